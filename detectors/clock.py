@@ -81,11 +81,12 @@ def admit(clock: Clock, signal: Any, time: float, value: float) -> bool:
 @kernel
 def set_back(clock: Clock, signals: Signals) -> None:
     """Forget every time, as the machine's clock has started again from an earlier one."""
+    clock["awaited"] = 0
     for signal in signals:
         signal["time"], signal["late_run"] = -math.inf, 0
         signal["arrived"] = signal["new"] = False
         signal["awaited"] = signal["regular"]
-    clock["awaited"] = signals["regular"].sum()
+        clock["awaited"] += signal["regular"]
     clock["opened"] = math.nan
     clock["due"] = clock["time"] = clock["newest"] = -math.inf
 

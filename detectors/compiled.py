@@ -2,11 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,14 +20,34 @@ def _sources_digest() -> str:
     return hashlib.sha256(b"".join(s for s in sources if b"@kernel" in s)).hexdigest()[:16]
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, but quicker to load, and no worse than slow when its files fail."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole compiler. Machine code needs only the runtime.
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:  # the files are never flushed, so a power cut may leave them empty
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code for later processes.
 
     numba renews its cache only when the function's own file changes, but a kernel has those of
     other files built into it. So the cache entry is named after every file that holds a kernel.
+
+    A kernel that uses numpy's reductions or searches makes every process import scipy.linalg.
     """
     function.__qualname__ += f"_{_sources_digest()}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # nowhere to write a cache: compile in each process
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # nowhere to write a cache: compile in each process
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)

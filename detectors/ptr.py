@@ -35,7 +35,10 @@ def hazard_between(ages: Floats, rates: Floats, age: float, period: float) -> fl
 
     `ages` and `rates` are a law's `hazard_table()`.
     """
-    piece = np.searchsorted(ages, age, side="right") - 1
+    piece, beyond = 0, len(ages)
+    while beyond - piece > 1:
+        middle = (piece + beyond) // 2
+        piece, beyond = (middle, beyond) if ages[middle] <= age else (piece, middle)
     total = 0.0
     while piece + 1 < len(ages) and ages[piece + 1] - age < period:
         piece += 1

@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
 from detectors.profile import TAIL_SCORES
 from detectors.readings import Floats
 
-_SHARES = ndtr(-np.array(TAIL_SCORES))
+_SHARES = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in TAIL_SCORES])
 _FREEDOMS = np.array([3, 3.5, 4, 5, 6, 8, 11, 16, 25, 50, 200])
 _MOST = 5000  # errors that the shape is fitted to
 
@@ -32,6 +31,8 @@ def fit_tails(errors: Floats, quantised: bool) -> tuple[tuple[float, ...], tuple
 
 
 def _student(errors: Floats) -> Floats:
+    from scipy.special import stdtrit  # slow to import, and watching with a profile never needs it
+
     squares, freedoms, variances = errors**2, _FREEDOMS[:, None], np.ones((len(_FREEDOMS), 1))
     for _ in range(6):
         weights = (freedoms + 1) / (freedoms + squares / variances)
