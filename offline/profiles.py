@@ -1,9 +1,12 @@
 """The profile file: one profile for each machine, or one for any."""
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
+import orjson
 from pydantic import ValidationError
 
 from detectors.errors import InputError
@@ -12,6 +15,8 @@ from offline.textfile import read_text
 
 ANY_MACHINE = "*"
 _FORMAT, _VERSION = "millwatch-profile", 1
+_HEAD, _TAIL = f'{{"format": "{_FORMAT}", "version": {_VERSION}, "machines": {{\n', "\n}}\n"
+_LINE = re.compile(".+")
 _MOST_BYTES = 1 << 30
 
 
@@ -24,8 +29,34 @@ class Profiles(dict[str, Profile]):
 
 def load_profiles(path: Path | str) -> Profiles:
     """Read a file that `tune` wrote."""
+    return Profiles(read_profiles(path))
+
+
+def read_profiles(path: Path | str) -> Iterator[tuple[str, Profile]]:
+    """Each machine and its profile. One that is named again replaces the earlier."""
+    for name, fields in _entries(read_text(Path(path), _MOST_BYTES), path):
+        try:
+            yield name, Profile.model_validate(fields)
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = ".".join(map(str, ("machines", name, *first["loc"])))
+            raise InputError(f"{path}: {key}: {first['msg']}") from None
+
+
+def _entries(text: str, path: Path | str) -> Iterator[tuple[str, object]]:
+    """A file as we write it is parsed a line at a time, since a fleet's would take gigabytes whole.
+    One that has been laid out anew is parsed whole."""
+    if text.startswith(_HEAD + '"') and text.endswith(_TAIL):
+        with suppress(orjson.JSONDecodeError):
+            for line in _LINE.finditer(text, len(_HEAD), len(text) - len(_TAIL)):
+                yield from orjson.loads(f"{{{line[0].removesuffix(',')}}}").items()
+            return
+    yield from _machines(text, path).items()
+
+
+def _machines(text: str, path: Path | str) -> dict[str, object]:
     try:
-        document = json.loads(read_text(Path(path), _MOST_BYTES))
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{path} line {error.lineno}: not a profile file: {error.msg}") from None
     except RecursionError:
@@ -39,21 +70,13 @@ def load_profiles(path: Path | str) -> Profiles:
         )
     if not isinstance(machines := document.get("machines"), dict) or not machines:
         raise InputError(f'{path}: "machines" holds no profile')
-    profiles = Profiles()
-    for name in list(machines):
-        try:
-            profiles[name] = Profile.model_validate(machines.pop(name))  # to free its memory
-        except ValidationError as error:
-            first = error.errors()[0]
-            key = ".".join(map(str, ("machines", name, *first["loc"])))
-            raise InputError(f"{path}: {key}: {first['msg']}") from None
-    return profiles
+    return machines
 
 
 def profiles_json(profiles: Mapping[str, Profile]) -> str:
     """The text of a profile file, with a line for each machine."""
     lines = ",\n".join(f"{json.dumps(name)}: {p.model_dump_json()}" for name, p in profiles.items())
-    return f'{{"format": "{_FORMAT}", "version": {_VERSION}, "machines": {{\n{lines}\n}}}}\n'
+    return _HEAD + lines + _TAIL
 
 
 def save_profiles(path: Path | str, profiles: Mapping[str, Profile]) -> None:

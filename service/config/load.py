@@ -10,14 +10,14 @@ from unicodedata import normalize
 from detectors.errors import InputError
 from detectors.failure import ConstantLaw, Law
 from detectors.monitor import Settings
-from offline.profiles import ANY_MACHINE, Profiles, load_profiles
+from offline.profiles import ANY_MACHINE, read_profiles
 from offline.tuning import TuneOptions
 from service.broker import find_server
 from service.cluster.subjects import stream_subjects
 from service.config.file import Connection, group_sources, read_tables
 from service.config.tables import MachineTable, Tables
 from service.decoders import Decoder
-from service.fleet.policy import Keyed, Policy, Teaching
+from service.fleet.policy import Keyed, Policy, Teaching, pack_profile
 from service.fleet.posts import post_decoder
 from service.mqtt.filters import matcher
 from service.notify.mqtt import MqttTable
@@ -106,7 +106,6 @@ class Policies:
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self.state_signals = {table.state_signal for table in tables.machine if table.state_signal}
-        self._keyed: dict[tuple[Path, str], Keyed] = {}
         self._profiles, self._law = cache(self._load), cache(_failure_law)
         self._merged = cache(self._merge)
         # A plant may give each machine a table of its own, so plain names are not searched for.
@@ -125,18 +124,17 @@ class Policies:
         tables, plain = self._tables.machine, normalize("NFC", name)
         matching = [index for index in self._patterned if tables[index].pattern.fullmatch(plain)]
         file, policy = self._merged(tuple(sorted(matching + self._named.get(plain, []))))
-        profiles = self._profiles(file) if file else Profiles()
+        profiles = self._profiles(file) if file else {}
         entry = name if name in profiles else ANY_MACHINE
         if file is None or entry not in profiles:
             return policy
-        if (file, entry) not in self._keyed:
-            self._keyed[file, entry] = Keyed.of(profiles[entry])
-        return replace(policy, profile=self._keyed[file, entry], family=f"{file.name}: {entry}")
+        return replace(policy, profile=profiles[entry], family=f"{file.name}: {entry}")
 
-    def _load(self, file: Path) -> Profiles:
-        profiles = load_profiles(file)
-        sensors = (sensor for profile in profiles.values() for sensor in profile.sensors)
-        self.state_signals |= {sensor.name for sensor in sensors if sensor.role == "state"}
+    def _load(self, file: Path) -> dict[str, Keyed]:
+        profiles = {}
+        for name, profile in read_profiles(file):
+            self.state_signals |= {s.name for s in profile.sensors if s.role == "state"}
+            profiles[name] = Keyed(pack_profile(profile))
         return profiles
 
     def _open(self, place: str, profile: Path | None, model: Path | None) -> None:

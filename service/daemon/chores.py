@@ -19,15 +19,18 @@ _MACHINES_A_TURN = 200
 async def make_rounds(
     fleet: Fleet, pipeline: Pipeline, review_sources: Callable[[], rounds.Listened], slower: int = 1
 ) -> None:
-    """Visit each machine once in `slower` seconds, or less often if that would hold up intake."""
+    """Visit each machine once in `slower` seconds, or less often if that would hold up intake.
+
+    The first round after a restart wakes the machines that nothing else has.
+    """
     due: list[str] = []
 
     async def tick() -> None:
         now, listened = time.time(), review_sources()
         rounds.end_waits(fleet, now, listened)
-        due[:] = due or fleet.machines
-        share = min(math.ceil(len(fleet.machines) * _TICK_SECONDS), _VISITS_A_TICK)
-        for machine in filter(None, map(fleet.machines.get, due[:share])):
+        due[:] = due or fleet.names
+        share = min(math.ceil(fleet.size * _TICK_SECONDS), _VISITS_A_TICK)
+        for machine in filter(None, map(fleet.find, due[:share])):
             rounds.visit(fleet, machine, now, listened)
         del due[:share]
 

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from copy import copy
 
 from detectors.profile import Profile
@@ -21,6 +21,7 @@ from service.daemon.keeper import Keeper
 from service.daemon.pipeline import Pipeline
 from service.decoders.decoded import shown
 from service.fleet.fleet import Fleet
+from service.fleet.machine import Machine
 from service.fleet.views import view_history, view_machine
 
 _VIEWS_A_TURN = 100  # after which intake gets the event loop
@@ -36,12 +37,8 @@ class Desk(ABC):
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         self._require_start()
-        down, views = self._sources_down(), []
-        for count, machine in enumerate(list(self.fleet.machines.values()), start=1):
-            views.append(view_machine(machine, machine.ledger.source not in down, signals))
-            if count % _VIEWS_A_TURN == 0:
-                await asyncio.sleep(0)
-        return views
+        down = self._sources_down()
+        return [view_machine(m, m.ledger.source not in down, signals) async for m in self._each()]
 
     async def machine(self, name: str) -> MachineView:
         self._require_start()
@@ -62,11 +59,11 @@ class Desk(ABC):
 
     async def profiles(self) -> Mapping[str, Profile]:
         self._require_start()
-        hints, profiles = self.fleet.hints, {}
-        for name, machine in self.fleet.machines.items():
-            if profile := machine.monitor.profile:
-                profiles[name] = hints.enriched(machine.ledger.family, profile)
-        return profiles
+        return {
+            machine.name: self.fleet.hints.enriched(machine.ledger.family, machine.monitor.profile)
+            async for machine in self._each()
+            if machine.monitor.profile
+        }
 
     async def checks(self, query: CheckQuery) -> CheckPage:
         self._require_start()
@@ -95,6 +92,13 @@ class Desk(ABC):
 
         self._require_start()
         await self.pipeline.command(work)
+
+    async def _each(self) -> AsyncIterator[Machine]:
+        for count, machine in enumerate(map(self.fleet.find, self.fleet.names), start=1):
+            if machine:  # unless it has been forgotten meanwhile
+                yield machine
+            if count % _VIEWS_A_TURN == 0:
+                await asyncio.sleep(0)
 
     async def _step(
         self, check_id: str, step: Callable[[CheckRecord, float], CheckRecord]

@@ -43,7 +43,7 @@ class LocalBackend(Desk):
             problems=list(filter(None, problems)),
             sources=sources,
             skipped=dict(self.pipeline.skipped),
-            machines=len(self.fleet.machines),
+            machines=self.fleet.size,
             queue_depth=self.pipeline.depth,
             lag=self.pipeline.lag,
             store_up=self.store.loaded and not self.pipeline.problem,

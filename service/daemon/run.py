@@ -30,6 +30,7 @@ from service.store.store import Store
 from service.web.server import bind, serve
 
 _RETRY_SECONDS = 1.0
+_RESTORED_AT_ONCE = 200  # machines: enough to show that this version can read the state
 # While a fit holds the interpreter, this is what each of the event loop's system calls costs.
 _SWITCH_SECONDS = 0.0005
 
@@ -132,11 +133,12 @@ class Daemon:
     def _restore(self, state: Reader) -> None:
         self._fleet.batch.values = state.values()
         self._outbox.restore(state)
+        stored = state.machines(), state.profile, state.journal()
         try:
-            self._fleet.restore(state.machines(), state.profile, state.journal(), time.time())
+            self._fleet.restore(*stored, time.time(), _RESTORED_AT_ONCE)
         except UnreadableError as error:
             raise damaged(self._store.path, error) from None
-        log.info("%s holds %s machines", self._store.path, f"{len(self._fleet.machines):,}")
+        log.info("%s holds %s machines", self._store.path, f"{self._fleet.size:,}")
 
     def _review_sources(self) -> Listened:
         self._throttle.sum_up()

@@ -35,6 +35,7 @@ class Batch:
         self.touched: set[Machine] = set()
         self.urgent: set[Machine] = set()
         self.values: dict[str, dict[str, bytes]] = {}
+        self.restart: int | None = None  # where the journal starts that dormant machines need
         self._unsaved: OrderedDict[Machine, _Mark] = OrderedDict()
         self._unshown: set[Machine] = set()
         self._work = 0
@@ -70,10 +71,17 @@ class Batch:
         self.changes.forgotten.add(machine.name)
         self.changes.history[:] = [c for c in self.changes.history if c.machine != machine.name]
 
-    def replayed(self, entry: Entry, rows: int) -> None:
-        """Take note of a committed entry, whose machines are now in `touched`."""
+    def recall(self, entry: Entry, rows: int) -> None:
+        """Take note of an entry that was committed before the restart."""
+        self.restart = self.restart or entry.position
         self._file(entry.position, entry.messages, rows, len(entry.records))
         self.changes.position = entry.position + 1
+
+    def replayed(self, machine: Machine) -> None:
+        """It has had its rows from before the restart, and needs them until it is saved."""
+        if self.restart and machine in self.touched:
+            self._unsaved[machine] = _Mark(self.restart, 0)
+            self._unsaved.move_to_end(machine, last=False)
 
     def close(self, machines: int, everything: bool) -> Changes:
         """Hand over the changes, and begin the next batch."""
@@ -90,7 +98,8 @@ class Batch:
             self._save(machine)
         self._unshown |= self.urgent
         self.urgent.clear()
-        needed = self.window.start, next(iter(unsaved.values())).position if unsaved else None
+        oldest = next(iter(unsaved.values())).position if unsaved else None
+        needed = self.window.start, self.restart, oldest
         changes.journal_start = min(filter(None, needed), default=changes.position)
         self.changes = Changes(changes.position + bool(changes))
         return changes

@@ -14,11 +14,12 @@ from service.fleet import journal
 from service.fleet.batch import Batch
 from service.fleet.changes import Changes, Entry, SavedMachine
 from service.fleet.checks import Checks
+from service.fleet.dormant import Dormant, deal_out, find_dormant
 from service.fleet.driver import Driver
 from service.fleet.hints import Hints
 from service.fleet.learning import Assignment, Learning
 from service.fleet.machine import Machine
-from service.fleet.policy import Keyed, Policy, own_family
+from service.fleet.policy import Policy, own_family
 from service.fleet.window import Window
 
 _SKIPS = {
@@ -33,13 +34,15 @@ class UnreadableError(Exception):
 
 
 class Fleet:
-    """Call `drain`, commit what it gives, then call `committed`, with no other call between."""
+    """Call `drain`, commit what it gives, then call `committed`, with no other call between but
+    `find`."""
 
     def __init__(
         self, policies: Callable[[str], Policy], max_machines: int, window: Window | None = None
     ) -> None:
         self.policies, self.max_machines = policies, max_machines
-        self.machines: dict[str, Machine] = {}
+        self.machines: dict[str, Machine] = {}  # but for the dormant, which `find` wakes
+        self._dormant: dict[str, Dormant] = {}
         self.elsewhere = 0  # machines in a cluster's other partitions, which count to the limit
         self.holding: set[Machine] = set()  # those with a wait, which may be holding rows back
         self.batch = Batch(window or Window())
@@ -48,10 +51,21 @@ class Fleet:
         self._checks = Checks(self.batch, self.hints)
         self._driver = Driver(self.batch, self.learning, self._checks, self.hints)
 
+    @property
+    def names(self) -> list[str]:
+        return [*self.machines, *self._dormant]
+
+    @property
+    def size(self) -> int:
+        return len(self.machines) + len(self._dormant)
+
+    def find(self, name: str) -> Machine | None:
+        return self._wake(name) if name in self._dormant else self.machines.get(name)
+
     def machine(self, name: str) -> Machine:
-        if name not in self.machines:
-            raise NotFoundError(f"there is no machine {shown(name)}")
-        return self.machines[name]
+        if machine := self.find(name):
+            return machine
+        raise NotFoundError(f"there is no machine {shown(name)}")
 
     def take(self, decoded: Decoded, source: str, now: float, topic: str) -> None:
         """Apply one message. If a monitor raises, the other rows are applied before we do."""
@@ -85,7 +99,7 @@ class Fleet:
     def bury(self, names: Iterable[str], message: bytes, redelivered: bool) -> None:
         """The devices of these machines have died, so their held values are stale."""
         digest = float(xxh32_intdigest(message))
-        for machine in filter(None, map(self.machines.get, names)):
+        for machine in filter(None, map(self.find, names)):
             marker = Row(machine.name, digest, (), ())
             if self.batch.window.admit(journal.encode(marker, machine.ledger.born)) or (
                 not redelivered  # a device's last words are the same at each death
@@ -100,7 +114,7 @@ class Fleet:
 
     def clock_jumped(self, seconds: float) -> None:
         """The host's clock has been set. Only readings with no time of their own can tell."""
-        for machine in self.machines.values():
+        for machine in map(self.machine, self.names):
             machine.ledger.heard += seconds
             if machine.ledger.untimed:
                 self._mark(Row(machine.name, journal.INTERRUPT, (), ()), machine.ledger.heard)
@@ -162,7 +176,7 @@ class Fleet:
     def drain(self, everything: bool = False) -> Changes:
         """The changes since the last call. With `everything`, a restart has nothing to replay."""
         self.settle()
-        return self.batch.close(len(self.machines), everything)
+        return self.batch.close(self.size, everything)
 
     def settle(self) -> None:
         """Bring the batch's counts up to date with the monitors'."""
@@ -184,51 +198,64 @@ class Fleet:
         profile: Callable[[str], bytes],
         entries: Iterable[Entry],
         now: float,
+        at_once: int | None = None,
     ) -> None:
-        """Take up a stored fleet, replay its journal, and then apply the present policies."""
-        profiles: dict[str, Keyed] = {}
-        for one in saved:
-            if given := self.policies(one.name).profile:
-                profiles[given.key] = given
-            data = profile(one.profile) if one.profile and one.profile not in profiles else None
+        """Take up a stored fleet. All but the first `at_once` machines are left dormant."""
+        self._dormant = find_dormant(saved, profile, self.policies, now)
+        deal_out(entries, self._dormant, self.batch)
+        for name in self.names[:at_once]:
             try:
-                if one.profile and data:
-                    profiles[one.profile] = Keyed.unpack(data)
-                machine = Machine.restore(one, profiles.get(one.profile or ""))
+                self._revive(self._dormant.pop(name))
             except ValueError as error:
-                raise UnreadableError(f"machine {shown(one.name)}: {error}") from None
-            self.machines[one.name] = machine
-            self.learning.ask(machine)
-            self.learning.review(machine)
-        reader = journal.Reader()
-        for entry in entries:
-            self._replay(entry, reader)
-        for machine in self.machines.values():
-            machine.recount()
-            machine.readings = machine.expected
-            if machine.ledger.ready:
-                self.learning.review(machine)
-            if machine.reorder.held:
-                self.holding.add(machine)
-            self.apply_policy(machine, now)
+                raise UnreadableError(f"machine {shown(name)}: {error}") from None
+        self._free_journal()
 
-    def _replay(self, entry: Entry, reader: journal.Reader) -> None:
-        rows = 0
-        for name, born, record in reader.records(entry.records):
-            self.batch.window.admit(record)
-            rows += 1
-            machine = self.machines.get(name)
-            if machine and machine.ledger.born == born and machine.ledger.saved < entry.position:
-                machine.ledger.heard = entry.arrival or machine.ledger.heard
-                self._driver.read(machine, reader.row(record), machine.ledger.heard)
-        self.batch.replayed(entry, rows)
+    def _wake(self, name: str) -> Machine:
+        """Its checksum was right, and others of this version were read. So if it cannot be, that
+        is a fault in millwatch, which must not cost the other machines their daemon."""
+        dormant = self._dormant.pop(name)
+        try:
+            self._revive(dormant)
+        except Exception as error:
+            self.batch.set_aside("state", f"the saved state of {name}", dormant.saved.data, error)
+            self.batch.changes.forgotten.add(name)
+            self.learning.discard(self._add(name, "", dormant.found))
+            self.machines[name].problem = f"it started afresh, as its state raised {error!r}"
+        self._free_journal()
+        return self.machines[name]
+
+    def _revive(self, dormant: Dormant) -> None:
+        """Replay its rows as they first ran, and then apply the present policy."""
+        machine = Machine.restore(dormant.saved, dormant.profile)
+        ledger, self.machines[machine.name] = machine.ledger, machine
+        self.learning.ask(machine)
+        self.learning.review(machine)
+        for row, arrival in dormant.rows_since(ledger):
+            ledger.heard = arrival or ledger.heard
+            self._driver.read(machine, row, ledger.heard)
+        self.batch.replayed(machine)
+        machine.recount()
+        machine.readings = machine.expected
+        self.learning.review(machine)
+        if machine.reorder.held:
+            self.holding.add(machine)
+        self.apply_policy(machine, dormant.found)
+
+    def _free_journal(self) -> None:
+        if not self._dormant:
+            self.batch.restart = None
 
     def _enlist(self, row: Row, source: str, now: float) -> Machine | None:
         name = row.machine
-        if len(self.machines) + self.elsewhere >= self.max_machines:
+        if name in self._dormant:
+            return self._wake(name)
+        if self.size + self.elsewhere >= self.max_machines:
             what = f"readings of {name}: [limits] allows {self.max_machines:,} machines"
             self.batch.skip(source, "too_many_machines", what, len(row.signals))
             return None
+        return self._add(name, source, now)
+
+    def _add(self, name: str, source: str, now: float) -> Machine:
         machine = Machine.new(name, self.policies(name), self.batch.changes.position, source, now)
         self.machines[name] = machine
         self.batch.urgent.add(machine)
@@ -255,5 +282,5 @@ class Fleet:
         self._driver.read(machine, marker, now)
 
     def _latest(self, record: CheckRecord) -> tuple[Machine | None, CheckRecord]:
-        record = self.batch.changes.checks.get(record.check.id, record)
-        return self.machines.get(record.check.machine), record
+        machine = self.find(record.check.machine)  # which may withdraw the check
+        return machine, self.batch.changes.checks.get(record.check.id, record)

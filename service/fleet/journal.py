@@ -8,7 +8,7 @@ other, its clock was interrupted; for a device's death the time is a digest of t
 
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import orjson
 
@@ -30,15 +30,30 @@ def encode(row: Row, born: int) -> bytes:
     return head + _doubles(len(signals) + 1).pack(time, *values)
 
 
+def decode(record: bytes) -> Row:
+    body = record.index(b"\n") + 1
+    machine, _, signals, doubles = _head(record[:body])
+    numbers = doubles.unpack_from(record, body)
+    return Row(machine, numbers[0], signals, numbers[1:])
+
+
+def records(entry: bytes) -> Iterator[tuple[str, int, bytes]]:
+    """Each record, after its machine and when that was born."""
+    start = 0
+    while start < len(entry):
+        body = entry.index(b"\n", start) + 1
+        machine, born, _, doubles = _head(entry[start:body])
+        end = body + doubles.size
+        yield machine, born, entry[start:end]
+        start = end
+
+
 def pack_rows(rows: Sequence[Row]) -> bytes:
     return b"".join(encode(row, 0) for row in rows)
 
 
 def unpack_rows(data: bytes) -> list[Row]:
-    if not data:
-        return []
-    reader = Reader()
-    return [reader.row(record) for _, _, record in reader.records(data)]
+    return [decode(record) for _, _, record in records(data)]
 
 
 def mark(machine: str, born: int) -> bytes:
@@ -48,51 +63,31 @@ def mark(machine: str, born: int) -> bytes:
 
 def latest_rows(entries: Iterable[bytes], machine: str, born: int, most: int) -> list[Row]:
     """A machine's last rows, oldest first, from entries that come newest first."""
-    reader, own = Reader(), mark(machine, born)
+    own = mark(machine, born)
     rows: list[Row] = []
     for entry in entries:
-        rows[:0] = (row for row in reader.rows_of(entry, own) if row.signals)
+        rows[:0] = (row for row in _rows_of(entry, own) if row.signals)
         if len(rows) >= most:
             break
     return sorted(rows[-most:], key=lambda row: row.time)
 
 
-class Reader:
-    """Takes entries apart. It remembers the heads that it has parsed, since most repeat."""
+def _rows_of(entry: bytes, mark: bytes) -> Iterator[Row]:
+    """One machine's rows, found by searching: JSON leaves no bare quote inside a name."""
+    start = entry.find(mark)
+    while start >= 0:
+        body = entry.index(b"\n", start) + 1
+        end = body + _head(entry[start:body])[3].size
+        yield decode(entry[start:end])
+        start = entry.find(mark, end)
 
-    def __init__(self) -> None:
-        self._heads: dict[bytes, tuple[str, int, tuple[str, ...], struct.Struct]] = {}
-        self._signals: dict[tuple[str, ...], tuple[str, ...]] = {}
 
-    def records(self, entry: bytes) -> Iterator[tuple[str, int, bytes]]:
-        """Each record, after its machine and when that was born."""
-        start = 0
-        while start < len(entry):
-            body = entry.index(b"\n", start) + 1
-            machine, born, _, doubles = self._head(entry[start:body])
-            end = body + doubles.size
-            yield machine, born, entry[start:end]
-            start = end
+def _head(line: bytes) -> tuple[str, int, tuple[str, ...], struct.Struct]:
+    machine, born, signals = orjson.loads(line)
+    return machine, born, _shared(tuple(signals)), _doubles(len(signals) + 1)
 
-    def rows_of(self, entry: bytes, mark: bytes) -> Iterator[Row]:
-        """One machine's rows, found by searching: JSON leaves no bare quote inside a name."""
-        start = entry.find(mark)
-        while start >= 0:
-            body = entry.index(b"\n", start) + 1
-            end = body + self._head(entry[start:body])[3].size
-            yield self.row(entry[start:end])
-            start = entry.find(mark, end)
 
-    def row(self, record: bytes) -> Row:
-        body = record.index(b"\n") + 1
-        machine, _, signals, doubles = self._head(record[:body])
-        numbers: Sequence[float] = doubles.unpack_from(record, body)
-        return Row(machine, numbers[0], signals, numbers[1:])
-
-    def _head(self, line: bytes) -> tuple[str, int, tuple[str, ...], struct.Struct]:
-        head = self._heads.get(line)
-        if head is None:
-            machine, born, names = orjson.loads(line)
-            signals = self._signals.setdefault(tuple(names), tuple(names))
-            head = self._heads[line] = machine, born, signals, _doubles(len(signals) + 1)
-        return head
+@lru_cache(256)
+def _shared(signals: tuple[str, ...]) -> tuple[str, ...]:
+    """One copy of the names, for the many rows and monitors that keep them."""
+    return signals

@@ -60,6 +60,13 @@ _LEDGER = TypeAdapter(Ledger)
 _TICKS_A_POINT = 8
 
 
+def read_ledger(saved: SavedMachine) -> Ledger:
+    try:
+        return _LEDGER.validate_json(unpack_parts(saved.data)[0])
+    except ValueError:
+        raise InputError("it was saved by another version of millwatch") from None
+
+
 @dataclass(slots=True, eq=False)
 class Machine:
     name: str
@@ -151,7 +158,7 @@ class Machine:
         """The profile in effect, which a self-taught monitor changes at a count of its own."""
         profile = self.monitor.profile
         if profile is not (self.profile and self.profile.profile):
-            self.profile = Keyed.of(profile) if profile else None
+            self.profile = Keyed(profile) if profile else None
         return self.profile
 
     def save(self, position: int) -> SavedMachine:
@@ -165,11 +172,8 @@ class Machine:
 
     @classmethod
     def restore(cls, saved: SavedMachine, profile: Keyed | None) -> Self:
-        facts, state, held, queue, study, *tails = unpack_parts(saved.data)
-        try:
-            ledger = _LEDGER.validate_json(facts)
-        except ValueError:
-            raise InputError("it was saved by another version of millwatch") from None
+        ledger = read_ledger(saved)
+        _, state, held, queue, study, *tails = unpack_parts(saved.data)
         monitor = Monitor.restore(state, profile.profile if profile else None, ledger.settings)
         machine = cls(saved.name, ledger, monitor, profile)
         machine.stored, machine.check = saved.profile, ledger.check

@@ -10,26 +10,29 @@ from detectors.profile import Profile
 from offline.tuning import TuneOptions
 
 
-@dataclass(frozen=True, slots=True, eq=False)
 class Keyed:
-    """A profile, and the digest under which it is stored once for all that run it."""
+    """A profile, and the digest under which it is stored once for all that run it.
 
-    profile: Profile
-    key: str
+    It is kept as JSON, at a quarter of the size, until a machine runs it.
+    """
 
-    @classmethod
-    def of(cls, profile: Profile) -> Self:
-        return cls(profile, xxh3_64_hexdigest(_pack(profile)))
+    __slots__ = ("_held", "key")
 
-    @classmethod
-    def unpack(cls, data: bytes) -> Self:
-        return cls(Profile.model_validate_json(data), xxh3_64_hexdigest(data))
+    def __init__(self, held: Profile | bytes) -> None:
+        self._held = held
+        self.key = xxh3_64_hexdigest(self.pack())
+
+    @property
+    def profile(self) -> Profile:
+        if isinstance(self._held, bytes):
+            self._held = Profile.model_validate_json(self._held)
+        return self._held
 
     def pack(self) -> bytes:
-        return _pack(self.profile)
+        return self._held if isinstance(self._held, bytes) else pack_profile(self._held)
 
 
-def _pack(profile: Profile) -> bytes:
+def pack_profile(profile: Profile) -> bytes:
     return profile.model_dump_json().encode()
 
 

@@ -32,14 +32,13 @@ class Bench:
         self.state = Reader(file.connect(self.path, "mode=ro"), self.path)
         self.restart(text)
 
-    def restart(self, text=None):
+    def restart(self, text=None, at_once=None):
         """As after kill -9: whatever was not committed is gone."""
         self._configure(self.text if text is None else text)
         self.fleet = Fleet(self.config.policies, self.config.tables.limits.machines, self.window())
         self.fleet.batch.values = self.state.values()
-        self.fleet.restore(
-            self.state.machines(), self.state.profile, self.state.journal(), self.now
-        )
+        stored = self.state.machines(), self.state.profile, self.state.journal()
+        self.fleet.restore(*stored, self.now, at_once)
         self.feed = Feed(
             self.fleet, "s", self.config.connections[0].decoders, self.config.tables.limits
         )
@@ -93,7 +92,7 @@ class Bench:
     def wait(self, seconds, listened=1e9):
         self.now += seconds
         rounds.end_waits(self.fleet, self.now, lambda source: listened)
-        for machine in self.fleet.machines.values():
+        for machine in map(self.fleet.find, self.fleet.names):
             rounds.visit(self.fleet, machine, self.now, lambda source: listened)
         self.commit()
 

@@ -9,6 +9,8 @@ import pytest
 from offline.profiles import load_profiles, save_profiles
 from service.backend import CheckQuery
 from service.fleet import batch
+from service.fleet.changes import Changes, SavedMachine
+from service.fleet.fleet import UnreadableError
 from service.fleet.window import Window
 from service.store.backup import export_profiles
 from tests.daemons import START, interleaved
@@ -16,7 +18,7 @@ from tests.service.fleet.bench import Bench
 
 
 def outcome(bench):
-    machines = bench.fleet.machines
+    machines = {name: bench.fleet.machine(name) for name in bench.fleet.names}
     charts = [
         [*bench.state.history(name, kind, 10**9), machines[name].tails[kind].data]
         for name in sorted(machines)
@@ -49,13 +51,45 @@ def test_restarts_batching_and_slow_fits_change_nothing(tmp_path, plant, monkeyp
         rough.send(messages[max(sent - dice.randrange(300), 0) : sent + size], commit=crash > 0.1)
         sent += size if crash > 0.1 else 0
         if crash < 0.25:
-            rough.restart()
+            rough.restart(at_once=dice.randrange(5))
         if dice.random() < 0.3:
             rough.teach()
+    rough.wait(0)
     rough.teach()
     assert len(calm.checks) >= 3
     assert outcome(rough) == outcome(calm)
     assert rough.fleet.learning.backlog == 0
+
+
+def test_a_dormant_machine_keeps_its_rows_while_others_run_on(tmp_path, given, plant, monkeypatch):
+    monkeypatch.setattr(batch, "_LEAST_WORK", 100)
+    bench = Bench(tmp_path, given + "[limits]\nmachines = 2", partial(Window, messages=20))
+    quiet, busy = plant.messages("quiet", 30), plant.messages("busy", 900)
+    bench.send(quiet[:5] + busy[:5])
+    bench.send(quiet[5:])
+    before = bench.view("quiet")
+    for start in range(5, 600, 50):
+        bench.restart(at_once=0)
+        bench.send(busy[start : start + 50] + plant.messages("third", 1))
+    assert (list(bench.fleet.machines), bench.fleet.size) == (["busy"], 2)
+    assert bench.view("quiet") == before
+    bench.commit()
+    bench.restart(at_once=0)
+    assert bench.view("quiet") == before
+    for start in range(605, 900, 50):
+        bench.send(busy[start : start + 50])
+    assert bench.rows("journal") <= 3
+
+
+def test_a_dormant_machine_that_cannot_be_read_harms_no_other(bench, plant):
+    bench.send(plant.messages("pump", 30) + plant.messages("fan", 30))
+    bench.writer.commit(Changes(2, machines=[SavedMachine("fan", None, b"\0\0\0\0")]), 0.0)
+    with pytest.raises(UnreadableError, match="fan"):
+        bench.restart()
+    bench.restart(at_once=0)
+    bench.send(plant.messages("pump", 40)[30:] + plant.messages("fan", 40)[30:])
+    assert (bench.view("pump").readings, bench.view("fan").readings) == (120, 30)
+    assert "started afresh" in bench.view("fan").problem and bench.rows("set_aside") == 1
 
 
 def test_only_what_is_committed_is_shown(bench, plant):

@@ -1,0 +1,59 @@
+"""Machines as a restart finds them: saved bytes, and the rows that the journal holds for each.
+
+Building a monitor and replaying its rows takes most of a millisecond, which a large fleet cannot
+spend on every machine before it is ready. So a machine lies dormant until it is first wanted.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from detectors.readings import Row
+from service.fleet import journal
+from service.fleet.batch import Batch
+from service.fleet.changes import Entry, SavedMachine
+from service.fleet.machine import Ledger
+from service.fleet.policy import Keyed, Policy
+
+
+@dataclass(slots=True)
+class Dormant:
+    saved: SavedMachine
+    profile: Keyed | None
+    found: float  # the host's time at the restart
+    records: list[tuple[Entry, int, bytes]] = field(default_factory=list)  # each after its `born`
+
+    def rows_since(self, ledger: Ledger) -> Iterator[tuple[Row, float]]:
+        """The rows that came after the saving, each with its arrival, or 0 if it had none."""
+        for entry, born, record in self.records:
+            if born == ledger.born and entry.position > ledger.saved:
+                yield journal.decode(record), entry.arrival
+
+
+def find_dormant(
+    saved: Iterable[SavedMachine],
+    profile: Callable[[str], bytes],
+    policies: Callable[[str], Policy],
+    now: float,
+) -> dict[str, Dormant]:
+    """Machines that ran one profile share it, with each other and with their policies."""
+    dormant = {}
+    profiles: dict[str, Keyed] = {}
+    for one in saved:
+        if given := policies(one.name).profile:
+            profiles[given.key] = given
+        if one.profile and one.profile not in profiles:
+            profiles[one.profile] = Keyed(profile(one.profile))
+        dormant[one.name] = Dormant(one, profiles.get(one.profile or ""), now)
+    return dormant
+
+
+def deal_out(entries: Iterable[Entry], dormant: dict[str, Dormant], batch: Batch) -> None:
+    """Give each machine its records, and rebuild the redelivery window from them all."""
+    for entry in entries:
+        rows, head = 0, entry._replace(records=b"")
+        for name, born, record in journal.records(entry.records):
+            batch.window.admit(record)
+            rows += 1
+            if machine := dormant.get(name):
+                machine.records.append((head, born, record))
+        batch.recall(entry, rows)
