@@ -158,8 +158,8 @@ class SourceView:
     url: str
     topics: Sequence[str]  # patterns, such as plant/{machine}/data
     up: bool
-    problem: str | None  # one word from a fixed set, fit for a label
-    detail: str | None  # for a person
+    reason: str | None  # one word from a fixed set, fit for a label
+    problem: str | None  # for a person
     messages: int  # since start-up
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import errno
-import ipaddress
 import json
 import logging
 import os
@@ -19,11 +18,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import model_validator
 
 from detectors.errors import InputError
+from service.addresses import Endpoint, Listen, parse_listen
+from service.credentials import Login
 from service.mqtt import rewind
-from service.mqtt.settings import Address, BrokerSettings, Login, parse_url
+from service.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
 
@@ -37,39 +38,16 @@ _RESTART_WAIT = 1.0
 class EmbeddedSettings(Login):
     """The `[broker]` table. Port 0 takes any free port."""
 
-    listen: str = "127.0.0.1:1883"
-
-    @field_validator("listen")
-    @classmethod
-    def _is_host_and_port(cls, listen: str) -> str:
-        _split(listen)
-        return listen
+    listen: Listen = "127.0.0.1:1883"
 
     @model_validator(mode="after")
     def _open_only_with_a_password(self) -> Self:
-        if not self.has_password and (self.username or not _is_loopback(_split(self.listen)[0])):
+        if not self.has_password and (self.username or not parse_listen(self.listen).on_loopback):
             raise InputError(
                 "a broker that is open to the network, or has a username, needs a password: "
                 "set username, and password_env or password_file"
             )
         return self
-
-
-def _split(listen: str) -> tuple[str, int]:
-    host, _, port = listen.rpartition(":")
-    try:
-        if not 0 <= int(port) < 2**16:
-            raise ValueError(port)
-        return parse_url(f"mqtt://{host}:1").host, int(port)
-    except ValueError:
-        raise InputError(f'"{listen}" is not an address and port, like 127.0.0.1:1883') from None
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def find_server() -> str:
@@ -126,15 +104,14 @@ class EmbeddedBroker:
 
     def __init__(self, settings: EmbeddedSettings, folder: Path) -> None:
         self._settings, self._folder = settings, folder.absolute()
-        self._host, self.port = _split(settings.listen)
+        self._host, self.port = parse_listen(settings.listen)
         self._config = self._folder / "nats.json"
         self._rewinds = False
 
     @property
     def url(self) -> str:
         """Where a program on this computer publishes."""
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
-        return str(Address("mqtt", host, self.port, ""))
+        return f"mqtt://{Endpoint(self._host, self.port).from_here}"
 
     @property
     def connection(self) -> BrokerSettings:

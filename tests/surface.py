@@ -98,7 +98,7 @@ def _tables_in(annotation):
 
 async def _openapi():
     settings = WebSettings()
-    transport = httpx.ASGITransport(build_app(None, settings))
+    transport = httpx.ASGITransport(build_app(None, settings, int))
     async with httpx.AsyncClient(transport=transport, base_url=settings.url) as client:
         return (await client.get("/api/v1/openapi.json")).raise_for_status().json()
 

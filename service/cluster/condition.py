@@ -94,14 +94,14 @@ class Condition:
             yield "starting: joining the cluster"
         for source in sources:
             if not source.up and source.name in self._site.sources:
-                yield f"{source.name}: {source.detail or 'connecting'}"
+                yield f"{source.name}: {source.problem or 'connecting'}"
         yield from self._filling(_FULL)
 
     def _sources(self) -> list[SourceView]:
         site, cut_off = self._site, self._cut_off()
         views = {each.name: self._unread(each) for each in site.config.connections} | site.sources
         if cut_off:
-            lost = {"up": False, "problem": Kind.UNREACHABLE, "detail": cut_off}
+            lost = {"up": False, "reason": Kind.UNREACHABLE, "problem": cut_off}
             views = {name: replace(view, **lost) for name, view in views.items()}  # type: ignore[arg-type]
         return [replace(view, messages=site.messages[name]) for name, view in views.items()]
 

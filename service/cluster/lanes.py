@@ -89,8 +89,8 @@ class InboxLane(Lane):
             url=self.site.settings.url[0],
             topics=connection.topics,
             up=not problem,
-            problem=problem and Kind.UNREACHABLE,
-            detail=problem,
+            reason=problem and Kind.UNREACHABLE,
+            problem=problem,
             messages=0,
         )
 

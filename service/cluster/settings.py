@@ -4,20 +4,22 @@ import ssl
 from base64 import b64encode
 from pathlib import Path
 from typing import Annotated, Any, Self
-from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from detectors.errors import InputError
 from offline.textfile import read_text
-from service.mqtt.settings import Login, Seconds, Text, make_tls_context
+from service.addresses import Endpoint, refuse_login, split_url
+from service.credentials import Login, Token, has_secret
+from service.mqtt.settings import Seconds
+from service.tls import client_context
 
 _Urls = Annotated[
     tuple[str, ...], BeforeValidator(lambda urls: urls.split(",") if type(urls) is str else urls)
 ]
 
 
-class ClusterSettings(Login):
+class ClusterSettings(Token, Login):
     url: _Urls = Field(min_length=1, max_length=100)
     name: str = Field(default="millwatch", pattern=r"^[A-Za-z0-9-]{1,32}$")
     partitions: int = Field(default=16, ge=1, le=1024, strict=True)
@@ -25,8 +27,6 @@ class ClusterSettings(Login):
     lease: Seconds = Field(default=4.0, ge=1, le=600)
     buffer_bytes: int = Field(default=2**30, ge=2**20, lt=2**63, strict=True)
     bridge_only: bool = Field(default=False, strict=True)
-    token_env: Text | None = None
-    token_file: Path | None = None
     credentials_file: Path | None = None
     ca_file: Path | None = None
     cert_file: Path | None = None
@@ -39,9 +39,8 @@ class ClusterSettings(Login):
 
     @model_validator(mode="after")
     def _one_way_to_log_in(self) -> Self:
-        ways = self.username, self.token_env, self.token_file, self.credentials_file
-        if sum(way is not None for way in ways) > 1:
-            raise InputError("give only one of username, token_env, token_file, credentials_file")
+        if sum(map(bool, (self.username, has_secret(self, "token"), self.credentials_file))) > 1:
+            raise InputError("give only one of a username, a token and credentials_file")
         if self.username and not self.has_password:
             raise InputError("a username needs password_env or password_file")
         if len({url.partition(":")[0] for url in self.url}) > 1:
@@ -54,34 +53,25 @@ class ClusterSettings(Login):
         """Options for nats-py. Read at each use, so that a changed file needs no restart."""
         if self.credentials_file:
             return _credentials(self.credentials_file)
-        if self.token_env or self.token_file:
-            holder = Login(username="-", password_env=self.token_env, password_file=self.token_file)
-            return {"token": holder.read_password()}
+        if token := self.read_token():
+            return {"token": token}
         return {"user": self.username, "password": self.read_password()}
 
     def tls_context(self) -> ssl.SSLContext | None:
         """None unless TLS is asked for. It is then required."""
         if not (self.url[0].startswith("tls:") or self.ca_file or self.cert_file):
             return None
-        return make_tls_context(self.ca_file, self.cert_file, self.key_file)
+        return client_context(self.ca_file, self.cert_file, self.key_file)
 
 
 def _server(url: str) -> str:
-    """The errors do not quote the URL, since a mistyped one may hold a password."""
-    if "@" in url:
-        raise InputError("the url holds a login: use username, and password_env or password_file")
-    try:
-        parts = urlsplit(url.strip())
-        host, port = parts.hostname or "", 4222 if parts.port is None else parts.port
-        plain = host.encode("idna") and host.isprintable() and " " not in host
-        usable = plain and port and not (parts.path.strip("/") or parts.query)
-    except ValueError:
-        usable = False
-    if not usable or parts.scheme not in ("nats", "tls"):
+    refuse_login(url)
+    parts = split_url(url)
+    if not parts or parts.scheme not in ("nats", "tls") or parts.path.strip("/") or parts.query:
         raise InputError(
             "the url is not a NATS server's: write nats://HOST:PORT or tls://HOST:PORT"
         )
-    return f"{parts.scheme}://{f'[{host}]' if ':' in host else host}:{port}"
+    return f"{parts.scheme}://{Endpoint(str(parts.hostname), parts.port or 4222)}"
 
 
 def _credentials(path: Path) -> dict[str, Any]:

@@ -35,7 +35,9 @@ class Worker:
             lasting = (
                 site.link.run(),
                 self._condition.watch_streams(),
-                serve(self._backend, web, listener),
+                serve(
+                    self._backend, web, listener, lambda: site.config.tables.limits.payload_bytes
+                ),
             )
             running = [tasks.create_task(chore) for chore in lasting]
             port = listener.getsockname()[1]

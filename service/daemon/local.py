@@ -37,7 +37,9 @@ class LocalBackend(Desk):
     async def health(self) -> Health:
         sources, notifiers = self.sources.views(), self.notifiers.views()
         problems = [self.starting, self.pipeline.problem] + [
-            f"{source.name}: {source.detail or 'connecting'}" for source in sources if not source.up
+            f"{source.name}: {source.problem or 'connecting'}"
+            for source in sources
+            if not source.up
         ]
         return Health(
             problems=list(filter(None, problems)),

@@ -78,7 +78,9 @@ class Daemon:
                 self._store.claim()
             listener = bind(settings)
             async with self._tasks as tasks:
-                web = tasks.create_task(serve(self._backend, settings, listener))
+                web = tasks.create_task(
+                    serve(self._backend, settings, listener, self._payload_bytes)
+                )
                 port = str(listener.getsockname()[1])
                 log.info("serving on %s", settings.url.rpartition(":")[0] + f":{port}")
                 await self._watch()
@@ -88,6 +90,9 @@ class Daemon:
             await self._sources.close()
             self._store.close()
         log.info("stopped")
+
+    def _payload_bytes(self) -> int:
+        return self._backend.config.tables.limits.payload_bytes
 
     async def _watch(self) -> None:
         tasks = self._tasks

@@ -58,8 +58,8 @@ class Source:
             url=self.intake.name,
             topics=self.connection.topics,
             up=self.intake.state == "subscribed",
-            problem=problem.kind if problem else None,
-            detail=str(problem) if problem else None,
+            reason=problem.kind if problem else None,
+            problem=str(problem) if problem else None,
             messages=self._messages,
         )
 

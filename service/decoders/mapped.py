@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
+from offline.globs import glob_regex
 from service.decoders.allowance import RECORD, VALUE, too_deep
 from service.decoders.collector import Collector, Rules
 from service.decoders.conventions import shape_of
@@ -13,7 +14,7 @@ from service.decoders.paths import MISSING, as_name, find, joined, look_up
 from service.decoders.quality import is_quality, quality_fault
 from service.decoders.reader import Reader
 from service.decoders.settings import DecoderSettings, JsonMapping
-from service.decoders.signals import are_plain, glob_regex
+from service.decoders.signals import are_plain
 from service.decoders.text import as_text, documents
 
 # A list this short is taken for phases or axes. A longer one is a waveform, and is not read.

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from detectors.words import state_number, switch_number
+from offline.globs import glob_regex
 from service.decoders.decoded import Fault, Reason, shown
 from service.decoders.settings import DecoderSettings, Scale
 
@@ -109,9 +110,3 @@ class SignalRules:
         scales = [scale for globs, scale in self._scales if among(globs)]
         signal = Signal(name, scales[0] if scales else None, self._words, among(self._text))
         return name_fault(name, self._longest) or signal
-
-
-def glob_regex(globs: Iterable[str]) -> re.Pattern[str]:
-    """Only `*` is special, since tag names are full of brackets."""
-    sources = [".*".join(map(re.escape, glob.split("*"))) for glob in globs]
-    return re.compile("|".join(sources) or "(?!)", re.DOTALL)

@@ -8,10 +8,7 @@ from prometheus_client import PROCESS_COLLECTOR
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from service.backend import (
-    ClusterView,
-    Health,
-)
+from service.backend import ClusterView, Health
 from service.metrics.family import Family
 from service.version import VERSION
 
@@ -59,9 +56,9 @@ class DaemonCollector(Collector):
         yield _metric(
             "source_problem",
             "1 for what is wrong with the source, and absent otherwise.",
-            {(source.name, source.problem): 1 for source in sources if source.problem},
+            {(source.name, source.reason): 1 for source in sources if source.reason},
             "source",
-            "problem",
+            "reason",
         )
         yield _metric(
             "source_messages_total",

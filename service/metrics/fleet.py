@@ -1,21 +1,11 @@
 """The metrics of each machine, signal and open check."""
 
-import math
 from operator import attrgetter
 from typing import get_args
 
-from service.backend import (
-    Outcome,
-    Status,
-)
+from service.backend import Outcome, Status
 from service.metrics.family import Family
-
-_LARGEST_LOG_ODDS = 700.0
-
-
-def _odds(log_odds: float | None) -> float | None:
-    return None if log_odds is None else math.exp(min(log_odds, _LARGEST_LOG_ODDS))
-
+from service.web.documents import odds_of
 
 _STATUSES, _OUTCOMES = get_args(Status), get_args(Outcome)
 
@@ -63,12 +53,12 @@ MACHINE = (
     Family(
         "failure_odds",
         "The odds that the machine has failed.",
-        lambda machine: _odds(machine.log_odds) or 0.0,
+        lambda machine: odds_of(machine.log_odds) or 0.0,
     ),
     Family(
         "threshold_odds",
         "The odds at which a check is raised.",
-        lambda machine: _odds(machine.threshold),
+        lambda machine: odds_of(machine.threshold),
     ),
     Family(
         "check_open",

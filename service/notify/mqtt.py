@@ -12,7 +12,8 @@ from aiomqtt.exceptions import MqttConnectError
 from pydantic import field_validator
 
 from detectors.errors import InputError
-from service.mqtt.settings import BrokerSettings, Text
+from service.credentials import Text
+from service.mqtt.settings import BrokerAccess
 from service.notify.message import Message
 from service.notify.table import TIMEOUT, DeliveryError, NotifyTable, Send
 
@@ -21,7 +22,7 @@ _VERSIONS = {"auto": (_FIVE, _THREE), "5": (_FIVE,), "3.1.1": (_THREE,)}
 _UNHEARD = logging.Logger(__name__, logging.CRITICAL)
 
 
-class MqttTable(NotifyTable, BrokerSettings):
+class MqttTable(NotifyTable, BrokerAccess):
     topic: Text = "millwatch/notices"
 
     @field_validator("topic")

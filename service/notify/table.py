@@ -1,17 +1,14 @@
 """What every `[[notify]]` table has, and what a type of notifier must add."""
 
-import os
 import re
 from abc import abstractmethod
 from collections.abc import Callable
 from datetime import tzinfo
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, get_args
 from unicodedata import normalize
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -21,13 +18,13 @@ from pydantic import (
 )
 
 from detectors.errors import InputError
-from offline.textfile import read_text
+from offline.globs import glob_regex
 from offline.timezones import find_zone
+from service.credentials import Variable, read_secret
 from service.decoders.settings import Texts
 from service.notify.message import Event, Message
 
 TIMEOUT = 15.0  # seconds, for each step of a delivery
-_LONGEST_SECRET = 8000
 
 # Returns once the receiver has the message. It may block: each call has a thread of its own.
 Send = Callable[[Message], None]
@@ -75,41 +72,11 @@ class NotifyTable(BaseModel):
         return find_zone(self.timezone or "UTC")
 
     def wants(self, event: Event, machine: str | None) -> bool:
-        """In `match`, only * is special. News of a source concerns every machine."""
-        patterns = (re.sub(r"[\[?]", r"[\g<0>]", normalize("NFC", text)) for text in self.match)
-        name = machine and normalize("NFC", machine)
+        """News of a source concerns every machine."""
+        names = glob_regex(normalize("NFC", text) for text in self.match)
         return event in self.events and (
-            name is None or any(fnmatchcase(name, pattern) for pattern in patterns)
+            machine is None or bool(names.fullmatch(normalize("NFC", machine)))
         )
-
-    def secret(self, key: str) -> str | None:
-        """The value of `key`, `key_env` or `key_file`, whichever is set."""
-        given, variable, file = (getattr(self, key + end) for end in ("", "_env", "_file"))
-        if [given, variable, file].count(None) < 2:
-            raise InputError(f"give only one of {key}, {key}_env and {key}_file")
-        found: str
-        if given is not None:
-            place, found = key, given.get_secret_value()
-        elif variable is not None:
-            place, found = f"the variable {variable}", os.environ.get(variable, "")
-        elif file is not None:
-            place, found = str(file), read_text(file)
-        else:
-            return None
-        found = found.strip()
-        if not (0 < len(found) <= _LONGEST_SECRET and found.isprintable()):
-            raise InputError(f"{place} must hold the {key}, on one line")
-        return found
-
-
-def _variable(name: str) -> str:
-    """This also keeps out of later errors a URL that was pasted in place of the name."""
-    if not name.isidentifier():
-        raise InputError('give a variable\'s name, such as "NOTIFY_URL", and not its value')
-    return name
-
-
-Variable = Annotated[str, AfterValidator(_variable)]
 
 
 class UrlTable(NotifyTable):
@@ -120,7 +87,7 @@ class UrlTable(NotifyTable):
     url_file: Path | None = None
 
     def read_url(self) -> str:
-        url = self.secret("url")
-        if url is None:
-            raise InputError("it needs url, url_env or url_file")
+        url = (read_secret(self, "url") or "").strip()
+        if not url or not url.isprintable():
+            raise InputError("it needs url, url_env or url_file, with one URL on one line")
         return url

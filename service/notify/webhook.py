@@ -3,15 +3,13 @@
 import ssl
 from functools import partial
 from pathlib import Path
-from urllib.parse import urlsplit
-
-from pydantic import SecretStr
 
 from detectors.errors import InputError
-from service.mqtt.settings import trusting
+from service.addresses import split_url
+from service.credentials import Token
 from service.notify.message import Message
-from service.notify.table import TIMEOUT, DeliveryError, RejectedError, Send, UrlTable, Variable
-from service.web.settings import clean_token
+from service.notify.table import TIMEOUT, DeliveryError, RejectedError, Send, UrlTable
+from service.tls import client_context
 
 # These blame the message. Any other status is the receiver's trouble, and can be mended.
 _REJECTIONS = (400, 413, 422)
@@ -23,30 +21,19 @@ _ADVICE = {
 }
 
 
-class WebhookTable(UrlTable):
-    token: SecretStr | None = None
-    token_env: Variable | None = None
-    token_file: Path | None = None
+class WebhookTable(Token, UrlTable):
     ca_file: Path | None = None
 
     def sender(self) -> Send:
-        url, token = self.read_url(), self.secret("token")
-        _check_url(url)
+        url, token = self.read_url(), self.read_token()
+        if not (parts := split_url(url)) or parts.scheme not in ("http", "https"):
+            raise InputError(
+                "the url is not a webhook's: write http://HOST/PATH or https://HOST/PATH"
+            )
         headers = {"Content-Type": "application/json", "User-Agent": "millwatch"}
         if token:
-            headers["Authorization"] = f"Bearer {clean_token(token, 'token')}"
-        return partial(_post, url, headers, trusting(self.ca_file))
-
-
-def _check_url(url: str) -> None:
-    try:
-        parts = urlsplit(url)
-        host = (parts.hostname or "").encode("idna")
-        usable = parts.scheme in ("http", "https") and host and b" " not in host and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable:
-        raise InputError("the url is not a webhook's: write http://HOST/PATH or https://HOST/PATH")
+            headers["Authorization"] = f"Bearer {token}"
+        return partial(_post, url, headers, client_context(self.ca_file))
 
 
 def _post(url: str, headers: dict[str, str], trust: ssl.SSLContext, message: Message) -> None:

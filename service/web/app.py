@@ -1,5 +1,6 @@
 """Puts the routes together behind the guard."""
 
+from collections.abc import Callable
 from typing import Any
 
 from fastapi import FastAPI
@@ -30,7 +31,7 @@ class _Api(FastAPI):
         return self.openapi_schema
 
 
-def build_app(backend: Backend, settings: WebSettings) -> ASGIApp:
+def build_app(backend: Backend, settings: WebSettings, payload_bytes: Callable[[], int]) -> ASGIApp:
     # FastAPI's own documentation pages load scripts from the internet.
     api = _Api(
         title="millwatch",
@@ -48,4 +49,4 @@ def build_app(backend: Backend, settings: WebSettings) -> ASGIApp:
         api.include_router(routes.router)
     api.mount("/static", page_routes.static_files())
     explain_refusals(api)
-    return Guard(GZipMiddleware(api, compresslevel=1), access, settings.max_request_bytes)
+    return Guard(GZipMiddleware(api, compresslevel=1), access, payload_bytes)

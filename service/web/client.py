@@ -12,10 +12,13 @@ from pydantic import ValidationError
 
 from detectors.errors import InputError
 from offline.textfile import printable, read_text, read_toml
-from service.web.settings import TOKEN_VARIABLE, WebSettings, clean_token
+from service.credentials import clean_token
+from service.tls import client_context
+from service.web.settings import TOKEN_VARIABLE, WebSettings
 
 _PATIENCE_SECONDS = 60
 _PER_PAGE = 1000
+_PLAIN_KEYS = ("listen", "token", "token_env")
 
 
 class Client:
@@ -48,11 +51,7 @@ class Client:
         else:
             token = settings.read_token()
         own_certificate = None if url or ca_file else settings.tls_cert_file
-        trusted = ca_file or own_certificate
-        try:
-            tls = ssl.create_default_context(cafile=trusted)
-        except OSError:
-            raise InputError(f"{trusted} cannot be read as a PEM certificate") from None
+        tls = client_context(ca_file or own_certificate)
         if own_certificate:
             # The certificate itself identifies the daemon, and need not name a loopback address.
             tls.check_hostname = False
@@ -105,23 +104,29 @@ class Client:
                 f"set {TOKEN_VARIABLE}, or give --token-file or --config"
             )
         if not response.is_success:
-            raise InputError(printable(str(self._json(response).get("detail", response))))
+            refusal = self._json(response)
+            if not isinstance(refusal, dict) or "detail" not in refusal:
+                raise self._stranger(response)
+            raise InputError(printable(str(refusal["detail"])))
         return response
 
     def _json(self, response: httpx.Response) -> Any:
         try:
             return response.json()
         except ValueError:
-            raise InputError(
-                f"what answers at {self._url} is not millwatch (status {response.status_code}): "
-                "check --url"
-            ) from None
+            raise self._stranger(response) from None
+
+    def _stranger(self, response: httpx.Response) -> InputError:
+        return InputError(
+            f"what answers at {self._url} is not millwatch (status {response.status_code}): "
+            "check --url"
+        )
 
 
 def _settings_in(config: Path) -> WebSettings:
     """Only the keys that lead to the daemon, so a mistake elsewhere in the file is no obstacle."""
     table = read_toml(config)
-    keys: dict[str, Any] = {key: table[key] for key in ("listen", "token") if key in table}
+    keys: dict[str, Any] = {key: table[key] for key in _PLAIN_KEYS if key in table}
     for key in {"token_file", "tls_cert_file"} & table.keys():
         keys[key] = config.parent / os.path.expanduser(str(table[key]))  # noqa: PTH111
     try:

@@ -26,6 +26,11 @@ from service.version import VERSION
 from service.web.listing import Condition, condition_of
 
 _MOST_READINGS = 25_000  # in one history, however many signals the machine has
+_LARGEST_LOG_ODDS = 700.0
+
+
+def odds_of(log_odds: float | None) -> float | None:
+    return None if log_odds is None else math.exp(min(log_odds, _LARGEST_LOG_ODDS))
 
 
 def _time(seconds: float | None) -> str | None:
@@ -110,8 +115,8 @@ class Machine(BaseModel):
     condition: Condition = Field(description="The status, unless something else matters more.")
     readings: int = Field(description="Accepted and committed, over all restarts.")
     probability: float
-    log_odds: float | None = Field(description="A natural log. Null at zero odds.")
-    threshold_log_odds: float | None
+    odds: float = Field(description="The same as odds, which suit a logarithmic axis.")
+    threshold_odds: float | None = Field(description="The odds at which a check is raised.")
     check: str | None = Field(description="The open check's id.")
     silent: bool
     source: str
@@ -131,8 +136,8 @@ class Machine(BaseModel):
             condition=condition_of(view, health),
             readings=view.readings,
             probability=view.probability,
-            log_odds=view.log_odds,
-            threshold_log_odds=view.threshold,
+            odds=odds_of(view.log_odds) or 0.0,
+            threshold_odds=odds_of(view.threshold),
             check=view.check_id,
             silent=view.silent,
             source=view.source,
@@ -172,7 +177,7 @@ class MachineHistory(BaseModel):
     """Oldest first."""
 
     segments: list[Segment]
-    log_odds: list[tuple[str, float | None]] = Field(description="Pairs of a time and a value.")
+    odds: list[tuple[str, float]] = Field(description="Pairs of a time and a value.")
     readings: list[tuple[str, dict[str, float]]] = Field(description="The latest rows.")
 
     @classmethod
@@ -180,7 +185,7 @@ class MachineHistory(BaseModel):
         width = max((len(row.values) for row in history.readings), default=1)
         return cls(
             segments=[Segment.of(segment) for segment in history.segments],
-            log_odds=[(iso_time(time), log_odds) for time, log_odds in history.odds],
+            odds=[(iso_time(time), odds_of(log_odds) or 0.0) for time, log_odds in history.odds],
             readings=[
                 (iso_time(row.time), dict(zip(row.signals, row.values, strict=True)))
                 for row in history.readings[-max(_MOST_READINGS // width, 1) :]

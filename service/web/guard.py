@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import io
 import zlib
+from collections.abc import Callable
 
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
@@ -32,8 +33,8 @@ _HEADERS = {
 class Guard:
     """ASGI middleware. A route behind it gets an admitted request with a whole, bounded body."""
 
-    def __init__(self, app: ASGIApp, access: Access, max_request_bytes: int) -> None:
-        self._app, self._access, self._max_request_bytes = app, access, max_request_bytes
+    def __init__(self, app: ASGIApp, access: Access, payload_bytes: Callable[[], int]) -> None:
+        self._app, self._access, self._payload_bytes = app, access, payload_bytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -65,10 +66,8 @@ class Guard:
 
     async def _read_body(self, request: Request) -> bytes:
         if request.scope["path"] == READINGS_ROUTE:
-            limit, remedy = (
-                self._max_request_bytes,
-                ": send it in parts, or raise max_request_bytes",
-            )
+            limit = self._payload_bytes()
+            remedy = ": send it in parts, or raise payload_bytes under [limits]"
         else:
             limit, remedy = COMMAND_BYTES, ""
         too_large = HTTPException(413, f"the body is over the limit of {limit:,} bytes{remedy}")
@@ -86,7 +85,9 @@ class Guard:
         encoding = request.headers.get("content-encoding", "identity").lower()
         if encoding not in ("identity", "gzip"):
             raise HTTPException(415, f'Content-Encoding is "{encoding}": use gzip, or none')
-        plain = _gunzip(bytes(body), limit + 1) if encoding == "gzip" else bytes(body)
+        plain = bytes(body)
+        if encoding == "gzip":  # which can take seconds, for a body of many empty members
+            plain = await asyncio.to_thread(_gunzip, plain, limit + 1)
         if len(plain) > limit:
             raise too_large
         return plain

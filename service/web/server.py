@@ -5,7 +5,7 @@ import errno
 import os
 import socket
 import ssl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import uvicorn
@@ -69,12 +69,17 @@ def bind(settings: WebSettings) -> socket.socket:
 
 
 async def serve(
-    backend: Backend, settings: WebSettings, listener: socket.socket | None = None
+    backend: Backend,
+    settings: WebSettings,
+    listener: socket.socket,
+    payload_bytes: Callable[[], int],
 ) -> None:
-    """Answer requests until cancelled, then let those under way finish."""
-    listener = listener or bind(settings)
+    """Answer requests until cancelled, then let those under way finish.
+
+    `payload_bytes` gives the largest body of readings, which a reload may change.
+    """
     config = uvicorn.Config(
-        build_app(backend, settings),
+        build_app(backend, settings, payload_bytes),
         ws="none",
         lifespan="off",
         log_config=None,

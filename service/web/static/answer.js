@@ -23,7 +23,7 @@ function others(check) {
 
 /** `causes` are those given before, offered so that one fault keeps one name. */
 export function answerCard(frame, { machine, check, causes }) {
-  const fellBack = (machine.log_odds ?? -Infinity) < machine.threshold_log_odds;
+  const fellBack = machine.odds < machine.threshold_odds;
   const path = `api/v1/checks/${encodeURIComponent(check.id)}`;
 
   function answer(event, found) {

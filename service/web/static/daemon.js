@@ -25,7 +25,7 @@ const sourceRow = (source) =>
     <td>${badge(source.up ? "up" : "down")}</td>
     <td class="story">
       <code>${source.url}</code> <code>${source.topics.join(", ")}</code>
-      ${source.detail ? html`<p>${capital(source.detail)}</p>` : nothing}
+      ${source.problem ? html`<p>${capital(source.problem)}</p>` : nothing}
     </td>
     <td class="last">${whole(source.messages)}</td>
   </tr>`;

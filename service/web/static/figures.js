@@ -10,13 +10,12 @@ import { CERTAIN_DECADES, duration, number, odds, seconds } from "./words.js";
 const DECADES_BELOW = 8;
 
 export function oddsFigure(machine, history, span, onset) {
-  if (machine.threshold_log_odds == null) return nothing;
-  const threshold = machine.threshold_log_odds / Math.LN10;
+  if (machine.threshold_odds == null) return nothing;
+  const threshold = Math.log10(machine.threshold_odds);
   const [floor, ceiling] = [threshold - DECADES_BELOW, Math.max(threshold + 1, CERTAIN_DECADES)];
-  const decades = (logOdds) => (logOdds ?? -Infinity) / Math.LN10;
-  const points = [...history.log_odds, [machine.last_reading, machine.log_odds]].map(([time, value]) => [
+  const points = [...history.odds, [machine.last_reading, machine.odds]].map(([time, value]) => [
     seconds(time),
-    Math.min(Math.max(decades(value), floor), ceiling),
+    Math.min(Math.max(Math.log10(value), floor), ceiling),
   ]);
   const line = pointTable(points, span);
   const plot = {
@@ -30,7 +29,7 @@ export function oddsFigure(machine, history, span, onset) {
     steps: [1, 3, 6],
     say: odds,
   };
-  const words = `Now ${odds(decades(machine.log_odds))}. A check is raised at ${odds(threshold)}.`;
+  const words = `Now ${odds(Math.log10(machine.odds))}. A check is raised at ${odds(threshold)}.`;
   return html`<figure class="card odds">
     <figcaption><h3>Odds of a fault</h3><span class="soft">${words}</span></figcaption>
     <time-chart role="img" aria-label="The odds over time. ${words}" .plot=${plot}></time-chart>

@@ -65,7 +65,7 @@ export const machineLink = (name) =>
 export function oddsMeter(machine) {
   // The odds of a machine that is not being watched are old, and would reassure falsely.
   if (!machine.check && machine.condition !== "watching") return nothing;
-  const toGo = (machine.threshold_log_odds - (machine.log_odds ?? -Infinity)) / Math.LN10;
+  const toGo = Math.log10(machine.threshold_odds / machine.odds);
   const fill = Math.min(Math.max(1 - toGo / METER_DECADES, 0.03), 1);
   const [, word, tone] = METER_STEPS.find(([most]) => toGo <= most);
   return html`<span class="meter ${tone}">

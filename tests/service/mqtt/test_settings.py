@@ -46,7 +46,7 @@ def test_a_mistake_is_named_without_the_password(keys, said):
     ("keys", "said"),
     [
         ({"username": "a", "password_env": "MILLWATCH_UNSET"}, "variable MILLWATCH_UNSET"),
-        ({"username": "a", "password_file": "empty"}, "must hold a password"),
+        ({"username": "a", "password_file": "empty"}, "must hold the password"),
         ({"username": "a", "password_file": "absent"}, "absent"),
         ({"ca_file": "absent"}, "ca_file: .*absent is missing"),
         ({"ca_file": "empty"}, "no PEM or DER certificate"),
@@ -56,4 +56,5 @@ def test_a_mistake_is_named_without_the_password(keys, said):
 def test_what_cannot_be_read_is_named_before_connecting(tmp_path, keys, said):
     (tmp_path / "empty").touch()
     with pytest.raises(InputError, match=said):
-        BrokerSettings(url="mqtts://plant", **keys).relative_to(tmp_path).check()
+        files = {key: tmp_path / name for key, name in keys.items() if key.endswith("_file")}
+        BrokerSettings(url="mqtts://plant", **keys | files).check()

@@ -106,7 +106,7 @@ def served(fleet=None, verify=True, **keys):
     port = listener.getsockname()[1]
     settings = WebSettings(**{"listen": f"127.0.0.1:{port}", **keys})
     loop = asyncio.new_event_loop()
-    task = loop.create_task(serve(fleet or StillFleet(), settings, listener))
+    task = loop.create_task(serve(fleet or StillFleet(), settings, listener, lambda: 100_000))
 
     def run():
         with suppress(asyncio.CancelledError):

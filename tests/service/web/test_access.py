@@ -28,7 +28,7 @@ def no_token_in_the_environment(monkeypatch):
 
 @pytest.fixture(scope="module")
 def loopback():
-    with served(allowed_hosts=["Mill.Example"], max_request_bytes=100_000) as client:
+    with served(allowed_hosts=["Mill.Example"]) as client:
         yield client
 
 
@@ -56,7 +56,7 @@ def test_loopback_needs_none(listen):
         ({"listen": "http://127.0.0.1:9840"}, "an address and a port"),
         ({"listen": "127.0.0.1:99999"}, "an address and a port"),
         ({"allowed_hosts": ["https://mill"]}, "leave out the scheme"),
-        ({"token": TOKEN, "token_file": "token"}, "keep one"),
+        ({"token": TOKEN, "token_file": "token"}, "only one of"),
         ({"tls_key_file": "key.pem"}, "without tls_cert_file"),
     ],
 )
@@ -75,6 +75,8 @@ def test_a_token_file_is_read_however_it_was_saved(tmp_path, encoding):
 def test_a_token_can_come_from_the_environment_and_is_never_empty(monkeypatch):
     monkeypatch.setenv("MILLWATCH_TOKEN", TOKEN)
     assert WebSettings().read_token() == TOKEN
+    monkeypatch.setenv("OTHER", "other")
+    assert WebSettings(token_env="OTHER").read_token() == "other"
     with pytest.raises(InputError, match="one line"):
         WebSettings(token=" ").read_token()
 
@@ -90,7 +92,8 @@ def test_cancelling_the_server_frees_its_port():
     port = free_port()
 
     async def start_and_cancel():
-        task = asyncio.create_task(serve(StillFleet(), WebSettings(listen=f"127.0.0.1:{port}")))
+        settings = WebSettings(listen=f"127.0.0.1:{port}")
+        task = asyncio.create_task(serve(StillFleet(), settings, bind(settings), int))
         await asyncio.sleep(0)
         assert is_listening(port)
         task.cancel()
@@ -200,7 +203,7 @@ def test_a_body_is_limited_whether_announced_chunked_or_compressed(loopback):
         assert loopback.post(READINGS, content=iter([body])).status_code == status
         answer = loopback.post(READINGS, content=gzip.compress(body), headers=packed)
         assert answer.status_code == status
-    assert "max_request_bytes" in answer.json()["detail"]
+    assert "payload_bytes" in answer.json()["detail"]
     assert loopback.post("/api/v1/checks/c1/verdict", content=b"1" * 70_000).status_code == 413
 
 

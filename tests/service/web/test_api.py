@@ -24,7 +24,7 @@ def test_a_fault_gives_a_check_in_the_fixed_shape(site):
     assert check["signals"][0].items() >= {"name": "pressure", "direction": "up"}.items()
     assert check["sentence"].startswith(f"shape: {check['summary']} at 00:0")
     assert machine.items() >= {"status": "watching", "readings": 240, "check": check["id"]}.items()
-    assert machine["log_odds"] >= machine["threshold_log_odds"]
+    assert machine["odds"] >= machine["threshold_odds"]
     assert site.get(f"/api/v1/checks/{check['id']}") == check
 
 
