@@ -19,16 +19,13 @@ if TYPE_CHECKING:
     from detectors.ptr import PTR as PTR
     from detectors.readings import Block as Block
     from offline.faults.separation import Populations as Populations
-    from offline.files import ReadOptions as ReadOptions
     from offline.files import read_recording as read_recording
-    from offline.maintenance.model_file import load_maintenance_model as load_maintenance_model
     from offline.maintenance.study import plan_maintenance as plan_maintenance
     from offline.profiles import load_profiles as load_profiles
     from offline.profiles import save_profiles as save_profiles
     from offline.replay import Replay as Replay
     from offline.soc.goals import Goal as Goal
     from offline.soc.lifetimes import fit_lifetimes as fit_lifetimes
-    from offline.soc.measures import Costs as Costs
     from offline.soc.measures import Terms as Terms
     from offline.soc.study import SOC as SOC
     from offline.tuning import TuneOptions as TuneOptions
@@ -47,16 +44,13 @@ _HOMES = {
     "PTR": "detectors.ptr",
     "Block": "detectors.readings",
     "Populations": "offline.faults.separation",
-    "ReadOptions": "offline.files",
     "read_recording": "offline.files",
-    "load_maintenance_model": "offline.maintenance.model_file",
     "plan_maintenance": "offline.maintenance.study",
     "load_profiles": "offline.profiles",
     "save_profiles": "offline.profiles",
     "Replay": "offline.replay",
     "Goal": "offline.soc.goals",
     "fit_lifetimes": "offline.soc.lifetimes",
-    "Costs": "offline.soc.measures",
     "Terms": "offline.soc.measures",
     "SOC": "offline.soc.study",
     "TuneOptions": "offline.tuning",

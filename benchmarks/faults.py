@@ -18,7 +18,7 @@ from detectors.events import Check
 from detectors.monitor import Monitor, Settings
 from offline.faults import WINDOW, FaultMemory, levels_before, signature
 from offline.faults.separation import Populations
-from offline.files import ReadOptions, read_recording
+from offline.files import read_recording
 from offline.tuning import tune
 from tests.offline.faults.machines import KINDS, Machine
 
@@ -41,8 +41,8 @@ def stretches(block, profile, start):
 
 
 def recorded(folder):
-    [history] = read_recording(folder / "history.csv", ReadOptions()).whole().values()
-    stream = read_recording(folder / "stream.csv", ReadOptions()).whole()
+    [history] = read_recording(folder / "history.csv").whole().values()
+    stream = read_recording(folder / "stream.csv").whole()
     profile = tune(history).profile
     cases = {
         name: stretches(stream[name], profile, datetime.fromisoformat(period[0]).timestamp())

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from offline.textfile import printable
+from offline.escaping import printable
 
 _LONGEST = 60
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from offline.textfile import printable
+from offline.escaping import printable
 
 _NUMBER = re.compile(r"([-+<]?\d[\d,.]*(e[-+]\d+)?%?|-)?")
 

@@ -1,4 +1,4 @@
-"""Text files as people save them, and text that must stay text."""
+"""Small text files as people save them: any common encoding, and TOML with its usual slips."""
 
 import codecs
 import re
@@ -19,7 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -91,21 +90,3 @@ def _toml_hint(line: str) -> str:
         if re.search(pattern, line):
             return f". {hint}"
     return ""
-
-
-def csv_text(text: str) -> str:
-    """Text for a CSV cell that no spreadsheet will run as a formula. Quoting is the writer's."""
-    return f"'{text}" if text.lstrip("'").startswith(_FORMULA_STARTS) else text
-
-
-def plain_text(cell: str) -> str:
-    """The text that `csv_text` was given."""
-    guarded = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS)
-    return cell[1:] if guarded else cell
-
-
-def printable(text: str) -> str:
-    """Text for a terminal, with control characters spelled out."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
-from offline.textfile import printable
+from offline.escaping import printable
 
 log = logging.getLogger("millwatch")
 

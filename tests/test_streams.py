@@ -101,7 +101,7 @@ def test_preview_explains_live_messages_beside_a_running_daemon(start_daemon):
 
 
 @pytest.mark.parametrize(
-    "words", [[], ["a.csv", "--config", "a"], ["-c", "a", "--timezone", "UTC"]]
+    "words", [[], ["a.csv", "--config", "a"], ["--config", "a", "--timezone", "UTC"]]
 )
 def test_preview_takes_a_file_or_a_configuration(words):
     assert re.search("either a FILE|is for a file", millwatch("preview", *words, expect=2).stderr)

@@ -6,10 +6,10 @@ from enum import IntEnum, auto
 from functools import lru_cache
 
 from detectors.words import switch_number
+from offline.escaping import plain_text
 from offline.files import vocabulary
 from offline.files.numbers import is_number
-from offline.files.stamps import is_stamp
-from offline.textfile import plain_text
+from offline.files.times.stamps import is_stamp
 
 
 class Kind(IntEnum):

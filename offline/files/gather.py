@@ -12,17 +12,17 @@ from detectors.readings import Floats
 from offline.files import limits
 from offline.files.account import Account
 from offline.files.cells import clean_name
-from offline.files.channels import Channel
-from offline.files.columns import Column, Columns
-from offline.files.layout import find_layout
+from offline.files.formats.table import LINE, Table
+from offline.files.layout.channels import Channel
+from offline.files.layout.columns import Column, Columns
+from offline.files.layout.roles import find_layout
+from offline.files.layout.selection import Selection
+from offline.files.layout.time_columns import TimeColumns
 from offline.files.options import ReadOptions
 from offline.files.quality import codes, find_schemes
 from offline.files.rows import RowFilter
-from offline.files.selection import Selection
 from offline.files.spool import Codes, Piece
-from offline.files.table import LINE, Table
-from offline.files.time_columns import TimeColumns
-from offline.files.times import TimeReader, Times
+from offline.files.times.reader import TimeReader, Times
 from offline.files.values import ValueReader, find_marks
 from offline.phrases import listed, quoted
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from detectors.readings import Floats
 from offline.files.account import Account
 from offline.files.spool import Piece, Spool, Stored
-from offline.files.zones import repeated_rows
+from offline.files.times.zones import repeated_rows
 from offline.phrases import counted, listed
 from offline.units import iso_time
 

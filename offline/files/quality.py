@@ -8,8 +8,8 @@ import polars as pl
 
 from offline.files import vocabulary
 from offline.files.account import Account
-from offline.files.columns import Column
-from offline.files.table import Table
+from offline.files.formats.table import Table
+from offline.files.layout.columns import Column
 from offline.phrases import listed, quoted
 
 _GOOD = re.compile(

@@ -5,20 +5,21 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from detectors.readings import Block, Floats
+from offline.escaping import printable
 from offline.files import limits
 from offline.files.account import Account
+from offline.files.formats.source import open_table
 from offline.files.gather import Gatherer
 from offline.files.options import ReadOptions
 from offline.files.ordering import Ordering
-from offline.files.source import open_table
 from offline.files.spool import Codes, Piece
-from offline.files.zones import parse_zone
+from offline.files.times.zones import parse_zone
 from offline.phrases import counted, listed
-from offline.textfile import printable
 
 _REASONS = {
     "not_a_number": "not a number",
@@ -42,7 +43,8 @@ class Recording:
     `skipped` the values left out, by reason.
     """
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    def __init__(self, path: Path | str, options: ReadOptions) -> None:
+        path = Path(path)
         piped = str(path) == "-"
         self.name = "standard input" if piped else printable(str(path))
         self._account = account = Account(self.name)
@@ -192,6 +194,10 @@ def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
         yield times, values
 
 
-def read_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
-    """Read a file, or standard input for `-`. One that cannot be read is an InputError."""
-    return Recording(Path(path), options or ReadOptions())
+def read_recording(path: Path | str, **options: Any) -> Recording:
+    """Read a file as the commands do, or standard input for `-`.
+
+    There is an option for each of their flags, as in `machine_column="asset"`. One that may be
+    repeated takes a string or a list, and `rename` takes a dict.
+    """
+    return Recording(path, ReadOptions.of(options))

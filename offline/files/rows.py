@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from offline.files import vocabulary
 from offline.files.account import Account
 from offline.files.cells import clean_name
-from offline.files.columns import Column
-from offline.files.layout import Layout
-from offline.files.table import LINE, WIDTH
+from offline.files.formats.table import LINE, WIDTH
+from offline.files.layout.columns import Column
+from offline.files.layout.roles import Layout
 from offline.phrases import counted
 
 

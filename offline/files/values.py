@@ -11,7 +11,8 @@ from detectors.readings import Floats
 from detectors.words import state_number, switch_number
 from offline.files import vocabulary
 from offline.files.account import Account
-from offline.files.columns import Column
+from offline.files.formats.table import CUT_OFF
+from offline.files.layout.columns import Column
 from offline.files.numbers import (
     MARK_NAMES,
     OTHER_MARK,
@@ -21,7 +22,6 @@ from offline.files.numbers import (
 )
 from offline.files.options import ReadOptions
 from offline.files.spool import Codes
-from offline.files.table import CUT_OFF
 from offline.phrases import quoted
 
 # No measurement comes near this. PLCs mark a fault with the largest 32-bit float, 3.4e38.

@@ -8,12 +8,12 @@ import numpy as np
 
 from detectors.errors import InputError
 from detectors.readings import Floats
+from offline.escaping import printable
 from offline.maintenance.chain import Chain
 from offline.maintenance.model import MaintenanceModel
 from offline.maintenance.root_finders import METHODS
 from offline.maintenance.solution import Solution
 from offline.phrases import listed, quoted
-from offline.textfile import printable
 
 TOLERANCE = 1e-6
 _MAX_ITERATIONS = 60

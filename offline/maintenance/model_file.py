@@ -10,8 +10,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from detectors.errors import InputError
+from offline.escaping import printable
 from offline.maintenance.model import Action, Costs, MaintenanceModel, Repair
-from offline.textfile import printable, read_toml
+from offline.textfile import read_toml
 
 _SHOWN = 5
 _TABLES: dict[object, type[BaseModel]] = {"repair": Repair, "action": Action, "costs": Costs}

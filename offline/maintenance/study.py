@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from detectors.errors import InputError
+from offline.escaping import printable
 from offline.maintenance.adjustment import Adjustment, adjust
 from offline.maintenance.model import MAX_YEARS, Action, MaintenanceModel
 from offline.maintenance.model_file import load_maintenance_model, parse_model
 from offline.maintenance.scenario import Outcome, Scenario, evaluate
 from offline.maintenance.solution import Solution
-from offline.textfile import printable
 from offline.units import YEAR
 
 
@@ -75,7 +76,7 @@ class Plan:
 
 
 def plan_maintenance(
-    model: MaintenanceModel,
+    model: MaintenanceModel | Path | str,
     horizon: float | None = None,
     *,
     condition: float | None = None,
@@ -83,13 +84,15 @@ def plan_maintenance(
     repair_frequencies: Mapping[str, float] | None = None,
     method: str = "nola",
 ) -> Plan:
-    """Solve a model, and compare its actions with continuing as before.
+    """Solve a model, or the one in a TOML file, and compare its actions with carrying on.
 
     `horizon` is in the model's time unit. By default it is the model's own, or else the mean life
     to one figure. `condition` is a percentage of as-new. `scale_repairs` multiplies the frequency
     of every repair or of those named, and `repair_frequencies` sets them; `method` is the root
     finder for that: "nola", "secant" or "false-position".
     """
+    if not isinstance(model, MaintenanceModel):
+        model = load_maintenance_model(model)
     if condition is not None:
         model = parse_model({**dict(model), "condition": condition}, "the machine today")
     longest = MAX_YEARS * YEAR / model.unit_seconds

@@ -136,7 +136,7 @@ def _add_curve(page: Page, machine: str, profile: Profile) -> None:
     for case in machine_cases(machine, profile, Terms()):
         chosen = case.soc.at(math.exp(profile.threshold))
         points = [
-            p for p in case.soc.curve(through=chosen) if p.detection_delay < case.longest_delay
+            p for p in case.soc.sweep(through=chosen) if p.detection_delay < case.longest_delay
         ]
         if points:
             shown = chosen if chosen.detection_delay < case.longest_delay else None

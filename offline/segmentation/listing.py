@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from offline.escaping import printable
 from offline.phrases import counted
 from offline.segmentation.comparison import Outcome
 from offline.segmentation.segments import Range, Segmented
 from offline.text_table import text_table
-from offline.textfile import printable
 from offline.units import iso_time, spell_duration, spell_number
 
 _HOUR = 3600

@@ -73,7 +73,7 @@ def answer(case: Case, question: Question, progress: Progress) -> Iterator[Answe
         between=(budget(first.curve[0]), budget(first.curve[-1])) if first.curve else None,
     )
     for kind in get_args(ChartKind):
-        chart = case.soc.chart(kind, question.smoothing)
+        chart = case.soc.chart(kind, smoothing=question.smoothing)
         keys = case.keys | {"rule": kind}
         name = _CHARTS[kind]
         if kind == "ewma":
@@ -90,7 +90,7 @@ def _answer(case: Case, question: Question, progress: Progress) -> Answer:
         choice = soc.choose(goal)
     if question.curve:
         chosen = choice.measures if choice else None
-        curve = soc.curve(
+        curve = soc.sweep(
             question.points,
             question.between,
             chosen,

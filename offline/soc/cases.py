@@ -66,6 +66,6 @@ def cases(
     for sensor, machine in product(sensors, machines):
         telling = [sensor.words] * (len(sensors) > 1) + [machine.words] * (len(machines) > 1)
         keys = sensor.keys | machine.keys | ({"horizon": horizon} if horizon else {})
-        soc = SOC(sensor.thing, machine.thing, terms, horizon)
+        soc = SOC(sensor.thing, machine.thing, terms=terms, horizon=horizon)
         found.append(Case(soc, ", ".join(telling), f"{sensor.words}, {machine.words}", keys))
     return found

@@ -92,7 +92,7 @@ def choose_threshold(
         known = asked <= highest and (asked >= lowest or at(asked).error is not None)
         return Choice(at(asked if known else min(max(asked, lowest), highest)), known)
     if goal.kind == "cost":
-        if terms.costs is None:
+        if not terms.has_costs:
             raise InputError("the least cost needs costs: give those of a false check and of scrap")
         if sketch:
             near = choose_threshold(sketch, goal, terms).measures.threshold

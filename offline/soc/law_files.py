@@ -14,7 +14,8 @@ from pydantic import ValidationError
 
 from detectors.errors import InputError
 from detectors.failure import MAX_TABLE_ROWS, TableLaw
-from offline.textfile import printable, read_text
+from offline.escaping import printable
+from offline.textfile import read_text
 from offline.units import DAY, MONTH, YEAR
 
 _UNITS = {

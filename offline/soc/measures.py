@@ -1,47 +1,42 @@
 """The measures of sections 2 and 4, for any checking times (appendix C), and the cost of eq. 1."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from detectors.errors import InputError
 from offline.soc.performance import Performance
 
-
-@dataclass(frozen=True)
-class Costs:
-    """Eq. 1's K_f and K_t for each check, and its V_f, V_t and V_d for each second."""
-
-    false_check: float = 0.0
-    repair: float = 0.0
-    check_time: float = 0.0
-    repair_time: float = 0.0
-    scrap: float = 0.0
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            if not 0 <= (cost := getattr(self, field.name)) <= 1e15:
-                name = field.name.replace("_", " ")
-                raise InputError(f"the {name} cost is {cost:g}, but must be from 0 to 1e15")
+_COSTS = "false_check_cost", "repair_cost", "check_time_cost", "repair_time_cost", "scrap_cost"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Terms:
-    """The seconds between observations, and what a check takes and costs.
+    """The time between observations, and what checks take and cost. Times are in seconds.
 
-    `check_time` is the paper's g and `repair_time` its b, in seconds; each is one observation
-    unless given. With the default `period`, a second and an observation are the same thing.
+    With the default `period`, a second and an observation are the same thing. A check and a repair
+    each take one observation unless given. The last three costs are for each second.
     """
 
     period: float = 1.0
-    check_time: float | None = None
-    repair_time: float | None = None
-    costs: Costs | None = None
+    check_time: float | None = None  # g
+    repair_time: float | None = None  # b
+    false_check_cost: float = 0.0  # K_f
+    repair_cost: float = 0.0  # K_t
+    check_time_cost: float = 0.0  # V_f
+    repair_time_cost: float = 0.0  # V_t
+    scrap_cost: float = 0.0  # V_d
 
     def __post_init__(self) -> None:
         if not 1e-9 <= self.period <= 1e9:
             raise InputError(f"the period is {self.period:g} s, but must be from 1e-9 to 1e9 s")
-        if not all(0 <= (time or 0) <= 1e15 for time in (self.check_time, self.repair_time)):
-            raise InputError("the time of a check or a repair must be from 0 to 1e15")
+        for name in "check_time", "repair_time", *_COSTS:
+            if not 0 <= (value := getattr(self, name) or 0) <= 1e15:
+                words = name.replace("_", " ")
+                raise InputError(f"the {words} is {value:g}, but must be from 0 to 1e15")
+
+    @property
+    def has_costs(self) -> bool:
+        return any(getattr(self, name) for name in _COSTS)
 
     def stops(self) -> tuple[float, float]:
         """g and b in observations."""
@@ -83,9 +78,11 @@ def measures_of(
     g, b = terms.stops()
     cycle = mean_life + g * mu + delay + b  # eq. 3
     cost = None
-    if costs := terms.costs:
-        timed = costs.check_time * g * mu + costs.repair_time * b + costs.scrap * delay
-        cost = (costs.false_check * mu + costs.repair + timed * terms.period) / cycle
+    if terms.has_costs:
+        timed = (
+            terms.check_time_cost * g * mu + terms.repair_time_cost * b + terms.scrap_cost * delay
+        )
+        cost = (terms.false_check_cost * mu + terms.repair_cost + timed * terms.period) / cycle
     odds = math.exp(threshold) if in_log_odds else None
     return Measures(
         threshold=threshold,

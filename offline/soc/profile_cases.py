@@ -59,7 +59,7 @@ def machine_cases(
             longest = math.inf
         cases.append(
             Case(
-                SOC.from_profile(profile, fault, terms),
+                SOC.from_profile(profile, fault, terms=terms),
                 f"{machine}, {words}" if named else words,
                 f"{machine}, {words}, {life.words}",
                 {"machine": name, "fault": fault, **life.keys},

@@ -7,12 +7,12 @@ from typing import Literal, get_args
 
 from detectors.errors import InputError
 from detectors.failure import ConstantLaw, Law
-from offline.soc import chain, wear
-from offline.soc.horizon import HorizonGrid
-from offline.soc.limits import without_information
 from offline.soc.performance import Performance, difference
 from offline.soc.sensors import Atoms, Gaussian, Sensor
-from offline.soc.walks import ChartWalk, OddsWalk
+from offline.soc.solver import chain, wear
+from offline.soc.solver.blind import without_information
+from offline.soc.solver.horizon import HorizonGrid
+from offline.soc.solver.walks import ChartWalk, OddsWalk
 
 ODDS = (1e-300, 1e15)
 ChartKind = Literal["shewhart", "cusum", "ewma"]

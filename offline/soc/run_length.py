@@ -3,12 +3,12 @@
 import math
 
 from detectors.failure import ConstantLaw
-from offline.soc.chain import run_length
 from offline.soc.goals import last_safe
-from offline.soc.grids import Quadrature
 from offline.soc.rules import OddsRule
 from offline.soc.sensors import Gaussian
-from offline.soc.walks import OddsWalk
+from offline.soc.solver.chain import run_length
+from offline.soc.solver.grids import Quadrature
+from offline.soc.solver.walks import OddsWalk
 
 
 def _run_length(shift: float, hazard: float, threshold: float, failed: bool) -> float:

@@ -8,12 +8,12 @@ import numpy as np
 from detectors.errors import InputError
 from detectors.failure import ConstantLaw
 from detectors.readings import Floats
-from offline.soc.grids import Grid, Lattice, Quadrature, grids
-from offline.soc.horizon import HorizonGrid
 from offline.soc.performance import Characteristic
 from offline.soc.rules import OddsRule, hazard_of
 from offline.soc.sensors import Atoms
-from offline.soc.walks import OddsWalk
+from offline.soc.solver.grids import Grid, Lattice, Quadrature, grids
+from offline.soc.solver.horizon import HorizonGrid
+from offline.soc.solver.walks import OddsWalk
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,6 +57,7 @@ class SOC:
         self,
         evidence: Normal | Bernoulli | Densities,
         hazard: float | Law,
+        *,
         terms: Terms | None = None,
         horizon: int | None = None,
     ) -> None:
@@ -67,7 +68,7 @@ class SOC:
 
     @classmethod
     def from_profile(
-        cls, profile: Profile, fault: Fault | float = "small", terms: Terms | None = None
+        cls, profile: Profile, fault: Fault | float = "small", *, terms: Terms | None = None
     ) -> Self:
         """The characteristic of a tuned machine, with the profile's period and failure law.
 
@@ -86,7 +87,7 @@ class SOC:
         return soc
 
     def chart(
-        self, kind: ChartKind, smoothing: float | None = None, two_sided: bool = False
+        self, kind: ChartKind, *, smoothing: float | None = None, two_sided: bool = False
     ) -> Self:
         """A `shewhart`, `cusum` or `ewma` chart of the same sensor on the same machine.
 
@@ -126,17 +127,20 @@ class SOC:
         self._settled(choice.measures)
         return choice
 
-    def curve(
+    def curve(self, points: int | None = None) -> list[Measures]:
+        """The measures at evenly spaced thresholds over the useful range, if they converge."""
+        return self.sweep(points)
+
+    def sweep(
         self,
         points: int | None = None,
         between: tuple[Goal, Goal] | None = None,
         through: Measures | None = None,
         progress: Callable[[Iterable[float]], Iterable[float]] = iter,
     ) -> list[Measures]:
-        """The measures at evenly spaced thresholds, less any that do not converge.
+        """A curve that is widened to take in `through`, or runs `between` two goals.
 
-        They cover the useful range, widened to take in `through`, or run `between` the
-        thresholds of two goals. `progress` wraps the loop over them, as `tqdm` does.
+        `progress` wraps the loop over its thresholds, as `tqdm` does.
         """
         if points is None:
             points = 100 if not self._sketch() else 40 if isinstance(self.law, ConstantLaw) else 20
@@ -170,7 +174,7 @@ class SOC:
         """How the odds are distributed, in the long run, below this threshold."""
         return steady_state(self._rule, self.at(odds).threshold)
 
-    def verify(self, odds: float, observations: float = 2e7, seed: int = 0) -> "Simulation":
+    def verify(self, odds: float, *, observations: float = 2e7, seed: int = 0) -> "Simulation":
         """Simulate the live detector at this threshold, for about this many observations."""
         from offline.soc.simulation import simulate
 

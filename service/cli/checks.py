@@ -1,25 +1,19 @@
 """`millwatch checks`: list, acknowledge, answer and export the checks of a running daemon."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from detectors.errors import InputError
+from offline.escaping import printable
+from offline.phrases import quoted
 from offline.text_table import text_table
-from offline.textfile import printable
 from offline.units import iso_time, parse_duration
-from service.cli.params import json_flag
-from service.cli.remote import (
-    ListingGroup,
-    daemon_flags,
-    out_flag,
-    print_json,
-    to_the_second,
-    write_out,
-)
+from service.cli.flags.output import json_flag, out_flag, print_json, write_out
+from service.cli.flags.sections import stacked
+from service.cli.remote import ListingGroup, daemon_flags, to_the_second
 
 if TYPE_CHECKING:
     from service.web.client import Client
@@ -33,8 +27,8 @@ def _moment(text: str) -> str:
         return text
 
 
-def _filter_flags(command: Callable[..., Any]) -> Callable[..., Any]:
-    flags = (
+_filter_flags = stacked(
+    [
         click.option("--machine", metavar="NAME", help="Only this machine's."),
         click.option(
             "--state",
@@ -42,14 +36,15 @@ def _filter_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             help="unanswered is open and acknowledged together.",
         ),
         click.option(
-            "--outcome", type=click.Choice(["nothing", "fault", "recovered", "withdrawn"])
+            "--outcome",
+            type=click.Choice(["nothing", "fault", "recovered", "withdrawn"]),
+            help="How it was closed.",
         ),
         click.option("--since", type=_moment, metavar="TIME", help="2026-03-01, or 7d for a week."),
         click.option("--until", type=_moment, metavar="TIME", help="Spelled like --since."),
-    )
-    for flag in reversed(flags):
-        command = flag(command)
-    return command
+    ]
+)
+_check_argument = click.argument("name", metavar="ID|MACHINE")
 
 
 @click.group(cls=ListingGroup, subcommand_metavar="[COMMAND] [ARGS]...")
@@ -59,34 +54,34 @@ def command() -> None:
     \b
     Examples:
       millwatch checks --state unanswered
-      millwatch checks verdict ID fault --cause "worn seal"
+      millwatch checks verdict pump-7 fault --cause "worn seal"
       millwatch checks export --since 30d --out checks.csv
     """
 
 
 @command.command("list")
 @_filter_flags
-@click.option("--limit", type=click.IntRange(1), default=100, metavar="N", help="At most [100].")
+@click.option("--count", type=click.IntRange(1), default=100, metavar="N", help="At most [100].")
 @json_flag
 @daemon_flags
-def list_checks(daemon: "Client", limit: int, as_json: bool, **wanted: Any) -> None:
+def list_checks(daemon: "Client", count: int, as_json: bool, **wanted: Any) -> None:
     """List checks, newest first.
 
     Example: millwatch checks list --machine pump-7 --since 7d
     """
-    checks = list(daemon.checks(limit + 1, **wanted))
+    checks = list(daemon.checks(count + 1, **wanted))
     if as_json:
-        print_json(checks[:limit])
+        print_json(checks[:count])
     elif checks:
         click.echo(
             text_table(
-                ("id", "time", "state", "machine", "what changed"), map(_row, checks[:limit])
+                ("id", "time", "state", "machine", "what changed"), map(_row, checks[:count])
             )
         )
     else:
         click.echo("No checks match." if any(wanted.values()) else "No checks.")
-    if len(checks) > limit:
-        click.echo(f"These are the newest {limit:,}. Raise --limit for more.", err=True)
+    if len(checks) > count:
+        click.echo(f"These are the newest {count:,}. Raise --count for more.", err=True)
 
 
 def _row(check: Any) -> tuple[str, ...]:
@@ -101,35 +96,37 @@ def _row(check: Any) -> tuple[str, ...]:
 
 
 @command.command()
-@click.argument("check_id", metavar="ID")
+@_check_argument
 @json_flag
 @daemon_flags
-def acknowledge(daemon: "Client", check_id: str, as_json: bool) -> None:
+def acknowledge(daemon: "Client", name: str, as_json: bool) -> None:
     """Say that someone is on the way.
 
-    The check stays open until its verdict.
+    A machine's name stands for its unanswered check. The check stays open until its verdict.
 
-    Example: millwatch checks acknowledge ID
+    Example: millwatch checks acknowledge pump-7
     """
-    _report("Acknowledged", daemon.post("checks", check_id, "acknowledge"), as_json)
+    _report("Acknowledged", daemon.post("checks", _check_id(daemon, name), "acknowledge"), as_json)
 
 
 @command.command()
-@click.argument("check_id", metavar="ID")
+@_check_argument
 @click.argument("found", type=click.Choice(["nothing", "fault"]))
-@click.option("--cause", help="What was wrong. Use the same words for the same fault.")
+@click.option(
+    "--cause", metavar="WORDS", help="What was wrong. Use the same words for the same fault."
+)
 @click.option("--note", help="Anything else worth keeping.")
 @json_flag
 @daemon_flags
-def verdict(daemon: "Client", check_id: str, as_json: bool, **body: str | None) -> None:
+def verdict(daemon: "Client", name: str, as_json: bool, **body: str | None) -> None:
     """Close a check with what you found.
 
-    After nothing, the machine's present behaviour is taken as normal. After fault, the machine is
-    taken as mended, so give that verdict once it is.
+    A machine's name stands for its unanswered check. After nothing, the machine's present behaviour
+    is taken as normal. After fault, the machine is taken as mended, so say so once it is.
 
-    Example: millwatch checks verdict ID fault --cause "worn seal"
+    Example: millwatch checks verdict pump-7 fault --cause "worn seal"
     """
-    check = daemon.post("checks", check_id, "verdict", body=body)
+    check = daemon.post("checks", _check_id(daemon, name), "verdict", body=body)
     _report(f"Closed as {body['found']}", check, as_json)
 
 
@@ -145,6 +142,15 @@ def export(daemon: "Client", out: Path | None, **wanted: Any) -> None:
     table = daemon.ask("GET", ("checks.csv",), wanted).content
     # The byte-order mark is for Excel. In a pipe it would spoil the first column's name.
     write_out(table if out else table.decode("utf-8-sig").encode(), out)
+
+
+def _check_id(daemon: "Client", name: str) -> str:
+    """A machine has at most one unanswered check. What names no machine is taken as an id."""
+    for check in daemon.checks(1, machine=name, state="unanswered"):
+        return str(check["id"])
+    if any(daemon.checks(1, machine=name)):
+        raise InputError(f"{quoted(name)} has no unanswered check. For an earlier one, give its id")
+    return name
 
 
 def _report(done: str, check: Any, as_json: bool) -> None:

@@ -7,9 +7,8 @@ import click
 @click.option(
     "--listen",
     default="127.0.0.1:9840",
-    show_default=True,
     metavar="HOST:PORT",
-    help="Where the page, the API and the metrics are served.",
+    help="Where the page, the API and the metrics are served [127.0.0.1:9840].",
 )
 def command(listen: str) -> None:
     """Watch an invented plant, with nothing to set up.

@@ -6,14 +6,13 @@ from pathlib import Path
 import click
 
 from detectors.errors import InputError
-from service.cli.config_flag import DEFAULT_FILE
+from service.cli.flags.config import DEFAULT_FILE
 
 
 @click.command()
-@click.argument("file", type=click.Path(allow_dash=True, path_type=Path), required=False)
-@click.option("--config", "-c", type=click.Path(path_type=Path), help="The same as FILE.")
+@click.argument("file", type=click.Path(allow_dash=True, path_type=Path), default=DEFAULT_FILE)
 @click.option("--force", is_flag=True, help="Replace the file if it is there.")
-def command(file: Path | None, config: Path | None, force: bool) -> None:
+def command(file: Path, force: bool) -> None:
     """Write a commented configuration to FILE (millwatch.toml; - for standard output).
 
     \b
@@ -21,7 +20,6 @@ def command(file: Path | None, config: Path | None, force: bool) -> None:
       millwatch init && millwatch run
     """
     text = files("service.config").joinpath("template.toml").read_text("utf-8")
-    file = file or config or DEFAULT_FILE
     if str(file) == "-":
         click.echo(text, nl=False)
         return

@@ -5,18 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from offline.escaping import printable
 from offline.text_table import text_table
-from offline.textfile import printable
 from offline.units import spell_duration
-from service.cli.params import json_flag
-from service.cli.remote import (
-    ListingGroup,
-    daemon_flags,
-    out_flag,
-    print_json,
-    to_the_second,
-    write_out,
-)
+from service.cli.flags.output import json_flag, out_flag, print_json, write_out
+from service.cli.remote import ListingGroup, daemon_flags, to_the_second
 
 if TYPE_CHECKING:
     from service.web.client import Client

@@ -11,7 +11,7 @@ from importlib import import_module
 import click
 
 from detectors.errors import InputError
-from offline.textfile import printable
+from offline.escaping import printable
 
 # Each name is a module of this package, with a `command` in it.
 SECTIONS = {

@@ -6,7 +6,7 @@ import click
 
 from detectors.errors import InputError
 from offline.phrases import listed, quoted
-from service.cli.config_flag import DEFAULT_FILE, config_flag
+from service.cli.flags.config import DEFAULT_FILE, config_flag
 
 
 @click.command()
@@ -24,7 +24,7 @@ def command(names: tuple[str, ...], config: Path | None) -> None:
     import asyncio
     import time
 
-    from offline.textfile import printable
+    from offline.escaping import printable
     from service.config.file import read_tables
     from service.notify.couriers import send
     from service.notify.message import Message

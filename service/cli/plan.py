@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import click
 
 from detectors.errors import InputError
+from offline.escaping import printable
 from offline.text_table import text_table
-from offline.textfile import printable
 from offline.units import parse_duration
-from service.cli.params import OUTPUT, json_flag, refuse_overwriting, report_flag
-from service.cli.sections import Sectioned, section
+from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
+from service.cli.flags.sections import Sectioned, section
 
 if TYPE_CHECKING:
     from offline.maintenance.model import MaintenanceModel
@@ -57,7 +57,7 @@ _repairs = section("Repairing more or less often")
     help="Also compare do-nothing, refurbish or replace, after a delay. May be repeated.",
 )
 @click.option("--states", is_flag=True, help="Show every state, and the first-passage times.")
-@click.option("--plot", type=OUTPUT, help="Draw life curves, risk and cost, as .png or .svg.")
+@plot_flag("life curves, risk and cost")
 @report_flag
 @json_flag
 def command(

@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 
 import click
 
+from offline.escaping import printable
 from offline.phrases import counted
 from offline.text_table import text_table
-from offline.textfile import printable
 from offline.units import iso_time, spell_duration
-from service.cli.file_flags import RECORDING, file_flags
-from service.cli.listen_flags import listen_flags
-from service.cli.params import flags_given, json_flag
+from service.cli.flags.config import config_option
+from service.cli.flags.files import RECORDING, file_flags
+from service.cli.flags.listening import listen_flags
+from service.cli.flags.output import json_flag
+from service.cli.flags.parsing import flags_given
+from service.cli.flags.sections import Sectioned
 from service.cli.progress import progress
-from service.cli.sections import Sectioned
 
 if TYPE_CHECKING:
     from offline.files import ReadOptions, Recording
@@ -24,12 +26,7 @@ _MACHINES_IN_FULL, _MACHINES_LISTED, _SIGNALS_LISTED = 3, 30, 60
 
 @click.command(cls=Sectioned)
 @click.argument("file", type=RECORDING, required=False)
-@click.option(
-    "--config",
-    "-c",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="In place of a file, listen to the sources of this configuration.",
-)
+@config_option(help="In place of a file, listen to the sources of this configuration.")
 @listen_flags
 @json_flag
 @file_flags
@@ -66,11 +63,11 @@ def command(
 
 
 def _preview_file(file: str, as_json: bool, reading: "ReadOptions") -> None:
-    from offline.files import read_recording
+    from offline.files import Recording
     from offline.files.preview import overviews, reading_lines
 
     with progress("Reading"):
-        recording = read_recording(file, reading)
+        recording = Recording(file, reading)
     if as_json:
         click.echo(recording.summary(), err=True)
         for lines in reading_lines(recording):

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from offline.textfile import printable
+from offline.escaping import printable
 from offline.units import iso_time
-from service.cli.listen_flags import listen_until_stopped
+from service.cli.flags.listening import listen_until_stopped
 from service.mqtt.guest import Heard, guests_of
 
 _PAYLOAD_SHOWN = 200

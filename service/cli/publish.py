@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import click
 
 from detectors.errors import InputError
-from service.cli.broker_flags import RATE, TOPIC, broker_flags
-from service.cli.file_flags import RECORDING, file_flags
-from service.cli.params import Parsed
-from service.cli.sections import Sectioned
+from service.cli.flags.broker import RATE, broker_flags, topic_flag
+from service.cli.flags.files import RECORDING, file_flags
+from service.cli.flags.parsing import Parsed
+from service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
     from offline.files import ReadOptions
@@ -32,15 +32,13 @@ PACE = Parsed("number|max", _parse_pace)
 
 @click.command(cls=Sectioned)
 @click.argument("file", type=RECORDING)
-@click.option("--topic", default=TOPIC, show_default=True, help="Where each row goes.")
+@topic_flag("Where each row goes")
 @click.option(
     "--speed",
     type=PACE,
     help="Times as fast as it was recorded; 1 is real time [max, or 1 with no time column].",
 )
-@click.option(
-    "--rate", type=PACE, default=RATE, show_default=True, help="The most messages a second."
-)
+@click.option("--rate", type=PACE, default=RATE, help=f"The most messages a second [{RATE}].")
 @broker_flags
 @file_flags
 def command(
@@ -62,11 +60,11 @@ def command(
     """
     import asyncio
 
-    from offline.files import read_recording
+    from offline.files import Recording
     from service.mqtt.playback import in_time_order, play, rows_of
     from service.mqtt.publisher import Publisher
 
-    recording = read_recording(file, reading)
+    recording = Recording(file, reading)
     speed = speed or (math.inf if recording.timed else 1)
     if speed < math.inf:
         rows = in_time_order(recording.whole().values())

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import click
 
 from detectors.errors import InputError
-from offline.textfile import csv_text
+from offline.escaping import csv_text
 from offline.units import iso_time
-from service.cli.broker_flags import TOPIC, broker_flags
-from service.cli.listen_flags import listen_flags, listen_until_stopped
-from service.cli.params import flags_given
-from service.cli.sections import Sectioned
+from service.cli.flags.broker import broker_flags, topic_flag
+from service.cli.flags.config import config_option
+from service.cli.flags.listening import listen_flags, listen_until_stopped
+from service.cli.flags.parsing import flags_given
+from service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
     from service.mqtt.guest import Guest, Heard
@@ -25,10 +26,10 @@ _HEADER = b"time,machine,signal,value\n"
 
 @click.command(cls=Sectioned)
 @click.argument("file", type=_FILE)
-@click.option("--config", "-c", type=_FILE, help="Listen to the sources of this configuration.")
+@config_option(help="Listen to the sources of this configuration.")
 @click.option("--append", is_flag=True, help="Add to an earlier recording.")
 @listen_flags
-@click.option("--topic", default=TOPIC, show_default=True, help="With no --config: the topics.")
+@topic_flag("With no --config: the topics")
 @broker_flags
 def command(
     file: Path,

@@ -1,8 +1,7 @@
-"""What the commands that talk to a running daemon share: flags, dispatch and output."""
+"""What the commands that talk to a running daemon share: finding it, and listing by default."""
 
-import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import datetime
 from functools import wraps
 from pathlib import Path
@@ -10,22 +9,18 @@ from typing import Any
 
 import click
 
-from service.cli.config_flag import DEFAULT_FILE
-from service.cli.params import OUTPUT
+from service.cli.flags.config import DEFAULT_FILE, config_option, usual_config
+from service.cli.flags.sections import stacked
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _FLAGS = (
     click.option(
         "--url", metavar="URL", help="The daemon [MILLWATCH_URL, or http://127.0.0.1:9840]."
     ),
-    click.option(
-        "--config", "-c", type=_FILE, help=f"Its configuration [{DEFAULT_FILE}, if it is there]."
-    ),
+    config_option(help=f"Its configuration [{DEFAULT_FILE}, if it is there]."),
     click.option("--token-file", type=_FILE, help="Holds its token [MILLWATCH_TOKEN]."),
     click.option("--ca-file", type=_FILE, help="Its certificate, or that of a private authority."),
 )
-
-out_flag = click.option("--out", type=OUTPUT, help="The file [standard output].")
 
 
 def daemon_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,14 +32,11 @@ def daemon_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
         if not url and not config:
             url = os.environ.get("MILLWATCH_URL")
-            config = DEFAULT_FILE if not url and DEFAULT_FILE.exists() else None
+            config = None if url else usual_config()
         daemon = Client.connect(url, config, values.pop("token_file"), values.pop("ca_file"))
         return command(daemon=daemon, **values)
 
-    flagged: Callable[..., Any] = with_daemon
-    for flag in reversed(_FLAGS):
-        flagged = flag(flagged)
-    return flagged
+    return stacked(_FLAGS)(with_daemon)
 
 
 class ListingGroup(click.Group):
@@ -64,19 +56,6 @@ class ListingGroup(click.Group):
         elif not set(args) & set(ctx.help_option_names) and (args or not ctx.resilient_parsing):
             args = ["list", *args]
         return super().parse_args(ctx, args)
-
-
-def print_json(documents: Iterable[Any]) -> None:
-    for document in documents:
-        click.echo(json.dumps(document))
-
-
-def write_out(data: bytes, out: Path | None) -> None:
-    if out is None:
-        click.echo(data, nl=False)
-    else:
-        out.write_bytes(data)
-        click.echo(f"Wrote {out}.", err=True)
 
 
 def to_the_second(iso: str | None) -> str:

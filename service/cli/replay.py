@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import click
 
 from detectors.errors import InputError
+from offline.escaping import printable
 from offline.phrases import counted
-from offline.textfile import printable
 from offline.units import iso_time
-from service.cli.file_flags import RECORDING, file_flags
-from service.cli.params import DURATION, json_flag, refuse_overwriting, report_flag
+from service.cli.flags.files import RECORDING, file_flags
+from service.cli.flags.output import json_flag, refuse_overwriting, report_flag
+from service.cli.flags.parsing import DURATION
+from service.cli.flags.sections import Sectioned
 from service.cli.progress import progress
-from service.cli.sections import Sectioned
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -59,7 +60,7 @@ def command(
     from detectors.monitor import Settings
     from offline.checks import check_json
     from offline.faults.recordings import hints_for
-    from offline.files import read_recording
+    from offline.files import Recording
     from offline.profiles import load_profiles
     from offline.replay import Replay
     from offline.sentences import sentence
@@ -69,7 +70,7 @@ def command(
     states = {s.name for p in profiles.values() for s in p.sensors if s.role == "state"}
     reading = replace(reading, text_signal=(*reading.text_signal, *states))
     with progress("Reading"):
-        recording = read_recording(file, reading)
+        recording = Recording(file, reading)
     if not recording.timed:
         raise InputError(f"{file} has no times, and the monitor needs them: give --time-column")
     replay = Replay(profiles, Settings(close_after=close_after, dismiss=dismiss_checks))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from service.cli.config_flag import config_flag
+from service.cli.flags.config import config_flag
 
 
 @click.command()

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import click
 
 from detectors.errors import InputError
-from service.cli.file_flags import RECORDING, file_flags
-from service.cli.params import OUTPUT, Parsed, json_flag, refuse_overwriting
+from service.cli.flags.files import RECORDING, file_flags
+from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
+from service.cli.flags.parsing import Parsed
+from service.cli.flags.sections import Sectioned
 from service.cli.progress import progress
-from service.cli.sections import Sectioned
 
 if TYPE_CHECKING:
     from offline.files import ReadOptions
@@ -49,13 +50,7 @@ def _parse_limit(text: str) -> tuple[str, tuple[float, float]]:
     help="Say when the last segment reaches a limit. Either side may be empty.",
 )
 @click.option("--compare", is_flag=True, help="List each method's error and number of segments.")
-@click.option(
-    "--plot",
-    type=OUTPUT,
-    is_flag=False,
-    flag_value="segments.png",
-    help="Draw the result, as .png or .svg [segments.png].",
-)
+@plot_flag("the signals and their segments")
 @json_flag
 @file_flags
 def command(
@@ -76,7 +71,7 @@ def command(
     Example:
       millwatch segment pump.csv --limit temperature=:95 --plot pump.png
     """
-    from offline.files import read_recording
+    from offline.files import Recording
     from offline.segmentation import comparison, listing
     from offline.segmentation.methods import Method
     from offline.segmentation.segments import check_limits, segment
@@ -84,13 +79,9 @@ def command(
     if compare and (method or joint or limits or plot):
         raise InputError("--compare does not go with --method, --joint, --limit or --plot")
     chosen = Method(method or "offline", confidence, None if compare else max_error)
-    if plot:
-        from offline.plots import plot_format
-
-        plot_format(plot)
-        refuse_overwriting(file, plot=plot)
+    refuse_overwriting(file, plot=plot)
     with progress("Reading"):
-        recording = read_recording(file, reading)
+        recording = Recording(file, reading)
         blocks = recording.whole().values()
     layout = listing.Layout(as_json, recording.named, recording.timed)
     click.echo(recording.summary(), err=True)

@@ -9,9 +9,10 @@ import click
 
 from detectors.errors import InputError
 from offline.units import DAY, iso_time
-from service.cli.broker_flags import RATE, TOPIC, broker_flags
-from service.cli.params import DURATION, OUTPUT, json_flag
-from service.cli.sections import Sectioned
+from service.cli.flags.broker import RATE, broker_flags, topic_flag
+from service.cli.flags.output import OUTPUT, json_flag
+from service.cli.flags.parsing import DURATION
+from service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
     from service.mqtt.settings import BrokerSettings
@@ -35,7 +36,7 @@ _MOST_ROWS, _LONGEST_SPAN = 10**9, 3650 * DAY
     help="The length of the part with faults [until Ctrl-C; 480 periods in a file].",
 )
 @click.option("--seed", type=int, default=1, help="Another seed gives other noise [1].")
-@click.option("--topic", default=TOPIC, show_default=True, help="Where each row goes.")
+@topic_flag("Where each row goes")
 @json_flag
 @broker_flags
 def command(

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from detectors.errors import InputError
-from service.cli.params import DURATION, OUTPUT, json_flag, refuse_overwriting
+from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
+from service.cli.flags.parsing import DURATION
+from service.cli.flags.sections import Sectioned, section
+from service.cli.flags.thresholds import BARE_UNIT, TIMED, goal_flags, law_flag, law_flags
 from service.cli.progress import progress
-from service.cli.sections import Sectioned, section
-from service.cli.threshold_flags import BARE_UNIT, TIMED, goal_flags, law_flag, law_flags
 
 if TYPE_CHECKING:
     from detectors.failure import Law
@@ -18,17 +19,6 @@ if TYPE_CHECKING:
     from offline.soc.goals import Goal
     from offline.soc.measures import Terms
 
-_AXES = {
-    "interval": "false_check_interval",
-    "false-checks": "false_alarm_rate",
-    "per-failure": "false_alarms_per_failure",
-    "delay": "detection_delay",
-    "scrap": "scrap_fraction",
-    "downtime": "down_fraction",
-    "good": "good_fraction",
-    "cost": "cost_rate",
-    "odds": "odds",
-}
 _sensor = section("The sensor (give one kind)")
 _tuned = section("Or tuned machines, which bring their own sensor and law")
 _study = section("A closer study")
@@ -69,9 +59,9 @@ def _set_profile(ctx: click.Context, _: click.Parameter, path: Path | None) -> P
 @click.option("--curve", is_flag=True, help="Print the curve as well as the goal's point.")
 @click.option("--points", type=int, metavar="N", help="How many thresholds a curve has.")
 @click.option("--odds-range", type=(float, float), metavar="LOW HIGH", help="The curve's ends.")
-@click.option("--plot", type=OUTPUT, help="Draw the curve, as .png or .svg.")
-@click.option("--axes", nargs=2, default=("interval", "delay"), metavar="X Y",
-    help=f"Two of {', '.join(_AXES)}, or any JSON measure [interval delay].")  # fmt: skip
+@plot_flag("the curve")
+@click.option("--axes", nargs=2, default=("false_check_interval", "detection_delay"), metavar="X Y",
+    help="Two measures, named as in --json [false_check_interval detection_delay].")  # fmt: skip
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
 @json_flag
 @_study("--compare", is_flag=True, help="Add Shewhart, CUSUM and EWMA charts.")
@@ -111,18 +101,14 @@ def command(
     from offline.soc.wording import MEANINGS
     from service.cli import soc_output
 
-    x, y = (_AXES.get(name, name) for name in axes)
+    x, y = axes
     if not {x, y} <= set(MEANINGS):
-        raise InputError(f"--axes takes two of {', '.join(dict.fromkeys([*_AXES, *MEANINGS]))}")
+        raise InputError(f"--axes takes two of {', '.join(MEANINGS)}")
     if as_csv and as_json:
         raise InputError("give --csv or --json, not both")
     if not (goal or subject["profile"]) and (verify or steady_state):
         raise InputError("--verify and --steady-state need a goal, such as --odds 9")
-    if plot:
-        from offline.plots import plot_format
-
-        plot_format(plot)
-        refuse_overwriting(subject["profile"], plot=plot)
+    refuse_overwriting(subject["profile"], plot=plot)
     cases, timed = _cases(**subject)
     if plot and len(cases) > MOST_CASES:
         raise InputError(f"a plot takes at most {MOST_CASES} curves: choose with --machine")

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from offline.escaping import csv_text, printable
 from offline.soc.answers import Answer, records
 from offline.soc.curves import dominated
 from offline.soc.measures import Measures
@@ -16,7 +17,6 @@ from offline.soc.steady_state import SteadyState
 from offline.soc.study import LARGEST_ERROR
 from offline.soc.wording import MEANINGS, accuracy, headline, percent, spell
 from offline.text_table import text_table
-from offline.textfile import csv_text, printable
 from offline.units import spell_duration
 
 MOST_COLUMNS = 8

@@ -10,13 +10,14 @@ import click
 
 from detectors.errors import InputError
 from detectors.words import state_number
+from offline.escaping import printable
 from offline.periods import Period, parse_period
-from offline.textfile import printable
-from service.cli.file_flags import RECORDING, file_flags
-from service.cli.params import DURATION, OUTPUT, json_flag, refuse_overwriting, report_flag
+from service.cli.flags.files import RECORDING, file_flags
+from service.cli.flags.output import OUTPUT, json_flag, refuse_overwriting, report_flag
+from service.cli.flags.parsing import DURATION
+from service.cli.flags.sections import Sectioned, section
+from service.cli.flags.thresholds import goal_flags, law_flags
 from service.cli.progress import progress
-from service.cli.sections import Sectioned, section
-from service.cli.threshold_flags import goal_flags, law_flags
 
 if TYPE_CHECKING:
     from detectors.failure import Law
@@ -69,7 +70,7 @@ def command(
     Example:
       millwatch tune history.csv --false-checks 1/30d --out profile.json
     """
-    from offline.files import read_recording
+    from offline.files import Recording
     from offline.profiles import ANY_MACHINE, save_profiles
     from offline.timezones import find_zone
     from offline.tuning.summary import describe_fleet
@@ -82,7 +83,7 @@ def command(
     periods = {text: parse_period(text, zone) for text in (*exclude_period, *faulty_period)}
     exclude, faulty = ([periods[text] for text in ts] for ts in (exclude_period, faulty_period))
     with progress("Reading"):
-        recording = read_recording(history, reading)
+        recording = Recording(history, reading)
         histories = recording.whole()
     if not recording.timed:
         raise InputError(f"{history} has no times, and a budget needs them: give --time-column")

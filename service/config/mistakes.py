@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from offline.textfile import printable
+from offline.escaping import printable
 from service.broker import EmbeddedSettings
 from service.cluster.settings import ClusterSettings
 from service.config.tables import Bounds, Limits, MachineTable, Tables

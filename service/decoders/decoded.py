@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from detectors.readings import Row
-from offline.textfile import printable
+from offline.escaping import printable
 
 
 class Reason(StrEnum):

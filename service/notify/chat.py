@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from detectors.errors import InputError
-from offline.textfile import printable
+from offline.escaping import printable
 from service.notify.message import Message
 from service.notify.table import DeliveryError, Send, UrlTable
 

@@ -6,8 +6,6 @@ from pathlib import Path
 from sqlite3 import Connection
 
 from detectors.errors import InputError
-from detectors.profile import Profile
-from offline.profiles import save_profiles
 from service.backend import UnavailableError
 from service.store import file
 from service.store.reader import Reader
@@ -26,19 +24,6 @@ def back_up(folder: Path, target: Path) -> tuple[Path, int]:
             pass
         file.copy(database, target)
     return target, machines
-
-
-def export_profiles(folder: Path, target: Path) -> int:
-    _refuse_to_harm(folder, target)
-    with _opened(folder) as (_, state):
-        keys = {machine.name: machine.profile for machine in state.machines() if machine.profile}
-        profiles = {
-            key: Profile.model_validate_json(state.profile(key)) for key in {*keys.values()}
-        }
-    if not keys:
-        raise InputError("no machine has a profile yet: try again once one is being watched")
-    save_profiles(target, {name: profiles[key] for name, key in sorted(keys.items())})
-    return len(keys)
 
 
 def _refuse_to_harm(folder: Path, target: Path) -> None:

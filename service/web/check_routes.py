@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, StringConstraints
 
 from detectors.examples import MAX_CAUSE_LENGTH
-from offline.textfile import csv_text
+from offline.escaping import csv_text
 from service.backend import MAX_NOTE_LENGTH, CheckQuery, CheckState, Found, Outcome
 from service.web.documents import Check
 from service.web.listing import every_check

@@ -11,7 +11,8 @@ import httpx
 from pydantic import ValidationError
 
 from detectors.errors import InputError
-from offline.textfile import printable, read_text, read_toml
+from offline.escaping import printable
+from offline.textfile import read_text, read_toml
 from service.credentials import clean_token
 from service.tls import client_context
 from service.web.settings import TOKEN_VARIABLE, WebSettings

@@ -1,6 +1,6 @@
 from itertools import combinations
 
-from millwatch import load_maintenance_model, plan_maintenance
+from millwatch import plan_maintenance
 from offline.maintenance.figures import overview
 from offline.maintenance.model_file import example_model
 from offline.plots import render
@@ -9,7 +9,7 @@ from offline.plots import render
 def test_no_panel_of_a_plan_covers_another_or_the_legend(tmp_path):
     path = tmp_path / "gearbox.toml"
     path.write_text(example_model(), encoding="utf-8")
-    figure = overview(plan_maintenance(load_maintenance_model(path)))
+    figure = overview(plan_maintenance(path))
     render(figure, "png")
     boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
 

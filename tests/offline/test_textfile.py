@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from detectors.errors import InputError
-from offline.textfile import csv_text, plain_text, printable, read_text, read_toml
+from offline.escaping import csv_text, plain_text, printable
+from offline.textfile import read_text, read_toml
 
 TOML = '# Wärme in °C\nname = "Größe"\n'
 

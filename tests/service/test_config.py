@@ -146,7 +146,7 @@ def test_init_writes_a_file_that_is_valid_with_or_without_its_comments(tmp_path,
     (tmp_path / "token.txt").write_text("a long random word")
     (tmp_path / "profile.json").write_bytes(plant.profile.read_bytes())
     env = {"MQTT_PASSWORD": "one", "BROKER_PASSWORD": "two"}
-    told = millwatch("validate", path, "--machine", "pump-7", env=env).stdout
+    told = millwatch("validate", "--config", path, "--machine", "pump-7", env=env).stdout
     assert "should keep pressure between 3.5 and 6" in told
     assert not (tmp_path / "state").exists()
 

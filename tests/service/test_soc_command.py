@@ -102,7 +102,10 @@ def test_lifetimes_are_fitted(tmp_path):
 @pytest.mark.parametrize(
     ("words", "labels"),
     [
-        ("--normal 1 --normal 2 --axes good scrap", ["shift 2", "dominated", "no information"]),
+        (
+            "--normal 1 --normal 2 --axes good_fraction scrap_fraction",
+            ["shift 2", "dominated", "no information"],
+        ),
         ("--normal 1 --odds 1 --compare --points 5", ["CUSUM", "chosen", "perfect information"]),
         ("--normal 1 --odds 1 --steady-state", ["density"]),
         ("--bernoulli 0.2 0.2 --odds 1 --horizon 5 --steady-state", ["share of all time"]),

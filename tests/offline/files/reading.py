@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from textwrap import dedent
 
-from offline.files import ReadOptions, read_recording
+from offline.files import read_recording
 
 HISTORIAN = Path(__file__).parent / "historian"
 
@@ -24,7 +24,7 @@ def read(content, name="pump.csv", **options):
         if isinstance(content, str):
             content = dedent(content).removeprefix("\n").encode()
         path.write_bytes(content)
-        return read_recording(path, ReadOptions(**options))
+        return read_recording(path, **options)
 
 
 def series(recording, machine=None, since=T0):

@@ -4,7 +4,8 @@ import csv
 
 import pytest
 
-from offline.files import ReadOptions, read_recording
+from detectors.errors import InputError
+from offline.files import read_recording
 from tests.offline.files.reading import HISTORIAN, T0, at, series
 
 PLAIN = ["flow", "pressure", "temperature"]
@@ -41,7 +42,7 @@ def test_every_good_reading_equals_the_clean_file(name, chunked, request):
         for signal, plain in zip(signals, PLAIN, strict=True)
     }
 
-    recording = read_recording(HISTORIAN / name, ReadOptions(timezone=zone))
+    recording = read_recording(HISTORIAN / name, timezone=zone)
 
     assert list(series(recording).items()) == list(expected.items())
     assert recording.skipped == skipped
@@ -50,9 +51,22 @@ def test_every_good_reading_equals_the_clean_file(name, chunked, request):
 
 
 def test_the_summary_is_one_line_with_the_guesses_and_the_first_skip():
-    summary = read_recording(HISTORIAN / "wincc.csv", ReadOptions(timezone=BERLIN)).summary()
+    summary = read_recording(HISTORIAN / "wincc.csv", timezone=BERLIN).summary()
 
     assert "\n" not in summary
     for fact in ("1,800 readings", "semicolons", "decimal comma", "day first", BERLIN, "3 skipped"):
         assert fact in summary
     assert 'line 1803, column "Validity"' in summary
+
+
+def test_an_option_that_may_be_repeated_also_takes_one_value():
+    recording = read_recording(HISTORIAN / "clean.csv", include="flow", missing=117.178)
+
+    assert recording.whole()["clean"].signals == ("flow",)
+    assert recording.skipped == {"missing": 1}
+
+
+@pytest.mark.parametrize("options", [{"time_zone": "UTC"}, {"date_order": "DMY"}])
+def test_a_misspelt_option_is_refused_with_the_choices(options):
+    with pytest.raises(InputError, match="choose from"):
+        read_recording(HISTORIAN / "clean.csv", **options)

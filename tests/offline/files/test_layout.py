@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from detectors.errors import InputError
+from offline.escaping import csv_text
 from offline.files import limits
-from offline.textfile import csv_text
 from tests.offline.files.reading import T0, read, series, times, values
 
 E0 = int(T0)

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from millwatch import SOC, Bernoulli, Costs, Goal, InputError, Normal, Terms, WeibullLaw
+from millwatch import SOC, Bernoulli, Goal, InputError, Normal, Terms, WeibullLaw
 from offline.soc.goals import choose_threshold
 from offline.soc.performance import Tabulated
 
@@ -22,13 +22,13 @@ TABLE = Tabulated(np.array([-2.0, 0, 2]), np.array([1e2, 1e4, 1e6]), np.array([3
 )
 @pytest.mark.parametrize("law", [1e-4, WeibullLaw(shape=2, scale=1e4)])
 def test_a_goal_is_met_exactly(goal, name, expected, law):
-    point, met = SOC(Normal(1.2), law, Terms(period=10)).choose(goal)
+    point, met = SOC(Normal(1.2), law, terms=Terms(period=10)).choose(goal)
     assert met
     assert getattr(point, name) == pytest.approx(expected, rel=1e-3)
 
 
 def test_no_threshold_costs_less_than_the_least_cost():
-    soc = SOC(Normal(1), 1e-3, Terms(costs=Costs(false_check=200, scrap=30)))
+    soc = SOC(Normal(1), 1e-3, terms=Terms(false_check_cost=200, scrap_cost=30))
     least = soc.choose(Goal("cost")).measures
     assert least.cost_rate <= min(point.cost_rate for point in soc.curve(200)) * (1 + 1e-6)
 
@@ -72,7 +72,7 @@ def test_a_goal_out_of_reach_gets_the_nearest_threshold(goal, threshold, met):
         lambda: Goal("probability", 1),
         lambda: Goal("budget", math.nan),
         lambda: Goal("speed", 1),
-        lambda: Costs(scrap=-1),
+        lambda: Terms(scrap_cost=-1),
         lambda: Terms(check_time=math.inf),
         lambda: SOC(Normal(1), 0.1).choose(Goal("cost")),
         lambda: SOC(Normal(1), 0.1, horizon=7),

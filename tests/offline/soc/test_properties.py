@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from millwatch import SOC, Bernoulli, ConstantLaw, Costs, Densities, Normal, Terms, WeibullLaw
-from offline.soc import chain
+from millwatch import SOC, Bernoulli, ConstantLaw, Densities, Normal, Terms, WeibullLaw
 from offline.soc.curves import dominated
-from offline.soc.grids import Quadrature
 from offline.soc.sensors import Gaussian
-from offline.soc.walks import OddsWalk
+from offline.soc.solver import chain
+from offline.soc.solver.grids import Quadrature
+from offline.soc.solver.walks import OddsWalk
 
 
 def between(low, high):
@@ -28,7 +28,16 @@ HAZARDS, SHIFTS, ODDS = between(1e-8, 0.3), between(0.1, 6), between(1e-3, 1e3)
 @seeded(60)
 @given(SHIFTS, HAZARDS, ODDS, st.floats(0, 50), st.floats(0, 50))
 def test_the_identities_of_section_4_hold_for_any_checking_times(shift, hazard, odds, g, b):
-    m = SOC(Normal(shift), hazard, Terms(1, g, b, Costs(2, 3, 5, 7, 11))).at(odds)
+    terms = Terms(
+        check_time=g,
+        repair_time=b,
+        false_check_cost=2,
+        repair_cost=3,
+        check_time_cost=5,
+        repair_time_cost=7,
+        scrap_cost=11,
+    )
+    m = SOC(Normal(shift), hazard, terms=terms).at(odds)
     mu, delta, r_f, r_t = (
         m.false_alarms_per_failure,
         m.detection_delay,

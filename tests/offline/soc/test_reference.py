@@ -76,12 +76,12 @@ def test_cusum_run_lengths_agree_with_published_tables():
     ],
 )
 def test_two_sided_ewma_run_lengths_agree_with_published_tables(smoothing, limit, shift, expected):
-    chart = SOC(Normal(shift), 1e-6).chart("ewma", smoothing, two_sided=True)
+    chart = SOC(Normal(shift), 1e-6).chart("ewma", smoothing=smoothing, two_sided=True)
     assert lengths(chart.at(limit=limit)) == pytest.approx(expected, rel=3e-3)
 
 
 def test_a_one_sided_ewma_agrees_with_spc():
-    point = SOC(Normal(1), 1e-6).chart("ewma", 0.1).at(limit=2.5)
+    point = SOC(Normal(1), 1e-6).chart("ewma", smoothing=0.1).at(limit=2.5)
     assert lengths(point) == pytest.approx((273.7806145, 8.631241582), rel=1e-6)
 
 

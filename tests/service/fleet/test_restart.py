@@ -6,13 +6,12 @@ from functools import partial
 
 import pytest
 
-from offline.profiles import load_profiles, save_profiles
+from offline.profiles import save_profiles
 from service.backend import CheckQuery
 from service.fleet import batch
 from service.fleet.changes import Changes, SavedMachine
 from service.fleet.fleet import UnreadableError
 from service.fleet.window import Window
-from service.store.backup import export_profiles
 from tests.daemons import START, interleaved
 from tests.service.fleet.bench import Bench
 
@@ -160,13 +159,12 @@ def test_an_open_check_survives_a_new_profile(bench, plant, tmp_path):
     assert bench.view("pump").problem is None
 
 
-def test_self_taught_profiles_are_exported_and_then_stay_as_they_are(tmp_path, plant):
+def test_self_taught_profiles_given_back_in_a_file_stay_as_they_are(tmp_path, plant):
     bench, messages = Bench(tmp_path / "state"), plant.messages("pump", 2000)
     bench.send(messages[:400])
     bench.teach()
     taught = bench.fleet.machine("pump").monitor.profile
-    assert export_profiles(bench.folder, tmp_path / "out.json") == 1
-    assert load_profiles(tmp_path / "out.json")["pump"].model_dump() == taught.model_dump()
+    save_profiles(tmp_path / "out.json", {"pump": taught})
     bench.reload('profile = "../out.json"')
     bench.send(messages[400:])
     assert (bench.fleet.learning.next(), bench.rows("lessons")) == (None, 0)

@@ -12,10 +12,12 @@ def test_a_check_is_listed_acknowledged_answered_and_exported(site, tmp_path):
     assert line.split(maxsplit=4) == [check["id"], check["time"], "open", MARKUP, check["summary"]]
 
     assert json_lines("checks", *at, "acknowledge", check["id"])[0]["state"] == "acknowledged"
-    done = millwatch("checks", "verdict", check["id"], "fault", "--cause", "=seal", *at)
+    done = millwatch("checks", "verdict", MARKUP, "fault", "--cause", "=seal", *at)
     assert done.stdout == f"Closed as fault. {check['sentence']}\n"
     refused = millwatch("checks", "verdict", check["id"], "nothing", *at, expect=2)
     assert "already closed" in refused.stderr
+    refused = millwatch("checks", "verdict", MARKUP, "nothing", *at, expect=2)
+    assert "has no unanswered check" in refused.stderr
 
     out = tmp_path / "checks.csv"
     millwatch("checks", "export", "--outcome", "fault", "--since", "2026-01-01", "--out", out, *at)

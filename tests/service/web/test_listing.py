@@ -66,7 +66,7 @@ def test_checks_come_a_hundred_to_a_page_and_all_in_an_export():
         second = client.get(first.links["next"]["url"])
         last = client.get("/api/v1/checks?page=11")
         table = client.get("/api/v1/checks.csv").content.decode("utf-8-sig")
-        listed = json_lines("checks", "--url", client.base_url, "--limit", 1020)
+        listed = json_lines("checks", "--url", client.base_url, "--count", 1020)
     assert [check["id"] for check in first.json() + second.json()] == ids[:200]
     assert (first.headers["x-total-count"], len(last.json()), last.links) == ("1050", 50, {})
     assert [row["id"] for row in csv.DictReader(io.StringIO(table))] == ids

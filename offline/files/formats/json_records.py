@@ -1,0 +1,147 @@
+"""JSON Lines, and JSON documents that hold a list of records."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import polars as pl
+
+from offline.files import limits
+from offline.files.account import Account
+from offline.files.cells import clean_name
+from offline.files.formats.table import Header, Table, rows_as_chunk
+from offline.files.formats.text import Text
+
+Record = dict[str, str]
+
+# Keys that only hold the readings, and so are no part of their names.
+_WRAPPERS = {"values", "fields", "payload", "tags", "data", "items", "records", "rows", "readings"}
+_REMARK = ("//", "#", "```")
+
+# Numbers stay text, so that they are read as they are in any other file.
+_decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False).decode
+
+
+def looks_like_json(text: Text) -> bool:
+    lines = (line for line in text.head if not line.lstrip().startswith(_REMARK))
+    return bool(re.match(r'\s*(?:\[\s*){0,3}\{\s*["}]', "\n".join(islice(lines, 20))))
+
+
+def json_table(text: Text, account: Account) -> Table:
+    """Nested keys are joined with dots. The records need not all have the same keys."""
+    whole_lines = (line for line in text.head[:5] if line.startswith(("{", "[")))
+    if any(_parsed(line) is not None for line in whole_lines):
+        account.decisions["format"] = "JSON Lines"
+        return _table(lambda skips: _line_records(text, skips), account)
+    account.decisions["format"], account.line_word = "JSON", "record"
+    document = _document(text, account)
+    return _table(lambda _: enumerate(_records(document, 0), start=1), account)
+
+
+def _table(read: Callable[[Account], Iterable[tuple[int, Record]]], account: Account) -> Table:
+    """`read` starts a pass over the records, and counts bad lines in the account it is given."""
+    keys: dict[str, Any] = {}
+    try:
+        for line, record in read(account):
+            keys.update(record)
+            if len(keys) > limits.COLUMNS:
+                raise account.error(f"it has more than the limit of {limits.COLUMNS:,} keys", line)
+    except RecursionError:
+        raise account.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
+    if not keys:
+        raise account.error("it has no readings")
+
+    def chunks() -> Iterator[pl.DataFrame]:
+        rows = ((n, [record.get(k, "") for k in keys]) for n, record in read(Account(account.name)))
+        while some := list(islice(rows, 1 + limits.CHUNK_CELLS // len(keys))):
+            yield rows_as_chunk(some, len(keys))
+
+    return Table(Header(tuple(map(clean_name, keys))), chunks, ".")
+
+
+def _parsed(line: str) -> Any:
+    """Any line's object or list, or None."""
+    line = line.strip().removesuffix(",")
+    for attempt in (line, re.sub(r",\s*}$", "}", line) if line.endswith("}") else ""):
+        try:
+            value = _decode(attempt)
+        except (ValueError, RecursionError):
+            continue
+        return value if isinstance(value, dict | list) else None
+    return None
+
+
+def _line_records(text: Text, account: Account) -> Iterator[tuple[int, Record]]:
+    for first_line, chunk in text.chunks():
+        for number, line in enumerate(chunk.decode().split("\n"), start=first_line):
+            if line.strip() in ("", "[", "]") or line.lstrip().startswith(_REMARK):
+                continue
+            if (value := _parsed(line)) is None:
+                account.skip("malformed", 1, f"{account.place(number)} is not a JSON object")
+                continue
+            for record in _records(value, 0):
+                yield number, record
+
+
+def _document(text: Text, account: Account) -> Any:
+    data = bytearray()
+    for _, chunk in text.chunks():
+        data += chunk
+        if len(data) > limits.JSON_DOCUMENT_BYTES:
+            raise account.error(
+                f"one JSON document may have {limits.JSON_DOCUMENT_BYTES // 2**20} MB. "
+                "Save it as JSON Lines"
+            )
+    try:
+        return _decode(re.sub(r"(?m)^(?://|```).*", "", data.decode()))
+    except json.JSONDecodeError as error:
+        raise account.error(f"line {error.lineno} is not JSON: {error.msg}") from None
+    except RecursionError:
+        raise account.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
+
+
+def _records(value: Any, depth: int) -> Iterator[Record]:
+    """A list of objects inside an object gives a record for each, with the outer keys added."""
+    if depth > limits.JSON_NESTING:
+        raise RecursionError
+    if isinstance(value, list):
+        for item in value:
+            yield from _records(item, depth + 1)
+    elif isinstance(value, dict):
+        record: Record = {}
+        batches: dict[str, list[Any]] = {}
+        _flatten(value, "", record, batches, depth)
+        if not batches:
+            yield record
+        for name, batch in batches.items():
+            # ThingsBoard keeps each signal's readings under its name.
+            outer = record if name.lower() in _WRAPPERS else {**record, "key": name}
+            yield from (outer | inner for inner in _records(batch, depth + 1))
+
+
+def _flatten(
+    node: dict[str, Any], prefix: str, record: Record, batches: dict[str, list[Any]], depth: int
+) -> None:
+    if depth > limits.JSON_NESTING:
+        raise RecursionError
+    for key, value in node.items():
+        name = _sound(prefix + key)
+        if isinstance(value, str):
+            record[name] = _sound(value)
+        elif isinstance(value, dict):
+            inner = prefix if key in _WRAPPERS else f"{name[: limits.NAME_LENGTH + 1]}."
+            _flatten(value, inner, record, batches, depth + 1)
+        elif not isinstance(value, list):
+            record[name] = "" if value is None else str(value)
+        elif value and isinstance(value[0], dict):
+            batches[name] = value
+        else:
+            items = {str(index): item for index, item in enumerate(value)}
+            _flatten(items, f"{name[: limits.NAME_LENGTH + 1]}.", record, batches, depth + 1)
+
+
+def _sound(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    return text if text.isascii() else text.encode(errors="replace").decode()

@@ -1,0 +1,55 @@
+"""Parquet."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+import polars as pl
+
+from offline.files import limits
+from offline.files.account import Account
+from offline.files.cells import clean_name
+from offline.files.formats.table import Header, Table, as_chunk
+
+
+def parquet_table(file: IO[bytes], account: Account) -> Table:
+    """Columns of lists, structs and bytes are left out."""
+    account.decisions["format"], account.line_word = "Parquet", "row"
+    with _refusing(account):
+        scan = pl.scan_parquet(file)
+        schema = scan.collect_schema()
+        height = scan.select(pl.len()).collect().item()
+    plain = {n: t for n, t in schema.items() if not t.is_nested() and t != pl.Binary}
+    if not plain:
+        raise account.error("none of its columns holds plain numbers")
+    if len(plain) > limits.COLUMNS:
+        raise account.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
+    positions = {name: index for index, name in enumerate(schema)}
+    text = scan.select(_as_text(pl.nth(positions[name]), plain[name]) for name in plain)
+
+    def chunks() -> Iterator[pl.DataFrame]:
+        step = 1 + 4 * limits.CHUNK_CELLS // len(plain)
+        for start in range(0, height, step):
+            with _refusing(account):
+                cells = text.slice(start, step).collect()
+            yield as_chunk(cells, pl.int_range(start + 1, start + 1 + cells.height, eager=True))
+
+    names = ("" if name.startswith("__index_level_") else clean_name(name) for name in plain)
+    return Table(Header(tuple(names)), chunks, ".")
+
+
+def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
+    if isinstance(kind, pl.Datetime) and kind.time_zone:
+        return column.dt.convert_time_zone("UTC").dt.to_string("%Y-%m-%dT%H:%M:%S%.6fZ")
+    if isinstance(kind, pl.Duration):
+        column = column.dt.total_microseconds() / 1e6
+    return column.cast(pl.String)
+
+
+@contextmanager
+def _refusing(account: Account) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        problem = str(error).partition("\n")[0]
+        raise account.error(f"the Parquet file is damaged or cut off ({problem})") from None

@@ -1,0 +1,117 @@
+"""A recording's bytes, from a file, a pipe or an archive, and the table that they hold."""
+
+import bz2
+import gzip
+import lzma
+import shutil
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from offline.files import limits
+from offline.files.account import Account
+from offline.files.formats.delimited import delimited_table
+from offline.files.formats.json_records import json_table, looks_like_json
+from offline.files.formats.parquet import parquet_table
+from offline.files.formats.table import Table
+from offline.files.formats.text import Text
+from offline.files.formats.workbook import workbook_table
+from offline.files.options import ReadOptions
+from offline.phrases import listed
+
+_ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+
+
+@contextmanager
+def open_table(path: Path, options: ReadOptions, account: Account) -> Iterator[Table]:
+    """The kind of file is told from its content, never from its name."""
+    with ExitStack() as stack:
+        try:
+            file = _unpacked(_seekable(path, stack, account), stack, account)
+            yield _table(file, options, account)
+        except _DAMAGED as error:
+            raise account.error(f"the archive is damaged or cut off ({error})") from None
+        except OSError as error:
+            raise account.error(error.strerror or f"the file is damaged ({error})") from None
+
+
+def _seekable(path: Path, stack: ExitStack, account: Account) -> IO[bytes]:
+    if str(path) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise account.error("nothing is piped in. Give a file's name, or pipe one in")
+        stream: IO[bytes] = sys.stdin.buffer
+    elif path.is_dir():
+        raise account.error("this is a folder. Give one of the files in it")
+    elif path.is_char_device() and not path.resolve().name.isdigit():
+        raise account.error("this is a device, not a recording")
+    else:
+        stream = stack.enter_context(path.open("rb"))
+        if stream.seekable():
+            return stream
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    return copy
+
+
+def _start(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    start = file.read(10)
+    file.seek(0)
+    return start
+
+
+def _unpacked(file: IO[bytes], stack: ExitStack, account: Account) -> IO[bytes]:
+    size = file.seek(0, 2)
+    start = _start(file)
+    if start.startswith(b"\x1f\x8b"):
+        packed = cast(IO[bytes], gzip.GzipFile(fileobj=file, mode="rb"))
+    elif start.startswith(b"BZh") and start.endswith(b"1AY&SY"):
+        packed = bz2.BZ2File(file)
+    elif start.startswith(b"\xfd7zXZ"):
+        packed = lzma.LZMAFile(file)  # noqa: SIM115
+    elif start.startswith(_ZIP) and (member := _only_member(zipfile.ZipFile(file), account)):
+        packed = member
+    else:
+        return file
+    # The file is read more than once, so it is unpacked once, to disk.
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    while data := packed.read(2**20):
+        copy.write(data)
+        if copy.tell() > max(limits.UNPACKED_BYTES, limits.UNPACKED_RATIO * size):
+            raise account.error(
+                f"it unpacks to over {limits.UNPACKED_RATIO} times its size. Unpack it first"
+            )
+    return copy
+
+
+def _only_member(archive: zipfile.ZipFile, account: Account) -> IO[bytes] | None:
+    """The one file in a zip archive, or None if the archive is a workbook."""
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        return None
+    if len(names) != 1:
+        raise account.error(f"the archive holds {listed(names)}. Unpack the one to read")
+    try:
+        return archive.open(names[0])
+    except RuntimeError:
+        raise account.error("the archive is encrypted or oddly packed. Unpack it first") from None
+
+
+def _table(file: IO[bytes], options: ReadOptions, account: Account) -> Table:
+    start = _start(file)
+    if start.startswith((_ZIP, _OLD_WORKBOOK)):
+        return workbook_table(file, options, account)
+    if options.sheet:
+        raise account.error("this is not a workbook, so leave --sheet out")
+    if start.startswith(_PARQUET) and not start[4:].isalnum():
+        return parquet_table(file, account)
+    text = Text(file, options.encoding, account)
+    if not options.separator and looks_like_json(text):
+        return json_table(text, account)
+    return delimited_table(text, options, account)

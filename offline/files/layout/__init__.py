@@ -1,0 +1,1 @@
+"""What each column of a table holds: a time, a name, a signal, a quality code or none of them."""

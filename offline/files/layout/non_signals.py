@@ -1,0 +1,56 @@
+"""Columns of numbers that are not signals: quality codes, row counters and an exporter's own."""
+
+from offline.files import vocabulary
+from offline.files.cells import Kind
+from offline.files.layout.columns import Column, Columns
+
+_MACHINE_STATES = {"run", "running", "stop", "stopped", "on", "off", "idle"}
+_FEW_CODES = 16
+
+
+def is_quality(column: Column, role: str, of_one_signal: bool) -> bool:
+    """`role` is the name, less any tag. Beside many signals, `status` may be the machine's own."""
+    words = [cell.lower() for cell in column.spread]
+    good = sum(word.startswith("good") for word in words)
+    bad = sum(word.startswith(("bad", "uncertain")) for word in words)
+    # A machine's own status may be OK too, so that word counts only beside Bad.
+    good += words.count("ok") if bad else 0
+    if good and 2 * (good + bad) > len(words):
+        return True
+    sure = vocabulary.QUALITY.fits(role)
+    if not (sure or vocabulary.MAYBE_QUALITY.fits(role)) or not column.is_whole:
+        return False
+    if column.cells.n_unique() > _FEW_CODES * (4 if of_one_signal and sure else 1):
+        return False
+    opc = 2 * words.count("192") > len(words)
+    return sure or opc or (of_one_signal and _MACHINE_STATES.isdisjoint(words))
+
+
+def row_qualities(columns: list[Column], lone_value: bool) -> list[Column]:
+    """Those of the columns that judge a whole row."""
+    found = [column for column in columns if is_quality(column, column.name, lone_value)]
+    by_name = {vocabulary.key(column.name): column for column in found}
+    # Wonderware gives up to three codes, of which OPC's is the plainest.
+    if surest := by_name.get("opcquality") or by_name.get("quality"):
+        return [surest]
+    return [column for column in found if not vocabulary.MAYBE_QUALITY.fits(column.name)] or found
+
+
+def is_aside(column: Column, columns: Columns) -> bool:
+    """Whether it is a row counter, or a column of the exporter's own."""
+    if vocabulary.BOOKKEEPING.fits(column.name):
+        return True
+    name = vocabulary.key(column.name)
+    if column.index > 0 and not vocabulary.COUNTER.fits(column.name):
+        return False
+    if column.kind is not Kind.NUMBER or not len(column.numbers) or not column.is_whole:
+        return False
+    if not any(other is not column and other.kind is Kind.NUMBER for other in columns.free):
+        return False
+    counts = column.share_of_steps(1, 1)
+    if column.index == 0 and not name:
+        return bool(column.name) or counts >= 0.99 or any(c.name for c in columns.every)
+    if vocabulary.COUNTER.fits(column.name):
+        plain = name in ("id", "index", "record", "row", "unnamed0")
+        return plain or (counts >= 0.8 and (column.index == 0 or len(column.numbers) > 2))
+    return counts >= 0.99 and len(column.numbers) >= 10 and not vocabulary.VALUE.fits(column.name)

@@ -1,0 +1,193 @@
+"""The role of each column.
+
+A wide file has a column for each signal. A long one has a row for each reading, with the signal's
+name in a column. Some wide files give each signal a time and a quality of its own.
+"""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from detectors.words import switch_number
+from offline.files import vocabulary
+from offline.files.account import Account
+from offline.files.cells import Kind
+from offline.files.layout.channels import Channel, wide_channels
+from offline.files.layout.columns import Column, Columns
+from offline.files.layout.non_signals import is_aside, is_quality, row_qualities
+from offline.files.layout.selection import Selection
+from offline.files.layout.time_columns import TimeColumns, find_times
+from offline.files.options import NONE, ReadOptions
+from offline.phrases import listed, quoted
+
+
+@dataclass(frozen=True)
+class Layout:
+    """In a long file, `signal` names each row's signal and there is one channel."""
+
+    machine: Column | None
+    signal: Column | None
+    channels: list[Channel]
+    left_out_text: list[str] = field(default_factory=list)
+
+    @property
+    def times(self) -> list[TimeColumns]:
+        return list(dict.fromkeys(channel.time for channel in self.channels if channel.time))
+
+
+def find_layout(
+    columns: Columns, options: ReadOptions, selection: Selection, account: Account
+) -> Layout:
+    def given(name: str | None, flag: str) -> Column | None:
+        column = columns.named(name, flag) if name and name != NONE else None
+        columns.take([column])
+        return column
+
+    machine = given(options.machine_column, "--machine-column")
+    signal = given(options.signal_column, "--signal-column")
+    value = given(options.value_column, "--value-column")
+    quality = given(options.quality_column, "--quality-column")
+    times = find_times(columns, options, account)
+    columns.take(column for time in times for column in time.columns)
+    time = times[0] if times else None
+    if not options.machine_column:
+        machine = _machine_column(columns)
+        columns.take([machine])
+
+    if not options.signal_column:
+        signal = _signal_column(columns, vocabulary.SIGNAL)
+    values = [value] if value else _value_columns(columns, insist=signal is not None)
+    if options.signal_column and signal and not values:
+        raise account.error("cannot tell which column holds the values. Give --value-column")
+    if not values:
+        signal = None
+    elif not signal and not options.signal_column and (value or _stands_alone(values, columns)):
+        signal = _signal_column(columns, vocabulary.MAYBE_SIGNAL) or _key_column(columns, time)
+    columns.take([signal])
+    if not machine and not options.machine_column:
+        machine = _key_column(columns, time, signal) or (None if values else _unit_column(columns))
+    columns.take([machine])
+
+    if signal or value:
+        columns.take(values)
+        channels = [Channel(values[0].title, values, time)]
+        if not options.quality_column:
+            channels[0].qualities = row_qualities(columns.free, lone_value=True)
+    else:
+        channels = wide_channels(columns, times, not options.quality_column, selection)
+    for channel in channels:
+        channel.qualities += filter(None, [quality])
+    layout = Layout(machine, signal, channels)
+    _describe(layout, columns, account)
+    return layout
+
+
+def _machine_column(columns: Columns) -> Column | None:
+    """A column called `machine` that says on and off, or measures something, is a signal."""
+    for column in columns.called(vocabulary.MACHINE):
+        switches = all(switch_number(cell) is not None for cell in column.spread)
+        measures = not column.is_whole and len(column.numbers) > 0.9 * len(column.cells)
+        if not switches and not measures:
+            return column
+    return None
+
+
+def _unit_column(columns: Columns) -> Column | None:
+    """In a wide file, a `unit` that changes from row to row is no unit of measure."""
+    for column in columns.free:
+        varies = vocabulary.key(column.name) == "unit" and column.cells.n_unique() > 1
+        if varies and column.is_whole and not any(map(vocabulary.is_unit, column.spread)):
+            return column
+    return None
+
+
+def _numbers_machines(column: Column) -> bool:
+    return vocabulary.MAYBE_MACHINE.fits(column.name) and column.is_whole
+
+
+def _measured(columns: Columns) -> list[Column]:
+    return [
+        column
+        for column in columns.free
+        if column.kind is Kind.NUMBER
+        if not is_aside(column, columns) and not is_quality(column, column.name, True)
+        if not _numbers_machines(column)
+    ]
+
+
+def _value_columns(columns: Columns, insist: bool) -> list[Column]:
+    """Historians' tables have one for each type, such as `floatvalue` and `intvalue`."""
+    if found := columns.called(vocabulary.VALUE):
+        return found
+    measured = _measured(columns)
+    for column in columns.called(vocabulary.MAYBE_VALUE):
+        if measured in ([], [column]):
+            return [column]
+    nameless = not any(column.name for column in columns.every)
+    return measured if len(measured) == 1 and (insist or nameless) else []
+
+
+def _stands_alone(values: list[Column], columns: Columns) -> bool:
+    """A file with other measurements beside its `value` is wide."""
+    return all(column in values or column.is_whole for column in _measured(columns))
+
+
+def _signal_column(columns: Columns, names: vocabulary.Names) -> Column | None:
+    for column in columns.called(names):
+        tag_number = vocabulary.key(column.name).endswith(("id", "index", "channel", "tag"))
+        repeats = column.is_whole and 2 * column.cells.n_unique() <= len(column.cells)
+        naming = column.kind is Kind.TEXT or (column.kind is Kind.NUMBER and tag_number and repeats)
+        if naming and not all(map(vocabulary.VALUE.fits, column.spread)):
+            return column
+    return None
+
+
+def _key_column(
+    columns: Columns, time: TimeColumns | None, signal: Column | None = None
+) -> Column | None:
+    """Where rows keep sharing their time and signal, the column that tells them apart."""
+    naming = [c for c in columns.free if c.kind is Kind.TEXT or _numbers_machines(c)]
+    if not time or not naming:
+        return None
+    keys = pl.DataFrame([column.sample for column in [*time.columns, signal] if column])
+    if keys.n_unique() > 0.6 * keys.height:
+        return None
+    for column in naming:
+        if is_quality(column, column.name, True):
+            continue
+        repeats = 2 * column.cells.n_unique() <= keys.height
+        if repeats and keys.with_columns(column.sample).n_unique() >= 0.95 * keys.height:
+            return column
+    return None
+
+
+def _describe(layout: Layout, columns: Columns, account: Account) -> None:
+    decisions, times = account.decisions, layout.times
+    if layout.signal:
+        decisions["--signal-column"] = f"signals named in {quoted(layout.signal.title)}"
+        decisions["--value-column"] = (
+            f"values in {listed(c.title for c in layout.channels[0].values)}"
+        )
+    if layout.machine:
+        decisions["--machine-column"] = f"machines named in {quoted(layout.machine.title)}"
+    decisions["--time-column"] = (
+        "no time column, so rows in order"
+        if not times
+        else f"time in {listed(column.title for column in times[0].columns)}"
+        if len(times) == 1
+        else "a time column for each signal"
+    )
+    if qualities := dict.fromkeys(
+        c.title for channel in layout.channels for c in channel.qualities
+    ):
+        decisions["--quality-column"] = f"quality in {listed(qualities, 3)}"
+    used = {layout.machine, layout.signal, *(c for time in times for c in time.columns)}
+    used.update(c for channel in layout.channels for c in channel.values + channel.qualities)
+    unused = [column for column in columns.every if column not in used and column.spread]
+    layout.left_out_text.extend(
+        c.title for c in unused if c.kind is Kind.TEXT and not layout.signal
+    )
+    if layout.left_out_text:
+        decisions["--text-signal"] = f"text left out: {listed(layout.left_out_text, 5)}"
+    if rest := [c.title for c in unused if c.kind is not Kind.TEXT or layout.signal]:
+        decisions["--include"] = f"not signals: {listed(rest, 5)}"

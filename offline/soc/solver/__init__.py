@@ -1,0 +1,1 @@
+"""The Markov chains that give a rule's false checks and delay at one threshold."""

@@ -1,0 +1,81 @@
+"""The flags of every command that reads a recording."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from detectors.errors import InputError
+from service.cli.flags.parsing import Parsed
+from service.cli.flags.sections import flag_name, section, stacked
+
+# The type of a FILE argument. The reader itself explains a missing file or a folder.
+RECORDING = click.Path(allow_dash=True)
+
+
+def _parse_rename(text: str) -> tuple[str, str]:
+    old, _, new = text.rpartition("=")
+    if not old.strip() or not new.strip():
+        raise InputError(f'"{text}" is not OLD=NEW, as in PUMP7.FLOW.PV=flow')
+    return old.strip(), new.strip()
+
+
+def _flag(metavar: str | None, text: str, **more: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": text, **more}
+
+
+_CHOICES = {
+    "machine_column": _flag("NAME", "The column that names the machine, or none."),
+    "machine": _flag("NAME", "Name the file's one machine, or pick one of several."),
+    "timezone": _flag("ZONE", "The zone of times that carry none, as in Europe/Berlin [UTC]."),
+    "include": _flag("PATTERN", "Keep only these signals; * matches anything.", multiple=True),
+    "exclude": _flag("PATTERN", "Leave these signals out.", multiple=True),
+    "rename": _flag(
+        "OLD=NEW", "Give a signal another name.", multiple=True, type=Parsed("", _parse_rename)
+    ),
+}
+_GUESSES = {
+    "time_column": _flag("NAME", "The time column, or none; twice for date, time.", multiple=True),
+    "time_format": _flag("FORMAT", "As in '%d.%m.%Y %H:%M', or s, ms, us, ns, min, h, excel."),
+    "date_order": _flag(
+        None, "The order of day, month and year.", type=click.Choice(["dmy", "mdy", "ymd"])
+    ),
+    "row_order": _flag(
+        None, "Which way the rows run.", type=click.Choice(["oldest-first", "newest-first"])
+    ),
+    "signal_column": _flag("NAME", "The column that names each row's signal, or none."),
+    "value_column": _flag("NAME", "The column that holds that signal's value."),
+    "quality_column": _flag("NAME", "The column of quality codes, or none."),
+    "good_quality": _flag("CODE", "A quality code that means good.", multiple=True),
+    "missing": _flag("VALUE", "A value that means no reading, as in -9999.", multiple=True),
+    "text_signal": _flag("PATTERN", "A signal whose words are states or recipes.", multiple=True),
+    "encoding": _flag("NAME", "The text encoding, as in cp1251."),
+    "separator": _flag("CHAR", "What stands between cells: a character, tab or space."),
+    "decimal": _flag(None, "The decimal mark.", type=click.Choice([".", ","])),
+    "header_line": _flag("N", "The line of column names, or 0 for none.", type=click.IntRange(0)),
+    "data_line": _flag("N", "The first line of readings.", type=click.IntRange(1)),
+    "sheet": _flag("NAME", "The sheet of a workbook."),
+}
+_SECTIONS = {
+    "What to take from the file": _CHOICES,
+    "If the file is misread (preview shows each guess)": _GUESSES,
+}
+
+
+def file_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the reader's flags, and pass them as `reading: ReadOptions`. Put it nearest the def."""
+
+    @wraps(command)
+    def with_reading(*args: Any, **values: Any) -> Any:
+        from offline.files import ReadOptions
+
+        given = {name: values.pop(name) for name in _CHOICES | _GUESSES}
+        given["rename"] = dict(given["rename"])
+        return command(*args, reading=ReadOptions(**given), **values)
+
+    return stacked(
+        section(title)(flag_name(name), **settings)
+        for title, flags in _SECTIONS.items()
+        for name, settings in flags.items()
+    )(with_reading)
