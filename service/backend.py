@@ -90,6 +90,7 @@ class MachineView:
     check_id: str | None  # of the open check
     acknowledged: bool
     outcomes: Mapping[Outcome, int]  # closed checks, over all restarts
+    closed_as: Mapping[Outcome, int]  # the same checks by how they closed, before any late verdict
     performance: Performance
     signals: Sequence[SignalView]  # empty unless asked for
 

@@ -19,7 +19,7 @@ def _with_panels(dashboard: Dashboard, *panels) -> Dashboard:
 
 
 def fleet() -> Dashboard:
-    false_checks = 'millwatch_checks_closed_total{outcome="nothing"}'
+    false_checks = 'millwatch_verdicts_total{found="nothing"}'
     allowed = "millwatch_healthy_seconds_total / millwatch_promised_false_check_interval_seconds"
     nearness = "max by (machine) (millwatch_failure_odds / millwatch_threshold_odds)"
     return _with_panels(
@@ -76,7 +76,7 @@ def machine() -> Dashboard:
         figure("Probability of failure", own("failure_probability"), "percentunit"),
         figure("Promised: one false check in", own("promised_false_check_interval_seconds"), "s"),
         figure("Healthy time", own("healthy_seconds_total"), "s"),
-        figure("False checks", own("checks_closed_total", ', outcome="nothing"')),
+        figure("False checks", own("verdicts_total", ', found="nothing"')),
         figure("Mean delay achieved", own("achieved_delay_seconds"), "s"),
         listing("Open check", own("check_info")).height(4),
         listing("Promised delay", own("promised_delay_seconds"), "delay", "s").height(4),

@@ -30,7 +30,7 @@ from service.cluster.partition import Partition
 from service.cluster.site import Site
 from service.decoders.decoded import shown
 from service.fleet import posts
-from service.fleet.life import annotate
+from service.fleet.checks import annotate
 
 Result = TypeVar("Result")
 

@@ -13,7 +13,7 @@ from service.cluster.commits import ERRANDS_DONE, Errand, Image, pack_commit
 from service.cluster.errands import Errands
 from service.cluster.fence import FencedLog
 from service.cluster.link import patiently
-from service.daemon.threads import in_background
+from service.daemon.process import in_background
 from service.fleet import journal
 from service.fleet.changes import Changes, pack_record, unpack_record
 from service.fleet.fleet import Fleet, UnreadableError

@@ -10,8 +10,8 @@ from service.cluster.errands import NOTICE
 from service.cluster.pieces import Joiner
 from service.cluster.site import Site
 from service.cluster.tail import Tail
+from service.daemon.outbox import Places
 from service.daemon.pipeline import Pipeline
-from service.daemon.places import Places
 from service.fleet.changes import Notice
 from service.fleet.fleet import Fleet
 from service.fleet.rounds import Listened

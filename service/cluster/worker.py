@@ -8,9 +8,8 @@ from service.cluster.duties import Duties
 from service.cluster.settings import ClusterSettings
 from service.cluster.site import Site
 from service.config.load import Config
-from service.daemon.process import catch_signals, start_collecting
+from service.daemon.process import catch_signals, in_background, start_collecting
 from service.daemon.reload import Reloader
-from service.daemon.threads import in_background
 from service.daemon.warm import warm_up
 from service.logs import log
 from service.web.server import bind, serve

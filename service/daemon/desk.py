@@ -17,8 +17,7 @@ from service.backend import (
     MachineView,
     NotFoundError,
 )
-from service.daemon.keeper import Keeper
-from service.daemon.pipeline import Pipeline
+from service.daemon.pipeline import Keeper, Pipeline
 from service.decoders.decoded import shown
 from service.fleet.fleet import Fleet
 from service.fleet.machine import Machine

@@ -1,22 +1,59 @@
-"""The single daemon's outbox: a table of the store, written in the commit that made the news."""
+"""The outbox: notices are stored with the commit that made them, and each receiver has a place."""
 
 import asyncio
-from collections.abc import Collection
+import time
+from collections.abc import Collection, Mapping
 
 from service.daemon.pipeline import Pipeline
-from service.daemon.places import Places
 from service.fleet.changes import Changes
 from service.fleet.fleet import Fleet
+from service.notify.outages import Outages
 from service.notify.outbox import Waiting
 from service.store.reader import Reader
 from service.store.store import Store
 from service.store.writer import NOTICES_KEPT
 
+_PLACES, _OUTAGES = "notifier places", "source outages"
 _AT_ONCE = 100
 
 
+class Places:
+    """What every outbox keeps with its fleet's values: the places, and the outages told."""
+
+    def __init__(self, fleet: Fleet, pipeline: Pipeline) -> None:
+        self._fleet, self._pipeline = fleet, pipeline
+        self._outages = Outages(())
+
+    def recall_outages(self) -> None:
+        """Call it once the fleet's values are loaded."""
+        self._outages = Outages(self._fleet.batch.values.get(_OUTAGES, ()))
+
+    def review_sources(self, up: Mapping[str, bool]) -> None:
+        """Call it within a turn of the pipeline."""
+        batch = self._fleet.batch
+        for notice in self._outages.review(up, time.monotonic(), time.time()):
+            batch.changes.notices.append(notice)
+            batch.keep_values(_OUTAGES, {notice.machine: b"down" if notice.kind == "down" else b""})
+
+    async def done(self, receiver: str, number: int) -> None:
+        async def work() -> None:
+            if receiver in self._places:  # unless a reload has removed it meanwhile
+                self._keep({receiver: b"%d" % number})
+
+        await self._pipeline.submit(work)
+
+    @property
+    def _places(self) -> Mapping[str, bytes]:
+        return self._fleet.batch.values.get(_PLACES, {})
+
+    def _keep(self, places: Mapping[str, bytes]) -> None:
+        """They go with the next commit, before any notice does. Waiting for it could hold up a
+        start or a stop for as long as the disk is full."""
+        self._fleet.batch.keep_values(_PLACES, places)
+
+
 class StoredOutbox(Places):
-    """Notices are numbered without gaps, so a gap is what the store has cleared out."""
+    """The single daemon's. Its numbers have no gaps, but for what the store has cleared out."""
 
     def __init__(self, fleet: Fleet, pipeline: Pipeline, store: Store) -> None:
         super().__init__(fleet, pipeline)

@@ -9,13 +9,14 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from detectors.errors import InputError
-from service.backend import UnavailableError
-from service.daemon.keeper import Keeper
+from detectors.readings import Block, Row
+from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
 from service.fleet.changes import Changes
 from service.fleet.fleet import Fleet
+from service.fleet.history import Kind
 from service.logs import Throttle, log
 
 Result = TypeVar("Result")
@@ -26,6 +27,33 @@ _TIDY_SECONDS = 5.0
 _JUMP_SECONDS = 2.0
 # Rows that may wait in memory for their machines' profiles, before the sources must wait too.
 _MOST_BACKLOG = 50_000
+
+
+class Keeper(Protocol):
+    """Where a fleet's state is kept: in the single daemon's file, or in a cluster's streams.
+
+    A call that raises `UnavailableError` can be repeated. Answers are from what is committed.
+    """
+
+    @property
+    def path(self) -> object:
+        """What the log calls it."""
+
+    async def commit(self, changes: Changes) -> None: ...
+
+    async def tidy(self, journal_start: int, retention: float) -> None: ...
+
+    async def lessons(self, machine: str, count: int) -> list[Block]:
+        """The first `count`."""
+
+    async def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
+        """The chunks numbered below `before`, oldest first."""
+
+    async def latest_rows(self, machine: str, born: int, most: int) -> list[Row]: ...
+
+    async def check(self, check_id: str) -> CheckRecord | None: ...
+
+    async def checks(self, query: CheckQuery) -> CheckPage: ...
 
 
 @dataclass(slots=True)

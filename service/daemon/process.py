@@ -1,11 +1,31 @@
-"""What a daemon and a cluster's worker both ask of their process."""
+"""What a daemon and a cluster's worker both ask of their process: threads, signals, memory."""
 
 import asyncio
 import gc
 import signal
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 _ALLOCATIONS_A_COLLECTION = 20_000
+
+
+async def in_background(work: Callable[[], Result]) -> Result:
+    """Like `asyncio.to_thread`, but the process may exit while `work` runs."""
+    outcome: Future[Result] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(outcome)
 
 
 def catch_signals(stop: Callable[[], None], reload: Callable[[], None]) -> None:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from detectors.errors import InputError
 from service.config.load import Config, load_config
-from service.daemon.threads import in_background
+from service.daemon.process import in_background
 from service.logs import log, set_level
 from service.web.settings import WebSettings
 

@@ -14,11 +14,10 @@ from service.daemon.chores import apply_config, make_rounds
 from service.daemon.local import LocalBackend
 from service.daemon.outbox import StoredOutbox
 from service.daemon.pipeline import Pipeline
-from service.daemon.process import catch_signals, start_collecting
+from service.daemon.process import catch_signals, in_background, start_collecting
 from service.daemon.reload import Reloader
 from service.daemon.sources import Sources
 from service.daemon.teacher import Teacher
-from service.daemon.threads import in_background
 from service.daemon.warm import warm_up
 from service.fleet.fleet import Fleet, UnreadableError
 from service.fleet.rounds import Listened

@@ -13,9 +13,8 @@ from detectors.profile import Profile
 from detectors.readings import Block
 from offline.tuning import teach
 from service.backend import UnavailableError
-from service.daemon.keeper import Keeper
-from service.daemon.pipeline import Pipeline
-from service.daemon.threads import in_background
+from service.daemon.pipeline import Keeper, Pipeline
+from service.daemon.process import in_background
 from service.fleet.changes import Changes
 from service.fleet.fleet import Fleet
 from service.fleet.learning import Assignment

@@ -43,6 +43,7 @@ class Ledger:
     check: CheckRecord | None = None
     study_until: float = 0.0  # reading time; 0 unless the open check is being studied
     outcomes: dict[Outcome, int] = field(default_factory=dict)
+    closed_as: dict[Outcome, int] = field(default_factory=dict)  # which no later verdict changes
     total_delay: float = 0.0  # from onset to check, over the faults
     lessons: int = 0
     ready: tuple[Ready, int] | None = None  # unanswered, and how many lessons came before it

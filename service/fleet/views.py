@@ -31,6 +31,7 @@ def view_machine(machine: Machine, source_up: bool, signals: bool) -> MachineVie
         check_id=check.check.id if check else None,
         acknowledged=check is not None and check.state == "acknowledged",
         outcomes=ledger.outcomes,
+        closed_as=ledger.closed_as,
         performance=Performance(
             promised_false_check_interval=promise.false_check_interval if promise else None,
             promised_small_fault_delay=promise.small_fault_delay if promise else None,

@@ -3,11 +3,11 @@
 from operator import attrgetter
 from typing import get_args
 
-from service.backend import Outcome, Status
+from service.backend import Found, Outcome, Status
 from service.metrics.family import Family
 from service.web.documents import odds_of
 
-_STATUSES, _OUTCOMES = get_args(Status), get_args(Outcome)
+_STATUSES, _OUTCOMES, _VERDICTS = get_args(Status), get_args(Outcome), get_args(Found)
 
 MACHINE = (
     Family(
@@ -72,9 +72,15 @@ MACHINE = (
     ),
     Family(
         "checks_closed_total",
-        "Closed checks by outcome, over all restarts.",
-        lambda machine: {outcome: machine.outcomes.get(outcome, 0) for outcome in _OUTCOMES},
+        "Checks by how they closed, over all restarts.",
+        lambda machine: {outcome: machine.closed_as.get(outcome, 0) for outcome in _OUTCOMES},
         "outcome",
+    ),
+    Family(
+        "verdicts_total",
+        "Verdicts, with those on checks that had already closed, over all restarts.",
+        lambda machine: {found: machine.outcomes.get(found, 0) for found in _VERDICTS},
+        "found",
     ),
     Family(
         "healthy_seconds_total",

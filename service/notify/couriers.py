@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 
 from service.backend import NotifierView, UnavailableError
-from service.daemon.threads import in_background
+from service.daemon.process import in_background
 from service.fleet.changes import Notice
 from service.notify.message import EVENTS, Message, machine_of
 from service.notify.outbox import Outbox

@@ -26,6 +26,7 @@ LEARNING = replace(
     threshold=None,
     learning_progress=0.25,
     outcomes={},
+    closed_as={},
     performance=Performance(None, None, None, 0.0, 0, None),
     signals=[SignalView("speed", 1470.0, None, None, None, None, None, None)],
 )

@@ -64,7 +64,9 @@ def test_a_check_that_closes_itself_is_no_verdict_but_can_be_given_one(tmp_path,
     [record] = bench.checks
     assert (record.outcome, bench.view("pump").performance.false_checks) == ("recovered", 0)
     assert bench.verdict(record, "nothing").outcome == "nothing"
-    assert bench.view("pump").performance.false_checks == 1
+    view = bench.view("pump")
+    assert (view.performance.false_checks, view.outcomes) == (1, {"recovered": 0, "nothing": 1})
+    assert view.closed_as == {"recovered": 1}
     assert bench.notices == [("opened", "pump"), ("closed", "pump")]
 
 

@@ -66,6 +66,7 @@ WATCHED = MachineView(
     check_id=None,
     acknowledged=False,
     outcomes={"nothing": 2, "fault": 1},
+    closed_as={"nothing": 1, "fault": 1, "recovered": 1},
     performance=Performance(2592000.0, 300.0, 4.0, 86400.0, 2, 12.5),
     signals=[PRESSURE],
 )
