@@ -4,11 +4,13 @@ clock          holds seconds to add to the host's clock
 read-only      SQLite refuses to write
 die-in-commit  SIGKILL with a batch written but not committed
 die-after      SIGKILL with a batch committed but not acknowledged
+break-NAME     the function of that name in `BREAKABLE` raises, once
 
 A payload with "poison" in it makes the decoder raise, and a value of 666 the monitor.
 """
 
 import os
+import pkgutil
 import signal
 import sys
 import time
@@ -16,6 +18,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PROGRAM = [sys.executable, "-c", "from tests.sabotage import main; main()"]
+BREAKABLE = {
+    "save": "service.decoders.Decoder",
+    "restore": "service.decoders.Decoder",
+    "start": "service.daemon.sources.Source",
+    "end_waits": "service.fleet.rounds",
+    "lessons": "service.store.store.Store",
+}
 
 
 def main():
@@ -57,6 +66,18 @@ def main():
             raise ZeroDivisionError("poison")
         return read(self, time, signals, values)
 
+    def breakable(name, function):
+        def broken(*arguments):
+            with suppress(FileNotFoundError):
+                (folder / f"break-{name}").unlink()
+                raise KeyError(f"broken {name}")
+            return function(*arguments)
+
+        return broken
+
+    for name, home in BREAKABLE.items():
+        owner = pkgutil.resolve_name(home)
+        setattr(owner, name, breakable(name, getattr(owner, name)))
     time.time, Writer._transaction = shifted, fragile
     Decoder.decode, Monitor.read = poisoned_decode, poisoned_read
     millwatch()

@@ -190,6 +190,26 @@ def test_a_message_that_makes_the_code_raise_is_set_aside(sabotaged, embedded, p
     assert first == (b"poison", "KeyError('poison')") and b"666" in second[0]
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs SIGHUP")
+def test_a_fault_in_any_chore_is_logged_and_the_daemon_goes_on(
+    sabotaged, embedded, plant, tmp_path
+):
+    daemon, messages = sabotaged(embedded), plant.messages("pump", 800)
+    for name in sabotage.BREAKABLE:
+        (tmp_path / f"break-{name}").touch()
+    embedded.publish(messages[:400])
+    daemon.wait_for_readings({"pump": 1200})
+    daemon.configure(source='topic = "mill/{machine}/data"')
+    daemon.process.send_signal(signal.SIGHUP)
+    daemon.wait_for(lambda: all(f"broken {name}" in daemon.log for name in sabotage.BREAKABLE))
+    daemon.wait_for(lambda: daemon.log.count("subscribed to plant/+/data") == 2)
+    assert daemon.metric("millwatch_last_reload_successful") == 0
+    embedded.publish(messages[400:])
+    daemon.wait_for_readings({"pump": 2400})
+    daemon.wait_for(lambda: daemon.machine("pump")["status"] == "watching")
+    daemon.stop()
+
+
 def test_a_jump_of_the_hosts_clock_raises_no_check(sabotaged, embedded, plant, tmp_path):
     tables = '[[machine]]\nsilence = "1h"'
     daemon = sabotaged(embedded, tables, profile=plant.profile, retention="1h")

@@ -26,13 +26,14 @@ async def make_rounds(
     due: list[str] = []
 
     async def tick() -> None:
-        now, listened = time.time(), review_sources()
-        rounds.end_waits(fleet, now, listened)
-        due[:] = due or fleet.names
         share = min(math.ceil(fleet.size * _TICK_SECONDS), _VISITS_A_TICK)
-        for machine in filter(None, map(fleet.find, due[:share])):
-            rounds.visit(fleet, machine, now, listened)
-        del due[:share]
+        due[:] = due or fleet.names
+        names, due[:share] = due[:share], []
+        with fleet.batch.surviving("the round of the machines"):
+            now, listened = time.time(), review_sources()
+            rounds.end_waits(fleet, now, listened)
+            for machine in filter(None, map(fleet.find, names)):
+                rounds.visit(fleet, machine, now, listened)
 
     while True:
         await asyncio.sleep(_TICK_SECONDS * slower)
@@ -45,8 +46,9 @@ async def apply_config(config: Config, fleet: Fleet, pipeline: Pipeline) -> None
 
     async def apply(names: list[str]) -> None:
         for machine in filter(None, map(fleet.machines.get, names)):
-            fleet.apply_policy(machine, time.time())
+            with fleet.batch.surviving("applying the settings to a machine"):
+                fleet.apply_policy(machine, time.time())
 
-    names = list(fleet.machines)
+    names = list(fleet.machines)  # a dormant one takes up the policies when it wakes
     for start in range(0, len(names), _MACHINES_A_TURN):
         await pipeline.submit(partial(apply, names[start : start + _MACHINES_A_TURN]))

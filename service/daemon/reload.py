@@ -27,23 +27,28 @@ class Reloader:
         self._backend, self._switch = backend, switch
 
     async def run(self) -> None:
-        backend = self._backend
         while True:
             await self.wanted.wait()
             self.wanted.clear()
             try:
-                config = await in_background(partial(load_config, backend.config.path))
-                _require_same(backend.config, config)
+                await self._reload(self._backend.config)
             except Exception as error:
                 known = isinstance(error, InputError | OSError)
-                backend.reload_problem = str(error) if known else repr(error)
-                for line in backend.reload_problem.splitlines():
+                self._backend.reload_problem = problem = str(error) if known else repr(error)
+                for line in problem.splitlines():
                     log.error("reload refused, so the old settings stay: %s", line)
-                continue
-            set_level(config.tables.log_level)
+
+    async def _reload(self, old: Config) -> None:
+        config = await in_background(partial(load_config, old.path))
+        _require_same(old, config)
+        try:
             await self._switch(config)
-            backend.reload_problem = None
-            log.info("reloaded %s", config.path or "the defaults")
+        except Exception:
+            await self._switch(old)  # or a source that was stopped would stay so
+            raise
+        set_level(config.tables.log_level)
+        self._backend.reload_problem = None
+        log.info("reloaded %s", config.path or "the defaults")
 
 
 def _require_same(old: Config, new: Config) -> None:

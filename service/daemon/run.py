@@ -150,7 +150,8 @@ class Daemon:
         return self._sources.listened()
 
     async def _switch(self, config: Config) -> None:
-        self._backend.config = config
-        await apply_config(config, self._fleet, self._pipeline)
+        """The machines come last, since what a new profile does to one cannot be undone."""
         await self._notifiers.switch(config.receivers)
         await self._sources.switch(config)
+        self._backend.config = config
+        await apply_config(config, self._fleet, self._pipeline)

@@ -73,7 +73,8 @@ class Source:
         async def take() -> None:
             self._messages += len(batch.messages) + len(batch.oversized)
             for request in self.feed.take(batch.messages, batch.arrival, batch.oversized):
-                self.intake.publish(*request)
+                with self.feed.fleet.batch.surviving("asking a device for its names"):
+                    self.intake.publish(*request)
 
         def acknowledge(committed: asyncio.Future[None]) -> None:
             if not committed.cancelled() and not committed.exception():

@@ -10,7 +10,6 @@ from functools import partial
 
 from detectors.errors import InputError
 from detectors.profile import Profile
-from detectors.readings import Block
 from offline.tuning import teach
 from service.backend import UnavailableError
 from service.daemon.pipeline import Keeper, Pipeline
@@ -44,8 +43,7 @@ class Teacher:
                 continue
             try:
                 async with self._turn:
-                    lessons = await self._store.lessons(assignment.machine, assignment.lessons)
-                    result = await self._fit(assignment, lessons)
+                    result = await self._fit(assignment)
             except UnavailableError:
                 await asyncio.sleep(_PAUSES[0])
                 continue
@@ -59,13 +57,16 @@ class Teacher:
     async def _hand_in(self, assignment: Assignment, result: Profile | str) -> None:
         self._fleet.hand_in(assignment, result, time.time())
 
-    async def _fit(self, assignment: Assignment, lessons: list[Block]) -> Profile | str:
+    async def _fit(self, assignment: Assignment) -> Profile | str:
         """The profile, or why there is none. The same lessons would fail in the same way, so
         such a fit is tried again only when the machine has more to learn from."""
-        options = self._fleet.policies(assignment.machine).teaching.options
         for pause in (*_PAUSES, 0):
             try:
+                options = self._fleet.policies(assignment.machine).teaching.options
+                lessons = await self._store.lessons(assignment.machine, assignment.lessons)
                 return await in_background(partial(teach, lessons, assignment.ready, options))
+            except UnavailableError:
+                raise
             except InputError as error:
                 return str(error)
             except MemoryError:

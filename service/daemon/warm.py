@@ -42,7 +42,7 @@ def warm_up() -> None:
         with event.install_listener("numba:compile", _Refusal()):
             _watch()
     except _NotCachedError:
-        log.info("compiling the detectors, which takes some 20 seconds")
+        log.info("compiling the detectors, which happens once and may take half a minute")
         kernel: Any = observer.run
         if kernel.stats.cache_path:
             _compile_apart()

@@ -7,7 +7,8 @@ or when the journal since its last saving would take too long to replay.
 
 import logging
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from service.decoders.decoded import clipped
@@ -46,6 +47,14 @@ class Batch:
 
     def remark(self, kind: Hashable, line: str, level: int = logging.INFO) -> None:
         self.changes.remarks.append(Remark(kind, level, line))
+
+    @contextmanager
+    def surviving(self, task: str) -> Iterator[None]:
+        """Log a fault in millwatch, where the fleet is better off without the task than ended."""
+        try:
+            yield
+        except Exception as error:
+            self.remark(task, f"{task} raised {error!r}", logging.ERROR)
 
     def skip(self, source: str, reason: str, what: str, count: int = 1) -> None:
         self.changes.skipped[source, reason] += count

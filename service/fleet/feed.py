@@ -18,7 +18,7 @@ class Feed:
     def __init__(
         self, fleet: Fleet, source: str, settings: Sequence[DecoderSettings], limits: Limits
     ) -> None:
-        self._fleet, self._source, self._limits = fleet, source, limits
+        self.fleet, self._source, self._limits = fleet, source, limits
         self._decoders = [build_decoder(each, limits) for each in settings]
         self._fits = [matcher(decoder.filters) for decoder in self._decoders]
         self._restored = False
@@ -28,10 +28,11 @@ class Feed:
         self, messages: Sequence[Message], arrival: float, oversized: Sequence[str] = ()
     ) -> list[tuple[str, bytes]]:
         """Give back the topics and payloads that the decoders ask to have published."""
-        fleet, source, decoders = self._fleet, self._source, self._decoders
+        fleet, source, decoders = self.fleet, self._source, self._decoders
         if not self._restored:  # not sooner: after a reload, the old feed may have had work left
             for decoder in decoders:
-                decoder.restore(fleet.batch.values.get(self._owner(decoder), {}))
+                with fleet.batch.surviving("restoring a decoder's names"):
+                    decoder.restore(fleet.batch.values.get(self._owner(decoder), {}))
             self._restored = True
         if 0 <= self._arrival - arrival < 1:
             arrival = self._arrival
@@ -55,7 +56,8 @@ class Feed:
                 source, Reason.TOO_LARGE, f"a message on {clipped(topic)}: it is over {limit}"
             )
         for decoder in decoders:
-            fleet.batch.keep_values(self._owner(decoder), decoder.save())
+            with fleet.batch.surviving("saving a decoder's names"):
+                fleet.batch.keep_values(self._owner(decoder), decoder.save())
         return requests
 
     def _fitting(self, topic: str) -> list[Decoder]:

@@ -15,6 +15,7 @@ from service.backend import UnavailableError
 FILE_NAME = "millwatch.db"
 LOCK_NAME = "lock"
 VERSION = 1
+_OLDEST_SQLITE = (3, 24)  # which brought ON CONFLICT DO UPDATE
 _APPLICATION = int.from_bytes(b"mill")
 
 # `kept` is the daemon's running time at arrival, so that a wrong clock cannot expire history.
@@ -59,6 +60,7 @@ _DISK_TROUBLE = {
     sqlite3.SQLITE_READONLY: "the disk or the file is read-only",
     sqlite3.SQLITE_IOERR: "the disk is full, read-only or failing",
     sqlite3.SQLITE_CANTOPEN: "the file cannot be opened: is the disk read-only, or gone?",
+    sqlite3.SQLITE_PERM: "permission was denied",
     sqlite3.SQLITE_BUSY: "another program has locked the file",
     sqlite3.SQLITE_PROTOCOL: "its locks do not work: is it on a network share?",
 }
@@ -87,6 +89,11 @@ def explained(path: Path) -> Iterator[None]:
 
 def claim(folder: Path) -> sqlite3.Connection:
     """Lock the folder until the result is closed or the process ends, on any system."""
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and the daemon needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later: use a newer Python or system"
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

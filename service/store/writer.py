@@ -7,6 +7,7 @@ from pathlib import Path
 
 from xxhash import xxh3_64_digest
 
+from service.backend import UnavailableError
 from service.fleet.changes import Changes, pack_block, pack_record
 from service.fleet.history import CHUNKS
 from service.store.file import connect, explained
@@ -86,6 +87,8 @@ class Writer:
     def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
             with explained(self._path):
+                if not self._path.exists():  # SQLite would go on writing where nobody can read
+                    raise UnavailableError(f"cannot use {self._path}: it was moved or deleted")
                 if self._database is None:
                     self._database = connect(self._path, "mode=rw")
                     self._database.executescript(_SETTINGS)

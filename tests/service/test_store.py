@@ -128,3 +128,17 @@ def test_a_lost_race_for_the_log_is_trouble_that_may_pass(tmp_path):
     error.sqlite_errorcode = sqlite3.SQLITE_PROTOCOL
     with pytest.raises(UnavailableError, match="network share"), file.explained(tmp_path):
         raise error
+
+
+def test_a_state_that_is_moved_away_takes_no_commit_until_it_is_back(tmp_path, plant):
+    bench, messages = Bench(tmp_path / "here"), plant.messages("pump", 20)
+    bench.send(messages[:10])
+    bench.send(messages[10:], commit=False)
+    changes = bench.fleet.drain()
+    bench.folder.rename(tmp_path / "there")
+    with pytest.raises(UnavailableError, match="moved or deleted"):
+        bench.writer.commit(changes, 0.0)
+    (tmp_path / "there").rename(bench.folder)
+    bench.writer.commit(changes, 0.0)
+    bench.restart()
+    assert bench.view("pump").readings == 60
