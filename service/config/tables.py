@@ -20,6 +20,7 @@ from pydantic import (
 
 from detectors.errors import InputError
 from detectors.words import state_number
+from offline.globs import glob_regex
 from offline.units import DAY, MONTH, parse_budget, parse_duration
 from service import decoders
 from service.broker import EmbeddedSettings
@@ -137,13 +138,7 @@ class MachineTable(_Table):
 
     @cached_property
     def pattern(self) -> re.Pattern[str]:
-        """Only * is special. Atomic groups keep a pattern with many of them quick."""
-        choices = []
-        for text in self.match:
-            first, *rest = map(re.escape, text.split("*"))
-            middle = "".join(f"(?>.*?{piece})" for piece in rest[:-1])
-            choices.append(f"{first}{middle}.*{rest[-1]}" if rest else first)
-        return re.compile("|".join(choices), re.DOTALL)
+        return glob_regex(self.match)
 
 
 class SourceTable(_Table):

@@ -8,7 +8,7 @@ from sqlite3 import Connection
 from detectors.errors import InputError
 from service.backend import UnavailableError
 from service.store import file
-from service.store.reader import Reader
+from service.store.reader import READ_LATER, Reader
 
 
 def back_up(folder: Path, target: Path) -> tuple[Path, int]:
@@ -19,11 +19,12 @@ def back_up(folder: Path, target: Path) -> tuple[Path, int]:
     if target.exists() and not file.is_a_backup(target):
         raise InputError(f"{target} is there and is not a backup: choose another name")
     with _opened(folder) as (database, state):
-        machines = sum(1 for _ in state.machines())
-        for _ in state.journal():  # reading them verifies their checksums
-            pass
+        keys = [machine.profile for machine in state.machines()]
+        for key in filter(None, set(keys)):
+            state.profile(key)
+        state.verify("journal", "values", *READ_LATER)
         file.copy(database, target)
-    return target, machines
+    return target, len(keys)
 
 
 def _refuse_to_harm(folder: Path, target: Path) -> None:

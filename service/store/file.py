@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from xxhash import xxh3_64_digest
+
 from detectors.errors import InputError
 from service.backend import UnavailableError
 
@@ -19,13 +21,11 @@ _OLDEST_SQLITE = (3, 24)  # which brought ON CONFLICT DO UPDATE
 _APPLICATION = int.from_bytes(b"mill")
 
 # `kept` is the daemon's running time at arrival, so that a wrong clock cannot expire history.
-# `sum` is a checksum, since SQLite has none of its own for the contents of a value.
+# Each `data` is `sealed`, but for a profile, whose key is its checksum.
 _TABLES = """
 CREATE TABLE daemon (identity TEXT NOT NULL, running_time REAL NOT NULL);
-CREATE TABLE journal (
-    position INTEGER PRIMARY KEY, messages INTEGER, arrival REAL, sum BLOB, records BLOB
-);
-CREATE TABLE machines (name TEXT PRIMARY KEY, profile TEXT, sum BLOB, data BLOB);
+CREATE TABLE journal (position INTEGER PRIMARY KEY, messages INTEGER, arrival REAL, data BLOB);
+CREATE TABLE machines (name TEXT PRIMARY KEY, profile TEXT, data BLOB);
 CREATE INDEX machines_by_profile ON machines (profile);
 CREATE TABLE profiles (key TEXT PRIMARY KEY, data BLOB);
 CREATE TABLE "values" (owner TEXT, key TEXT, data BLOB, PRIMARY KEY (owner, key));
@@ -43,14 +43,13 @@ CREATE TABLE history (
 CREATE INDEX history_by_age ON history (kept);
 CREATE TABLE outbox (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
-    kind TEXT, machine TEXT, at REAL, kept REAL, record BLOB
+    kind TEXT, machine TEXT, at REAL, kept REAL, data BLOB
 );
 CREATE INDEX outbox_by_age ON outbox (kept);
 CREATE TABLE set_aside (
     number INTEGER PRIMARY KEY, source TEXT, topic TEXT, error TEXT, payload BLOB
 );
 """
-# Above this size, start-up checks only the tables that it reads anyway.
 _CHECK_ALL_BYTES = 256 * 2**20
 _READ_AT_START = ("daemon", "journal", "machines", "profiles", "values")
 
@@ -66,6 +65,18 @@ _DISK_TROUBLE = {
 }
 
 
+def sealed(data: bytes) -> bytes:
+    """With a checksum after it, since SQLite has none for the contents of a value."""
+    return data + xxh3_64_digest(data)
+
+
+def unsealed(value: object) -> bytes | None:
+    """None if it has been changed."""
+    if isinstance(value, bytes) and xxh3_64_digest(data := value[:-8]) == value[-8:]:
+        return data
+    return None
+
+
 def damaged(path: Path, detail: object) -> InputError:
     return InputError(
         f"{path} is damaged ({detail}), and was left untouched. Restore a backup, or move the "
@@ -78,8 +89,12 @@ def explained(path: Path) -> Iterator[None]:
     """Turn SQLite's errors into damage, which is final, and trouble, which may pass."""
     try:
         yield
+    except UnicodeDecodeError:  # from SQLite's own complaint, which quotes the tables' text
+        raise damaged(path, "its list of tables is garbled") from None
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if not code and isinstance(error, sqlite3.OperationalError):
+            raise damaged(path, "a name in it is garbled") from None
         if code in _DISK_TROUBLE:
             raise UnavailableError(f"cannot use {path}: {_DISK_TROUBLE[code]}") from None
         if code in _DAMAGE or code == sqlite3.SQLITE_ERROR:
@@ -171,12 +186,17 @@ def inspected(path: Path, *, claimed: bool) -> Iterator[sqlite3.Connection]:
         tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
         if lost := set(re.findall(r'CREATE TABLE "?(\w+)', _TABLES)) - {name for (name,) in tables}:
             raise damaged(path, f"the table {min(lost)} is missing")
-        whole = not claimed or path.stat().st_size < _CHECK_ALL_BYTES
+        whole = not claimed or is_small(path)
         for scope in ["1"] if whole else [f"'{table}'" for table in _READ_AT_START]:
             finding = database.execute(f"PRAGMA quick_check({scope})").fetchone()[0]
             if finding != "ok":
                 raise damaged(path, finding.splitlines()[-1])
         yield database
+
+
+def is_small(path: Path) -> bool:
+    """Whether start-up has the time to check all of it."""
+    return path.stat().st_size < _CHECK_ALL_BYTES
 
 
 def is_a_backup(path: Path) -> bool:

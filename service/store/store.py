@@ -15,7 +15,7 @@ from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
 from service.fleet.changes import Changes
 from service.fleet.history import Kind
 from service.store import file
-from service.store.reader import Reader
+from service.store.reader import READ_LATER, Reader
 from service.store.writer import Writer
 
 Answer = TypeVar("Answer")
@@ -45,6 +45,8 @@ class Store:
             reader = Reader(database, self.path)
             self.identity, running_time = reader.daemon()
             self._time_zero = time.monotonic() - running_time
+            if file.is_small(self.path):
+                reader.verify(*READ_LATER)
             restore(reader)
         self.loaded = True
 

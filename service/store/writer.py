@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from xxhash import xxh3_64_digest
-
 from service.backend import UnavailableError
 from service.fleet.changes import Changes, pack_block, pack_record
 from service.fleet.history import CHUNKS
-from service.store.file import connect, explained
+from service.store.file import connect, explained, sealed
 
 NOTICES_KEPT = 50_000
 SET_ASIDE_KEPT = 100
@@ -42,12 +40,9 @@ class Writer:
                 query = "SELECT 1 FROM journal WHERE position = ?"
                 if database.execute(query, [changes.position]).fetchone():
                     return
-            records = b"".join(changes.journal)
             head = changes.position, changes.messages, changes.arrival
-            database.execute(
-                "INSERT INTO journal VALUES (?, ?, ?, ?, ?)",
-                (*head, xxh3_64_digest(records), records),
-            )
+            records = sealed(b"".join(changes.journal))
+            database.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", (*head, records))
             for statement, rows in _statements(changes, running_time):
                 if rows:
                     database.executemany(statement, rows)
@@ -110,24 +105,24 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     yield "DELETE FROM lessons WHERE machine = ?", [(name,) for name in changes.lessons_over]
     yield "INSERT OR IGNORE INTO profiles VALUES (?, ?)", list(changes.profiles.items())
     yield (
-        "INSERT INTO machines VALUES (?, ?, ?, ?) ON CONFLICT (name) DO UPDATE "
-        "SET profile = excluded.profile, sum = excluded.sum, data = excluded.data",
-        [(m.name, m.profile, xxh3_64_digest(m.data), m.data) for m in changes.machines],
+        "INSERT INTO machines VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE "
+        "SET profile = excluded.profile, data = excluded.data",
+        [(m.name, m.profile, sealed(m.data)) for m in changes.machines],
     )
     yield (
         "INSERT INTO lessons VALUES (?, ?)",
-        [(block.machine, pack_block(block)) for block in changes.lessons],
+        [(block.machine, sealed(pack_block(block))) for block in changes.lessons],
     )
     yield (
         "INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?)",
         [
-            (r.check.id, r.check.machine, r.check.time, r.state, r.outcome, kept, pack_record(r))
-            for r in changes.checks.values()
+            (key, r.check.machine, r.check.time, r.state, r.outcome, kept, sealed(pack_record(r)))
+            for key, r in changes.checks.items()
         ],
     )
     yield (
         "INSERT OR REPLACE INTO history VALUES (?, ?, ?, ?, ?)",
-        [(c.machine, c.kind, c.number, kept, c.data) for c in changes.history],
+        [(c.machine, c.kind, c.number, kept, sealed(c.data)) for c in changes.history],
     )
     yield (
         "DELETE FROM history WHERE machine = ? AND kind = ? AND number <= ?",
@@ -136,7 +131,7 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     yield (
         "INSERT INTO outbox VALUES (NULL, ?, ?, ?, ?, ?)",
         [
-            (n.kind, n.machine, n.at, kept, n.record and pack_record(n.record))
+            (n.kind, n.machine, n.at, kept, n.record and sealed(pack_record(n.record)))
             for n in changes.notices
         ],
     )
@@ -145,5 +140,8 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
         [(m.source, m.topic, m.error, m.payload[:_SET_ASIDE_BYTES]) for m in changes.set_aside],
     )
     values = changes.values.items()
-    yield 'INSERT OR REPLACE INTO "values" VALUES (?, ?, ?)', [(*k, v) for k, v in values if v]
+    yield (
+        'INSERT OR REPLACE INTO "values" VALUES (?, ?, ?)',
+        [(*k, sealed(v)) for k, v in values if v],
+    )
     yield 'DELETE FROM "values" WHERE owner = ? AND key = ?', [k for k, v in values if not v]
