@@ -66,7 +66,7 @@ class MappedReader(Reader):
             found = False
             for record, at in self._walk(document, steps, place, 1, out):
                 found = True
-                self._read_record(route, record, at, out)
+                self.read_record(route, record, at, out)
             if found:
                 return
 
@@ -123,7 +123,8 @@ class MappedReader(Reader):
         machine = as_name(node[shape.machine]) if shape.machine else None
         return Place((node, *place.scopes), time, machine or place.machine, place.key)
 
-    def _read_record(self, route: Route, record: Any, place: Place, out: Collector) -> None:
+    def read_record(self, route: Route, record: Any, place: Place, out: Collector) -> None:
+        """An object's place has that object as its first scope."""
         mapping, scopes = self.mapping, place.scopes
         machine = self.naming.machine(route, scopes, place.machine)
         time = out.time(place.time if mapping.time is None else look_up(scopes, mapping.time))

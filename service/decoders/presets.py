@@ -5,6 +5,7 @@ from typing import Any
 
 from service.decoders.influx import InfluxReader
 from service.decoders.mapped import MappedReader
+from service.decoders.opcua import OpcUaReader
 from service.decoders.quality import OPC_UA
 from service.decoders.reader import Reader
 from service.decoders.settings import DecoderSettings, JsonMapping
@@ -112,6 +113,7 @@ PRESETS = {
             "ignore": ["*.UaType", "*.UaTypeId"],
             "series": "DataSetWriterId",
         },
+        reader=OpcUaReader,
         marks=(
             *("MessageId Messages", "MessageType Messages", "MessageType MetaData"),
             *("DataSetWriterId Payload", "DataSetWriterId MessageType"),

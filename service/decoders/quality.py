@@ -10,6 +10,8 @@ OPC_UA, OPC_DA = "opc-ua", "opc-da"
 
 # An OPC UA status has its severity in the top two bits; an OPC DA quality in bits 6 and 7.
 _UA_UNCERTAIN = 0x4000_0000
+# Ignition, and Java at large, write the same bits as a signed number: Bad_Stale is -2147483132.
+_SIGNED_BAD = range(-(2**31), -(2**29))
 _DA_GOOD = range(192, 224)
 _WHOLE = re.compile(r"-?[0-9]{1,10}")
 _GOOD = re.compile(r"(status)?good.*|ok|valid|true")
@@ -64,7 +66,8 @@ def _usual(code: object) -> bool | None:
     if isinstance(code, bool):
         return code
     if isinstance(code, int):
-        return True if code in _DA_GOOD else False if code >= _UA_UNCERTAIN else None
+        bad = code >= _UA_UNCERTAIN or code in _SIGNED_BAD
+        return True if code in _DA_GOOD else False if bad else None
     if not isinstance(code, str):
         return None
     if found := _UA_IN_TEXT.search(code):

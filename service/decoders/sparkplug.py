@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from service.decoders.allowance import RECORD, TEXT, too_deep
 from service.decoders.collector import Collector, Rules
 from service.decoders.decoded import Fault, Reason, shown
+from service.decoders.memo import Memo
 from service.decoders.naming import Route
 from service.decoders.reader import Reader
 from service.decoders.remembered import Remembered
@@ -19,10 +20,10 @@ from service.decoders.sparkplug_payload import (
     rebirth_request,
     value_of,
 )
+from service.decoders.sparkplug_rebirth import Rebirths
+from service.decoders.topics import Pattern
 
 NAMESPACE = "spBv1.0"
-# Seconds between two requests to one edge node, and requests to all nodes in that time.
-REBIRTH_INTERVAL, REBIRTH_BURST = 60.0, 100
 # Data this many seconds after a death is no straggler: the sender is back, and we missed its birth.
 _STRAGGLE = 30.0
 
@@ -63,8 +64,9 @@ class SparkplugReader(Reader):
         self._devices: dict[str, set[str]] = {}
         # For a device's id, the sender that was born under it last.
         self._newest: dict[str, str] = {}
-        self._may_ask = settings.rebirth
-        self._asked: dict[str, float] = {}
+        self._rebirths = Rebirths() if settings.rebirth else None
+        self._patterns = [Pattern(text) for text in settings.topic]
+        self._heard_whole: Memo[str, bool] = Memo(self._is_heard_whole)
         # Births are sent at QoS 0, so these may have had another while nobody listened.
         self._restored: set[str] = set()
 
@@ -80,12 +82,15 @@ class SparkplugReader(Reader):
         else:
             out.pass_over()
             sender = "/".join([levels[1], *levels[3:]])
+            in_doubt = False
             if kind.endswith("DEATH"):
                 self._die(route, sender, _session(message), out)
-                return
-            if kind.endswith("BIRTH"):
-                self._be_born(route, sender, message, out)
-            self._read_values(route, sender, message, out)
+            else:
+                if kind.endswith("BIRTH"):
+                    self._be_born(route, sender, message, out)
+                in_doubt = self._read_values(route, sender, message, out)
+            if self._rebirths and kind != "NDEATH" and not out.retained:
+                self._ask_if_needed(self._rebirths, kind, sender, message, in_doubt, out)
 
     def save(self) -> dict[str, bytes]:
         return self._births.save()
@@ -139,7 +144,8 @@ class SparkplugReader(Reader):
                 self._births.put(sender, gone)
         out.dead += filter(None, dead)
 
-    def _read_values(self, route: Route, sender: str, message: Any, out: Collector) -> None:
+    def _read_values(self, route: Route, sender: str, message: Any, out: Collector) -> bool:
+        """Say whether the sender's aliases are in doubt."""
         birth = self._births.get(sender) or Birth(arrival=0)
         if birth.died is not None and abs(out.arrival - birth.died) > _STRAGGLE:
             birth = Birth(arrival=birth.arrival, types=birth.types)
@@ -165,8 +171,7 @@ class SparkplugReader(Reader):
                 fault = offline or (_TAKEN if name in rival else quality_of(metric) or unread)
                 owner, signal = self.naming.names(route, scopes, machine, name)
                 out.add(owner, signal, out.time(time), raw, fault)
-        if in_doubt and self._may_ask and not out.retained:
-            self._ask_for_birth(sender, out)
+        return in_doubt
 
     def _metrics(
         self, metrics: Any, birth: Birth, time: int | None, prefix: str = "", depth: int = 1
@@ -205,14 +210,31 @@ class SparkplugReader(Reader):
         same = self._machine(route, rival)[1] == self._machine(route, sender)[1]
         return birth.types if same else ()
 
-    def _ask_for_birth(self, sender: str, out: Collector) -> None:
-        group, node, *_ = sender.split("/")
-        now, topic = out.arrival, f"{NAMESPACE}/{group}/NCMD/{node}"
-        self._asked = {t: at for t, at in self._asked.items() if 0 <= now - at < REBIRTH_INTERVAL}
-        if topic not in self._asked and len(self._asked) < REBIRTH_BURST:
-            self._asked[topic] = now
+    def _ask_if_needed(
+        self, rebirths: Rebirths, kind: str, sender: str, message: Any, doubt: bool, out: Collector
+    ) -> None:
+        """A node reports only changes, so after a lost message some value may be out of date."""
+        group, name, *_ = sender.split("/")
+        node, now = f"{group}/{name}", out.arrival
+        if kind == "NBIRTH":
+            rebirths.restart_count(node)
+        # Only a node that has been born is counted, which bounds the counts by `alias_bytes`.
+        known = self._births.get(node) or self._births.get(sender)
+        if known and message.HasField("seq") and self._heard_whole[node]:
+            doubt |= rebirths.has_lost_messages(node, message.seq, now)
+        if doubt and rebirths.may_ask(node, now):
             self._restored.discard(sender)
-            out.requests.append((topic, rebirth_request(now)))
+            out.requests.append((f"{NAMESPACE}/{group}/NCMD/{name}", rebirth_request(now)))
+
+    def _is_heard_whole(self, node: str) -> bool:
+        """One count runs through a node and its devices, so a source that takes a part has gaps."""
+        group, name = node.split("/")
+        topics = (
+            "/".join([NAMESPACE, group, kind, name, "any device"][:levels])
+            for kind, levels in _KINDS.items()
+            if kind != "NDEATH"
+        )
+        return all(any(p.match(topic) is not None for p in self._patterns) for topic in topics)
 
 
 def _is_signal(name: str) -> bool:

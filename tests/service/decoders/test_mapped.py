@@ -116,6 +116,31 @@ def test_opcua_reads_each_field_encoding():
     assert skips(decoded) == [("Failed", "bad_quality")]
 
 
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"Type": 19, "Body": 0x808C_0000},
+        {"UaType": 19, "Value": {"Code": 0x808C_0000}},
+        {"Code": 0x808C_0000, "Symbol": "BadSensorFailure"},
+        {"Type": 23, "Body": {"Value": {"Type": 11, "Body": 2}, "Status": 0x4000_0000}},
+    ],
+)
+def test_opcua_status_sent_in_place_of_a_value_is_no_reading(field):
+    payload = {"Temp": field, "Alarm": {"Code": 7}}
+    decoded = decode({"MessageType": "ua-keyframe", "DataSetWriterId": 1, "Payload": payload})
+    assert (values(decoded), skips(decoded)) == ({"Alarm.Code": 7}, [("Temp", "bad_quality")])
+
+
+@pytest.mark.parametrize(
+    ("code", "good"),
+    [(192, True), (203, True), (1073742081, False), (-2147483132, False), (-1073741056, False)],
+)
+def test_ignitions_quality_codes_are_understood(code, good):
+    decoded = decode({"flow": 1, "quality": code})
+    expected = ({"flow": 1}, []) if good else ({}, [("flow", "bad_quality")])
+    assert (values(decoded), skips(decoded)) == expected
+
+
 @pytest.mark.parametrize("settings", [{"format": "opcua"}, {"topic": "opcua/json/data/{machine}"}])
 def test_opcua_passes_over_metadata_and_keep_alives(settings):
     for message in (

@@ -16,8 +16,8 @@ class Listener:
         self.decoder = decoder_for(format="sparkplug", **settings)
         self.decoder.restore(saved or {})
 
-    def hear(self, kind, sender, *metrics, after=0, retained=False):
-        payload = payload_class()(timestamp=(T + after) * 1000, metrics=metrics)
+    def hear(self, kind, sender, *metrics, after=0, retained=False, seq=None):
+        payload = payload_class()(timestamp=(T + after) * 1000, metrics=metrics, seq=seq)
         topic = f"spBv1.0/g/{kind}/{sender}"
         return self.decoder.decode(topic, payload.SerializeToString(), T + after, retained)
 
@@ -151,6 +151,47 @@ def test_rebirth_is_requested_only_on_opting_in_and_once_a_minute():
     time = bytes.fromhex("80c0d6b1ce33")
     metric = b"\x0a\x14Node Control/Rebirth\x18" + time + b"\x20\x0b\x70\x01"
     assert payload == b"\x08" + time + b"\x12\x21" + metric
+
+
+def requests_after(numbers, first=0, **settings):
+    """A birth, then a message a second. Gives the numbers at which a rebirth was asked for."""
+    listener = Listener(**{"rebirth": True} | settings)
+    listener.hear("NBIRTH", "n", TEMP, seq=first)
+    heard = [listener.hear("NDATA", "n", BY_ALIAS, after=s, seq=n) for s, n in enumerate(numbers)]
+    assert all(decoded.rows for decoded in heard)
+    return [number for number, decoded in zip(numbers, heard, strict=True) if decoded.requests]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "asked_at"),
+    [
+        ([n % 256 for n in range(1, 600)], []),
+        ([1, 3, 4, 2, *range(5, 20)], []),
+        ([1, 2, 2, *range(3, 20)], []),
+        ([None] * 20, []),
+        ([1, *range(3, 100)], [9]),
+        ([1, 2, *range(200, 220)], [206]),
+        ([*range(1, 255), *range(20)], [6]),
+    ],
+    ids=["wrapping", "overtaken", "repeated", "uncounted", "one lost", "many lost", "255 lost"],
+)
+def test_a_gap_in_the_sequence_that_stays_open_brings_one_rebirth(numbers, asked_at):
+    assert requests_after(numbers) == asked_at
+
+
+def test_a_gap_is_no_reason_without_opting_in_or_where_the_topics_leave_messages_out():
+    gappy = range(2, 40, 2)
+    assert requests_after(gappy, topic="spBv1.0/g/#")
+    assert not requests_after(gappy, rebirth=False)
+    assert not requests_after(gappy, topic=["spBv1.0/g/+/n", "spBv1.0/g/+/n/press"])
+
+
+def test_one_count_runs_through_a_nodes_devices_and_begins_again_with_its_birth():
+    listener = Listener(rebirth=True)
+    life = [("NBIRTH", "n"), ("DBIRTH", "n/d"), ("DDATA", "n/d"), ("DDEATH", "n/d")]
+    life += [("NDATA", "n")] * 3
+    for second, (number, (kind, sender)) in enumerate([*enumerate(life)] * 2):
+        assert not listener.hear(kind, sender, TEMP, after=10 * second, seq=number).requests
 
 
 def test_rebirth_requests_to_a_whole_plant_are_spread_out():
