@@ -202,7 +202,7 @@ def publish(port, messages, qos=1, retain=False, username=None, password=None):
             sent = client.publish(topic, body, qos, retain)
             if count % 500 == 0:
                 sent.wait_for_publish(60)
-        last = client.publish("tests/flush", b"", qos=1)
+        last = client.publish("tests/flush", b"", qos=max(qos, 1))
         last.wait_for_publish(60)
         assert last.is_published()
     finally:

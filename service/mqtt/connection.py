@@ -3,9 +3,7 @@
 import asyncio
 import secrets
 from collections import deque
-from typing import Any, Self
-
-from paho.mqtt.properties import Properties
+from typing import Self
 
 from detectors.errors import InputError
 from service.mqtt import problems, wire
@@ -25,6 +23,7 @@ class Connection:
         # What an MQTT 5 broker may lay down, with the defaults of section 3.2.2.3.
         self.window = 65_535  # how many of our own messages may be unacknowledged
         self.highest_qos = 2
+        self.largest_packet = 2**28
         self.session_expiry: int | None = None
         self.received = 0  # messages that called for an acknowledgement
         self._owed: deque[bytes] = deque()
@@ -91,12 +90,13 @@ class Connection:
         except OSError as error:
             raise problems.failure(error, connected=False) from None
         if code:
-            raise problems.refusal(code, settings.username)
+            raise problems.refusal(code, bytes(properties), settings.username)
         self.resumed, self._early = bool(flags & 1), found
-        terms = _terms(bytes(properties))
+        terms = wire.properties(wire.CONNACK, bytes(properties))
         self._keepalive = terms.get("ServerKeepAlive") or self._keepalive
         self.window = terms.get("ReceiveMaximum", self.window)
         self.highest_qos = terms.get("MaximumQoS", self.highest_qos)
+        self.largest_packet = terms.get("MaximumPacketSize", self.largest_packet)
         self.session_expiry = terms.get("SessionExpiryInterval")
 
     def _ping_later(self) -> None:
@@ -120,8 +120,11 @@ class Connection:
             raise Problem(Kind.PROTOCOL_ERROR, f"it broke the protocol: {error}") from None
         except OSError as error:
             raise problems.failure(error, connected=True) from None
-        self._owed.extend(found.ids)
-        self.received += len(found.ids)
+        self._owed.extend(found.receipts)
+        self.received += len(found.receipts)
+        for packet_type, body in found.controls:
+            if packet_type == wire.PUBREL:
+                self.link.write(wire.complete(body))
         return found
 
     async def _hear(self) -> bytes:
@@ -138,7 +141,7 @@ class Connection:
         """Acknowledge the first `up_to` messages of this connection, in order, in one write."""
         count = up_to - (self.received - len(self._owed))
         if count > 0:
-            self.link.write(wire.acknowledge([self._owed.popleft() for _ in range(count)]))
+            self.link.write(b"".join([self._owed.popleft() for _ in range(count)]))
 
     async def leave(self) -> None:
         self.link.write(wire.GOODBYE)
@@ -148,12 +151,3 @@ class Connection:
         if self._pinger:
             self._pinger.cancel()
         self.link.abort()
-
-
-def _terms(properties: bytes) -> dict[str, Any]:
-    """What an MQTT 5 broker lays down in its CONNACK."""
-    try:
-        parsed, _ = Properties(wire.CONNACK).unpack(properties)  # type: ignore[no-untyped-call]
-    except Exception:  # paho raises many kinds, and the properties are optional
-        return {}
-    return dict(parsed.json())

@@ -13,7 +13,7 @@ import asyncio
 import logging
 import random
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -50,8 +50,7 @@ class Batch:
 class Intake:
     """With no `session`, it listens under a throwaway client id and leaves nothing behind.
 
-    `state` is "subscribed" once every filter is granted. `problem` is the present trouble, if
-    any, and `problems` counts each kind since the start.
+    `state` is "subscribed" once every filter is granted. `problem` is the present trouble, if any.
     """
 
     def __init__(
@@ -69,7 +68,6 @@ class Intake:
         self.client_id = (settings.client_id or session.client_id) if session else None
         self.state: Literal["connecting", "subscribed", "stopped"] = "connecting"
         self.problem: Problem | None = None
-        self.problems: Counter[Kind] = Counter()
         self.connections = 0
         self._settings, self._session, self._largest = settings, session, max_payload
         self._filters, self._wanted = settings.subscriptions(filters), matcher(filters)
@@ -79,7 +77,6 @@ class Intake:
         self._granted: list[str] = []
         self._batches: deque[Batch] = deque()
         self._offered, self._room = asyncio.Event(), asyncio.Event()
-        self._paused = False
         self._hang_ups = 0
         self._logged: dict[str, float] = {}
 
@@ -96,7 +93,7 @@ class Intake:
     async def receive(self) -> Batch:
         """The next batch, which may hold no message and must be acknowledged all the same.
         Cancelling the wait loses nothing."""
-        while self._paused or not self._batches:
+        while not self._batches:
             if self._task.done():
                 self._task.result()
             self._offered.clear()
@@ -109,14 +106,6 @@ class Intake:
         sent, and the broker delivers those messages again."""
         connection, up_to = batch.receipt
         connection.acknowledge(up_to)
-
-    def pause(self) -> None:
-        """Give out no more batches. Not calling `receive` has the same effect."""
-        self._paused = True
-
-    def resume(self) -> None:
-        self._paused = False
-        self._offered.set()
 
     def publish(self, topic: str, payload: bytes) -> bool:
         """Send at QoS 0. False if there is no connection to send it on."""
@@ -174,7 +163,7 @@ class Intake:
             found = await connection.read()
             messages = [message for message in found.messages if self._wanted(message.topic)]
             oversized = list(filter(self._wanted, found.oversized))
-            if messages or oversized or found.ids:
+            if messages or oversized or found.receipts:
                 receipt = connection, connection.received
                 self._batches.append(Batch(messages, oversized, time.time(), receipt))
                 self._offered.set()
@@ -211,11 +200,7 @@ class Intake:
 
     def _obey(self, connection: Connection, packet_type: int, body: bytes) -> None:
         if packet_type == wire.DISCONNECT:
-            code = body[0] if body else 0
-            if code == problems.SESSION_TAKEN_OVER:
-                raise problems.clash(self.client_id, certain=True)
-            said = problems.reason(packet_type, code)
-            raise Problem(Kind.CONNECTION_REFUSED, f"it ended the connection ({said})")
+            raise problems.dismissal(body, self.client_id)
         number = int.from_bytes(body[:2])
         if packet_type not in (wire.SUBACK, wire.UNSUBACK) or number not in self._requests:
             return
@@ -224,7 +209,7 @@ class Intake:
         if packet_type == wire.UNSUBACK:
             log.info('dropped the earlier subscription to "%s" at %s', text, self.name)
         elif body[-1] > 2:
-            said = problems.reason(packet_type, body[-1])
+            said = problems.reason(packet_type, body[-1], body[2:-1])
             detail = f'subscription to "{text}" refused ({said}): check the broker\'s access rules'
             self._report(Problem(Kind.SUBSCRIPTION_REFUSED, detail))
             # The other filters carry on meanwhile.
@@ -261,7 +246,6 @@ class Intake:
 
     def _report(self, problem: Problem) -> None:
         self.problem = problem
-        self.problems[problem.kind] += 1
         self._warn(str(problem))
 
     def _warn(self, text: str) -> None:

@@ -24,9 +24,9 @@ class Pace:
         count = len(found.messages)
         if not 0 < count < _FULL_COUNT or found.size > _FULL_BYTES:
             return 0.0
-        if not found.ids:
+        if not found.receipts:
             return _LONGEST_REST
         if now >= self._next_probe:
             self._next_probe = now + _PROBE_INTERVAL
             return 2 * _LONGEST_REST
-        return min(_LONGEST_REST, elapsed / len(found.ids) * self._window / 2)
+        return min(_LONGEST_REST, elapsed / len(found.receipts) * self._window / 2)

@@ -8,6 +8,9 @@ from enum import StrEnum
 
 from paho.mqtt.reasoncodes import ReasonCode
 
+from offline.textfile import printable
+from service.mqtt import wire
+
 
 class Kind(StrEnum):
     UNREACHABLE = "unreachable"
@@ -33,20 +36,24 @@ class Problem(Exception):
 _AS_FIVE = {1: 0x84, 2: 0x85, 3: 0x88, 4: 0x86, 5: 0x87}
 _BAD_LOGIN = (0x86, 0x87, 0x8A, 0x8C)
 _WRONG_VERSION = (0x81, 0x82, 0x84)
-SESSION_TAKEN_OVER = 0x8E
+_SESSION_TAKEN_OVER = 0x8E
 
 
-def reason(packet_type: int, code: int) -> str:
+def reason(packet_type: int, code: int, properties: bytes = b"") -> str:
+    """A reason code's name, with whatever an MQTT 5 broker has added in words."""
     try:
-        return str(ReasonCode(packet_type, identifier=code)).lower()
+        name = str(ReasonCode(packet_type, identifier=code)).lower()
     except (KeyError, ValueError):
-        return f"reason code {code}"
+        name = f"reason code {code}"
+    said = wire.properties(packet_type, properties)
+    words = (said[key] for key in ("ReasonString", "ServerReference") if said.get(key))
+    return printable(": ".join([name, *words])[:300])
 
 
-def refusal(code: int, username: str | None) -> Problem:
+def refusal(code: int, properties: bytes, username: str | None) -> Problem:
     """The meaning of a CONNACK's code."""
     code = _AS_FIVE.get(code, code)
-    said = reason(2, code)
+    said = reason(wire.CONNACK, code, properties)
     if code in _BAD_LOGIN:
         who = f'as "{username}"' if username else "with no username"
         return Problem(
@@ -55,6 +62,15 @@ def refusal(code: int, username: str | None) -> Problem:
     if code in _WRONG_VERSION:
         return Problem(Kind.PROTOCOL_ERROR, f"connection refused ({said}): check the protocol")
     return Problem(Kind.CONNECTION_REFUSED, f"connection refused ({said})")
+
+
+def dismissal(body: bytes, client_id: str | None) -> Problem:
+    """The meaning of a broker's DISCONNECT."""
+    code = body[0] if body else 0
+    if code == _SESSION_TAKEN_OVER:
+        return clash(client_id, certain=True)
+    said = reason(wire.DISCONNECT, code, body[1:])
+    return Problem(Kind.CONNECTION_REFUSED, f"it ended the connection ({said})")
 
 
 def clash(client_id: str | None, certain: bool) -> Problem:

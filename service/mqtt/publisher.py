@@ -10,7 +10,7 @@ from typing import Self
 from detectors.errors import InputError
 from service.mqtt import problems, wire
 from service.mqtt.connection import Connection
-from service.mqtt.problems import Problem
+from service.mqtt.problems import Kind, Problem
 from service.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
@@ -19,6 +19,7 @@ _WINDOW = 20
 _PATIENCE = 60.0  # with a broker that has gone away
 _FRUITLESS_CONNECTIONS = 3
 _NO_SUBSCRIBERS = 0x10
+_USUAL_CAUSES = "the topic may be forbidden (nats-server allows no spaces), or the message too big"
 
 # Mosquitto acknowledges a message even when it drops it from a subscriber's full queue. It does
 # count such drops, and publishes the count, if it has changed, along with its uptime.
@@ -85,7 +86,13 @@ class Publisher:
             await self._changed.wait()
 
     def _write(self, number: int) -> None:
-        packet = wire.publish(self._connection.five, *self._pending[number], number)
+        topic, payload = self._pending[number]
+        packet = wire.publish(self._connection.five, topic, payload, number)
+        if len(packet) > (most := self._connection.largest_packet):
+            raise self._error(
+                f"it takes packets of up to {most:,} bytes, and one on {topic!r} has "
+                f"{len(packet):,}: raise its limit, or send fewer signals"
+            )
         self._connection.link.write(packet)
 
     async def _connect(self, patience: float) -> None:
@@ -120,10 +127,8 @@ class Publisher:
                 fruitless = fruitless + 1 if self._pending and self.sent == before else 0
                 if fruitless == _FRUITLESS_CONNECTIONS:
                     topic, _ = next(iter(self._pending.values()))
-                    raise self._error(
-                        f"it hangs up at each message on {topic!r}: the topic may be forbidden "
-                        "(nats-server allows no spaces), or the message too large"
-                    ) from None
+                    why = _USUAL_CAUSES if problem.kind is Kind.CONNECTION_LOST else problem
+                    raise self._error(f"it hangs up at each message on {topic!r}: {why}") from None
                 log.warning("%s: %s; connecting again", self._settings.address, problem)
             await self._connect(_PATIENCE)
 
@@ -134,10 +139,12 @@ class Publisher:
                 self._drop_counts[1:] = [int(message.payload)]
             self._reports += message.topic == _UPTIME
         for packet_type, body in found.controls:
+            if packet_type == wire.DISCONNECT:
+                raise problems.dismissal(body, None)
             if packet_type == wire.PUBACK and (sent := self._pending.pop(_number(body), None)):
                 code = body[2] if len(body) > 2 else 0
                 if code >= 0x80:
-                    said = problems.reason(packet_type, code)
+                    said = problems.reason(packet_type, code, body[3:])
                     raise self._error(f"it refused a message on {sent[0]!r} ({said})")
                 self.sent += 1
                 self.unheard += code == _NO_SUBSCRIBERS

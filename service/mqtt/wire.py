@@ -6,9 +6,11 @@ paho makes three reads and one write for each message, and cannot step over an o
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-CONNACK, PUBLISH, PUBACK, SUBACK, UNSUBACK, DISCONNECT = 2, 3, 4, 9, 11, 14
+from paho.mqtt.properties import Properties
+
+CONNACK, PUBLISH, PUBACK, PUBREL, SUBACK, UNSUBACK, DISCONNECT = 2, 3, 4, 6, 9, 11, 14
 PING, GOODBYE = b"\xc0\x00", b"\xe0\x00"
 
 # The most unacknowledged messages that we invite on MQTT 5, in place of Mosquitto's stock 20. They
@@ -17,7 +19,9 @@ RECEIVE_MAXIMUM = 20_000
 
 _LONGEST_HEADER = 5 + 2 + 65535 + 2  # of a PUBLISH, up to its properties
 _LONGEST_PROPERTIES = 65536
-_PUBACK = b"\x40\x02"
+# By the QoS bits: PUBACK and PUBREC. We ask for QoS 1, but a session that another client began may
+# hold messages at 2, and the broker sends those for ever unless they are answered.
+_RECEIPTS = {2: b"\x40\x02", 4: b"\x50\x02"}
 
 
 class ProtocolError(Exception):
@@ -33,12 +37,12 @@ class Message(NamedTuple):
 
 @dataclass(slots=True)
 class Arrivals:
-    """What one read held. Packet ids are two bytes each, in the order of arrival."""
+    """What one read held. `receipts` are the packets that would acknowledge it, in order."""
 
     size: int
     messages: list[Message] = field(default_factory=list)
     oversized: list[str] = field(default_factory=list)
-    ids: list[bytes] = field(default_factory=list)
+    receipts: list[bytes] = field(default_factory=list)
     controls: list[tuple[int, bytes]] = field(default_factory=list)
 
 
@@ -90,16 +94,16 @@ class Reader:
         try:
             topic_end = at + 2 + (data[at] << 8 | data[at + 1])
             topic, at = data[at + 2 : topic_end].decode("utf-8", "replace"), topic_end
-            if head & 2:
-                found.ids.append(data[at : at + 2])
+            if head & 6:
+                found.receipts.append(_RECEIPTS[head & 6] + data[at : at + 2])
                 at += 2
             if self._five:
                 length, at = _read_varint(data, at)
                 at += length
-        except IndexError:
+        except LookupError:
             at = end + 1
-        if at > end or head & 4:
-            raise ProtocolError("a message is cut short, or has a QoS that was not asked for")
+        if at > end:
+            raise ProtocolError("a message is cut short, or has a QoS of 3")
         if end - at > self._max_payload or end > len(data):
             found.oversized.append(topic)
         else:
@@ -162,5 +166,15 @@ def publish(five: bool, topic: str, payload: bytes, number: int = 0) -> bytes:
     return _packet(head, _text(topic), packet_id, bytes(five), payload)
 
 
-def acknowledge(ids: Sequence[bytes]) -> bytes:
-    return _PUBACK + _PUBACK.join(ids) if ids else b""
+def complete(release: bytes) -> bytes:
+    """The PUBCOMP that answers a PUBREL's body."""
+    return _packet(0x70, release[:2])
+
+
+def properties(packet_type: int, data: bytes) -> dict[str, Any]:
+    """Section 2.2.2, under paho's names. Empty for MQTT 3.1.1, which has none."""
+    try:
+        parsed, _ = Properties(packet_type).unpack(data)  # type: ignore[no-untyped-call]
+    except Exception:  # paho raises many kinds, and the properties are optional
+        return {}
+    return dict(parsed.json())

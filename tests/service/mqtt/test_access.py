@@ -81,7 +81,9 @@ async def test_a_client_id_clash_is_named(broker, tmp_path, caplog):
         listening(broker, tmp_path / "one", client_id="twin") as one,
         listening(broker, tmp_path / "two", client_id="twin", ready=False) as two,
     ):
-        await until(lambda: (one.problems + two.problems)[Kind.CLIENT_ID_CLASH])
+        await until(
+            lambda: any(i.problem and i.problem.kind is Kind.CLIENT_ID_CLASH for i in (one, two))
+        )
     assert 'client id "twin"' in caplog.text
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import tracemalloc
 
+import paho.mqtt.client as paho
 import pytest
 
 from service.mqtt.intake import Intake
@@ -94,13 +95,13 @@ async def test_a_broker_that_forgot_us_is_subscribed_to_again(start_mosquitto, t
 
 
 @asynchronous
-async def test_a_half_open_connection_is_replaced(mosquitto, tmp_path):
+async def test_a_half_open_connection_is_replaced(mosquitto, tmp_path, caplog):
     with Relay(mosquitto.port) as relay:
         async with listening(relay, tmp_path, keepalive="2s") as intake:
             relay.freeze()
             await send(mosquitto, range(50))
             assert await take(intake, 49) == list(range(50))
-            assert intake.problems[Kind.SILENT] == 1
+            assert (intake.connections, "has not answered for 2 s" in caplog.text) == (2, True)
 
 
 @pytest.mark.parametrize("qos", [0, 1])
@@ -111,7 +112,6 @@ async def test_a_pause_leaves_the_backlog_in_the_broker_and_keeps_the_connection
     padding = " " * 20_000
     messages = [("plant/a", f"{n}{padding}") for n in range(1500)]
     async with listening(broker, tmp_path, keepalive=2) as intake:
-        intake.pause()
         tracemalloc.start()
         await asyncio.to_thread(broker.publish, messages, qos=qos)
         await asyncio.sleep(3.5)  # a broker drops a client after 1.5 keepalives of silence
@@ -119,7 +119,6 @@ async def test_a_pause_leaves_the_backlog_in_the_broker_and_keeps_the_connection
         held = sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([ours]).traces)
         tracemalloc.stop()
         assert 0 < held < 2_000_000
-        intake.resume()
         assert await take(intake, 1499) == list(range(1500))
         assert intake.connections == 1
 
@@ -228,9 +227,7 @@ async def test_two_busy_filters_keep_their_order_through_a_backlog(broker, tmp_p
 async def test_stock_mosquitto_keeps_a_burst_far_past_its_queue_limit(start_mosquitto, tmp_path):
     server = start_mosquitto()
     async with listening(server, tmp_path) as intake:
-        intake.pause()
         await send(server, range(6000))
-        intake.resume()
         assert await take(intake, 5999) == list(range(6000))
 
 
@@ -270,3 +267,42 @@ async def test_a_message_of_several_megabytes_passes(broker):
     async with listening(broker) as intake:
         await asyncio.to_thread(broker.publish, [("plant/a", " " * 3_000_000)])
         assert (await intake.receive()).oversized == ["plant/a"]
+
+
+@both_protocols
+@asynchronous
+async def test_a_session_that_holds_messages_at_qos_2_is_taken_over(mosquitto, tmp_path, protocol):
+    earlier = paho.Client(paho.CallbackAPIVersion.VERSION2, "line-4", clean_session=False)
+    earlier.on_subscribe = lambda client, *_: client.disconnect()
+    earlier.connect("127.0.0.1", mosquitto.port)
+    earlier.subscribe("plant/#", qos=2)
+    earlier.loop_forever()
+    await send(mosquitto, range(50), qos=2)
+    settings = BrokerSettings(url=mosquitto.url, client_id="line-4", protocol=protocol)
+    async with Intake(settings, ["plant/#"], Session("test", tmp_path)) as intake:
+        assert await take(intake, 49) == list(range(50))
+    await send(mosquitto, [50])
+    async with Intake(settings, ["plant/#"], Session("test", tmp_path)) as intake:
+        assert await take(intake, 50) == [50]
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"),
+    [
+        (b"\x20\x0b\x00\x9d\x08\x1c\x00\x05north", "(server moved: north)"),
+        (b"\x20\x03\x00\x00\x00\xe0\x0a\x97\x08\x1f\x00\x0510/s\n", "(quota exceeded: 10/s"),
+    ],
+    ids=["refusal", "disconnect"],
+)
+@asynchronous
+async def test_a_brokers_own_words_are_passed_on(answer, said):
+    async def turn_away(reader, writer):
+        await reader.read(1000)
+        writer.write(answer)
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(turn_away, "127.0.0.1", 0) as server:
+        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with listening(url, ready=False) as intake:
+            assert said in str(intake.problem) and str(intake.problem).isprintable()

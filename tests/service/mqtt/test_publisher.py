@@ -69,3 +69,12 @@ async def test_a_broker_that_takes_only_qos_0_is_named(start_mosquitto):
     with pytest.raises(InputError, match="only QoS 0"):
         async with Publisher(BrokerSettings(url=start_mosquitto("max_qos 0").url)):
             pass
+
+
+@asynchronous
+async def test_a_packet_over_the_brokers_limit_is_not_sent(start_mosquitto):
+    async with Publisher(BrokerSettings(url=start_mosquitto("max_packet_size 200").url)) as out:
+        await out.send("plant/a", bytes(185))  # with 15 bytes of header
+        await out.flush()
+        with pytest.raises(InputError, match="up to 200 bytes, and one on 'plant/a' has 201"):
+            await out.send("plant/a", bytes(186))

@@ -14,12 +14,14 @@ def test_packets_are_laid_out_as_the_specification_says():
     )
     assert wire.subscribe(False, 10, "a/b") == b"\x82\x08\x00\x0a\x00\x03a/b\x01"
     assert wire.publish(False, "a", bytes(318))[:3] == b"\x30\xc1\x02"  # 321, the worked example
-    assert wire.acknowledge([b"\x00\x01", b"\x01\x00"]) == b"\x40\x02\x00\x01\x40\x02\x01\x00"
+    assert wire.connect(True, "a", 10, 0, (None, None)) == (
+        b"\x10\x16\x00\x04MQTT\x05\x02\x00\x0a\x08\x11\x00\x00\x00\x00\x21\x4e\x20\x00\x01a"
+    )
 
 
 def test_the_properties_of_a_message_are_stepped_over():
     found = wire.Reader(True, 10).feed(b"\x3b\x0a\x00\x01a\x00\x07\x02\x01\x0142")
-    assert (found.messages, found.ids) == ([("a", b"42", True, True)], [b"\x00\x07"])
+    assert (found.messages, found.receipts) == ([("a", b"42", True, True)], [b"\x40\x02\x00\x07"])
 
 
 @seeded
@@ -38,7 +40,7 @@ def test_messages_are_the_same_however_the_stream_is_cut(sizes, cut, five):
     assert [t for f in found for t in f.oversized] == [
         f"t{n}" for n, s in enumerate(sizes) if s > 500
     ]
-    assert [int.from_bytes(i) for f in found for i in f.ids] == [n + 1 for n in range(len(sizes))]
+    assert [r[3] for f in found for r in f.receipts] == [n + 1 for n in range(len(sizes))]
 
 
 def test_a_stream_can_come_a_byte_at_a_time():
@@ -50,7 +52,7 @@ def test_a_stream_can_come_a_byte_at_a_time():
 
 @pytest.mark.parametrize(
     "stream",
-    [b"\x30\xff\xff\xff\xff\x01", b"\x30\x03\x00\x09a", b"\x30\x00", b"\x34\x05\x00\x01a\x00\x01"],
+    [b"\x30\xff\xff\xff\xff\x01", b"\x30\x03\x00\x09a", b"\x30\x00", b"\x36\x05\x00\x01a\x00\x01"],
 )
 def test_a_broken_packet_is_a_protocol_error(stream):
     with pytest.raises(wire.ProtocolError):
@@ -64,7 +66,7 @@ def paced(rate, window, seconds=10):
         now = max(now + 0.001, (taken + 1.01) / rate)
         count = min(window, int(now * rate) - taken)
         taken, batches = taken + count, batches + 1
-        now += pace.rest(now, wire.Arrivals(count, [None] * count, ids=[b""] * count), count)
+        now += pace.rest(now, wire.Arrivals(count, [None] * count, receipts=[b""] * count), count)
     return taken / now, taken / batches
 
 
