@@ -10,16 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from prometheus_client import generate_latest
 
 from offline.sentences import sentence
-from service.backend import (
-    Backend,
-    CheckRecord,
-    MachineView,
-    UnavailableError,
-)
+from service.backend import Backend, CheckRecord, MachineView, UnavailableError
 from service.metrics.daemon import DaemonCollector
 from service.metrics.family import Family
 from service.metrics.fleet import CHECK, MACHINE, SIGNAL
-from service.web.listing import open_checks
+from service.web.paging import open_checks
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

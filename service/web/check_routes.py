@@ -11,7 +11,7 @@ from detectors.examples import MAX_CAUSE_LENGTH
 from offline.escaping import csv_text
 from service.backend import MAX_NOTE_LENGTH, CheckQuery, CheckState, Found, Outcome
 from service.web.documents import Check
-from service.web.listing import every_check
+from service.web.paging import every_check
 from service.web.routing import Fleet, Moment, Strict
 
 router = APIRouter(prefix="/api/v1", tags=["checks"])

@@ -23,7 +23,7 @@ from service.backend import (
     Status,
 )
 from service.version import VERSION
-from service.web.listing import Condition, condition_of
+from service.web.ranking import Condition, condition_of
 
 _MOST_READINGS = 25_000  # in one history, however many signals the machine has
 _LARGEST_LOG_ODDS = 700.0

@@ -50,7 +50,7 @@ class Guard:
 
         request = Request(scope, receive)
         try:
-            self._access.admit(request)
+            await self._access.admit(request)
             unread = [{"type": "http.request", "body": await self._read_body(request)}]
         except HTTPException as refusal:
             answer = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)

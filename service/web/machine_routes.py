@@ -9,7 +9,7 @@ from pydantic import Field
 from offline.profiles import profiles_json
 from service.backend import Action, NotFoundError
 from service.web.documents import Machine, MachineHistory
-from service.web.listing import Condition, worst_first
+from service.web.ranking import Condition, worst_first
 from service.web.routing import Fleet, Moment, Name, Strict
 
 router = APIRouter(prefix="/api/v1", tags=["machines"])

@@ -12,8 +12,9 @@ from starlette.staticfiles import StaticFiles
 
 from service.web.access import CHALLENGE, SESSION_ROUTE, SESSION_SECONDS, Access
 from service.web.documents import Check, Machine
-from service.web.listing import Condition, condition_of, open_checks, worst_first
 from service.web.machine_routes import Search
+from service.web.paging import open_checks
+from service.web.ranking import Condition, condition_of, worst_first
 from service.web.routing import Fleet, Strict
 
 router = APIRouter(include_in_schema=False)
@@ -50,7 +51,7 @@ def static_files() -> StaticFiles:
 @router.get("/")
 async def shell(request: Request) -> Response:
     """A stranger gets the same empty shell, which then asks for the token."""
-    if request.app.state.access.knows(request):
+    if await request.app.state.access.knows(request):
         return HTMLResponse(_SHELL)
     return HTMLResponse(_SHELL, 401, CHALLENGE)
 
@@ -76,7 +77,7 @@ async def session(request: Request) -> dict[str, bool]:
 @router.post(SESSION_ROUTE, status_code=204)
 async def sign_in(form: SignIn, request: Request, response: Response) -> None:
     access: Access = request.app.state.access
-    if not access.is_token(form.token.strip()):
+    if not await access.is_token(request, form.token.strip()):
         raise HTTPException(401, "that is not the daemon's token", CHALLENGE)
     response.set_cookie(
         access.cookie,

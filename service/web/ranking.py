@@ -1,14 +1,12 @@
-"""Which machines and checks to show, and in what order."""
+"""Which machines to show, and in what order."""
 
 import math
 import re
-from collections.abc import AsyncIterator, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import count
 from typing import Literal, get_args
 
-from service.backend import Backend, CheckQuery, CheckRecord, Health, MachineView
+from service.backend import Health, MachineView
 
 # The one thing most worth saying about a machine, worst first.
 Condition = Literal[
@@ -24,7 +22,6 @@ Condition = Literal[
 ]
 
 _RANK = {condition: rank for rank, condition in enumerate(get_args(Condition))}
-_PER_FETCH = 500
 # Healthy odds wander far below the threshold. Ranking by that wander would only shuffle the list.
 _QUIET_DECADES = 2
 
@@ -69,27 +66,3 @@ def _decades_to_go(machine: MachineView) -> int:
 def _natural(name: str) -> str:
     """A key that puts pump-2 before pump-10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold()) + f"\0{name}"
-
-
-async def every_check(backend: Backend, query: CheckQuery) -> AsyncIterator[CheckRecord]:
-    """All pages of a query. A check that a newer one pushes onto the next page comes once."""
-    seen = set()
-    for page in count(1):
-        records = (await backend.checks(replace(query, page=page, per_page=_PER_FETCH))).checks
-        for record in records:
-            if record.check.id not in seen:
-                seen.add(record.check.id)
-                yield record
-        if len(records) < _PER_FETCH:
-            return
-
-
-async def open_checks(
-    backend: Backend, machines: Iterable[MachineView], own: bool = False
-) -> list[CheckRecord]:
-    """The open checks of these machines. With `own`, no other worker is asked."""
-    wanted = {machine.check_id for machine in machines if machine.check_id}
-    if not wanted:
-        return []
-    records = every_check(backend, CheckQuery(states=("open", "acknowledged"), own=own))
-    return [record async for record in records if record.check.id in wanted]

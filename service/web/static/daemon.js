@@ -30,13 +30,38 @@ const sourceRow = (source) =>
     <td class="last">${whole(source.messages)}</td>
   </tr>`;
 
+const notifierRow = (notifier) =>
+  html`<tr>
+    <th scope="row">${notifier.name}</th>
+    <td>${badge(notifier.problem ? "held" : "ready")}</td>
+    <td class="story">
+      ${whole(notifier.waiting)} waiting${notifier.dropped ? `, ${whole(notifier.dropped)} dropped` : ""}
+      ${notifier.problem ? html`<p>${capital(notifier.problem)}</p>` : nothing}
+    </td>
+    <td class="last">${whole(notifier.sent)}</td>
+  </tr>`;
+
+const notifierTable = (notifiers) =>
+  html`<h2>Notifiers</h2>
+    <div class="card flush">
+      <table>
+        <thead>
+          <tr><th>Notifier</th><th>State</th><th>Notices</th><th class="last">Sent</th></tr>
+        </thead>
+        <tbody>${notifiers.map(notifierRow)}</tbody>
+      </table>
+    </div>`;
+
+const troubled = (daemon) =>
+  daemon.problems.length || daemon.reload_problem || daemon.notifiers.some((each) => each.problem);
+
 const backlog = ({ lag, queue_depth: waiting }) =>
   lag < 1
     ? "It is keeping up with its readings."
     : `It is ${duration(lag)} behind, with ${count(waiting, "message")} waiting.`;
 
 const draw = (_, daemon) =>
-  html`<h1>${daemon.problems.length ? "The daemon needs attention" : "The daemon is running"}</h1>
+  html`<h1>${troubled(daemon) ? "The daemon needs attention" : "The daemon is running"}</h1>
     <p class="soft">
       Version ${daemon.version}, started at ${moment(daemon.started_at)}, with
       ${count(daemon.machines, "machine")}. ${backlog(daemon)} Times on this page are in ${zone}.
@@ -56,6 +81,7 @@ const draw = (_, daemon) =>
         <tbody>${daemon.sources.map(sourceRow)}</tbody>
       </table>
     </div>
+    ${daemon.notifiers.length ? notifierTable(daemon.notifiers) : nothing}
     <h2>Skipped since start-up</h2>
     <div class="card flush">
       ${daemon.skipped.length ? skipTable(daemon.skipped) : html`<p class="none">Nothing.</p>`}

@@ -40,6 +40,8 @@ const STATES = {
   withdrawn: ["Withdrawn", "quiet", "dash"],
   up: ["Connected", "good", "tick"],
   down: ["Down", "alarm", "broken"],
+  ready: ["Ready", "good", "tick"],
+  held: ["Held up", "alarm", "broken"],
 };
 
 // The meter fills over the last five powers of ten before the threshold.

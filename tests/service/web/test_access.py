@@ -4,12 +4,14 @@ import socket
 import ssl
 import subprocess
 import time
+from types import SimpleNamespace
 
+import httpx
 import pytest
 from pydantic import ValidationError
 
 from detectors.errors import InputError
-from service.web import guard
+from service.web import guard, guesses
 from service.web.access import SESSION_SECONDS
 from service.web.server import bind, check_access, serve
 from service.web.settings import WebSettings
@@ -135,6 +137,51 @@ def test_the_open_routes_are_a_setting():
 )
 def test_the_token_is_taken_as_a_bearer_or_a_password(guarded, header, status):
     assert guarded.get("/metrics", headers={"Authorization": header}).status_code == status
+
+
+GUESSES = {
+    "bearer": ("GET", "/metrics", {"headers": {"Authorization": "Bearer guess"}}),
+    "password": ("GET", "/", {"auth": ("ann", "guess")}),
+    "form": ("POST", "/page/session", {"json": {"token": "guess"}}),
+    "cookie": ("GET", "/metrics", {"headers": {"Cookie": "millwatch_1=9999999999.00"}}),
+}
+
+
+@pytest.mark.parametrize("way", GUESSES)
+def test_guessing_is_stopped_but_not_other_addresses_or_a_signed_in_browser(monkeypatch, way):
+    monkeypatch.setattr(guesses, "SECONDS_A_GUESS", 1e6)
+    monkeypatch.setattr(guesses, "MOST_WAITING", 0)
+    method, path, options = GUESSES[way]
+    with served(listen="0.0.0.0:1", token=TOKEN) as browser:
+        browser.post("/page/session", json={"token": TOKEN})
+        url = browser.base_url
+        with httpx.Client(base_url=url, trust_env=False) as script:
+            for _ in range(20):  # neither the right token nor none at all is a guess
+                assert script.get("/metrics", auth=("", TOKEN)).status_code == 200
+                assert script.get("/metrics").status_code == 401
+            statuses = [script.request(method, path, **options).status_code for _ in range(13)]
+            assert statuses == [401] * 11 + [429] * 2
+            assert script.get("/healthz").status_code == 200
+            elsewhere = {"X-Forwarded-For": "192.0.2.7"}  # as a proxy on this computer says it
+            assert script.get("/metrics", auth=("", TOKEN), headers=elsewhere).status_code == 200
+        assert browser.get("/metrics").status_code == 200
+
+
+def test_beside_a_guesser_the_right_token_waits_its_turn_and_gets_in(monkeypatch):
+    waits = []
+
+    async def wait(seconds):
+        waits.append(seconds)
+
+    async def story():
+        limit = guesses.Guesses()
+        for _ in range(14):
+            assert not await limit.judge("shared", lambda: False)
+        return await limit.judge("shared", lambda: True)
+
+    monkeypatch.setattr(guesses, "time", SimpleNamespace(monotonic=lambda: 0.0))
+    monkeypatch.setattr(guesses, "asyncio", SimpleNamespace(sleep=wait))
+    assert (asyncio.run(story()), waits) == (True, [1, 2, 3, 4])
 
 
 def test_a_session_outlasts_a_restart_but_not_its_month_or_a_new_token(monkeypatch):

@@ -4,7 +4,8 @@ import io
 from dataclasses import replace
 
 from service.backend import CheckQuery
-from service.web.listing import condition_of, every_check, worst_first
+from service.web.paging import every_check
+from service.web.ranking import condition_of, worst_first
 from tests.commands import json_lines
 from tests.service.web.still import HEALTH, MARKUP, WATCHED, StillFleet, check_of, served
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from playwright.sync_api import expect
 
-from tests.service.web.still import MARKUP
+from tests.service.web.still import MARKUP, served
 
 # The machines share a profile and a fault, so a second name for it would make the hint unclear.
 CAUSE = "<i>seal</i>"
@@ -165,3 +165,11 @@ def test_from_signing_in_to_losing_the_daemon_and_finding_it_again(new_site, ope
 
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_label("Token")).to_be_visible()
+
+
+def test_a_notifier_that_cannot_deliver_is_shown(open_page):
+    with served() as client:
+        page = open_page(f"{client.base_url}/#/daemon")
+        row = page.get_by_role("row").filter(has_text="night-shift")
+        for words in ("Held up", "2 waiting", "It answered 503", "40"):
+            expect(row).to_contain_text(words)
