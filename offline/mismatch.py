@@ -1,26 +1,41 @@
 """Saying that a profile's signals are not the ones that arrive, and how they might be renamed."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
+from functools import lru_cache
 
+from detectors.monitor import Monitor
+from detectors.profile import Profile
 from offline.phrases import listed
 
 _MOST_LISTED = 20
 _MOST_PAIRS = 10_000
+_REACH = 5  # standard deviations
 
 
-def suggest_renames(arriving: Sequence[str], expected: Sequence[str]) -> dict[str, str]:
-    """For each arriving name that is plainly one of the expected ones, that one."""
-    if len(arriving) == len(expected) == 1:
-        return {arriving[0]: expected[0]}
-    if len(arriving) * len(expected) > _MOST_PAIRS:
+def suggest_renames(monitor: Monitor, expected: Sequence[str]) -> dict[str, str]:
+    """For each of a monitor's unknown signals that is plainly one of the `expected`, that one.
+
+    A historian's `FT101.PV` says nothing of `flow`, so what names do not settle, values may.
+    """
+    arriving = monitor.unknown_signals
+    if not monitor.profile or len(arriving) * len(expected) > _MOST_PAIRS:
         return {}
-    pairs = sorted(((_likeness(a, e), a, e) for a in arriving for e in expected), reverse=True)
-    renames: dict[str, str] = {}
-    for likeness, name, target in pairs:
-        if likeness >= 0.6 and name not in renames and target not in renames.values():
-            renames[name] = target
+    renames = dict(_by_name(tuple(arriving), tuple(expected)))
+    values = {view.name: view.value for view in monitor.view()}
+    ranges = _healthy_ranges(monitor.profile)
+    fits = {
+        name: {e for e in expected if any(low <= values[name] <= high for low, high in ranges[e])}
+        for name in arriving
+        if name in values
+    }
+    while sure := _sole_fits(fits, renames):
+        renames |= sure
+    left, lacking = set(arriving) - set(renames), set(expected) - set(renames.values())
+    if len(left) == len(lacking) == 1:
+        renames[left.pop()] = lacking.pop()
     return {name: renames[name] for name in arriving if name in renames}
 
 
@@ -28,6 +43,35 @@ def describe_mismatch(arriving: Sequence[str], expected: Sequence[str]) -> str:
     """`arriving` are those that the profile lacks, and `expected` those that have not come."""
     lacks = f", and does not know {listed(arriving, _MOST_LISTED)}" if arriving else ""
     return f"the profile expects {listed(expected, _MOST_LISTED)}, which did not come{lacks}"
+
+
+def _healthy_ranges(profile: Profile) -> dict[str, list[tuple[float, float]]]:
+    """Where each signal lay in each state of the machine. Only watched signals have any."""
+    ranges: dict[str, list[tuple[float, float]]] = {name: [] for name in profile.signals}
+    for signal, channel in profile.tables.own.items():
+        for baseline in profile.baselines:
+            healthy = baseline.behaviours[channel]
+            reach = _REACH * healthy.leeway
+            ranges[profile.signals[signal]].append((healthy.centre - reach, healthy.centre + reach))
+    return ranges
+
+
+def _sole_fits(fits: Mapping[str, set[str]], taken: Mapping[str, str]) -> dict[str, str]:
+    """The names that fit just one free signal, where no other such name fits it too."""
+    free = {name: found - {*taken.values()} for name, found in fits.items() if name not in taken}
+    sole = {name: min(found) for name, found in free.items() if len(found) == 1}
+    claims = Counter(sole.values())
+    return {name: target for name, target in sole.items() if claims[target] == 1}
+
+
+@lru_cache(1_000)  # comparing names is slow, and a fleet's machines share theirs
+def _by_name(arriving: tuple[str, ...], expected: tuple[str, ...]) -> Mapping[str, str]:
+    pairs = sorted(((_likeness(a, e), a, e) for a in arriving for e in expected), reverse=True)
+    renames: dict[str, str] = {}
+    for likeness, name, target in pairs:
+        if likeness >= 0.6 and name not in renames and target not in renames.values():
+            renames[name] = target
+    return renames
 
 
 def _likeness(one: str, other: str) -> float:

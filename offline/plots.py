@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from numpy.typing import NDArray
 
 from detectors.errors import InputError
+from detectors.readings import Floats
 from offline.escaping import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -68,6 +71,21 @@ def plain(text: str, limit: int = 60) -> str:
     text = printable(text[: limit + 1])
     text = text if len(text) <= limit else f"{text[: limit - 1]}…"
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def dates(seconds: Any) -> Any:
+    """Times as an axis takes them."""
+    return (np.asarray(seconds, dtype=float) * 1e3).astype("datetime64[ms]")
+
+
+def extremes(times: Floats, values: Floats, stretches: int) -> NDArray[np.intp]:
+    """The rows to draw: the lowest and highest in each stretch of time, so no spike is lost."""
+    if len(times) <= 2 * stretches:
+        return np.arange(len(times))
+    stretch = np.linspace(times.min(), times.max(), stretches).searchsorted(times)
+    order = np.lexsort((values, stretch))
+    lasts = np.flatnonzero(np.diff(stretch[order], append=stretches + 1))
+    return np.unique(order[np.concatenate([[0], lasts, lasts[:-1] + 1])])
 
 
 def plot_format(path: Path | str) -> str:

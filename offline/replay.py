@@ -60,7 +60,7 @@ class Replay:
         seen, unknown = {view.name for view in monitor.view()}, monitor.unknown_signals
         if not (absent := [name for name in monitor.profile.signals if name not in seen]):
             return None
-        renames = suggest_renames(unknown, absent).items()
+        renames = suggest_renames(monitor, absent).items()
         flags = shlex.join(word for pair in renames for word in ("--rename", "=".join(pair)))
         advice = f"; try {flags or '--rename OLD=NEW'}" if unknown else ""
         return describe_mismatch(unknown, absent) + advice

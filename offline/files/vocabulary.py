@@ -80,6 +80,13 @@ QUALITY = Names(
 )
 MAYBE_QUALITY = Names("status sts flag flags q")
 BOOKKEEPING = Names("marker numericid substituted annotated msgid unit units uom", r"ww[a-z]{4,}")
+# These are a date, or name one, where their numbers are of a date's size.
+DATE = Names(
+    "installed commissioned expires expiry due",
+    r"\w*(?:(?<!up)date|datum|timestamp)|(?:date|datum|fecha)\w*|"
+    r"(?:last|next|letzte|nachste)r?(?:service|maint|inspect|calib|overhaul|repair|clean|wartung)"
+    r"(?:d|ed|enance|ion|ration|rated|ing)?(?:at|on|due)?",
+)
 COUNTER = Names(
     "index idx row rows rowid rownum rownumber record recordid recnum rec id n no nr num number "
     "sample samples scan sweep seq sequence line count counter i step entry_id item point obs "

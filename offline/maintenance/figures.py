@@ -40,6 +40,8 @@ def overview(plan: Plan) -> Figure:
         axes = figure.subplot_mosaic(
             [["life", "curves"], lower] if by_delay else [["life", "curves"]]
         )
+        for panel in axes.values():
+            _simplify(panel)
         _whole_life(axes["life"], plan)
         _life_curves(axes["curves"], plan)
         if "risk" in axes:
@@ -62,7 +64,7 @@ def breakdowns(plan: Plan) -> Iterator[tuple[Scenario, Figure]]:
         return
     panels = (_RISKS, _label_risk), (_COSTS, _label_cost)
     lines, marks = {}, []
-    with drawing(10, 3.4, bottom=0.14, top=0.91, **_SIDES) as figure:
+    with drawing(10, 3.6, bottom=0.22, top=0.92, **_SIDES) as figure:
         row = figure.subplots(1, 1 + plan.has_costs, squeeze=False)[0]
         for axes, (parts, label) in zip(row, panels, strict=False):
             for (field, name), colour in zip(
@@ -71,9 +73,9 @@ def breakdowns(plan: Plan) -> Iterator[tuple[Scenario, Figure]]:
                 [lines[field]] = axes.plot([], color=colour, label=name)
             marks.append(axes.axvline(0, color=GREY, linestyle=":"))
             axes.set_xlabel(f"delay, {plan.solution.model.time_unit}s")
-            axes.locator_params(nbins=5)
+            _simplify(axes)
             label(axes)
-            axes.legend()
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4, columnspacing=1)
     for scenario in delayed:
         delays = [outcome.delay for outcome in scenario.by_delay]
         for field, line in lines.items():
@@ -84,6 +86,14 @@ def breakdowns(plan: Plan) -> Iterator[tuple[Scenario, Figure]]:
             axes.autoscale()
             axes.set_ylim(bottom=0)
         yield scenario, figure
+
+
+def _simplify(axes: Axes) -> None:
+    """Ticks, and finding room for labels beside them, take most of the time of a report."""
+    axes.locator_params(nbins=5)
+    axes.tick_params(bottom=False, left=False, length=0)
+    axes.xaxis.set_label_coords(0.5, -0.09)
+    axes.yaxis.set_label_coords(0, 0.5)
 
 
 def _styled(plan: Plan) -> Iterator[tuple[Scenario, str, str]]:

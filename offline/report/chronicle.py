@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.events import Check, Segment
 from detectors.readings import Block, Floats
+from offline.plots import extremes
 from offline.replay import Replay
 
 _STRETCHES = 500  # about one for each pixel or two
@@ -31,12 +32,7 @@ class Series:
     def points(self, stretches: int = _STRETCHES) -> Floats:
         """Rows of time and value, oldest first."""
         points = np.concatenate(self._parts)
-        times, values = points.T
-        if len(points) > 2 * stretches:
-            stretch = np.linspace(times.min(), times.max(), stretches).searchsorted(times)
-            order = np.lexsort((values, stretch))
-            lasts = np.flatnonzero(np.diff(stretch[order], append=stretches + 1))
-            points = points[np.unique(order[np.concatenate([[0], lasts, lasts[:-1] + 1])])]
+        points = points[extremes(points[:, 0], points[:, 1], stretches)]
         return points[points[:, 0].argsort(kind="stable")]
 
 

@@ -2,21 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from offline.plots import BLUE, GREY, INK, RED, SKY, drawing, plain
+from offline.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, plain
 from offline.report.chronicle import Chronicle
 
 _MOST_MARKS = 200
-
-
-def _dates(seconds: Any) -> Any:
-    return (np.asarray(seconds, dtype=float) * 1e3).astype("datetime64[ms]")
 
 
 def timeline_figure(chronicle: Chronicle, shaded: Sequence[tuple[float, float]] = ()) -> Figure:
@@ -29,11 +24,11 @@ def timeline_figure(chronicle: Chronicle, shaded: Sequence[tuple[float, float]] 
         )[:, 0]
         for axes, (signal, series) in zip(panels, chronicle.readings.items(), strict=False):
             times, values = series.points().T
-            axes.plot(_dates(times), values, color=SKY, lw=0.7)
+            axes.plot(dates(times), values, color=SKY, lw=0.7)
             pieces = chronicle.segments(signal)
             ends = [(s.start, s.end, s.end) for s in pieces]
             levels = [(s.level, s.level + s.slope * (s.end - s.start), math.nan) for s in pieces]
-            axes.plot(_dates(np.ravel(ends)), np.ravel(levels), color=INK, lw=1.2)
+            axes.plot(dates(np.ravel(ends)), np.ravel(levels), color=INK, lw=1.2)
             axes.set_title(plain(signal), fontsize="medium", pad=3)
         _draw_odds(panels[-1], chronicle)
         checks = chronicle.checks[:: 1 + len(chronicle.checks) // _MOST_MARKS]
@@ -41,10 +36,10 @@ def timeline_figure(chronicle: Chronicle, shaded: Sequence[tuple[float, float]] 
         for axes in panels:
             whole_height = axes.get_xaxis_transform()
             if checks:
-                marks = _dates([check.time for check in checks])
+                marks = dates([check.time for check in checks])
                 axes.vlines(marks, 0, 1, transform=whole_height, color=RED, lw=0.8, alpha=0.7)
             for start, end in shaded[:30]:
-                axes.axvspan(_dates(start)[()], _dates(end)[()], color=GREY, alpha=0.25, lw=0)
+                axes.axvspan(dates(start)[()], dates(end)[()], color=GREY, alpha=0.25, lw=0)
         panels[-1].set(xlabel="time (UTC)", xlim=(first, last))
     return figure
 
@@ -61,8 +56,8 @@ def _draw_odds(axes: Axes, chronicle: Chronicle) -> None:
     top = thresholds.max() + math.log(100)
     bottom = min(np.quantile(odds, 0.1) - 1, thresholds.min() - math.log(100))
     bottom = max(bottom, thresholds.min() - math.log(1e10))
-    axes.plot(_dates(sampled), np.exp(odds.clip(bottom, top)), color=BLUE, lw=0.8)
-    axes.plot(_dates(times), np.exp(thresholds), color=INK, lw=1, ls="--", drawstyle="steps-post")
+    axes.plot(dates(sampled), np.exp(odds.clip(bottom, top)), color=BLUE, lw=0.8)
+    axes.plot(dates(times), np.exp(thresholds), color=INK, lw=1, ls="--", drawstyle="steps-post")
     axes.set(yscale="log", ylim=(math.exp(bottom - 0.3), math.exp(top + 0.5)))
     axes.yaxis.set_major_locator(LogLocator(numticks=5))
     axes.yaxis.set_minor_locator(NullLocator())

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 
 from detectors.errors import InputError
 from detectors.readings import Floats
-from offline.plots import GREY, INK, RED, SKY, drawing, plain, save_plot
+from offline.plots import GREY, INK, RED, SKY, dates, drawing, extremes, plain, save_plot
 from offline.segmentation.listing import Layout
 from offline.segmentation.segments import Range, Segmented
 
 MOST_PANELS = 64
 _PANELS_IN_COLUMN = 8
-_MOST_POINTS = 4000
+_STRETCHES = 2000
 _MOST_MARKED_CUTS = 100
 
 
@@ -44,7 +44,7 @@ def draw(
 
 
 def _draw_signal(axes: Axes, result: Segmented, layout: Layout) -> None:
-    shown = _extremes(result.values)
+    shown = extremes(result.times, result.values, _STRETCHES)
     axes.plot(_place(result.times[shown], layout), result.values[shown], color=SKY, lw=0.7)
     times = [(piece.start, piece.end, piece.end) for piece in result.pieces]
     levels = [(piece.level, piece.end_level, math.nan) for piece in result.pieces]
@@ -68,14 +68,4 @@ def _draw_limits(axes: Axes, result: Segmented, limits: Range, layout: Layout) -
 
 
 def _place(times: Floats, layout: Layout) -> Any:
-    return (times * 1e3).astype("datetime64[ms]") if layout.timed else times
-
-
-def _extremes(values: Floats) -> Any:
-    """The rows to draw: the lowest and highest of each short stretch, so that no spike is lost."""
-    width = 2 * len(values) // _MOST_POINTS
-    if width < 2:
-        return slice(None)
-    stretches = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
-    starts = np.arange(0, len(values), width)
-    return np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
+    return dates(times) if layout.timed else times

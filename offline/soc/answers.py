@@ -34,6 +34,11 @@ class Case:
     goal: Goal | None = None
     longest_delay: float = math.inf
 
+    @property
+    def measured(self) -> bool:
+        """Whether its figures are those of `tune`, with no model to simulate or to chart."""
+        return self.longest_delay < math.inf
+
 
 @dataclass(frozen=True)
 class Question:
@@ -60,7 +65,7 @@ def answer(case: Case, question: Question, progress: Progress) -> Iterator[Answe
     """The odds rule's answer, then each control chart's at the same false-check rate."""
     first = _answer(case, question, progress)
     yield first
-    if not question.compare:
+    if not question.compare or case.measured:
         return
 
     def budget(point: Measures) -> Goal:
@@ -96,7 +101,7 @@ def _answer(case: Case, question: Question, progress: Progress) -> Answer:
             chosen,
             lambda steps: progress(steps, case.label or "Solving"),
         )
-    odds = choice.measures.odds if choice else None
+    odds = choice.measures.odds if choice and not case.measured else None
     simulation = soc.verify(odds) if odds and question.verify else None
     state = soc.steady_state(odds) if odds and question.steady_state else None
     return Answer(case, choice, curve, simulation, state)
@@ -110,7 +115,7 @@ def records(found: Answer, timed: bool, with_curve: bool) -> Iterator[dict[str, 
         values = {k: v if v != math.inf else None for k, v in asdict(point).items()}
         if values["odds"]:
             values["odds"] = float(f"{values['odds']:.13g}")  # as asked for, not exp(log(it))
-        if found.case.longest_delay < math.inf:
+        if found.case.measured:
             values["delay_cut_short"] = point.detection_delay >= found.case.longest_delay
         if timed:
             values["period"] = period

@@ -6,8 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+)
 
 from detectors.errors import InputError
 from detectors.failure import Law
@@ -20,7 +28,14 @@ from offline.soc.steady_state import SteadyState
 from offline.soc.wording import MEANINGS, figures
 from offline.units import DAY, YEAR
 
-_TIME_UNITS = ((YEAR, "years"), (DAY, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"))
+_TIME_UNITS = ((YEAR, "year"), (DAY, "day"), (3600, "h"), (60, "min"), (1, "s"))
+_ROUND_TIMES = np.concatenate(
+    [
+        np.logspace(-9, 1, 11),
+        [60, 600, 3600, 6 * 3600, DAY, 7 * DAY, 30 * DAY],
+        YEAR * np.logspace(0, 24, 25),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -39,37 +54,63 @@ def _values(points: Sequence[Measures], name: str) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _unit(name: str, values: Floats, period: float | None) -> tuple[float, str]:
-    """What to multiply a measure by, and the axis title."""
+def _unit(name: str, period: float | None) -> tuple[float, str]:
+    """What to multiply a measure by, and the axis title. Times come in seconds."""
     words, kind = MEANINGS[name]
     if kind in ("number", "share"):
         return (1, words) if kind == "number" else (100, f"{words} (%)")
     if period is None:
         return 1, f"{words} ({'observations' if kind == 'time' else 'per observation'})"
-    if kind == "rate":
-        return DAY / period, f"{words} (per day)"
-    values = values[~np.isnan(values)]
-    typical = np.median(values) * period if len(values) else 0
-    size, word = next((unit for unit in _TIME_UNITS if typical >= 2 * unit[0]), _TIME_UNITS[-1])
-    return period / size, f"{words} ({word})"
+    return (DAY / period, f"{words} (per day)") if kind == "rate" else (period, words)
 
 
-def _scale(axes: Axes, side: str, shown: Floats, own: Floats) -> None:
+def _scale(axes: Axes, side: str, shown: Floats, own: Floats, in_seconds: bool) -> None:
     """Logarithmic where the values span decades, and straight near zero if that must show."""
     axis, zero, shown = getattr(axes, f"{side}axis"), (shown == 0).any(), shown[shown > 0]
     if not len(shown) or shown.max() < 50 * np.median(own if len(own) else shown):
         axis.get_major_formatter().set_useOffset(False)
+        if in_seconds and len(shown):
+            size, _ = _time_unit(shown.max() / 3)
+            _mark_times(
+                axis,
+                size
+                * np.array(
+                    AutoLocator().tick_values(shown.min() * (not zero) / size, shown.max() / size)
+                ),
+                size,
+            )
         return
+    least = shown.min()
     if zero:
         positive = own[own > 0] if (own > 0).any() else shown
-        knee = 10 ** np.floor(np.log10(np.quantile(positive, 0.1)))
-        getattr(axes, f"set_{side}scale")("symlog", linthresh=knee, linscale=0.5)
-        getattr(axes, f"set_{side}lim")(-0.5 * knee, 1.5 * shown.max())
+        least = 10 ** np.floor(np.log10(np.quantile(positive, 0.1)))
+        getattr(axes, f"set_{side}scale")("symlog", linthresh=least, linscale=0.5)
+        getattr(axes, f"set_{side}lim")(-0.5 * least, 1.5 * shown.max())
     else:
         getattr(axes, f"set_{side}scale")("log")
         axis.set_major_locator(LogLocator(numticks=12))
     axis.set_major_formatter(FuncFormatter(lambda value, _: figures(value)))
     axis.set_minor_formatter(NullFormatter())
+    if in_seconds:
+        ticks = _ROUND_TIMES[(least / 1.5 <= _ROUND_TIMES) & (1.5 * shown.max() >= _ROUND_TIMES)]
+        _mark_times(axis, np.append(np.zeros(int(zero)), ticks[:: 1 + len(ticks) // 11]))
+
+
+def _time_unit(seconds: float) -> tuple[float, str]:
+    return next((unit for unit in _TIME_UNITS if seconds >= unit[0]), _TIME_UNITS[-1])
+
+
+def _mark_times(axis: Axis, ticks: Floats, common_unit: float | None = None) -> None:
+    """`10 min` says more than 600, and `1 year` far more than 31,536,000."""
+
+    def spell(seconds: float, _: object) -> str:
+        size, word = _time_unit(common_unit or seconds)
+        plural = "s" if size >= DAY and seconds != size else ""
+        return f"{figures(seconds / size)} {word}{plural}" if seconds else "0"
+
+    axis.set_major_locator(FixedLocator(ticks.tolist()))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(spell))
 
 
 def curve_figure(
@@ -90,9 +131,7 @@ def curve_figure(
             raise InputError(f"these curves have no {name}: choose other axes")
         own[name] = values[~np.isnan(values)]
     period = traces[0].terms.period if timed else None
-    chosen = [trace.chosen for trace in traces if trace.chosen]
-    typical = {name: _values(chosen, name) if chosen else own[name] for name in (x, y)}
-    (x_unit, x_title), (y_unit, y_title) = (_unit(name, typical[name], period) for name in (x, y))
+    (x_unit, x_title), (y_unit, y_title) = _unit(x, period), _unit(y, period)
 
     def place(points: Sequence[Measures], terms: Terms) -> tuple[Floats, Floats]:
         # Machines on one plot may be observed at different rates.
@@ -149,8 +188,11 @@ def curve_figure(
                     line(at, ls=":", lw=1.4, color=colour)
             drawn += [blind, corner]
 
-        _scale(axes, "x", np.concatenate([across for across, _ in drawn]), own[x] * x_unit)
-        _scale(axes, "y", np.concatenate([up for _, up in drawn]), own[y] * y_unit)
+        for side, name, unit, parts in zip(
+            "xy", (x, y), (x_unit, y_unit), zip(*drawn, strict=True), strict=True
+        ):
+            in_seconds = timed and MEANINGS[name].kind == "time"
+            _scale(axes, side, np.concatenate(parts), own[name] * unit, in_seconds)
         for label, style in key.items():
             axes.plot([], [], color=GREY, label=label, **style)
         axes.set(xlabel=x_title, ylabel=y_title)

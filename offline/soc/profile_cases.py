@@ -16,18 +16,26 @@ from offline.soc.measures import Terms
 from offline.soc.study import SOC
 from offline.soc.tuned import Fault
 from offline.tuning import TuneOptions
-from offline.tuning.curve import HORIZON
+from offline.tuning.curve import HORIZON, SMALL_FAULT
 from offline.tuning.fit import rebudget
+
+MEASURED: tuple[Fault, ...] = ("small", "large")
+# What was measured has no model to simulate or chart, so a closer study adds a fault that has one.
+WITH_A_MODEL: tuple[Fault | float, ...] = (*MEASURED, SMALL_FAULT)
 
 
 def profile_cases(
-    path: Path, machines: Sequence[str], shifts: Sequence[float], law: Law | None, terms: Terms
+    path: Path,
+    machines: Sequence[str],
+    faults: Sequence[Fault | float],
+    law: Law | None,
+    terms: Terms,
 ) -> list[Case]:
     """With a `law`, each machine keeps its false-check rate and takes that law."""
     profiles = load_profiles(path)
     some = listed(profiles)
     names = list(dict.fromkeys(machines or profiles))
-    if len(names) * len(shifts) > MOST_CASES:
+    if len(names) * sum(not isinstance(fault, str) for fault in faults) > MOST_CASES:
         raise InputError(f"that is over {MOST_CASES} curves: choose with --machine from {some}")
     cases = []
     for name in names:
@@ -36,16 +44,19 @@ def profile_cases(
         if law:
             interval = profile.promise.false_check_interval
             profile = rebudget(profile, TuneOptions(false_check_interval=interval, law=law))
-        cases += machine_cases(name, profile, terms, shifts, named=len(names) > 1)
+        cases += machine_cases(name, profile, terms, faults, named=len(names) > 1)
     return cases
 
 
 def machine_cases(
-    name: str, profile: Profile, terms: Terms, shifts: Sequence[float] = (), named: bool = False
+    name: str,
+    profile: Profile,
+    terms: Terms,
+    faults: Sequence[Fault | float] = MEASURED,
+    named: bool = False,
 ) -> list[Case]:
     life = named_law(profile.law, profile.spacing, timed=True)
     machine = "any machine" if name == ANY_MACHINE else name
-    faults: Sequence[Fault | float] = shifts or ("small", "large")
     cases = []
     for fault in faults:
         if isinstance(fault, str):
@@ -55,7 +66,10 @@ def machine_cases(
                 HORIZON / 2,
             )
         else:
-            words, goal = f"shift {fault:g}", Goal("budget", profile.promise.false_check_interval)
+            words, goal = (
+                f"scores shifted {fault:g}",
+                Goal("budget", profile.promise.false_check_interval),
+            )
             longest = math.inf
         cases.append(
             Case(

@@ -13,11 +13,14 @@ from detectors.evidence import Bernoulli, Densities, Normal
 from detectors.failure import Law
 from detectors.ptr import advance, hazard_between
 from detectors.readings import Floats
+from offline.soc.tuned import Scores
 
 _Z = 2.576  # of a 99% interval
 _UNSEEN = 5.3  # so many events, at most, were to be expected where none happened
 _BATCH = 1e6
 _FEWEST_LIVES, _MOST_LIVES, _MOST_OBSERVATIONS = 200, 400_000, 3e8
+
+Source = Normal | Bernoulli | Densities | Scores
 
 
 class Estimate(NamedTuple):
@@ -39,7 +42,7 @@ class Simulation:
 
 
 def simulate(
-    evidence: Normal | Bernoulli | Densities,
+    evidence: Source,
     law: Law,
     threshold: float,
     expected_delay: float,
@@ -50,7 +53,8 @@ def simulate(
 
     A long life is joined shortly before its failure, early enough for the odds to forget where they
     began. Its false checks are then weighed: by Bayes' rule, false checks per failure are the mean
-    of 1 / odds at the true checks.
+    of 1 / odds at the true checks. That needs odds that are true, which those of a profile's scores
+    are not, so theirs are counted in stretches of healthy running.
     """
     run_up = 20 * expected_delay + 200
     whole = law.mean_life <= max(2 * run_up, observations / 4000)
@@ -72,6 +76,14 @@ def simulate(
             outcome = live(ends - spans, spans.astype(np.int64), healthy, failed, *table, threshold)
         batches.append(outcome)
     checks, delays, log_odds = np.concatenate(batches).T
+    if isinstance(evidence, Scores):
+        if whole:
+            return Simulation(lives, True, _estimate(checks, 1.0), _estimate(delays, 1.0))
+        stretch = int(max(law.mean_life / 100, 10 * run_up))
+        in_stretches = _count_in_stretches(
+            evidence, law, threshold, stretch, 3 * observations, random
+        )
+        return Simulation(lives, True, in_stretches, _estimate(delays, 1.0))
     counted = bool(whole and checks.sum() >= 400)
     false_checks = (
         _estimate(checks, 1.0)
@@ -81,19 +93,39 @@ def simulate(
     return Simulation(lives, counted, false_checks, _estimate(delays, 1.0))
 
 
+def _count_in_stretches(
+    evidence: Source,
+    law: Law,
+    threshold: float,
+    stretch: int,
+    observations: float,
+    random: np.random.Generator,
+) -> Estimate:
+    """False checks per failure, from healthy stretches at the ages of a running fleet."""
+    stretch = min(stretch, int(observations / _FEWEST_LIVES))
+    lives = law.age_at(random.exponential(size=_MOST_LIVES))
+    found = random.choice(lives, int(observations / stretch), p=lives / lives.sum())
+    spans, failure, table = np.array([stretch]), np.array([1e6]), law.hazard_table()
+    counts = np.zeros(len(found))
+    for index, age in enumerate(np.floor(found * random.random(len(found)))):
+        healthy = _draw(evidence, False, stretch, random)
+        counts[index] = live(np.array([age]), spans, healthy, failure, *table, threshold)[0, 0]
+    return _estimate(counts * law.mean_life / stretch, law.mean_life / stretch)
+
+
 def _estimate(sample: Floats, step: float) -> Estimate:
     """Room is left above for events of size `step` that are too rare to have been seen."""
     mean, margin = float(sample.mean()), _Z * float(sample.std()) / math.sqrt(len(sample))
     return Estimate(mean, max(mean - margin, 0.0), mean + margin + _UNSEEN * step / len(sample))
 
 
-def _draw(
-    evidence: Normal | Bernoulli | Densities, failed: bool, count: int, random: np.random.Generator
-) -> Floats:
+def _draw(evidence: Source, failed: bool, count: int, random: np.random.Generator) -> Floats:
     """The evidence of `count` readings."""
     if isinstance(evidence, Normal):
         scores = random.standard_normal(count) + evidence.shift * failed
         ratios = evidence.log_ratio(evidence.mean + evidence.sd * scores)  # type: ignore[arg-type]
+    elif isinstance(evidence, Scores):
+        ratios = evidence.ratios(random.standard_normal(count), failed)  # type: ignore[assignment]
     elif isinstance(evidence, Bernoulli):
         defects = random.random(count) < (1 - evidence.beta if failed else evidence.alpha)
         ratios = np.where(defects, evidence.log_ratio(1), evidence.log_ratio(0))  # type: ignore[assignment]

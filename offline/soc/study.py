@@ -20,7 +20,7 @@ from offline.soc.performance import Characteristic
 from offline.soc.rules import Chart, ChartKind, OddsRule
 from offline.soc.sensors import Gaussian, sensor_of
 from offline.soc.steady_state import SteadyState, steady_state
-from offline.soc.tuned import Fault, scores_sensor, tabulated
+from offline.soc.tuned import Fault, Scores, tabulated
 
 if TYPE_CHECKING:
     from offline.soc.simulation import Simulation
@@ -63,7 +63,7 @@ class SOC:
     ) -> None:
         self.law = hazard if isinstance(hazard, Law) else ConstantLaw.from_hazard(hazard)
         self.terms = terms or Terms()
-        self._evidence: Normal | Bernoulli | Densities | None = evidence
+        self._evidence: Normal | Bernoulli | Densities | Scores | None = evidence
         self._rule: Characteristic = OddsRule(sensor_of(evidence), self.law, horizon)
 
     @classmethod
@@ -79,7 +79,8 @@ class SOC:
         soc.law, soc._evidence = profile.law.rescaled(1 / profile.spacing), None
         soc.terms = replace(terms or Terms(), period=profile.spacing)
         if not isinstance(fault, str):
-            soc._rule = OddsRule(scores_sensor(profile, fault), soc.law)
+            soc._evidence = Scores(profile.scores, fault)
+            soc._rule = OddsRule(soc._evidence.sensor(), soc.law)
         elif fault in get_args(Fault):
             soc._rule = tabulated(profile, fault)
         else:
@@ -179,7 +180,10 @@ class SOC:
         from offline.soc.simulation import simulate
 
         if self._evidence is None or not self._rule.in_log_odds:
-            raise InputError("only a sensor model can be simulated: try a profile with replay")
+            raise InputError(
+                "only the odds rule on a sensor, or on a profile's scores, can be simulated: "
+                "give from_profile a number as the fault"
+            )
         delay = self.at(odds).detection_delay
         return simulate(self._evidence, self.law, math.log(odds), delay, observations, seed)
 

@@ -109,7 +109,7 @@ def command(
     if not (goal or subject["profile"]) and (verify or steady_state):
         raise InputError("--verify and --steady-state need a goal, such as --odds 9")
     refuse_overwriting(subject["profile"], plot=plot)
-    cases, timed = _cases(**subject)
+    cases, timed = _cases(compare or steady_state or verify, **subject)
     if plot and len(cases) > MOST_CASES:
         raise InputError(f"a plot takes at most {MOST_CASES} curves: choose with --machine")
     fleet = subject["profile"] and len(cases) > soc_output.MOST_COLUMNS
@@ -138,6 +138,7 @@ def command(
 
 
 def _cases(
+    closely: bool,
     shifts: tuple[float, ...],
     tests: tuple[tuple[float, float], ...],
     pairs: tuple[tuple[str, str], ...],
@@ -154,14 +155,15 @@ def _cases(
     from offline.soc.cases import cases, named_hazard, named_law, named_sensors
 
     if profile:
-        from offline.soc.profile_cases import profile_cases
+        from offline.soc.profile_cases import MEASURED, WITH_A_MODEL, profile_cases
 
         if shifts or tests or pairs or period or hazards or horizon is not None:
             raise InputError(
                 "a profile has its own sensor, period and hazard: leave those flags out. "
                 "--shift sets the size of the fault, and --mtbf another failure law"
             )
-        return profile_cases(profile, machines, score_shifts, law, terms), True
+        faults = score_shifts or (WITH_A_MODEL if closely else MEASURED)
+        return profile_cases(profile, machines, faults, law, terms), True
     if machines or score_shifts:
         raise InputError("--machine and --shift need --profile. For a model, give --normal SHIFT")
     timed = click.get_current_context().meta[TIMED]

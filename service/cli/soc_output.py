@@ -139,6 +139,8 @@ def _print_simulation(found: Answer) -> None:
         f"\nThe live detector on {found.simulation.lives:,} simulated lives ({_name(found)}):"
     )
     click.echo(text_table(["", "computed", "simulated", "99% interval", ""], rows))
+    if "fault" in found.case.keys:
+        click.echo("That is one signal with this machine's scores. replay tries the whole monitor.")
     if not found.simulation.counted:
         click.echo(
             "Counting false checks would take too long: they follow from the odds at true ones."

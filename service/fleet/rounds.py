@@ -3,7 +3,6 @@
 import json
 import logging
 from collections.abc import Callable
-from functools import lru_cache
 
 from offline.mismatch import describe_mismatch, suggest_renames
 from offline.units import spell_duration
@@ -18,6 +17,8 @@ _PROBLEM_SHOWN = 3600.0  # seconds after a monitor raised, if it has carried on
 # For how many seconds a source has been heard without a break. Time in which nobody was listening
 # is not held against a machine, so a dead broker makes no machine silent.
 Listened = Callable[[str], float]
+
+_ADVICE = ". If they are the same, give the [[source]] a line: rename = "
 
 
 def end_waits(fleet: Fleet, now: float, listened: Listened) -> None:
@@ -67,21 +68,19 @@ def _listen(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> N
 
 def _compare_signals(fleet: Fleet, machine: Machine) -> None:
     monitor = machine.monitor
-    missing = monitor.missing_signals
-    problem = _explain(tuple(monitor.unknown_signals), tuple(missing)) if missing else None
-    if problem and monitor.status == "mismatched":
-        problem = f"nothing is being watched: {problem}"
-    if problem and problem != machine.mismatch:
-        level = logging.ERROR if monitor.status == "mismatched" else logging.WARNING
-        fleet.batch.remark(("mismatch", level), f"{machine.name}: {problem}", level)
+    if not (missing := monitor.missing_signals):
+        machine.mismatch = None
+        return
+    blind = monitor.status == "mismatched"
+    problem = "nothing is being watched: " * blind + describe_mismatch(
+        monitor.unknown_signals, missing
+    )
+    if machine.mismatch and machine.mismatch.partition(_ADVICE)[0] == problem:
+        return
+    if monitor.unknown_signals:
+        pairs = suggest_renames(monitor, missing) or {"stream name": "profile name"}
+        table = json.dumps(pairs, ensure_ascii=False, separators=(", ", " = "))[1:-1]
+        problem += f"{_ADVICE}{{ {table} }}"
+    level = logging.ERROR if blind else logging.WARNING
+    fleet.batch.remark(("mismatch", level), f"{machine.name}: {problem}", level)
     machine.mismatch = problem
-
-
-@lru_cache(10_000)  # comparing names is slow, and a mismatch lasts
-def _explain(arriving: tuple[str, ...], expected: tuple[str, ...]) -> str:
-    problem = describe_mismatch(arriving, expected)
-    if not arriving:
-        return problem
-    pairs = suggest_renames(arriving, expected) or {"stream name": "profile name"}
-    table = json.dumps(pairs, ensure_ascii=False, separators=(", ", " = "))[1:-1]
-    return f"{problem}. If they are the same, give the [[source]] a line: rename = {{ {table} }}"

@@ -161,6 +161,19 @@ def test_the_scores_of_a_normal_machine_do_about_what_a_normal_sensor_does(plant
     assert own["detection_delay"] == pytest.approx(model["detection_delay"], rel=0.25)
 
 
+def test_a_profile_is_verified_and_compared_on_its_own_scores(plant):
+    asked = (
+        f"soc --profile {plant}/profile.json --machine fan --false-checks 1/d --verify --compare"
+    )
+    small, large, own, *charts = lines(asked)
+
+    assert [point["fault"] for point in (small, large, own)] == ["small", "large", 2]
+    assert [chart["rule"] for chart in charts] == ["shewhart", "cusum", "ewma"]
+    for name in "false_alarms_per_failure", "detection_delay":
+        assert own[f"simulated_{name}_low"] <= own[name] <= own[f"simulated_{name}_high"]
+        assert own[f"simulated_{name}"] == pytest.approx(own[name], rel=0.05)
+
+
 def test_reports_stand_alone_and_keep_names_as_text(plant):
     report = plant / "replay.html"
     found = lines(f"replay {plant}/stream.csv --profile {plant}/profile.json --report {report}")

@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import UTC
 from zoneinfo import ZoneInfo
 
@@ -6,8 +7,11 @@ import numpy as np
 import pytest
 
 from detectors.errors import InputError
+from detectors.readings import Block
 from offline.periods import parse_period
 from offline.profiles import load_profiles
+from offline.replay import Replay
+from offline.tuning import tune
 from offline.units import iso_time
 from tests.commands import json_lines, millwatch
 from tests.machines import rng, time_of
@@ -57,6 +61,27 @@ def test_signals_under_other_names_are_refused_with_the_renames_to_try(tuned, tm
     stream = write(tmp_path / "s.csv", {"a": rng().normal(size=(50, 2))}, names=names)
     error = millwatch("replay", *stream, "--profile", tuned[1], expect=2).stderr
     assert "--rename P1/Flow=flow --rename P1/Pressure=pressure" in error
+
+
+@pytest.mark.parametrize(
+    ("levels", "offered"),
+    [
+        ((118, 4.2, 61), ["PT102=pressure", "TT103=heat", "FT101=flow"]),
+        ((118, 61, 62), ["FT101=flow"]),
+    ],
+)
+def test_tags_that_say_nothing_are_matched_where_their_values_tell_them_apart(levels, offered):
+    def block(signals, order):
+        values = rng().normal(levels, 1, (600, 3))[:, order]
+        return Block("pump", signals, time_of(np.arange(600.0)), values)
+
+    profile = tune(block(("flow", "pressure", "heat"), [0, 1, 2])).profile
+    replay = Replay({"pump": profile})
+    replay.read(block(("PT102", "TT103", "FT101"), [1, 2, 0]))
+
+    with pytest.raises(InputError) as refused:
+        replay.review()
+    assert re.findall(r"--rename (\S+)", str(refused.value)) == offered
 
 
 def test_a_profile_for_other_machines_is_refused(tuned, tmp_path):

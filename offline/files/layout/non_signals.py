@@ -1,8 +1,9 @@
-"""Columns of numbers that are not signals: quality codes, row counters and an exporter's own."""
+"""Columns of numbers that are not signals: quality codes, counters, dates and bookkeeping."""
 
 from offline.files import vocabulary
 from offline.files.cells import Kind
 from offline.files.layout.columns import Column, Columns
+from offline.files.times.counts import dated_count
 
 _MACHINE_STATES = {"run", "running", "stop", "stopped", "on", "off", "idle"}
 _FEW_CODES = 16
@@ -37,8 +38,8 @@ def row_qualities(columns: list[Column], lone_value: bool) -> list[Column]:
 
 
 def is_aside(column: Column, columns: Columns) -> bool:
-    """Whether it is a row counter, or a column of the exporter's own."""
-    if vocabulary.BOOKKEEPING.fits(column.name):
+    """Whether it is a row counter, a date written as a number, or the exporter's own."""
+    if vocabulary.BOOKKEEPING.fits(column.name) or _holds_dates(column):
         return True
     name = vocabulary.key(column.name)
     if column.index > 0 and not vocabulary.COUNTER.fits(column.name):
@@ -54,3 +55,8 @@ def is_aside(column: Column, columns: Columns) -> bool:
         plain = name in ("id", "index", "record", "row", "unnamed0")
         return plain or (counts >= 0.8 and (column.index == 0 or len(column.numbers) > 2))
     return counts >= 0.99 and len(column.numbers) >= 10 and not vocabulary.VALUE.fits(column.name)
+
+
+def _holds_dates(column: Column) -> bool:
+    """Running hours and speeds reach the size of a spreadsheet's days, so the name must agree."""
+    return vocabulary.DATE.fits(column.name) and dated_count(column) is not None

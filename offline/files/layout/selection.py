@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from offline.files.account import Account
 from offline.files.cells import clean_name
 from offline.files.options import ReadOptions
+from offline.globs import glob_regex
 from offline.phrases import listed, quoted
 
 
@@ -56,6 +57,4 @@ class Selection:
 
 
 def _patterns(texts: Iterable[str]) -> dict[str, re.Pattern[str]]:
-    """Only `*` is special, since tag names are full of brackets."""
-    cleaned = map(clean_name, texts)
-    return {text: re.compile(".*".join(map(re.escape, text.split("*")))) for text in cleaned}
+    return {text: glob_regex([text]) for text in map(clean_name, texts)}

@@ -57,6 +57,7 @@ _EPOCHS = (
     Count("Windows file times", 0.1, -134_774 * DAY),
 )
 _FROM, _UNTIL = 7_305 * DAY, 34_699 * DAY
+_DATE_AS_DIGITS = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")
 
 
 def find_count(column: Column, given: str | None, account: Account) -> Count:
@@ -66,23 +67,36 @@ def find_count(column: Column, given: str | None, account: Account) -> Count:
             f"--time-format {quoted(given)} is not a pattern such as '%d.%m.%Y %H:%M', "
             f"nor one of {', '.join(_UNITS)}, excel"
         )
-    middle = float(np.median(column.numbers)) if len(column.numbers) else 0.0
-    if not given:
-        if re.fullmatch(
-            r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?", f"{middle:.0f}"
-        ):
-            return _DIGITS
-        for epoch in _EPOCHS:
-            if _FROM < middle * epoch.unit + (epoch.origin or 0) < _UNTIL:
-                return epoch
-    unit = given or _unit_in_name(column)
-    if given == "excel" or (not unit and _is_spreadsheet_days(column, middle)):
-        decimals = max((len(re.split("[.,]", cell + ".")[1]) for cell in column.spread), default=0)
-        return replace(_SPREADSHEET, snap=max(0.5 * DAY / 10 ** min(decimals, 12), 1))
-    name, micros, _ = _UNITS[unit or "s"]
-    if middle * micros > _FROM:
+    if not given and (count := dated_count(column)):
+        return count
+    if given == "excel":
+        return _spreadsheet_days(column)
+    name, micros, _ = _UNITS[given or _unit_in_name(column) or "s"]
+    if _middle(column) * micros > _FROM:
         return Count(f"Unix {name}", micros)
     return Count(f"elapsed {name}", micros, origin=None)
+
+
+def dated_count(column: Column) -> Count | None:
+    """What the column counts, if the size of its numbers alone makes them dates."""
+    middle = _middle(column)
+    if _DATE_AS_DIGITS.fullmatch(f"{middle:.0f}"):
+        return _DIGITS
+    for epoch in _EPOCHS:
+        if _FROM < middle * epoch.unit + (epoch.origin or 0) < _UNTIL:
+            return epoch
+    if not _unit_in_name(column) and _is_spreadsheet_days(column, middle):
+        return _spreadsheet_days(column)
+    return None
+
+
+def _middle(column: Column) -> float:
+    return float(np.median(column.numbers)) if len(column.numbers) else 0.0
+
+
+def _spreadsheet_days(column: Column) -> Count:
+    decimals = max((len(re.split("[.,]", cell + ".")[1]) for cell in column.spread), default=0)
+    return replace(_SPREADSHEET, snap=max(0.5 * DAY / 10 ** min(decimals, 12), 1))
 
 
 def _is_spreadsheet_days(column: Column, middle: float) -> bool:

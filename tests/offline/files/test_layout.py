@@ -212,3 +212,25 @@ def test_past_a_limit_the_file_is_refused(limit, problem, monkeypatch):
 def test_a_name_past_the_limit_is_refused():
     with pytest.raises(InputError, match="256 characters"):
         read(f"time,{'x' * 257}\n{E0},1\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "is_signal"),
+    [
+        ("last_service", "46070", False),
+        ("Shift Date", "46094", False),
+        ("Wartungsdatum", "46070.25", False),
+        ("batch_date", "20260217", False),
+        ("next calibration", "1771286400", False),
+        ("spindle_speed", "46070", True),
+        ("running hours", "46070", True),
+        ("last_update", "12", True),
+        ("last_service [h]", "46070", True),
+    ],
+)
+def test_a_second_date_written_as_a_number_is_no_signal(name, cell, is_signal):
+    text = f"time,flow,{name}\n2026-03-13 08:00:00,1.5,{cell}\n2026-03-13 08:00:01,2.5,{cell}\n"
+
+    assert list(values(read(text))) == ["flow", *[name] * is_signal]
+    assert times(read(text)) == [0, 1]
+    assert list(values(read(text, include=name))) == [name]

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from detectors.failure import ConstantLaw
 from millwatch import PTR, SOC, Bernoulli, Densities, Normal, TableLaw, WeibullLaw
-from offline.soc.simulation import live
+from offline.soc.rules import OddsRule
+from offline.soc.simulation import live, simulate
+from offline.soc.tuned import Scores
 
 
 def test_the_simulation_raises_the_checks_that_the_detector_raises():
@@ -48,3 +51,17 @@ def test_the_computed_result_lies_in_the_simulated_interval(evidence, law, odds,
         value, low, high = getattr(simulated, name)
         assert low <= getattr(point, name) <= high
         assert high - low < 0.25 * value
+
+
+@pytest.mark.parametrize(
+    "law", [ConstantLaw(mean=500), ConstantLaw(mean=1e7), WeibullLaw(shape=3, scale=1e6)]
+)
+def test_scores_with_heavy_tails_raise_the_false_checks_that_were_computed(law):
+    scores = Scores(stats.t(5).ppf((np.arange(64) + 0.5) / 64), shift=2)
+    threshold = np.log(300 / law.mean_life)
+    computed = OddsRule(scores.sensor(), law).at(threshold)
+    simulated = simulate(scores, law, threshold, computed.delay, observations=2e6)
+
+    value, low, high = simulated.false_alarms_per_failure
+    assert low <= computed.false_checks <= high
+    assert high - low < 0.25 * value
