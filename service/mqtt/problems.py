@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from paho.mqtt.reasoncodes import ReasonCode
 
-from offline.textfile import printable
+from offline.escaping import printable
 from service.mqtt import wire
 
 
