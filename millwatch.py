@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from detectors.errors import InputError as InputError
-    from detectors.events import Check as Check
     from detectors.evidence import Bernoulli as Bernoulli
     from detectors.evidence import Densities as Densities
     from detectors.evidence import Normal as Normal
@@ -17,23 +16,20 @@ if TYPE_CHECKING:
     from detectors.failure import WeibullLaw as WeibullLaw
     from detectors.isw_detector import ISW as ISW
     from detectors.ptr import PTR as PTR
-    from detectors.readings import Block as Block
     from offline.faults.separation import Populations as Populations
     from offline.files import read_recording as read_recording
+    from offline.library import replay as replay
+    from offline.library import tune as tune
     from offline.maintenance.study import plan_maintenance as plan_maintenance
     from offline.profiles import load_profiles as load_profiles
     from offline.profiles import save_profiles as save_profiles
-    from offline.replay import Replay as Replay
     from offline.soc.goals import Goal as Goal
     from offline.soc.lifetimes import fit_lifetimes as fit_lifetimes
     from offline.soc.measures import Terms as Terms
     from offline.soc.study import SOC as SOC
-    from offline.tuning import TuneOptions as TuneOptions
-    from offline.tuning import tune as tune
 
 _HOMES = {
     "InputError": "detectors.errors",
-    "Check": "detectors.events",
     "Bernoulli": "detectors.evidence",
     "Densities": "detectors.evidence",
     "Normal": "detectors.evidence",
@@ -42,19 +38,17 @@ _HOMES = {
     "WeibullLaw": "detectors.failure",
     "ISW": "detectors.isw_detector",
     "PTR": "detectors.ptr",
-    "Block": "detectors.readings",
     "Populations": "offline.faults.separation",
     "read_recording": "offline.files",
     "plan_maintenance": "offline.maintenance.study",
     "load_profiles": "offline.profiles",
     "save_profiles": "offline.profiles",
-    "Replay": "offline.replay",
     "Goal": "offline.soc.goals",
     "fit_lifetimes": "offline.soc.lifetimes",
     "Terms": "offline.soc.measures",
     "SOC": "offline.soc.study",
-    "TuneOptions": "offline.tuning",
-    "tune": "offline.tuning",
+    "replay": "offline.library",
+    "tune": "offline.library",
 }
 
 __all__ = sorted(_HOMES)

@@ -4,8 +4,12 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
+from typing import TYPE_CHECKING
 
 from detectors.errors import InputError
+
+if TYPE_CHECKING:
+    from detectors.readings import Block
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +20,10 @@ class Period:
     end: float
     machine: str | None = None
     cause: str | None = None
+
+    def reaches(self, history: "Block") -> bool:
+        within = (self.start <= history.times) & (history.times <= self.end)
+        return self.machine in (None, history.machine) and bool(within.any())
 
 
 def parse_period(text: str, zone: tzinfo) -> Period:

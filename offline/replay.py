@@ -4,9 +4,10 @@ import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from detectors.errors import InputError
-from detectors.events import Event, Lesson, Ready
+from detectors.events import Check, Event, Lesson, Ready
 from detectors.monitor import Monitor, Settings
 from detectors.profile import Profile
 from detectors.readings import Block
@@ -14,6 +15,9 @@ from offline.mismatch import describe_mismatch, suggest_renames
 from offline.phrases import listed
 from offline.profiles import ANY_MACHINE
 from offline.tuning import TuneOptions, teach
+
+if TYPE_CHECKING:
+    from offline.files import Recording
 
 
 @dataclass
@@ -34,10 +38,18 @@ class Replay:
         monitor = self.monitors[block.machine]
         return list(self._attend(monitor, monitor.read_block(block)))
 
-    def as_only_machine(self, block: Block) -> Block:
-        """A block from a file that names no machine is that of the one profile, if there is one."""
-        names = [name for name in self.profiles if name != ANY_MACHINE]
-        return replace(block, machine=names[0]) if len(self.profiles) == len(names) == 1 else block
+    def run(self, blocks: Iterable[Block]) -> list[Check]:
+        """The checks that these blocks raise, oldest first."""
+        checks = (e for block in blocks for e in self.read(block) if isinstance(e, Check))
+        return sorted(checks, key=lambda check: check.time)
+
+    def blocks_of(self, recording: "Recording") -> Iterator[Block]:
+        """A file that names no machine is taken as that of the one profile, if there is one."""
+        recording.need_times()
+        if recording.named or len(self.profiles) != 1 or ANY_MACHINE in self.profiles:
+            return recording.blocks()
+        [name] = self.profiles
+        return (replace(block, machine=name) for block in recording.blocks())
 
     def review(self) -> list[str]:
         """What was not watched as expected. If nothing at all was, that is an error."""

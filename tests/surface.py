@@ -4,6 +4,7 @@
 """
 
 import asyncio
+import dataclasses
 import inspect
 import re
 from pathlib import Path
@@ -14,6 +15,10 @@ import httpx
 from pydantic import BaseModel
 
 import millwatch
+from detectors.events import Check
+from offline.files import ReadOptions
+from offline.maintenance.model import MaintenanceModel
+from offline.soc.measures import Measures
 from service.cli.main import cli
 from service.config.tables import SourceTable, Tables
 from service.notify.receivers import TYPES
@@ -30,7 +35,15 @@ def recorded():
 
 
 def surface():
-    return {*_python(), *_commands(), *_settings(Tables), *_api(), *_metrics()}
+    return {
+        *_python(),
+        *_commands(),
+        *_results(),
+        *_settings(Tables),
+        *_plan_fields(),
+        *_api(),
+        *_metrics(),
+    }
 
 
 def documented():
@@ -64,6 +77,16 @@ def _callable(name, thing):
         place = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else position
         optional = "" if parameter.default is parameter.empty else ", optional"
         yield f"python {name}({place}: {parameter.name}{optional})"
+
+
+def _results():
+    """What is returned, and the keywords of a function whose signature does not list them."""
+    for name, kind in {"check": Check, "measures": Measures, "read_recording": ReadOptions}.items():
+        yield from (f"python {name}.{field.name}" for field in dataclasses.fields(kind))
+
+
+def _plan_fields():
+    return (line.replace("setting", "model", 1) for line in _settings(MaintenanceModel))
 
 
 def _commands():

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors.errors import InputError
 from detectors.readings import Block, Floats
 from offline.escaping import printable
 from offline.files import limits
@@ -89,6 +90,12 @@ class Recording:
             for signal, rows in enumerate(read.T):
                 for machine in np.bincount(piece.machines[rows]).nonzero()[0].tolist():
                     self._present[machine].add(signal)
+
+    def need_times(self) -> None:
+        if not self.timed:
+            raise InputError(
+                f"{self.name} has no times, and a budget needs them: give --time-column"
+            )
 
     def blocks(self) -> Iterator[Block]:
         """Each machine's rows in time order. Blocks of different machines may alternate.

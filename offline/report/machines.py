@@ -39,8 +39,8 @@ _PROMISE = (
 def tune_report(tunings: Mapping[str, Tuning], histories: Mapping[str, Block], source: str) -> Page:
     page = Page("What to expect of these profiles", source)
     profiles = {machine: tuning.profile for machine, tuning in tunings.items()}
-    page.paragraph(describe_fleet(list(profiles.values())))
     if len(tunings) > 1:
+        page.paragraph(describe_fleet(list(profiles.values())))
         rows = (
             (machine, spell_duration(tuning.healthy_time), *_promise(tuning.profile))
             for machine, tuning in tunings.items()

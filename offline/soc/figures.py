@@ -71,14 +71,8 @@ def _scale(axes: Axes, side: str, shown: Floats, own: Floats, in_seconds: bool) 
         axis.get_major_formatter().set_useOffset(False)
         if in_seconds and len(shown):
             size, _ = _time_unit(shown.max() / 3)
-            _mark_times(
-                axis,
-                size
-                * np.array(
-                    AutoLocator().tick_values(shown.min() * (not zero) / size, shown.max() / size)
-                ),
-                size,
-            )
+            ticks = AutoLocator().tick_values(0 if zero else shown.min() / size, shown.max() / size)
+            _mark_times(axis, size * np.array(ticks), size)
         return
     least = shown.min()
     if zero:
@@ -92,8 +86,8 @@ def _scale(axes: Axes, side: str, shown: Floats, own: Floats, in_seconds: bool) 
     axis.set_major_formatter(FuncFormatter(lambda value, _: figures(value)))
     axis.set_minor_formatter(NullFormatter())
     if in_seconds:
-        ticks = _ROUND_TIMES[(least / 1.5 <= _ROUND_TIMES) & (1.5 * shown.max() >= _ROUND_TIMES)]
-        _mark_times(axis, np.append(np.zeros(int(zero)), ticks[:: 1 + len(ticks) // 11]))
+        times = _ROUND_TIMES[(least / 1.5 <= _ROUND_TIMES) & (1.5 * shown.max() >= _ROUND_TIMES)]
+        _mark_times(axis, np.append(np.zeros(int(zero)), times[:: 1 + len(times) // 11]))
 
 
 def _time_unit(seconds: float) -> tuple[float, str]:

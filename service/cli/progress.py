@@ -1,7 +1,7 @@
 """What a slow command is doing, as one line on a terminal. In a pipe there is none."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
@@ -27,6 +27,13 @@ class Progress:
     def advance(self, amount: float = 1) -> None:
         if self._bars:
             self._bars.advance(self._bars.task_ids[0], amount)
+
+    def weigh(self, steps: Iterable[Step], size: Callable[[Step], float]) -> Iterator[Step]:
+        """Advance by the size of each step, once it is done."""
+        for step in steps:
+            yield step
+            if self._bars:
+                self.advance(size(step))
 
     def track(self, steps: Iterable[Step], label: str) -> Iterator[Step]:
         self.begin(label, len(steps) if isinstance(steps, Collection) else None)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
 from offline.escaping import printable
 from offline.phrases import counted
 from offline.units import iso_time
@@ -18,8 +17,6 @@ from service.cli.flags.sections import Sectioned
 from service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
     from detectors.readings import Block
     from offline.files import ReadOptions
 
@@ -54,9 +51,6 @@ def command(
     Example:
       millwatch replay march.csv --profile profile.json --dismiss-checks
     """
-    import numpy as np
-
-    from detectors.events import Check
     from detectors.monitor import Settings
     from offline.checks import check_json
     from offline.faults.recordings import hints_for
@@ -71,28 +65,15 @@ def command(
     reading = replace(reading, text_signal=(*reading.text_signal, *states))
     with progress("Reading"):
         recording = Recording(file, reading)
-    if not recording.timed:
-        raise InputError(f"{file} has no times, and the monitor needs them: give --time-column")
     replay = Replay(profiles, Settings(close_after=close_after, dismiss=dismiss_checks))
-
-    def blocks() -> "Iterator[Block]":
-        yield from (
-            recording.blocks()
-            if recording.named
-            else map(replay.as_only_machine, recording.blocks())
-        )
-
-    checks: list[Check] = []
     with progress("Replaying") as shown:
         shown.begin("Replaying", recording.readings)
-        for block in blocks():
-            checks += [event for event in replay.read(block) if isinstance(event, Check)]
-            shown.advance(int(np.isfinite(block.values).sum()))
-        hints = hints_for(checks, lambda machine: replay.monitors[machine].profile, blocks())
+        checks = replay.run(shown.weigh(replay.blocks_of(recording), _readings))
+        hints = hints_for(checks, lambda m: replay.monitors[m].profile, replay.blocks_of(recording))
     click.echo(recording.summary(), err=True)
     for warning in replay.review():
         click.echo(f"Warning: {printable(warning)}", err=True)
-    for check in sorted(checks, key=lambda check: check.time):
+    for check in checks:
         hint = hints.get(check.id)
         line = f"{iso_time(check.time)}  {sentence(check)}{f'; {hint.sentence}' if hint else ''}"
         click.echo(json.dumps(check_json(check, hint)) if as_json else printable(line))
@@ -100,7 +81,9 @@ def command(
         with progress("Drawing"):
             from offline.report.machines import replay_report
 
-            replay_report(replay, checks, blocks(), recording.summary()).save(report)
+            replay_report(replay, checks, replay.blocks_of(recording), recording.summary()).save(
+                report
+            )
         click.echo(f"Wrote {report}.", err=True)
     skipped = recording.skipped.total() + replay.skipped.total()
     if as_json:
@@ -112,3 +95,9 @@ def command(
         click.echo(
             "A check stays open and hides later ones: try --dismiss-checks or --close-after."
         )
+
+
+def _readings(block: "Block") -> int:
+    import numpy as np
+
+    return int(np.isfinite(block.values).sum())

@@ -3,6 +3,7 @@
 import json
 import textwrap
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import click
 from detectors.errors import InputError
 from detectors.words import state_number
 from offline.escaping import printable
-from offline.periods import Period, parse_period
+from offline.periods import parse_period
 from service.cli.flags.files import RECORDING, file_flags
 from service.cli.flags.output import OUTPUT, json_flag, refuse_overwriting, report_flag
 from service.cli.flags.parsing import DURATION
@@ -21,7 +22,6 @@ from service.cli.progress import progress
 
 if TYPE_CHECKING:
     from detectors.failure import Law
-    from detectors.readings import Block
     from offline.files import ReadOptions
     from offline.soc.goals import Goal
     from offline.soc.measures import Terms
@@ -71,8 +71,9 @@ def command(
       millwatch tune history.csv --false-checks 1/30d --out profile.json
     """
     from offline.files import Recording
-    from offline.profiles import ANY_MACHINE, save_profiles
+    from offline.profiles import save_profiles
     from offline.timezones import find_zone
+    from offline.tuning.fleet import tune_fleet
     from offline.tuning.summary import describe_fleet
 
     refuse_overwriting(history, out=out, report=report)
@@ -84,71 +85,33 @@ def command(
     exclude, faulty = ([periods[text] for text in ts] for ts in (exclude_period, faulty_period))
     with progress("Reading"):
         recording = Recording(history, reading)
+        recording.need_times()
         histories = recording.whole()
-    if not recording.timed:
-        raise InputError(f"{history} has no times, and a budget needs them: give --time-column")
     click.echo(recording.summary(), err=True)
-
-    tunings, unmet, warnings = _tune(histories, options, exclude, faulty, goal, terms)
-    profiles = {m if recording.named else ANY_MACHINE: t.profile for m, t in tunings.items()}
+    with progress("Tuning") as shown:
+        track = partial(shown.track, label="Tuning") if len(histories) > 1 else iter
+        fleet = tune_fleet(histories, options, goal, terms, exclude, faulty, track)
+    profiles = fleet.profiles(recording.named)
     save_profiles(out, profiles)
-    for machine, tuning in tunings.items():
-        _print(machine, tuning, machine not in unmet, as_json)
-    warnings += [
+    for machine, tuning in fleet.tunings.items():
+        _print(machine, tuning, machine not in fleet.unmet, as_json)
+    warnings = fleet.warnings + [
         f"the history has no reading in the period {text}: check its dates, and --timezone"
         for text, period in periods.items()
-        if not any(_reaches(period, block) for block in histories.values())
+        if not any(map(period.reaches, histories.values()))
     ]
     for warning in warnings:
         click.echo(f"Warning: {printable(warning)}", err=True)
     serves = "" if recording.named else ", which serves any machine with these signals"
-    click.echo(f"{describe_fleet(list(profiles.values()))}\nWrote {out}{serves}.", err=as_json)
+    if len(profiles) > 1:
+        click.echo(describe_fleet(list(profiles.values())), err=as_json)
+    click.echo(f"Wrote {out}{serves}.", err=as_json)
     if report:
         with progress("Drawing"):
             from offline.report.machines import tune_report
 
-            tune_report(tunings, histories, recording.summary()).save(report)
+            tune_report(fleet.tunings, histories, recording.summary()).save(report)
         click.echo(f"Wrote {report}.", err=True)
-
-
-def _tune(
-    histories: "dict[str, Block]",
-    options: "TuneOptions",
-    exclude: list[Period],
-    faulty: list[Period],
-    goal: "Goal | None",
-    terms: "Terms",
-) -> "tuple[dict[str, Tuning], set[str], list[str]]":
-    """Each machine's tuning, the machines that cannot meet the goal, and the warnings."""
-    from offline.faults.recordings import learn_periods
-    from offline.tuning.fleet import tune_fleet
-    from offline.tuning.goal import aim
-
-    tunings, unmet, warnings, errors = {}, set(), [], []
-    with progress("Tuning") as shown:
-        shown.begin("Tuning", len(histories) if len(histories) > 1 else None)
-        for machine, tuning in tune_fleet(histories, options, exclude, faulty):
-            shown.advance()
-            if isinstance(tuning, InputError):
-                errors.append(tuning)
-                continue
-            profile, met = aim(tuning.profile, goal, terms) if goal else (tuning.profile, True)
-            profile, unlearned = learn_periods(profile, histories[machine], faulty)
-            warnings += [
-                f'{machine}: a period of "{period.cause}" is too short or too ordinary to learn'
-                for period in unlearned
-            ]
-            tunings[machine] = replace(tuning, profile=profile)
-            if not met:
-                unmet.add(machine)
-    if not tunings:
-        raise errors[0]
-    return tunings, unmet, warnings + [f"no profile for {error}" for error in errors]
-
-
-def _reaches(period: Period, history: "Block") -> bool:
-    within = (period.start <= history.times) & (history.times <= period.end)
-    return period.machine in (None, history.machine) and bool(within.any())
 
 
 def _options(law: "Law | None", stopped: tuple[str, ...], **choices: Any) -> "TuneOptions":

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from millwatch import Check, Replay, load_profiles
+from detectors.events import Check
+from millwatch import load_profiles
+from offline.replay import Replay
 from tests.daemons import START
 from tests.stored.write import ROWS, TABLES, send
 
