@@ -22,12 +22,12 @@ from service.backend import (
     UnavailableError,
 )
 from service.cluster.calls import Calls
-from service.cluster.condition import Condition
 from service.cluster.duties import Duties
 from service.cluster.keeper import page_of
 from service.cluster.parcels import Sorter, partition_of
 from service.cluster.partition import Partition
 from service.cluster.site import Site
+from service.cluster.vitals import Vitals
 from service.decoders.decoded import shown
 from service.fleet import posts
 from service.fleet.checks import annotate
@@ -38,13 +38,13 @@ Result = TypeVar("Result")
 class ClusterBackend:
     """An answer about the whole fleet is complete or refused: it waits out a takeover."""
 
-    def __init__(self, site: Site, duties: Duties, condition: Condition) -> None:
-        self._site, self._duties, self._condition = site, duties, condition
+    def __init__(self, site: Site, duties: Duties, vitals: Vitals) -> None:
+        self._site, self._duties, self._vitals = site, duties, vitals
         self._call = Calls(site, duties).call
         self._numbers = range(site.settings.partitions)
 
     async def health(self) -> Health:
-        return self._condition.health()
+        return self._vitals.health()
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         if own:

@@ -1,8 +1,8 @@
 """The format of a duty's log, and the state that the log adds up to.
 
-A commit is one batch's changes. A *whole* one holds all of the state as well, so that those before
-it are needed only for their journal. What a commit means for other streams goes with it as
-*errands*, which are run once it is stored, and run again by whoever takes over meanwhile.
+A commit is one batch's changes. A *whole* one holds all of the state as well, with the redelivery
+window, so that those before it serve only the charts. What a commit means for other streams goes
+with it as *errands*, which are run once it is stored, and again by whoever takes over meanwhile.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,17 +29,17 @@ class Errand(NamedTuple):
 
 def pack_commit(
     changes: Changes,
-    whole: bool,
+    window: bytes | None,
     checks: Mapping[str, bytes],
     values: Mapping[tuple[str, str], bytes],
     errands: Sequence[Errand],
 ) -> bytes:
-    """One line of JSON names the parts that follow it."""
+    """One line of JSON names the parts that follow it. A commit with a `window` is whole."""
     head = {
         "version": VERSION,
         "entry": (changes.position, changes.messages, changes.arrival),
         "journal_start": changes.journal_start,
-        "whole": whole,
+        "whole": window is not None,
         "forgotten": list(changes.forgotten),
         "machines": [(machine.name, machine.profile) for machine in changes.machines],
         "profiles": list(changes.profiles),
@@ -50,6 +50,7 @@ def pack_commit(
     return pack_parts(
         orjson.dumps(head),
         b"".join(changes.journal),
+        window or b"",
         *(machine.data for machine in changes.machines),
         *changes.profiles.values(),
         *checks.values(),
@@ -68,6 +69,7 @@ class Image:
     values: dict[str, dict[str, bytes]] = field(default_factory=dict)
     entries: list[tuple[int, Entry]] = field(default_factory=list)  # after their commits' numbers
     errands: list[Errand] = field(default_factory=list)
+    window: bytes = b""
     journal_start: int = 0
     number: int = 0
 
@@ -76,12 +78,13 @@ class Image:
         self.number, self.errands = number, []
         if commit == ERRANDS_DONE:
             return False
-        first, records, *rest = unpack_parts(commit)
+        first, records, window, *rest = unpack_parts(commit)
         head, parts = orjson.loads(first), iter(rest)
         if head["version"] != VERSION:
             raise ValueError("it was written by a newer millwatch")
         if head["whole"]:
             self.machines, self.profiles, self.checks, self.values = {}, {}, {}, {}
+            self.window = window
         for name in head["forgotten"]:
             self.machines.pop(name, None)
         for name, profile in head["machines"]:

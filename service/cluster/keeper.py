@@ -22,7 +22,7 @@ from service.fleet.history import Kind
 # A whole commit is due once this much has followed the last one, and twice that one's size. Small
 # commits cost a takeover more than their bytes do, so each is charged `_OVERHEAD` besides.
 _LEAST_BYTES, _OVERHEAD = 2**20, 2048
-_WINDOW_COMMITS = 1024  # the most that are kept only to rebuild the redelivery window
+_CHART_COMMITS = 1024  # the most that are kept only for their rows
 _RECENT_BYTES = 2**20  # of journal, for the charts
 _EXPIRE_SECONDS = 60.0
 
@@ -37,7 +37,7 @@ class StreamKeeper:
         self._fleet, self._log, self._errands = fleet, log, errands
         self._checks: dict[str, CheckRecord] = {}
         self._recent: deque[bytes] = deque()
-        self._numbers: deque[tuple[int, int]] = deque(maxlen=_WINDOW_COMMITS)  # and positions
+        self._numbers: deque[tuple[int, int]] = deque(maxlen=_CHART_COMMITS)  # and positions
         self._whole = self._trimmed = self._recent_bytes = 0
         self._allowance = _LEAST_BYTES
         self._all_saved = False
@@ -61,6 +61,8 @@ class StreamKeeper:
         for number, entry in entries:
             self._note(number, entry.position, entry.records)
         fleet.batch.values = image.values
+        if image.window:
+            fleet.batch.window.load(image.window, before=entries[0][1].position)
         saved = image.machines.values(), image.profiles.__getitem__, [e for _, e in entries]
         await in_background(lambda: fleet.restore(*saved, time.time()))
         taught = (machine.name for machine in fleet.machines.values() if machine.ledger.lessons)
@@ -133,13 +135,13 @@ class StreamKeeper:
         self._begun = None
 
     def _pack(self, changes: Changes, whole: bool, errands: list[Errand]) -> bytes:
-        checks, values = changes.checks, changes.values
+        checks, values, window = changes.checks, changes.values, None
         if whole:
             owners = self._fleet.batch.values.items()
-            checks = self._checks | checks
+            checks, window = self._checks | checks, self._fleet.batch.window.dump()
             values = {(owner, key): data for owner, owned in owners for key, data in owned.items()}
         packed = {key: pack_record(record) for key, record in checks.items()}
-        return pack_commit(changes, whole, packed, values, errands)
+        return pack_commit(changes, window, packed, values, errands)
 
     def _account(self, number: int, size: int, whole: bool) -> None:
         if whole:

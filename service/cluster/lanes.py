@@ -24,10 +24,12 @@ from service.cluster.subjects import stream_subjects, subject_of, topic_of
 from service.cluster.tail import Tail
 from service.config.file import Connection
 from service.daemon.sources import Source
+from service.decoders import Reason
+from service.decoders.decoded import clipped
 from service.decoders.memo import Memo
 from service.fleet.changes import Changes
 from service.fleet.feed import Feed
-from service.mqtt.filters import matcher
+from service.mqtt.filters import disjoint, matcher
 from service.mqtt.intake import Intake
 from service.mqtt.problems import Kind
 from service.mqtt.session import Session
@@ -39,6 +41,7 @@ _OWNER, _KEY = "stream", "position"
 _GATHER_A_PARCEL, _LONGEST_GATHER = 0.06, 1.0
 _TOGETHER = 20_000_000  # ns within which messages share a time of arrival, as from a broker
 _BEHIND_SECONDS = 3.0
+_LONGEST_DRAIN = 10.0  # seconds, for which the topics that a reload adds are not yet taken in
 
 
 def lane_duty(connection: Connection) -> str:
@@ -77,6 +80,7 @@ class InboxLane(Lane):
         super().__init__(site, connection)
         wanted = matcher(connection.filters)
         self._topics: Memo[str, str] = Memo(lambda s: t if wanted(t := topic_of(s)) else "", 64)
+        self._is_taken_in = matcher(disjoint(connection.filters))
         self._position = self._trimmed = 0
         self._problem: str | None = None
         self._gather = 0.0
@@ -102,6 +106,20 @@ class InboxLane(Lane):
             self._position = 0
         self.store.on_tidy = self._trim
         return [self._pump()]
+
+    async def _switch(self) -> None:
+        """What the inbox has acknowledged on a topic that is now removed is read first."""
+        site = self.site
+        kept = {
+            text for each in site.config.connections if not each.broker for text in each.filters
+        }
+        if not kept.issuperset(self.connection.filters):
+            with suppress(UnavailableError, TimeoutError):
+                async with asyncio.timeout(_LONGEST_DRAIN):
+                    newest = await site.streams.newest("inbox")
+                    while self._position < newest:
+                        await asyncio.sleep(RETRY_SECONDS / 5)
+        await super()._switch()
 
     async def _pump(self) -> None:
         site, answered = self.site, time.monotonic()
@@ -151,11 +169,19 @@ class InboxLane(Lane):
                     if (topic := topics[message.subject.decode(errors="replace")])
                 ]
                 requests += self._feed.take(together, arrival / 1e9)
+                if len(together) < end - start:
+                    self._count_strays(messages[start:end])
                 start = end
             await asyncio.sleep(0)
         self._position = messages[-1].stamp()[0]
         self.fleet.batch.keep_values(_OWNER, {_KEY: b"%d" % self._position})
         return requests
+
+    def _count_strays(self, messages: list[Delivery]) -> None:
+        for message in messages:
+            if not self._is_taken_in(topic := topic_of(message.subject.decode(errors="replace"))):
+                what = f"a message on {clipped(topic)}: its topic has left the configuration"
+                self.fleet.batch.skip(self.connection.name, Reason.UNMATCHED_TOPIC, what)
 
     async def _trim(self) -> None:
         if self._position > self._trimmed:

@@ -72,16 +72,21 @@ class Streams:
     async def open_inbox(self, subjects: list[str]) -> None:
         size = self._settings.buffer_bytes
         await self._make("inbox", subjects=subjects, discard="new", max_bytes=size)
-        await self._amend("inbox", subjects=subjects, max_bytes=size)
+        await self._amend("inbox", subjects=subjects, max_bytes=size, **self._replicas)
 
     async def amend(self, retention: float) -> None:
-        """Apply the settings that may change."""
+        """Apply the settings that may change. An update replaces a stream's whole configuration,
+        so the inbox is left to its lane, lest its old subjects be put back."""
         await self._amend("rows", max_bytes=self._settings.buffer_bytes)
         age = 0 if math.isinf(retention) else min(int(retention * _SECOND), 2**62)
         await self._amend("history", max_age=age, duplicate_window=_SECOND)
-        if self._settings.replicas:
-            for stream in STREAMS:
-                await self._amend(stream, num_replicas=self._settings.replicas)
+        for stream in STREAMS:
+            if stream != "inbox" and self._replicas:
+                await self._amend(stream, **self._replicas)
+
+    @property
+    def _replicas(self) -> dict[str, int]:
+        return {"num_replicas": self._settings.replicas} if self._settings.replicas else {}
 
     async def views(self) -> list[StreamView]:
         views = []

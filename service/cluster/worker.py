@@ -3,10 +3,10 @@
 import asyncio
 
 from service.cluster.backend import ClusterBackend
-from service.cluster.condition import Condition
 from service.cluster.duties import Duties
 from service.cluster.settings import ClusterSettings
 from service.cluster.site import Site
+from service.cluster.vitals import Vitals
 from service.config.load import Config
 from service.daemon.process import catch_signals, in_background, start_collecting
 from service.daemon.reload import Reloader
@@ -19,8 +19,8 @@ class Worker:
     def __init__(self, config: Config, settings: ClusterSettings) -> None:
         self._site = site = Site(config, settings)
         self._duties = Duties(site)
-        self._condition = Condition(site, self._duties)
-        self._backend = ClusterBackend(site, self._duties, self._condition)
+        self._vitals = Vitals(site, self._duties)
+        self._backend = ClusterBackend(site, self._duties, self._vitals)
         self._reloader = Reloader(site, self._switch)
         self._stop = asyncio.Event()
 
@@ -33,7 +33,7 @@ class Worker:
             beating = tasks.create_task(site.roster.run())
             lasting = (
                 site.link.run(),
-                self._condition.watch_streams(),
+                self._vitals.watch_streams(),
                 serve(
                     self._backend, web, listener, lambda: site.config.tables.limits.payload_bytes
                 ),
@@ -48,7 +48,7 @@ class Worker:
             )
             await self._stop.wait()
             log.info("stopping")
-            self._condition.starting = "stopping"
+            self._vitals.starting = "stopping"
             joining.cancel()
             await self._duties.hand_over()
             beating.cancel()
@@ -59,12 +59,12 @@ class Worker:
 
     async def _join(self) -> None:
         if not self._site.settings.bridge_only:
-            self._condition.starting = (
+            self._vitals.starting = (
                 "starting: loading the detectors, which is slow only the first time"
             )
             await in_background(warm_up)
         start_collecting()
-        self._condition.starting = None
+        self._vitals.starting = None
         self._duties.volunteer()
         await self._reloader.run()
 

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
+import orjson
 from xxhash import xxh3_64_intdigest
 
 # MQTT numbers the messages in flight with 16 bits, so a broker cannot have more than this.
@@ -64,3 +65,15 @@ class Window:
     def start(self) -> int | None:
         """The position of the oldest batch: the journal from there on rebuilds the window."""
         return self._batches[0].position if self._batches else None
+
+    def dump(self) -> bytes:
+        """For a store that does not keep the journal back to `start`."""
+        return orjson.dumps(list(map(tuple, self._batches)))
+
+    def load(self, dumped: bytes, before: int) -> None:
+        """Take back the batches before a position. The journal from there on adds the rest."""
+        for position, messages, size, fingerprints in orjson.loads(dumped):
+            if position < before:
+                self._seen.update(fingerprints)
+                self._fresh = fingerprints
+                self.close_batch(position, messages, size)

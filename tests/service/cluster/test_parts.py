@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from detectors.readings import Row
 from service.backend import UnavailableError
 from service.cluster.deliveries import Skimmer
 from service.cluster.errands import Errands
@@ -21,7 +22,9 @@ from service.cluster.settings import ClusterSettings
 from service.cluster.shares import partition_duty, share_out
 from service.cluster.streams import Streams
 from service.cluster.subjects import stream_subjects, subject_of, topic_of
+from service.fleet import journal
 from service.fleet.fleet import Fleet
+from service.fleet.window import Window
 from tests.clusters import finish
 
 DUTIES = [partition_duty(number) for number in range(16)]
@@ -39,6 +42,15 @@ async def connected(nats):
 
 async def contents(log):
     return [value async for _, value in log.read()]
+
+
+async def take_over(link, streams, window=None):
+    fleet, log = Fleet(None, 0, window), FencedLog(link, streams, "lane", "worker")
+    errands = Errands(link, streams, "lane")
+    keeper = StreamKeeper("lane", fleet, log, errands)
+    await log.seize()
+    await keeper.load()
+    return fleet, keeper, errands
 
 
 def test_a_former_owner_cannot_write_even_half_way_through_a_value(nats):
@@ -92,18 +104,10 @@ def test_the_log_stays_short_and_a_successor_finishes_its_errands(nats):
     async def story():
         async with connected(nats) as (link, streams):
 
-            async def take_over():
-                fleet, log = Fleet(None, 0), FencedLog(link, streams, "lane", "worker")
-                errands = Errands(link, streams, "lane")
-                keeper = StreamKeeper("lane", fleet, log, errands)
-                await log.seize()
-                await keeper.load()
-                return fleet, keeper, errands
-
             async def die(*_):
                 raise SystemError
 
-            fleet, keeper, errands = await take_over()
+            fleet, keeper, errands = await take_over(link, streams)
             fleet.batch.keep_values("decoder", {"alias": b"kept"})
             for turn in range(100):
                 fleet.batch.keep_values("stream", {"position": b"%d" % turn * 50_000})
@@ -115,13 +119,33 @@ def test_the_log_stays_short_and_a_successor_finishes_its_errands(nats):
             with pytest.raises(SystemError):
                 await keeper.commit(fleet.drain())
             assert await streams.newest("rows") == 0
-            fleet, *_ = await take_over()
+            fleet, *_ = await take_over(link, streams)
             assert await streams.newest("rows") == 1
             return fleet.batch.values
 
     values = finish(story())
     assert values == {"decoder": {"alias": b"kept"}, "stream": {"position": b"99" * 50_000}}
     assert nats.api("STREAM.INFO.millwatch_state")["state"]["bytes"] < 2_000_000  # of 9.5 MB
+
+
+def test_a_successor_has_the_whole_window_though_each_commit_had_one_row(nats):
+    records = [journal.encode(Row("pump-7", time, ("flow",), [1.0]), 1) for time in range(2000)]
+
+    async def story():
+        async with connected(nats) as (link, streams):
+            for half in (records[:1800], records[1800:]):
+                fleet, keeper, _ = await take_over(link, streams, Window(messages=1700))
+                for record in half:
+                    fleet.batch.window.admit(record)
+                    fleet.batch.changes.journal.append(record)
+                    fleet.batch.count(1, 0)
+                    await keeper.commit(changes := fleet.drain())
+                await keeper.tidy(changes.journal_start, 1e9)
+            fleet, *_ = await take_over(link, streams, Window(messages=1700))
+            return [fleet.batch.window.admit(record) for record in records]
+
+    assert finish(story()) == [True] * 300 + [False] * 1700
+    assert nats.api("STREAM.INFO.millwatch_state")["state"]["messages"] < 1100
 
 
 @settings(derandomize=True, deadline=None)

@@ -115,19 +115,25 @@ def test_a_single_daemons_profiles_are_taken_up_at_a_reload(
     millwatch("machines", "export", "--url", single.url, "--out", exported)
 
     worker = start_worker(nats)
-    nats.publish(messages[800:810])
-    worker.wait_for_readings({"pump-7": 30})  # before their topic stops being one of ours
-    assert worker.machine("pump-7")["status"] == "learning"
+    nats.publish(messages[800:801])
+    worker.wait_for(lambda: worker.machine("pump-7").get("status") == "learning")
     worker.configure(profile=exported, source='topic = "works/{machine}"')
+    nats.publish(messages[801:810])  # these are still in the inbox when their topic is removed
+    worker.wait_for(lambda: nats.api("STREAM.INFO.millwatch_inbox")["state"]["last_seq"] == 10)
     worker.process.send_signal(signal.SIGHUP)
     worker.wait_for(lambda: worker.machine("pump-7")["status"] == "watching")
     worker.wait_for(
         lambda: nats.api("STREAM.INFO.millwatch_inbox")["config"]["subjects"] == ["works.*"]
     )
-    worker.wait_for(lambda: "reloaded" in worker.log)
     nats.publish([("works/pump-7", payload) for _, payload in messages[810:]])
     worker.wait_for_readings({"pump-7": 300})
     assert len(worker.checks()) == 1
+
+    # One that slips in while the subjects change is counted.
+    inbox = nats.api("STREAM.INFO.millwatch_inbox")["config"]
+    nats.api("STREAM.UPDATE.millwatch_inbox", **inbox | {"subjects": ["plant.*.data"]})
+    nats.publish(messages[:1])
+    worker.wait_for(lambda: worker.metric("millwatch_skipped_total", reason="unmatched_topic") == 1)
 
     worker.cluster += "partitions = 3"
     worker.configure()

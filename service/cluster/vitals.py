@@ -24,7 +24,7 @@ _WHEN_FULL = {
 _NAMED = 5
 
 
-class Condition:
+class Vitals:
     """`starting` says what start-up is waiting for."""
 
     def __init__(self, site: Site, duties: Duties) -> None:
