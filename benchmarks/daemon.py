@@ -148,15 +148,16 @@ def latency(folder: Path, works: Works, rate: float, probes: int) -> None:
 
 
 def large_fleet(folder: Path, works: Works, machines: int, own: bool, ticks: int) -> None:
-    """It is killed at the end, so that the restart has a journal to replay."""
-    profile = works.profile
+    """It is killed at the end, so that the restart has a journal to replay. The first
+    scrape then wakes every machine. Both times count from the launch."""
+    profile, settling = works.profile, ticks // 2
     if own:
         one, profile = works.tuned(), folder.with_suffix(".json")
         each = (one.changed(threshold=one.threshold + 1e-6 * n) for n in range(machines))
         save_profiles(profile, {f"m{n}": copy for n, copy in enumerate(each)})
     with lossless_broker(folder) as broker, Daemon(folder, broker, profile=profile) as daemon:
         daemon.start()
-        for first, count in ((0, ticks // 2), (ticks // 2, ticks)):
+        for first, count in ((0, settling), (settling, ticks)):
             wanted = (first + count) * len(SIGNALS)
             cost = measure(
                 daemon.process.pid,
@@ -164,20 +165,27 @@ def large_fleet(folder: Path, works: Works, machines: int, own: bool, ticks: int
                 works.stream(machines, first, count),
                 lambda n=wanted: daemon.machine(f"m{machines - 1}").get("readings") == n,
             )
+        before = documents(daemon)
         daemon.kill()
         began = time.monotonic()
-        daemon.start()
-        restart = time.monotonic() - began
-        process = psutil.Process(daemon.process.pid)
-        restart_cpu, megabytes = cpu_seconds(process), process.memory_info().rss / 1e6
-        assert daemon.machine(f"m{machines - 1}")["readings"] == wanted
+        process = psutil.Process(daemon.start().process.pid)
+        ready, ready_cpu = time.monotonic() - began, cpu_seconds(process)
+        scrape = daemon.http.get("/metrics").raise_for_status().text
+        scraped, megabytes = time.monotonic() - began, process.memory_info().rss / 1e6
+        assert scrape.count("\nmillwatch_readings_total{") == machines
+        assert documents(daemon) == before
         state = file.size(daemon.state_dir / file.FILE_NAME) / 1e6
     print(
         f"{machines:8,}  {'one each' if own else 'shared':9}{cost.microseconds:7.1f}"
         f"{cost.rate:10,.0f}{max(cost.megabytes, megabytes):7.0f}{state:10.0f}"
-        f"{restart:11.1f}{restart_cpu:9.1f}",
+        f"{ready:9.1f}{ready_cpu:9.1f}{scraped:11.1f}",
         flush=True,
     )
+
+
+def documents(daemon: Daemon) -> list[dict]:
+    """Every machine. A replayed row has the arrival of its batch, so that is left out."""
+    return [machine | {"last_arrival": None} for machine in daemon.get("/api/v1/machines")]
 
 
 def main() -> None:
@@ -189,13 +197,14 @@ def main() -> None:
     with scratch() as folder:
         works = Works(folder)
         if options.only != "fleets":
-            rate = compare(folder, works, 300 if options.short else 1500)
+            rate = compare(folder, works, 200 if options.short else 600)
         if options.only in (None, "latency"):
-            latency(folder / "latency", works, rate / 2, 50 if options.short else 300)
+            latency(folder / "latency", works, rate / 2, 200 if options.short else 400)
         if options.only in (None, "fleets"):
-            print("\nmachines  profile       us  a second     MB  state MB  restart s  its CPU")
+            sizes, times = "us  a second     MB  state MB", "ready s  its CPU  scraped s"
+            print(f"\nmachines  profile       {sizes}  {times}")
             for machines, own in ((1000, False), (10_000, False), (10_000, True)):
-                ticks = 6 if options.short else max(50, 200_000 // machines)
+                ticks = 6 if options.short else max(25, 150_000 // machines)
                 large_fleet(folder / f"fleet-{machines}-{own}", works, machines, own, ticks)
 
 

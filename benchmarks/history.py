@@ -23,7 +23,9 @@ MILLWATCH = [sys.executable, str(Path(__file__).parent.parent / "millwatch.py")]
 def measure(*words: object) -> tuple[float, float]:
     """Seconds of CPU, and peak megabytes."""
     quiet = subprocess.DEVNULL
-    with subprocess.Popen([*MILLWATCH, *map(str, words)], stdout=quiet, stderr=quiet) as process:
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has its bytecode
+    command = [*MILLWATCH, *map(str, words)]
+    with subprocess.Popen(command, stdout=quiet, stderr=quiet, env=env) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"millwatch {words[0]} failed")
