@@ -8,7 +8,8 @@ import sys
 
 import pytest
 
-from tests.commands import MILLWATCH, ROOT
+from service.cli.main import cli
+from tests.commands import MILLWATCH, ROOT, every_command
 from tests.servers import debian_program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -77,3 +78,22 @@ def test_links_lead_to_headings_that_exist(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_that_are_shown_but_not_run_have_only_flags_that_exist(page):
+    text = page.read_text("utf-8").replace("\\\n", " ")
+    commands = dict(every_command(cli, "millwatch"))
+    for line in re.findall(r"(?m)(?:`|^[$#] (?:\S*/)?)(millwatch [a-z][^`|&#\n]*)", text):
+        name = max((n for n in commands if f"{line} ".startswith(f"{n} ")), key=len)
+        command = commands.get(f"{name} list", commands[name])
+        known = {"--help", *(flag for param in command.params for flag in param.opts)}
+        assert name != "millwatch" and set(re.findall(r" (--[a-z-]+)", line)) <= known, line
+
+
+def test_the_architecture_names_only_files_that_exist():
+    named = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    packages = [ROOT / name for name in ("detectors", "offline", "service", "tests")]
+    paths = [path.as_posix() for top in packages for path in (top, *top.rglob("*"))]
+
+    assert [n for n in named if not any(path.endswith(f"/{n.rstrip('/')}") for path in paths)] == []

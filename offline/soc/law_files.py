@@ -36,9 +36,12 @@ _FAILED = {"failed", "failure", "fail", "event", "broken"}
 _CENSORED = {"censored", "suspended", "suspension", "running", "alive", "replaced", "preventive"}
 _STATUS = {"status", "state", "outcome", "ended"}
 _SURVIVING = {"surviving", "survival", "reliability", "healthy"}
+_NAMES = _AGE | _FAILED | _CENSORED | _STATUS | _SURVIVING
 _TRUTHS = {"1": True, "yes": True, "y": True, "true": True}
 _TRUTHS |= {"0": False, "no": False, "n": False, "false": False}
-_COMMENT = re.compile(r"sep=|#(?![a-z/0]+[!?]|n/a|#+([,;\t]|$))")  # but not #DIV/0! and its like
+_COMMENT = re.compile(
+    r"sep=|```|#(?![a-z/0]+[!?]|n/a|#+([,;\t]|$))"
+)  # but not #DIV/0! and its like
 _QUANTITY = re.compile(r"\+?([\d.,][\d.,' ]*?(?:e[+-]?\d+)?) ?([a-z]*|%) ?(\+?)")
 
 
@@ -97,6 +100,15 @@ class _Table:
         return ages
 
 
+def _headings(above: list[list[str]]) -> list[str]:
+    """The last row above the numbers, joined to the one before if it only gives their units."""
+    if len(above) > 1 and len(above[-1]) == len(above[-2]) > 1:
+        names, units = above[-2:]
+        if _words(" ".join(names)) & _NAMES and not _words(" ".join(units)) & _NAMES:
+            return [f"{name} {unit}" for name, unit in zip(names, units, strict=True)]
+    return above[-1] if above else []
+
+
 def _read(path: Path) -> _Table:
     text = unicodedata.normalize("NFKC", read_text(path, 4 * 2**20)).lower()
     lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
@@ -112,7 +124,7 @@ def _read(path: Path) -> _Table:
     first = next((index for index, found in enumerate(numbered) if found), None)
     if first is None:
         raise InputError(f"{path} has no rows with numbers")
-    headings = rows[first - 1][1] if first else []
+    headings = _headings([row for _, row in rows[:first]])
     rows = [(line, row) for line, row in rows[first:] if row != headings]
     for line, row in rows:
         if headings and any(row[len(headings) :]):

@@ -26,6 +26,7 @@ SECTIONS = {
         "plan": "Compare maintenance policies and actions.",
     },
     "Watch a plant": {
+        "demo": "Watch an invented plant, with nothing to set up.",
         "init": "Write a commented configuration.",
         "validate": "Check a configuration.",
         "run": "Start the daemon.",
@@ -35,7 +36,6 @@ SECTIONS = {
         "backup": "Copy the daemon's state, even while it runs.",
     },
     "Send and save readings": {
-        "demo": "Watch an invented plant, with nothing to set up.",
         "simulate": "Send an invented plant to a broker.",
         "publish": "Send a recording to a broker.",
         "record": "Save a live stream as a file that tune reads.",

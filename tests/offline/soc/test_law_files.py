@@ -78,3 +78,9 @@ def test_a_table_gives_the_survival(saved, text):
 def test_a_table_that_rises_is_refused(saved):
     with pytest.raises(InputError, match="cannot rise"):
         read_failure_table(saved("days,surviving\n10,0.5\n20,0.7\n"))
+
+
+def test_a_row_of_units_under_the_headings_is_part_of_them(tmp_path):
+    (tmp_path / "lives.csv").write_text("```\nlife,failed\n[h],[-]\n2,1\n3,0\n```\n")
+
+    assert read_lifetimes(tmp_path / "lives.csv") == ([7200], [10800])
