@@ -17,7 +17,7 @@ _HOUR = 3600
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class Listing:
     """`named` and `timed` say whether the recording has machine names and times to show."""
 
     as_json: bool

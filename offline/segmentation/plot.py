@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from detectors.errors import InputError
 from detectors.readings import Floats
 from offline.plots import GREY, INK, RED, SKY, dates, drawing, extremes, plain, save_plot
-from offline.segmentation.listing import Layout
+from offline.segmentation.listing import Listing
 from offline.segmentation.segments import Range, Segmented
 
 MOST_PANELS = 64
@@ -21,7 +21,7 @@ _MOST_MARKED_CUTS = 100
 
 
 def draw(
-    results: Sequence[Segmented], limits: Mapping[str, Range], layout: Layout, path: Path
+    results: Sequence[Segmented], limits: Mapping[str, Range], listing: Listing, path: Path
 ) -> None:
     """One panel for each signal."""
     if not 0 < len(results) <= MOST_PANELS:
@@ -36,36 +36,36 @@ def draw(
         for index, result in enumerate(results):
             axes = figure.add_subplot(rows, columns, index + 1, sharex=first.get(result.machine))
             first.setdefault(result.machine, axes)
-            _draw_signal(axes, result, layout)
+            _draw_signal(axes, result, listing)
             if result.signal in limits:
-                _draw_limits(axes, result, limits[result.signal], layout)
-        figure.supxlabel("time (UTC)" if layout.timed else "row", fontsize="medium")
+                _draw_limits(axes, result, limits[result.signal], listing)
+        figure.supxlabel("time (UTC)" if listing.timed else "row", fontsize="medium")
     save_plot(figure, path)
 
 
-def _draw_signal(axes: Axes, result: Segmented, layout: Layout) -> None:
+def _draw_signal(axes: Axes, result: Segmented, listing: Listing) -> None:
     shown = extremes(result.times, result.values, _STRETCHES)
-    axes.plot(_place(result.times[shown], layout), result.values[shown], color=SKY, lw=0.7)
+    axes.plot(_place(result.times[shown], listing), result.values[shown], color=SKY, lw=0.7)
     times = [(piece.start, piece.end, piece.end) for piece in result.pieces]
     levels = [(piece.level, piece.end_level, math.nan) for piece in result.pieces]
-    axes.plot(_place(np.ravel(times), layout), np.ravel(levels), color=INK)
+    axes.plot(_place(np.ravel(times), listing), np.ravel(levels), color=INK)
     if len(times) <= _MOST_MARKED_CUTS:
-        for cut in _place(np.array(times)[1:, 0], layout):
+        for cut in _place(np.array(times)[1:, 0], listing):
             axes.axvline(cut, color=GREY, lw=0.7, ls=":")
     axes.grid(False, axis="x")
-    axes.set_title(plain(layout.title(result.machine, result.signal)))
+    axes.set_title(plain(listing.title(result.machine, result.signal)))
 
 
-def _draw_limits(axes: Axes, result: Segmented, limits: Range, layout: Layout) -> None:
+def _draw_limits(axes: Axes, result: Segmented, limits: Range, listing: Listing) -> None:
     for limit in filter(math.isfinite, limits):
         axes.axhline(limit, color=RED, lw=1)
-    axes.set_title(layout.outlook(result, limits), loc="right", color=RED, fontsize="medium")
+    axes.set_title(listing.outlook(result, limits), loc="right", color=RED, fontsize="medium")
     last, wait = result.pieces[-1], result.time_to_limit(limits)
     if 0 < wait < math.inf:
         wait = min(wait, last.end - result.pieces[0].start)  # or the readings would be squeezed out
-        times = _place(np.array([last.end, last.end + wait]), layout)
+        times = _place(np.array([last.end, last.end + wait]), listing)
         axes.plot(times, [last.end_level, last.end_level + wait * last.slope], color=INK, ls="--")
 
 
-def _place(times: Floats, layout: Layout) -> Any:
-    return dates(times) if layout.timed else times
+def _place(times: Floats, listing: Listing) -> Any:
+    return dates(times) if listing.timed else times

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 from difflib import get_close_matches
@@ -90,7 +91,13 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> None:
-        super().invoke(ctx)
+        try:
+            super().invoke(ctx)
+        except click.UsageError as error:
+            takes = {param.name for param in error.ctx.command.params} if error.ctx else set()
+            if "config" in takes and re.search(r"extra argument \(.*\.toml\)", error.message):
+                error.message += ". Give the configuration with --config"
+            raise
         sys.stdout.flush()  # here, where click takes a closed pipe quietly
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -72,7 +72,8 @@ def command(
       millwatch segment pump.csv --limit temperature=:95 --plot pump.png
     """
     from offline.files import Recording
-    from offline.segmentation import comparison, listing
+    from offline.segmentation import comparison
+    from offline.segmentation.listing import Listing
     from offline.segmentation.methods import Method
     from offline.segmentation.segments import check_limits, segment
 
@@ -83,12 +84,12 @@ def command(
     with progress("Reading"):
         recording = Recording(file, reading)
         blocks = recording.whole().values()
-    layout = listing.Layout(as_json, recording.named, recording.timed)
+    listing = Listing(as_json, recording.named, recording.timed)
     click.echo(recording.summary(), err=True)
     if compare:
         for block in blocks:
             for signal, outcomes in comparison.compare_signals(block, confidence, max_error):
-                click.echo(layout.comparison(block.machine, signal, outcomes))
+                click.echo(listing.comparison(block.machine, signal, outcomes))
         return
 
     ranges = dict(limits)
@@ -96,11 +97,11 @@ def command(
     drawn = []
     for block in blocks:
         for result in segment(block, chosen, joint, recording.timed):
-            click.echo(layout.segments(result, ranges.get(result.signal)))
+            click.echo(listing.segments(result, ranges.get(result.signal)))
             if plot:
                 drawn.append(result)
     if plot:
         from offline.segmentation.plot import draw
 
-        draw(drawn, ranges, layout, plot)
+        draw(drawn, ranges, listing, plot)
         click.echo(f"Wrote {plot}.", err=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from detectors.errors import InputError
+from offline.units import YEAR
 from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
 from service.cli.flags.parsing import DURATION
 from service.cli.flags.sections import Sectioned, section
@@ -152,6 +153,7 @@ def _cases(
     terms: "Terms",
 ) -> "tuple[list[Case], bool]":
     """The cases, and whether their results are to be given in time."""
+    from detectors.failure import ConstantLaw
     from offline.soc.cases import cases, named_hazard, named_law, named_sensors
 
     if profile:
@@ -169,6 +171,8 @@ def _cases(
     timed = click.get_current_context().meta[TIMED]
     if not (sensors := named_sensors(shifts, tests, pairs)):
         raise InputError("give a sensor: --normal, --bernoulli, --distributions or --profile")
+    if timed and not (hazards or law):
+        law = ConstantLaw(mean=YEAR)  # as for tune
     if bool(hazards) == bool(law):
         raise InputError("give one failure law: --hazard 0.001, or --mtbf 365d with --period 1s")
     if timed and not period:

@@ -82,6 +82,8 @@ def test_the_shell_is_offered_commands_flags_and_choices(typed, offered):
         (["tuen"], "Did you mean tune?"),
         (["tune", HISTORY, "--out", "nowhere/profile.json"], "there is no folder nowhere"),
         (["tune", HISTORY, "--out", "both", "--report", "both"], "would overwrite both"),
+        (["run", "plant.toml"], "with --config"),
+        (["plan", "model.toml", "--plot", "plan.pdf"], "must end in .png or .svg"),
         (["plan", HISTORY], "plan reads a maintenance model"),
     ],
 )

@@ -93,6 +93,11 @@ def test_verify_prints_its_interval_beside_the_result():
     assert printed.count("agrees") == 2
 
 
+def test_results_in_time_take_the_same_failure_law_as_tune_unless_given():
+    asked = "soc --normal 1.5 --period 10s --false-checks 1/30d"
+    assert lines(asked) == lines(f"{asked} --mtbf 365d")
+
+
 def test_lifetimes_are_fitted(tmp_path):
     (tmp_path / "lives.csv").write_text("days,failed\n100,1\n300,1\n200,0\n")
     (line,) = lines(f"soc --normal 1 --period 1d --lifetimes {tmp_path}/lives.csv --odds 1")

@@ -139,9 +139,7 @@ class Cells:
             overlaps = np.exp(low[images] - start) * -np.expm1(-overlaps)
         sources, atoms = np.divmod(images, len(values))
         weights = masses[atoms] * overlaps / np.bincount(images, overlaps)[images]
-        stays = (targets < size) & (weights > 0)
-        check = np.bincount(sources[~stays], weights[~stays], size).astype(float)
-        return Moves(sources[stays], targets[stays], weights[stays], check)
+        return Moves.among(size, sources, targets, weights)
 
 
 def _jumps(sensor: Atoms, walk: Walk, count: int) -> Floats:

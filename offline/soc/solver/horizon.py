@@ -38,6 +38,4 @@ class HorizonGrid:
         landings = np.exp(walk.carry(self.states)[:, None] + self.sensor.values).ravel()
         targets = ((odds[:-1] + odds[1:]) / 2).searchsorted(landings)
         sources, weights = np.repeat(np.arange(size), len(masses)), np.tile(masses, size)
-        stays = targets < size
-        check = np.bincount(sources[~stays], weights[~stays], size).astype(float)
-        return Moves(sources[stays], targets[stays], weights[stays], check)
+        return Moves.among(size, sources, targets, weights)

@@ -29,6 +29,14 @@ class Moves:
     weights: Floats
     check: Floats
 
+    @classmethod
+    def among(cls, size: int, sources: Indices, targets: Indices, weights: Floats) -> "Moves":
+        """From every move of `size` states. One to a target past the last is a check."""
+        inside = targets < size
+        check = np.bincount(sources[~inside], weights[~inside], size).astype(float)
+        stays = inside & (weights > 0)
+        return cls(sources[stays], targets[stays], weights[stays], check)
+
     def __len__(self) -> int:
         return len(self.check)
 

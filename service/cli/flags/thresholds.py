@@ -108,7 +108,7 @@ _TERMS = {
     "scrap_cost": (_RATE, "The cost of time spent failed but running."),
 }
 _LAWS: dict[str, tuple[Any, str, str]] = {
-    "mtbf": (_LIFE, "DURATION", "The mean running time between failures, with no wear."),
+    "mtbf": (_LIFE, "DURATION", "The mean running time between failures, with no wear [365d]."),
     "weibull": ((float, _LIFE), "SHAPE SCALE", "Weibull wear-out, as in 2.5 400d."),
     "failure_table": (_FILE, "FILE", "A CSV of the share surviving at each age."),
     "lifetimes": (_FILE, "FILE", "Fitted to a CSV of past lifetimes, censored or not."),
