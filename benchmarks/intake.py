@@ -33,7 +33,7 @@ class Narrow(Embedded):
     """A broker that keeps strictly to 20 in flight, which Mosquitto 2.0.11 overshoots."""
 
     def start(self) -> None:
-        with mock.patch("service.broker.MAX_IN_FLIGHT", 20):
+        with mock.patch("service.broker.embedded.MAX_IN_FLIGHT", 20):
             super().start()
 
 

@@ -5,12 +5,11 @@ import re
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BaseModel, SecretStr, model_validator
 
 from detectors.errors import InputError
 from offline.textfile import read_text
-
-_LONGEST_TEXT = 16_000  # characters that surely fit MQTT's 65,535 bytes
+from service.fields import LONGEST_TEXT, Table, Text
 
 
 def _variable(name: str) -> str:
@@ -21,7 +20,6 @@ def _variable(name: str) -> str:
 
 
 Variable = Annotated[str, AfterValidator(_variable)]
-Text = Annotated[str, Field(min_length=1, max_length=_LONGEST_TEXT, pattern=r"^[^\x00-\x1f]*$")]
 
 
 def has_secret(table: BaseModel, key: str) -> bool:
@@ -43,8 +41,8 @@ def read_secret(table: BaseModel, key: str) -> str | None:
         place, found = str(file), read_text(file).rstrip("\r\n")
     else:
         place, found = f"the key {key}", getattr(table, key).get_secret_value()
-    if not 0 < len(found) <= _LONGEST_TEXT:
-        raise InputError(f"{place} must hold the {key}, of 1 to {_LONGEST_TEXT:,} characters")
+    if not 0 < len(found) <= LONGEST_TEXT:
+        raise InputError(f"{place} must hold the {key}, of 1 to {LONGEST_TEXT:,} characters")
     return found
 
 
@@ -55,11 +53,7 @@ def clean_token(text: str, place: str) -> str:
     return text.strip()
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
-
-
-class Login(_Table):
+class Login(Table):
     username: Text | None = None
     password: SecretStr | None = None
     password_env: Variable | None = None
@@ -79,7 +73,7 @@ class Login(_Table):
         return read_secret(self, "password")
 
 
-class Token(_Table):
+class Token(Table):
     token: SecretStr | None = None
     token_env: Variable | None = None
     token_file: Path | None = None

@@ -11,7 +11,7 @@ from detectors.errors import InputError
 from offline.textfile import read_text
 from service.addresses import Endpoint, refuse_login, split_url
 from service.credentials import Login, Token, has_secret
-from service.mqtt.settings import Seconds
+from service.fields import Seconds
 from service.tls import client_context
 
 _Urls = Annotated[

@@ -26,7 +26,7 @@ from service import decoders
 from service.broker import EmbeddedSettings
 from service.cluster.settings import ClusterSettings
 from service.decoders import DecoderSettings
-from service.decoders.settings import Texts
+from service.fields import Texts
 from service.mqtt.settings import BrokerSettings
 from service.notify.receivers import typed_table
 from service.notify.table import NotifyTable

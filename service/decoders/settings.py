@@ -5,9 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     FiniteFloat,
     field_validator,
@@ -16,38 +14,25 @@ from pydantic import (
 
 from detectors.errors import InputError
 from offline.timezones import find_zone
-from offline.units import DAY, parse_duration
+from offline.units import DAY
 from service.decoders.paths import LONGEST_NAME, Template
 from service.decoders.topics import Pattern, topic_pattern
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value,)
+from service.fields import OneOrMore, Seconds, Table, Texts
 
 
 def _template(texts: tuple[str, ...]) -> tuple[str, ...]:
     return Template(texts).texts
 
 
-def _seconds(value: Any) -> Any:
-    return parse_duration(value) if isinstance(value, str) else value
-
-
 def _scale(value: Any) -> Any:
     return value if isinstance(value, dict | Scale) else {"factor": value}
 
 
-# One text, or a list of them.
-Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Templates = Annotated[Texts, AfterValidator(_template)]
-Codes = Annotated[tuple[bool | int | str, ...], BeforeValidator(_listed)]
+Codes = Annotated[tuple[bool | int | str, ...], OneOrMore]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Limits(_Table):
+class Limits(Table):
     """Past these, a message or a part of it is skipped and counted."""
 
     payload_bytes: int = Field(default=8 << 20, gt=0)
@@ -56,23 +41,21 @@ class Limits(_Table):
     name_length: int = Field(default=256, gt=0, le=LONGEST_NAME)
     alias_bytes: int = Field(default=256 << 20, gt=0)
     # A day takes in every device whose zone is set wrongly.
-    clock_ahead: Annotated[float, BeforeValidator(_seconds)] = Field(
-        default=DAY, ge=0, le=3650 * DAY
-    )
+    clock_ahead: Seconds = Field(default=DAY, ge=0, le=3650 * DAY)
 
 
-class Scale(_Table):
+class Scale(Table):
     """A reading is the value sent, times `factor`, plus `offset`."""
 
     factor: FiniteFloat = 1.0
     offset: FiniteFloat = 0.0
 
 
-class JsonMapping(_Table):
+class JsonMapping(Table):
     """Where things are in a JSON payload. Of a list of paths, the first that is there counts."""
 
     records: Texts = ("",)
-    where: dict[str, Codes] = {}
+    where: dict[str, Codes] = Field(default_factory=dict)
     value: Texts = ()
     fields: Texts = ()
     ignore: Texts = ()
@@ -87,7 +70,7 @@ def split_pattern(text: str) -> Pattern:
     return Pattern(text, "/" if "/" in text else ".")
 
 
-class DecoderSettings(_Table):
+class DecoderSettings(Table):
     """How one source's topics and payloads become readings."""
 
     topic: Texts = ()
@@ -100,9 +83,9 @@ class DecoderSettings(_Table):
     time_format: str | None = None
     include: Texts = ()
     exclude: Texts = ()
-    rename: dict[str, str] = {}
-    scale: dict[str, Annotated[Scale, BeforeValidator(_scale)]] = {}
-    words: dict[str, Annotated[FiniteFloat, Field(gt=-1e30, lt=1e30)]] = {}
+    rename: dict[str, str] = Field(default_factory=dict)
+    scale: dict[str, Annotated[Scale, BeforeValidator(_scale)]] = Field(default_factory=dict)
+    words: dict[str, Annotated[FiniteFloat, Field(gt=-1e30, lt=1e30)]] = Field(default_factory=dict)
     text_signal: Texts = ()
     rebirth: bool = False
 

@@ -3,21 +3,20 @@
 import ssl
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from detectors.errors import InputError
-from offline.units import DAY, parse_duration
+from offline.units import DAY
 from service.addresses import Endpoint, refuse_login, split_url
-from service.credentials import Login, Text
+from service.credentials import Login
+from service.fields import Seconds, Text
 from service.mqtt.filters import disjoint
 from service.tls import client_context
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _ALIASES = {"tcp": "mqtt", "ssl": "mqtts", "tls": "mqtts"}
-
-Seconds = Annotated[float, BeforeValidator(lambda v: parse_duration(v) if type(v) is str else v)]
 
 
 class Address(NamedTuple):
@@ -61,7 +60,6 @@ class BrokerAccess(Login):
     url: str = Field(repr=False)
     protocol: Literal["auto", "3.1.1", "5"] = "auto"
     client_id: Text | None = None
-    keepalive: Seconds = Field(default=15.0, ge=1, le=65535)
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
@@ -103,6 +101,7 @@ class BrokerAccess(Login):
 class BrokerSettings(BrokerAccess):
     """The keys of a `[[source]]` table that concern the connection. Equal ones can share it."""
 
+    keepalive: Seconds = Field(default=15.0, ge=1, le=65535)
     session_expiry: Seconds = Field(default=30 * DAY, ge=1, lt=2**32)
 
     # Whether a resumed session has had every retained message, and so need not subscribe again.

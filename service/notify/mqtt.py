@@ -12,7 +12,7 @@ from aiomqtt.exceptions import MqttConnectError
 from pydantic import field_validator
 
 from detectors.errors import InputError
-from service.credentials import Text
+from service.fields import Text
 from service.mqtt.settings import BrokerAccess
 from service.notify.message import Message
 from service.notify.table import TIMEOUT, DeliveryError, NotifyTable, Send
@@ -81,7 +81,6 @@ async def _publish(
         websocket_path=address.path or None,
         tls_context=tls,
         timeout=TIMEOUT,
-        keepalive=int(table.keepalive),
         logger=_UNHEARD,
     )
     async with client:

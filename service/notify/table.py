@@ -8,20 +8,13 @@ from pathlib import Path
 from typing import Annotated, get_args
 from unicodedata import normalize
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    SecretStr,
-    field_validator,
-)
+from pydantic import Field, SecretStr, field_validator
 
 from detectors.errors import InputError
 from offline.globs import glob_regex
 from offline.timezones import find_zone
 from service.credentials import Variable, read_secret
-from service.decoders.settings import Texts
+from service.fields import OneOrMore, Table, Texts
 from service.notify.message import Event, Message
 
 TIMEOUT = 15.0  # seconds, for each step of a delivery
@@ -39,15 +32,11 @@ class RejectedError(DeliveryError):
     """The receiver works, but will not take this one message."""
 
 
-class NotifyTable(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
-
+class NotifyTable(Table):
     type: str
     name: str = ""
     match: Texts = Field(default=("*",), min_length=1)
-    events: Annotated[
-        tuple[Event, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
-    ] = Field(default=get_args(Event), min_length=1)
+    events: Annotated[tuple[Event, ...], OneOrMore] = Field(default=get_args(Event), min_length=1)
     timezone: str | None = None
 
     @abstractmethod

@@ -10,7 +10,6 @@ import pytest
 from pydantic import ValidationError
 
 from detectors.errors import InputError
-from service import broker as broker_module
 from service.broker import EmbeddedSettings, find_server
 from service.mqtt.problems import Kind
 from tests.commands import ROOT
@@ -88,7 +87,7 @@ async def test_its_password_is_required_whatever_it_holds(tmp_path, password):
 
 
 def test_without_a_server_the_extra_is_named(monkeypatch):
-    monkeypatch.setattr(broker_module.shutil, "which", lambda *_, **__: None)
+    monkeypatch.setattr("shutil.which", lambda *_, **__: None)
     with pytest.raises(InputError, match="broker extra"):
         find_server()
 
