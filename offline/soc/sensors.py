@@ -86,6 +86,8 @@ def sensor_of(evidence: Normal | Bernoulli | Densities) -> Sensor:
     if isinstance(evidence, Bernoulli):
         alpha, beta = evidence.alpha, evidence.beta
         return Atoms.of(np.array([1 - alpha, alpha]), np.array([beta, 1 - beta]))
+    if not isinstance(evidence, Densities):
+        raise InputError("give a Normal, a Bernoulli, or Densities of two scipy distributions")
     return Atoms.of(*_cell_probabilities(evidence))
 
 

@@ -96,7 +96,8 @@ class _Commands(click.Group):
         except click.UsageError as error:
             takes = {param.name for param in error.ctx.command.params} if error.ctx else set()
             if "config" in takes and re.search(r"extra argument \(.*\.toml\)", error.message):
-                error.message += ". Give the configuration with --config"
+                hint = "Give the configuration with --config"
+                raise click.UsageError(f"{error.message}. {hint}", error.ctx) from None
             raise
         sys.stdout.flush()  # here, where click takes a closed pipe quietly
 

@@ -76,6 +76,7 @@ def test_a_goal_out_of_reach_gets_the_nearest_threshold(goal, threshold, met):
         lambda: Terms(check_time=math.inf),
         lambda: SOC(Normal(1), 0.1).choose(Goal("cost")),
         lambda: SOC(Normal(1), 0.1, horizon=7),
+        lambda: SOC(1.5, 0.1),
         lambda: SOC(Normal(1), 0.1).chart("cusum").at(odds=3),
         lambda: SOC(Normal(0), 0.1).chart("ewma"),
     ],
