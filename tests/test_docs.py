@@ -7,10 +7,16 @@ import subprocess
 import sys
 
 import pytest
+from scipy import stats
 
+from millwatch import PTR, Densities
 from service.cli.main import cli
+from service.decoders.presets import PRESETS, Preset
+from service.notify.message import Message
+from service.notify.receivers import TYPES, typed_table
 from tests.commands import MILLWATCH, ROOT, every_command
 from tests.servers import debian_program
+from tests.service.decoders.decoding import decode, values
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -97,3 +103,25 @@ def test_the_architecture_names_only_files_that_exist():
     paths = [path.as_posix() for top in packages for path in (top, *top.rglob("*"))]
 
     assert [n for n in named if not any(path.endswith(f"/{n.rstrip('/')}") for path in paths)] == []
+
+
+def test_the_additions_that_the_architecture_shows_work(tmp_path, monkeypatch):
+    shown = {}
+    exec("\n".join(blocks(ROOT / "docs/architecture.md", "py")), shown)
+
+    monkeypatch.setitem(PRESETS, "json", Preset(reader=shown["PairsReader"]))
+    assert values(decode("flow=118.2;pressure=4.21", format="json")) == {
+        "flow": 118.2,
+        "pressure": 4.21,
+    }
+
+    own, known = PTR(shown["Counts"]()), PTR(Densities(stats.poisson(2), stats.poisson(5)))
+    for rule in own, known:
+        rule.update(7)
+    assert own.probability == pytest.approx(known.probability)
+
+    monkeypatch.setitem(TYPES, "file", shown["FileTable"])
+    table = typed_table({"type": "file", "path": tmp_path / "notices.txt"})
+    message = Message.trial("http://127.0.0.1", 0)
+    table.sender()(message)
+    assert (tmp_path / "notices.txt").read_text("utf-8") == f"{message.text}\n"
