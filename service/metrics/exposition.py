@@ -5,7 +5,8 @@ while intake waits. They are written here, with each name escaped once and a tur
 """
 
 import asyncio
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from itertools import chain
 
 from prometheus_client import generate_latest
 
@@ -21,20 +22,23 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _SERIES_PER_TURN = 500
 
 
-async def scrape(backend: Backend, *, signals: bool) -> bytes:
-    """Every metric as text. If the fleet cannot be read, the daemon's own still say why."""
-    parts = [generate_latest(DaemonCollector(await backend.health()))]
+async def scrape(backend: Backend, *, signals: bool) -> AsyncIterator[bytes]:
+    """Every metric as text, in parts, since a large fleet's is tens of megabytes. If the fleet
+    cannot be read, the daemon's own still say why."""
+    yield generate_latest(DaemonCollector(await backend.health()))
     try:
         machines = await backend.machines(signals=signals, own=True)
         checks = await open_checks(backend, machines, own=True)
     except UnavailableError:
-        return parts[0]
+        return
     by_machine = [(f'machine="{_escape(machine.name)}"', machine) for machine in machines]
-    parts += await _write(MACHINE, by_machine)
-    parts += await _write([CHECK], [(_check_labels(record), record) for record in checks])
-    if signals:
-        parts += await _write(SIGNAL, list(_by_signal(by_machine)))
-    return b"".join(parts)
+    for part in chain(
+        _write(MACHINE, by_machine),
+        _write([CHECK], [(_check_labels(record), record) for record in checks]),
+        _write(SIGNAL if signals else (), list(_by_signal(by_machine))),
+    ):
+        yield part
+        await asyncio.sleep(0)
 
 
 def _by_signal(machines: Iterable[tuple[str, MachineView]]) -> Iterator[tuple[str, object]]:
@@ -51,15 +55,11 @@ def _check_labels(record: CheckRecord) -> str:
     )
 
 
-async def _write(families: Sequence[Family], subjects: Sequence[tuple[str, object]]) -> list[bytes]:
-    parts = []
+def _write(families: Sequence[Family], subjects: Sequence[tuple[str, object]]) -> Iterator[bytes]:
     for family in families:
-        parts.append(family.header.encode())
-        for start in range(0, len(subjects), _SERIES_PER_TURN):
+        for start in range(0, len(subjects) or 1, _SERIES_PER_TURN):
             lines = _lines(family, subjects[start : start + _SERIES_PER_TURN])
-            parts.append(lines.encode(errors="replace"))
-            await asyncio.sleep(0)
-    return parts
+            yield (lines if start else family.header + lines).encode(errors="replace")
 
 
 def _lines(family: Family, subjects: Sequence[tuple[str, object]]) -> str:

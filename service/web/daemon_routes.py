@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.responses import PlainTextResponse
+from fastapi.responses import PlainTextResponse, StreamingResponse
 from pydantic import Field
 
 from detectors.errors import InputError
@@ -44,8 +44,8 @@ async def ready(fleet: Fleet) -> Response:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def scrape(fleet: Fleet, request: Request) -> Response:
     """The Prometheus metrics."""
-    text = await metrics.scrape(fleet, signals=request.app.state.settings.signal_metrics)
-    return Response(text, media_type=metrics.CONTENT_TYPE)
+    text = metrics.scrape(fleet, signals=request.app.state.settings.signal_metrics)
+    return StreamingResponse(text, media_type=metrics.CONTENT_TYPE)
 
 
 @router.get("/api/v1/daemon")

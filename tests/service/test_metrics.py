@@ -34,8 +34,12 @@ CHECKED = replace(WATCHED, name=MARKUP, check_id="c1", acknowledged=True, silent
 FLEET = StillFleet((WATCHED, LEARNING, CHECKED), (check_of(MARKUP),))
 
 
+async def whole(fleet, signals):
+    return b"".join([part async for part in scrape(fleet, signals=signals)]).decode()
+
+
 def text_of(fleet, signals=True):
-    return asyncio.run(scrape(fleet, signals=signals)).decode()
+    return asyncio.run(whole(fleet, signals))
 
 
 def samples_of(fleet, **options):
@@ -90,11 +94,11 @@ def test_a_large_scrape_has_every_series_and_gives_intake_its_turns():
     fleet = StillFleet(tuple(replace(WATCHED, name=f"m{n}") for n in range(4100)))
 
     async def count_turns():
-        scraping, turns = asyncio.create_task(scrape(fleet, signals=True)), 0
+        scraping, turns = asyncio.create_task(whole(fleet, True)), 0
         while not scraping.done():
             turns += 1
             await asyncio.sleep(0)
-        return turns, scraping.result().decode()
+        return turns, scraping.result()
 
     turns, text = asyncio.run(count_turns())
     assert len(set(re.findall(r"^millwatch_signal_value.*", text, re.MULTILINE))) == 4100
