@@ -1,11 +1,20 @@
 """A profile: the baseline, failure law and threshold that `tune` writes and the monitor runs."""
 
-from collections.abc import Mapping
+from array import array
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+    model_validator,
+)
 from pydantic.dataclasses import dataclass
 
 from detectors.errors import InputError
@@ -33,6 +42,16 @@ Tail = Annotated[
 ]
 Role = Literal["watched", "state", "counter", "switch"]
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+def _packed(checked_as: Any) -> GetPydanticSchema:
+    """Numbers take a quarter of the memory in an array that they do in a tuple."""
+    packing = AfterValidator(partial(array, "d")), PlainSerializer(list, list[float])
+    return GetPydanticSchema(lambda _, schema_of: schema_of(Annotated[checked_as, *packing]))
+
+
+Column = Annotated[Sequence[float], _packed(list[float])]
+PositiveColumn = Annotated[Sequence[float], _packed(list[Positive])]
 
 
 class _Data(BaseModel):
@@ -107,11 +126,11 @@ class Promise(_Data):
 class Curve(_Data):
     """What each of some thresholds (log odds, rising) would give, in observations."""
 
-    thresholds: tuple[float, ...]
-    run_lengths: tuple[Positive, ...]  # between false checks; on the short side where uncertain
-    uncertainties: tuple[float, ...]  # the standard error of the log of each
-    small_fault_delays: tuple[float, ...]
-    large_fault_delays: tuple[float, ...]
+    thresholds: Column
+    run_lengths: PositiveColumn  # between false checks; on the short side where uncertain
+    uncertainties: Column  # the standard error of the log of each
+    small_fault_delays: Column
+    large_fault_delays: Column
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
@@ -136,7 +155,7 @@ class Profile(_Data):
     threshold: float = Field(ge=-100, le=100)  # log odds
     promise: Promise
     curve: Curve
-    scores: tuple[float, ...] = ()  # evenly spaced quantiles of the healthy scores
+    scores: Column = Field((), validate_default=True)  # evenly spaced quantiles of healthy scores
     examples: Examples = ()  # of known faults, for the hint on a check
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """What each threshold would give on a machine: false checks, and delays."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def measure_curve(
 
 
 def promise_at(curve: Curve, threshold: float, spacing: float) -> Promise:
-    def at(values: tuple[float, ...] | Floats) -> float:
+    def at(values: Sequence[float] | Floats) -> float:
         return float(np.interp(threshold, curve.thresholds, values))
 
     interval, uncertainty = (

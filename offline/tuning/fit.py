@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.errors import InputError
 from detectors.events import Ready
-from detectors.profile import Baseline, Channel, Profile
+from detectors.profile import Baseline, Channel, Curve, Profile
 from detectors.readings import Block, Floats
 from offline.tuning.channels import choose_channels, fault_channel
 from offline.tuning.curve import measure_curve, promise_at
@@ -115,7 +115,7 @@ def rebudget(profile: Profile, options: TuneOptions) -> Profile:
     """The same baseline under the budget and the failure law of `options`."""
     shift = math.log(profile.law.mean_life / options.law.mean_life)
     thresholds = tuple(threshold + shift for threshold in profile.curve.thresholds)
-    curve = profile.curve.model_copy(update={"thresholds": thresholds})
+    curve = Curve.model_validate(dict(profile.curve) | {"thresholds": thresholds})
     run_length = math.log(options.false_check_interval / profile.spacing)
     threshold = float(np.interp(run_length, np.log(curve.run_lengths), thresholds))
     return with_threshold(profile.changed(law=options.law, curve=curve), threshold)

@@ -1,5 +1,6 @@
 """`millwatch run`"""
 
+import gc
 from pathlib import Path
 
 import click
@@ -19,6 +20,7 @@ def command(config: Path | None) -> None:
     Example:
       millwatch run --config millwatch.toml
     """
+    gc.disable()  # until start-up is over, since it makes a million objects that all stay
     from service.daemon.run import run
 
     run(config)

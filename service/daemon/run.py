@@ -36,7 +36,6 @@ _SWITCH_SECONDS = 0.0005
 
 def run(path: Path | None) -> None:
     """Watch the plant until SIGTERM or Ctrl-C."""
-    gc.disable()  # until start-up is over, since it makes millions of objects that all stay
     config = load_config(path)
     start_logging(config.tables.log_level)
     sys.setswitchinterval(_SWITCH_SECONDS)
