@@ -1,6 +1,6 @@
 """From chunks of text to pieces of readings, with everything that is left out counted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from detectors.errors import InputError
 from detectors.readings import Floats
 from offline.files import limits
 from offline.files.account import Account
@@ -18,7 +19,7 @@ from offline.files.layout.columns import Column, Columns
 from offline.files.layout.roles import find_layout
 from offline.files.layout.selection import Selection
 from offline.files.layout.time_columns import TimeColumns
-from offline.files.options import ReadOptions
+from offline.files.options import NONE, ReadOptions
 from offline.files.quality import codes, find_schemes
 from offline.files.rows import RowFilter
 from offline.files.spool import Codes, Piece
@@ -35,6 +36,10 @@ class Gatherer:
     """`machines` and `signals` give each name's code, in the order in which they first appear."""
 
     def __init__(self, table: Table, stem: str, options: ReadOptions, account: Account) -> None:
+        if options.split and options.machine_column not in (None, NONE):
+            raise InputError("give --split or --machine-column, not both")
+        if options.split:
+            options = replace(options, machine_column=NONE)
         self._options, self._account = options, account
         chunks = (chunk for chunk in table.chunks() if chunk.height)
         sample = next(chunks, None)
@@ -44,13 +49,15 @@ class Gatherer:
         columns = Columns(table.header, sample, account)
         self._selection = Selection(options)
         self.layout = layout = find_layout(columns, options, self._selection, account)
-        self.stacked = layout.signal is not None or len(layout.times) > 1
-        self.machines = {} if layout.machine else {clean_name(options.machine or stem): 0}
+        self.named = bool(layout.machine or options.split)
+        self.stacked = bool(layout.signal or options.split) or len(layout.times) > 1
+        self.machines = {} if self.named else {clean_name(options.machine or stem): 0}
         self.signals: dict[str, int] = {}
         self._values = ValueReader(options, account)
         self._machine_codes: dict[str, int] = {}
         self._signal_codes: dict[str, int] = {}
         self._written: dict[str, None] = {}
+        self._machines_written: dict[str, None] = {}
         self._channels = [
             (channel, code)
             for channel in layout.channels
@@ -91,22 +98,28 @@ class Gatherer:
                 yield self._piece(chunk)
         if self.layout.signal:
             self._selection.check(list(self._written), self._account)
-        if not self.machines and self._options.machine:
-            raise self._account.error(
-                f"--machine {quoted(self._options.machine)} is not among its machines: "
-                f"{listed(self._machine_codes, 20)}"
-            )
+        self._check_machine()
         for timer in self.timers.values():
             timer.describe()
 
+    def _check_machine(self) -> None:
+        if not self.machines and self._options.machine:
+            raise self._account.error(
+                f"--machine {quoted(self._options.machine)} is not among its machines: "
+                f"{listed(self._machines_written, 20)}"
+            )
+
     def _check_signals(self, columns: Columns) -> None:
         self._selection.check(list(self._written), self._account)
+        if self._options.split:
+            self._check_machine()
         if not self._channels:
             raise self._account.error(
                 f"none of its columns is left as a signal: {listed(c.title for c in columns.every)}"
                 ". A column of words needs --text-signal"
             )
-        if len(self.signals) < len(self._channels):
+        lanes = {(self._selection.parts(channel.name)[0], code) for channel, code in self._channels}
+        if len(lanes) < len(self._channels):
             raise self._account.error("--rename gives two of its columns the same name")
 
     def _piece(self, chunk: pl.DataFrame) -> tuple[Piece, Floats]:
@@ -119,15 +132,21 @@ class Gatherer:
         kept = ~self._filter.remarks(chunk, ~timed)
         machines = signals = np.zeros(height, dtype=np.int32)
         if layout.machine:
-            machines = self._coded(chunk, layout.machine, timed & kept)
+            cells = chunk[layout.machine.key]
+            machines = _coded(cells, timed & kept, self._machine_codes, self._machine_code)
             kept &= machines != _UNWANTED
         if layout.signal:
-            signals = self._coded(chunk, layout.signal, timed & kept)
+            cells = chunk[layout.signal.key]
+            signals = _coded(cells, timed & kept, self._signal_codes, self._signal_code)
             kept &= signals != _UNWANTED
+            if self._options.split:
+                machines = _coded(cells, timed & kept, self._machine_codes, self._machine_in_tag)
         parts, laters = [], []
         for channel, code in self._channels:
             time = times[channel.time] if channel.time else in_order
             its = signals if layout.signal else np.full(height, code, dtype=np.int32)
+            if self._options.split and not layout.signal:
+                machines = np.full(height, self._machine_in_tag(channel.name), dtype=np.int32)
             unnamed = (machines == _NAMELESS) | (its == _NAMELESS)
             values = self._read(chunk, channel, its, kept, np.isnan(time.seconds), unnamed)
             parts.append(Piece(machines, its, time.seconds, values[:, None]))
@@ -175,23 +194,11 @@ class Gatherer:
             cells.alias(column.title), chunk[LINE], signals, self._marks[column]
         )
 
-    def _coded(self, chunk: pl.DataFrame, column: Column, rows: Mask) -> Codes:
-        """The code of each row's machine or signal. Only `rows` may bring a new name."""
-        cells = chunk[column.key].fill_null("")
-        if column is self.layout.machine:
-            known, code_of = self._machine_codes, self._machine_code
-        else:
-            known, code_of = self._signal_codes, self._signal_code
-        found = {}
-        for cell in cells.filter(rows).unique(maintain_order=True):
-            if cell not in known:
-                known[cell] = code_of(clean_name(cell))
-            found[cell] = known[cell]
-        # WinCC logs its own starts, stops and counts as tags.
-        found |= dict.fromkeys(cells.filter(cells.str.starts_with("$RT_")).unique(), _UNWANTED)
-        return cells.replace_strict(found, default=_NAMELESS, return_dtype=pl.Int32).to_numpy()
+    def _machine_in_tag(self, written: str) -> int:
+        return self._machine_code(self._selection.parts(written)[0])
 
     def _machine_code(self, written: str) -> int:
+        self._machines_written[written] = None
         if self._options.machine and written != clean_name(self._options.machine):
             return _UNWANTED
         return self._code(written, self.machines, "machine", limits.MACHINES)
@@ -201,7 +208,7 @@ class Gatherer:
             return _UNWANTED
         self._written[written] = None
         name = self._selection.name_for(written)
-        if name is None:
+        if name is None or (self._options.split and self._machine_in_tag(written) == _UNWANTED):
             return _UNWANTED
         code = self._code(name, self.signals, "signal", limits.SIGNALS)
         if self._selection.takes_words(written):
@@ -220,6 +227,20 @@ class Gatherer:
                 f"it names more than the limit of {most:,} {what}s. Check --{what}-column"
             )
         return known.setdefault(name, len(known))
+
+
+def _coded(
+    cells: pl.Series, rows: Mask, known: dict[str, int], code_of: Callable[[str], int]
+) -> Codes:
+    """The code of each row's machine or signal. Only `rows` may bring a new name."""
+    cells, found = cells.fill_null(""), {}
+    for cell in cells.filter(rows).unique(maintain_order=True):
+        if cell not in known:
+            known[cell] = code_of(clean_name(cell))
+        found[cell] = known[cell]
+    # WinCC logs its own starts, stops and counts as tags.
+    found |= dict.fromkeys(cells.filter(cells.str.starts_with("$RT_")).unique(), _UNWANTED)
+    return cells.replace_strict(found, default=_NAMELESS, return_dtype=pl.Int32).to_numpy()
 
 
 def _is_blank(cells: pl.Series) -> pl.Series:

@@ -23,6 +23,7 @@ class ReadOptions:
 
     machine_column: str | None = None
     machine: str | None = None
+    split: str | None = None
     timezone: str | None = None
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()

@@ -1,6 +1,7 @@
 """A file of readings, as blocks of rows for each machine."""
 
 import re
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +17,7 @@ from offline.files import limits
 from offline.files.account import Account
 from offline.files.formats.source import open_table
 from offline.files.gather import Gatherer
+from offline.files.layout.selection import likely_split
 from offline.files.options import ReadOptions
 from offline.files.ordering import Ordering
 from offline.files.spool import Codes, Piece
@@ -60,7 +62,7 @@ class Recording:
             for piece, later in gatherer.pieces():
                 self._count(piece)
                 self._ordering.add(piece, later)
-        self.named = gatherer.layout.machine is not None
+        self.named = gatherer.named
         self.timed = bool(gatherer.timers)
         self.skipped: Counter[str] = account.skipped
         self._machines, self._signals = list(gatherer.machines), list(gatherer.signals)
@@ -71,6 +73,11 @@ class Recording:
             assumes_utc = any(timer.assumes_utc for timer in gatherer.timers.values())
             self._ordering.describe(
                 assumes_utc, [] if self.named else gatherer.layout.left_out_text
+            )
+        if not self.named and (split := likely_split(self._signals)):
+            account.warn(
+                "--split",
+                f"if its tags name several machines, give --split {shlex.quote(printable(split))}",
             )
         seen = set().union(*self._present.values())
         if empty := [name for code, name in enumerate(self._signals) if code not in seen]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from offline.patterns import WILDCARD, Pattern
 from service.decoders.allowance import size_fault
 from service.decoders.collector import Rules
 from service.decoders.conventions import words
@@ -11,7 +12,6 @@ from service.decoders.memo import Memo
 from service.decoders.naming import Route
 from service.decoders.paths import Template
 from service.decoders.settings import DecoderSettings, Limits
-from service.decoders.topics import WILDCARD, Pattern
 from service.mqtt.filters import disjoint
 
 # Topic levels that say only that here is data.

@@ -13,10 +13,11 @@ from pydantic import (
 )
 
 from detectors.errors import InputError
+from offline.patterns import split_pattern
 from offline.timezones import find_zone
 from offline.units import DAY
 from service.decoders.paths import LONGEST_NAME, Template
-from service.decoders.topics import Pattern, topic_pattern
+from service.decoders.topics import topic_pattern
 from service.fields import OneOrMore, Seconds, Table, Texts
 
 
@@ -65,11 +66,6 @@ class JsonMapping(Table):
     series: Texts = ()
 
 
-def split_pattern(text: str) -> Pattern:
-    """The pattern that takes a tag's name apart. Levels end at / if it has one, else at dots."""
-    return Pattern(text, "/" if "/" in text else ".")
-
-
 class DecoderSettings(Table):
     """How one source's topics and payloads become readings."""
 
@@ -97,11 +93,8 @@ class DecoderSettings(Table):
     @field_validator("split")
     @classmethod
     def _split_names_both(cls, text: str | None) -> str | None:
-        if text and not {"machine", "signal"} <= set(split_pattern(text).names):
-            raise InputError(
-                f'"{text}" must say where the machine and the signal are in a tag\'s name, '
-                'as in "{machine}/{signal...}"'
-            )
+        if text:
+            split_pattern(text)
         return text
 
     @field_validator("format")

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from offline.patterns import Pattern
 from service.decoders.allowance import RECORD, TEXT, too_deep
 from service.decoders.collector import Collector, Rules
 from service.decoders.decoded import Fault, Reason, shown
@@ -21,7 +22,6 @@ from service.decoders.sparkplug_payload import (
     value_of,
 )
 from service.decoders.sparkplug_rebirth import Rebirths
-from service.decoders.topics import Pattern
 
 NAMESPACE = "spBv1.0"
 # Data this many seconds after a death is no straggler: the sender is back, and we missed its birth.

@@ -1,33 +1,39 @@
-"""Which signals the user wants, and under what names."""
+"""Which signals the user wants, under what names, and of which machine where tags tell that."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from offline.files import limits
 from offline.files.account import Account
 from offline.files.cells import clean_name
 from offline.files.options import ReadOptions
 from offline.globs import glob_regex
+from offline.patterns import split_pattern
 from offline.phrases import listed, quoted
 
 
 class Selection:
-    """A pattern may give a signal's name as in the file, or as renamed."""
+    """A pattern may give a signal's name as in the file, as split from its tag, or as renamed."""
 
     def __init__(self, options: ReadOptions) -> None:
+        self._split = split_pattern(options.split) if options.split else None
         self._rename = {clean_name(old): clean_name(new) for old, new in options.rename.items()}
         self._include = _patterns(options.include)
         self._exclude = _patterns(options.exclude)
         self._text = _patterns(options.text_signal)
 
+    def parts(self, written: str) -> tuple[str, str]:
+        """The machine and the signal in a tag. With no machine in it, the first is empty."""
+        fits = self._split and len(written) <= 4 * limits.NAME_LENGTH and self._split.match(written)
+        return (fits["machine"], fits["signal"]) if fits else ("", written)
+
     def name_for(self, written: str) -> str | None:
         """The name that a signal goes by, or None if it is not wanted."""
+        if self._split and not self.parts(written)[0]:
+            return None
         if self._include and not self._among(self._include.values(), written):
             return None
-        return (
-            None
-            if self._among(self._exclude.values(), written)
-            else self._rename.get(written, written)
-        )
+        return None if self._among(self._exclude.values(), written) else self._names(written)[-1]
 
     def takes_words(self, written: str) -> bool:
         return self._among(self._text.values(), written)
@@ -38,7 +44,10 @@ class Selection:
 
     def check(self, written: list[str], account: Account) -> None:
         """Refuse a flag that names nothing in the file, which is most likely a slip."""
-        unmatched = [("--rename", old) for old in self._rename if old not in written]
+        if self._split:
+            self._check_split(self._split.text, written, account)
+        known = {name for tag in written for name in self._names(tag)[:2]}
+        unmatched = [("--rename", old) for old in self._rename if old not in known]
         for flag, patterns in (("--include", self._include), ("--exclude", self._exclude)):
             unmatched += [
                 (flag, text)
@@ -51,9 +60,35 @@ class Selection:
                 raise account.error(problem)
             account.warn(flag, problem)
 
+    def _check_split(self, split: str, written: list[str], account: Account) -> None:
+        account.decisions["--split"] = f"machines named by {quoted(split)}"
+        if misfits := [tag for tag in written if not self.parts(tag)[0]]:
+            if len(misfits) == len(written):
+                raise account.error(
+                    f"--split {quoted(split)} fits none of its tags: {listed(written, 20)}"
+                )
+            account.warn("--split", f"--split does not fit, and so leaves out, {listed(misfits)}")
+
+    def _names(self, written: str) -> tuple[str, str, str]:
+        signal = self.parts(written)[1]
+        return written, signal, self._rename.get(written) or self._rename.get(signal, signal)
+
     def _among(self, patterns: Iterable[re.Pattern[str]], written: str) -> bool:
-        names = (written, self._rename.get(written, written))
-        return any(pattern.fullmatch(name) for pattern in patterns for name in names)
+        return any(pattern.fullmatch(name) for pattern in patterns for name in self._names(written))
+
+
+def likely_split(tags: Sequence[str]) -> str | None:
+    """A pattern for tags in which several numbered machines each have the same several signals."""
+    for separator in "/.":
+        levels = [tag.split(separator) for tag in tags]
+        depth = min(map(len, levels))
+        at = next((i for i in range(depth - 1) if len({parts[i] for parts in levels}) > 1), None)
+        if at is None or not all(re.search(r"\d", parts[at]) for parts in levels):
+            continue
+        machines, signals = {p[at] for p in levels}, {tuple(p[at + 1 :]) for p in levels}
+        if len(signals) > 1 and len(machines) * len(signals) == len(tags):
+            return separator.join([*levels[0][:at], "{machine}", "{signal...}"])
+    return None
 
 
 def _patterns(texts: Iterable[str]) -> dict[str, re.Pattern[str]]:

@@ -28,6 +28,7 @@ def _flag(metavar: str | None, text: str, **more: Any) -> dict[str, Any]:
 _CHOICES = {
     "machine_column": _flag("NAME", "The column that names the machine, or none."),
     "machine": _flag("NAME", "Name the file's one machine, or pick one of several."),
+    "split": _flag("PATTERN", "Take machines out of tags, as in '{machine}.{signal}.PV'."),
     "timezone": _flag("ZONE", "The zone of times that carry none, as in Europe/Berlin [UTC]."),
     "include": _flag("PATTERN", "Keep only these signals; * matches anything.", multiple=True),
     "exclude": _flag("PATTERN", "Leave these signals out.", multiple=True),

@@ -234,3 +234,57 @@ def test_a_second_date_written_as_a_number_is_no_signal(name, cell, is_signal):
     assert list(values(read(text))) == ["flow", *[name] * is_signal]
     assert times(read(text)) == [0, 1]
     assert list(values(read(text, include=name))) == [name]
+
+
+TAGS = {"U1.P7.flow": 1.5, "U1.P7.heat": 2.5, "U1.P8.flow": 3.5, "U1.P8.heat": 4.5}
+
+
+def tagged(layout, tags=TAGS):
+    if layout == "wide":
+        rows = (",".join([str(E0 + s), *(str(v + s) for v in tags.values())]) for s in range(2))
+        return "\n".join([f"time,{','.join(tags)}", *rows, ""])
+    rows = (f"{E0 + s},{tag},{value + s}" for tag, value in tags.items() for s in range(2))
+    return "\n".join(["time,tag,value", *rows, ""])
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+def test_machines_are_split_out_of_tags(layout):
+    text = tagged(layout, TAGS | {"outside": 9.5})
+    recording = read(text, split="U1.{machine}.{signal}", rename={"heat": "temperature"})
+
+    assert recording.named
+    assert list(recording.whole()) == ["P7", "P8"]
+    assert series(recording, "P8") == {
+        "flow": [(0, 3.5), (1, 4.5)],
+        "temperature": [(0, 4.5), (1, 5.5)],
+    }
+    assert (recording.readings, recording.skipped) == (8, {})
+    assert '"outside"' in recording.warnings[0]
+
+    one = read(text, split="U1.{machine}.{signal}", machine="P7", include="flow")
+    assert values(one) == {"flow": [1.5, 2.5]}
+
+
+@pytest.mark.parametrize("layout", ["wide", "long"])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"split": "{machine}/{signal}"}, "fits none of its tags"),
+        ({"split": "U1.{machine}"}, "must say where the machine"),
+        ({"split": "U1.{machine}.{signal}", "machine": "P9"}, 'its machines: "P7", "P8"'),
+        ({"split": "U1.{machine}.{signal}", "machine_column": "1"}, "not both"),
+    ],
+)
+def test_a_split_that_cannot_work_is_refused(layout, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tagged(layout), **options)
+
+
+def test_a_split_is_suggested_only_where_machines_have_the_same_signals():
+    [warning] = read(tagged("wide")).warnings
+
+    assert warning.endswith("--split 'U1.{machine}.{signal...}'")
+    assert not read(tagged("wide", {"U1.FT101.PV": 1.5, "U1.PT102.PV": 2.5})).warnings
+    assert not read(
+        tagged("wide", {"in.flow": 1.5, "in.heat": 2.5, "out.flow": 1.5, "out.heat": 2.5})
+    ).warnings
