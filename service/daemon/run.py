@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from offline.phrases import counted
 from service.backend import UnavailableError
 from service.config.load import Config, load_config
 from service.daemon.chores import apply_config, make_rounds
@@ -141,7 +142,7 @@ class Daemon:
             self._fleet.restore(*stored, time.time(), _RESTORED_AT_ONCE)
         except UnreadableError as error:
             raise damaged(self._store.path, error) from None
-        log.info("%s holds %s machines", self._store.path, f"{self._fleet.size:,}")
+        log.info("%s holds %s", self._store.path, counted(self._fleet.size, "machine"))
 
     def _review_sources(self) -> Listened:
         self._throttle.sum_up()

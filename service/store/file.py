@@ -135,7 +135,7 @@ def claim(folder: Path) -> sqlite3.Connection:
 
 def _require_permission(folder: Path) -> None:
     """A read-only disk may be mended while we wait. A wrong owner is a mistake to name at once."""
-    if hasattr(os, "statvfs") and os.statvfs(folder).f_flag & os.ST_RDONLY:
+    if _on_a_read_only_disk(folder):
         return
     for path in (folder, folder / FILE_NAME, folder / LOCK_NAME):
         if path.exists() and not os.access(path, os.R_OK | os.W_OK):
@@ -143,6 +143,10 @@ def _require_permission(folder: Path) -> None:
                 f"{path}: permission denied. Give it to the user that runs millwatch, or choose "
                 "another state_dir"
             )
+
+
+def _on_a_read_only_disk(path: Path) -> bool:
+    return hasattr(os, "statvfs") and bool(os.statvfs(path).f_flag & os.ST_RDONLY)
 
 
 def create(path: Path) -> None:
@@ -166,13 +170,13 @@ def connect(path: Path, options: str) -> sqlite3.Connection:
 @contextmanager
 def inspected(path: Path, *, claimed: bool) -> Iterator[sqlite3.Connection]:
     """A consistent, read-only view of a sound state of this version."""
-    at_rest = claimed and not _beside(path, "-wal").exists()
+    at_rest = (claimed or _on_a_read_only_disk(path)) and not _beside(path, "-wal").exists()
     if claimed and not at_rest and is_a_backup(path):
         raise InputError(
             f"{path} is a backup, but {path.name}-wal beside it is from the state that it "
             "replaced. Restore into an empty folder"
         )
-    options = "immutable=1" if at_rest else "mode=ro"  # the first leaves no files behind
+    options = "immutable=1" if at_rest else "mode=ro"  # the first makes no files beside it
     with explained(path), closing(connect(path, options)) as database:
         database.execute("BEGIN")
         if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:

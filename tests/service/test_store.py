@@ -145,3 +145,10 @@ def test_a_state_that_is_moved_away_takes_no_commit_until_it_is_back(tmp_path, p
     bench.writer.commit(changes, 0.0)
     bench.restart()
     assert bench.view("pump").readings == 60
+
+
+def test_a_backup_makes_no_file_on_a_disk_that_has_gone_read_only(state, tmp_path, monkeypatch):
+    executing("PRAGMA journal_mode = WAL")(state)
+    monkeypatch.setattr(file, "_on_a_read_only_disk", lambda path: True)
+    assert back_up(state.parent, tmp_path / "copy.db")[1] == 1
+    assert list(state.parent.iterdir()) == [state]
