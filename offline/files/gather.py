@@ -98,6 +98,7 @@ class Gatherer:
                 yield self._piece(chunk)
         if self.layout.signal:
             self._selection.check(list(self._written), self._account)
+        self._selection.check_renames([*self._written], [*self._machines_written], self._account)
         self._check_machine()
         for timer in self.timers.values():
             timer.describe()
@@ -199,9 +200,9 @@ class Gatherer:
 
     def _machine_code(self, written: str) -> int:
         self._machines_written[written] = None
-        if self._options.machine and written != clean_name(self._options.machine):
+        if (name := self._selection.machine_for(written)) is None:
             return _UNWANTED
-        return self._code(written, self.machines, "machine", limits.MACHINES)
+        return self._code(name, self.machines, "machine", limits.MACHINES)
 
     def _signal_code(self, written: str) -> int:
         if written.startswith("$RT_"):

@@ -18,6 +18,7 @@ class Selection:
     def __init__(self, options: ReadOptions) -> None:
         self._split = split_pattern(options.split) if options.split else None
         self._rename = {clean_name(old): clean_name(new) for old, new in options.rename.items()}
+        self._machine = clean_name(options.machine) if options.machine else None
         self._include = _patterns(options.include)
         self._exclude = _patterns(options.exclude)
         self._text = _patterns(options.text_signal)
@@ -35,6 +36,11 @@ class Selection:
             return None
         return None if self._among(self._exclude.values(), written) else self._names(written)[-1]
 
+    def machine_for(self, written: str) -> str | None:
+        """The name that a machine goes by, or None if another was asked for."""
+        name = self._rename.get(written, written)
+        return name if self._machine in (None, written, name) else None
+
     def takes_words(self, written: str) -> bool:
         return self._among(self._text.values(), written)
 
@@ -46,19 +52,21 @@ class Selection:
         """Refuse a flag that names nothing in the file, which is most likely a slip."""
         if self._split:
             self._check_split(self._split.text, written, account)
-        known = {name for tag in written for name in self._names(tag)[:2]}
-        unmatched = [("--rename", old) for old in self._rename if old not in known]
         for flag, patterns in (("--include", self._include), ("--exclude", self._exclude)):
-            unmatched += [
-                (flag, text)
-                for text, pattern in patterns.items()
-                if not any(self._among([pattern], name) for name in written)
-            ]
-        for flag, text in unmatched:
-            problem = f"{flag} {quoted(text)} matches none of its signals: {listed(written, 20)}"
-            if flag != "--exclude":
-                raise account.error(problem)
-            account.warn(flag, problem)
+            for text, pattern in patterns.items():
+                if any(self._among([pattern], name) for name in written):
+                    continue
+                problem = _matches_none(flag, text, written)
+                if flag == "--include":
+                    raise account.error(problem)
+                account.warn(flag, problem)
+
+    def check_renames(self, written: list[str], machines: list[str], account: Account) -> None:
+        known = {*machines, *(name for tag in written for name in self._names(tag)[:2])}
+        for old in self._rename:
+            if old not in known:
+                nor = f", nor of its machines: {listed(machines, 20)}" if machines else ""
+                raise account.error(_matches_none("--rename", old, written) + nor)
 
     def _check_split(self, split: str, written: list[str], account: Account) -> None:
         account.decisions["--split"] = f"machines named by {quoted(split)}"
@@ -89,6 +97,10 @@ def likely_split(tags: Sequence[str]) -> str | None:
         if len(signals) > 1 and len(machines) * len(signals) == len(tags):
             return separator.join([*levels[0][:at], "{machine}", "{signal...}"])
     return None
+
+
+def _matches_none(flag: str, text: str, written: list[str]) -> str:
+    return f"{flag} {quoted(text)} matches none of its signals: {listed(written, 20)}"
 
 
 def _patterns(texts: Iterable[str]) -> dict[str, re.Pattern[str]]:

@@ -33,7 +33,10 @@ _CHOICES = {
     "include": _flag("PATTERN", "Keep only these signals; * matches anything.", multiple=True),
     "exclude": _flag("PATTERN", "Leave these signals out.", multiple=True),
     "rename": _flag(
-        "OLD=NEW", "Give a signal another name.", multiple=True, type=Parsed("", _parse_rename)
+        "OLD=NEW",
+        "Give a signal or a machine its live name.",
+        multiple=True,
+        type=Parsed("", _parse_rename),
     ),
 }
 _GUESSES = {

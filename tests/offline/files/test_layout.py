@@ -288,3 +288,21 @@ def test_a_split_is_suggested_only_where_machines_have_the_same_signals():
     assert not read(
         tagged("wide", {"in.flow": 1.5, "in.heat": 2.5, "out.flow": 1.5, "out.heat": 2.5})
     ).warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "split"),
+    [
+        (tagged("wide"), "U1.{machine}.{signal}"),
+        (tagged("long"), "U1.{machine}.{signal}"),
+        (f"time,machine,flow\n{E0},P7,1.5\n{E0},P8,2.5\n", None),
+    ],
+)
+def test_a_machine_is_renamed_and_picked_by_either_name(text, split):
+    def machines(**options):
+        return list(read(text, split=split, **{"rename": {"P7": "pump-7"}, **options}).whole())
+
+    assert machines() == ["pump-7", "P8"]
+    assert machines(machine="P7") == machines(machine="pump-7") == ["pump-7"]
+    with pytest.raises(InputError, match='nor of its machines: "P7", "P8"'):
+        machines(rename={"P9": "pump-9"})
