@@ -10,6 +10,7 @@ from unicodedata import normalize
 from detectors.errors import InputError
 from detectors.failure import ConstantLaw, Law
 from detectors.monitor import Settings
+from offline.phrases import listed
 from offline.profiles import ANY_MACHINE, read_profiles
 from offline.tuning import TuneOptions
 from service.broker import find_server
@@ -107,7 +108,7 @@ class Policies:
         self._tables = tables
         self.state_signals = {table.state_signal for table in tables.machine if table.state_signal}
         self._profiles, self._law = cache(self._load), cache(_failure_law)
-        self._merged = cache(self._merge)
+        self._merged, self._unserved = cache(self._merge), cache(self._explain)
         # A plant may give each machine a table of its own, so plain names are not searched for.
         self._named: dict[str, list[int]] = {}
         self._patterned: list[int] = []
@@ -124,10 +125,12 @@ class Policies:
         tables, plain = self._tables.machine, normalize("NFC", name)
         matching = [index for index in self._patterned if tables[index].pattern.fullmatch(plain)]
         file, policy = self._merged(tuple(sorted(matching + self._named.get(plain, []))))
-        profiles = self._profiles(file) if file else {}
-        entry = name if name in profiles else ANY_MACHINE
-        if file is None or entry not in profiles:
+        if file is None:
             return policy
+        profiles = self._profiles(file)
+        entry = name if name in profiles else ANY_MACHINE
+        if entry not in profiles:
+            return replace(policy, unserved=self._unserved(file))
         return replace(policy, profile=profiles[entry], family=f"{file.name}: {entry}")
 
     def _load(self, file: Path) -> dict[str, Keyed]:
@@ -136,6 +139,12 @@ class Policies:
             self.state_signals |= {s.name for s in profile.sensors if s.role == "state"}
             profiles[name] = Keyed(pack_profile(profile))
         return profiles
+
+    def _explain(self, file: Path) -> str:
+        return (
+            f"{file.name} has no profile for it, only for {listed(self._profiles(file))}. "
+            "If it is one of those, tune again with --rename OLD=NEW"
+        )
 
     def _open(self, place: str, profile: Path | None, model: Path | None) -> None:
         for key, file, read in (

@@ -37,7 +37,7 @@ def _describe(policy: Policy) -> Iterator[str]:
         yield f"has a profile of {', '.join(profile.signals)}"
         interval = profile.promise.false_check_interval
     else:
-        yield "learns its own profile"
+        yield ": ".join(filter(None, ("learns its own profile", policy.unserved)))
         options = policy.teaching.options
         interval = options.false_check_interval
         yield f"fails once in {spell_duration(options.law.mean_life)}, on average"

@@ -256,10 +256,12 @@ class Fleet:
         return self._add(name, source, now)
 
     def _add(self, name: str, source: str, now: float) -> Machine:
-        machine = Machine.new(name, self.policies(name), self.batch.changes.position, source, now)
+        policy = self.policies(name)
+        machine = Machine.new(name, policy, self.batch.changes.position, source, now)
         self.machines[name] = machine
         self.batch.urgent.add(machine)
-        self.batch.remark("new", f"{name} is a new machine, now {machine.monitor.status}")
+        line = f"{name} is a new machine, now {machine.monitor.status}"
+        self.batch.remark("new", ": ".join(filter(None, (line, policy.unserved))))
         return machine
 
     def _follow_clock(self, machine: Machine, row: Row, timed: bool, now: float) -> None:

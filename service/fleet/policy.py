@@ -59,6 +59,7 @@ class Policy:
     wait: float = 0.0
     silence: float | None = None
     family: str | None = None  # names where `profile` is from, and so outlasts a new tuning
+    unserved: str | None = None  # for a person: it has a profile file, with nothing in it for it
 
 
 def own_family(machine: str) -> str:

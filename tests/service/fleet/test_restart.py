@@ -148,6 +148,13 @@ def test_the_journal_is_replayed_under_the_profile_that_it_ran_with(tmp_path, pl
     assert (after.threshold, bench.checks, bench.rows("profiles")) == (profile.threshold, [], 1)
 
 
+def test_a_machine_that_the_profile_file_leaves_out_is_told_what_the_file_has(tmp_path, plant):
+    save_profiles(tmp_path / "profile.json", {"P7": plant.tuned()})
+    bench = Bench(tmp_path, 'profile = "profile.json"')
+    bench.send(plant.messages("pump-7", 1))
+    assert 'now learning: profile.json has no profile for it, only for "P7"' in bench.lines[0]
+
+
 def test_an_open_check_survives_a_new_profile(bench, plant, tmp_path):
     bench.send(plant.messages("pump", 100, fault_at=50))
     [record] = bench.checks
