@@ -91,6 +91,14 @@ def recipes(rng: np.random.Generator, rows: int) -> Floats:
     return np.asarray(levels[chosen] + sluggish(rng, rows, 0.5, 3))
 
 
+def pump(rng: np.random.Generator, speed: Floats) -> Floats:
+    """Flow, pressure, current, vibration and a lagging temperature, by the affinity laws."""
+    speed = speed * (1 + 0.01 * sluggish(rng, len(speed), 0.98)[:, 0])
+    heat = speed[0] ** 2 + lfilter([0.04], [1, -0.96], speed**2 - speed[0] ** 2)
+    levels = np.column_stack([120 * speed, 6 * speed**2, 30 * speed**3, 2 * speed, 35 * heat])
+    return np.asarray(levels + rng.normal(size=levels.shape) * [0.8, 0.04, 0.3, 0.15, 0.15])
+
+
 STEADY: tuple[Kind, ...] = (
     white,
     mixed,

@@ -14,7 +14,7 @@ from detectors.profile import FAULTS, LAGS, MAX_TERMS, PREDICTORS, TAIL_SCORES
 
 SPANS = (8.0, 32.0, 256.0)  # of the fast, the medium and the slow moving average, in readings
 FAST, MEDIUM, SLOW = range(3)
-TREND_SPAN = 16.0  # of the mean error, which is taken off where the level keeps moving
+TRAILING = 1 / 16  # of each error is added to later predictions, where the level keeps moving
 
 # A `Channel` and its `Behaviour` in one state.
 MODEL = np.dtype(
@@ -56,17 +56,20 @@ TRACK = np.dtype(
         ("doubted", "<f8"),  # the score of a wild reading that waits for the next; else 0
         ("settling", "<f8"),  # observations still to ignore, after a change of state
         ("since_spike", "<f8"),  # readings since a wild one was thrown out
-        # What dismissed checks have taught: see `regimes`.
+        # What dismissed checks have taught: see `dismissal`.
         ("home", "<f8"),  # the regime's usual level, and the range that is healthy in it
         ("low", "<f8"),
         ("high", "<f8"),
         ("louder", "<f8"),
-        ("trust", "<f8"),
         ("following", "<f8"),  # readings left for which a dismissed movement is followed
-        ("patience", "<f8"),
+        ("pursuit", "<f8"),  # readings since that movement began
         ("followed_from", "<f8"),
-        ("trailing", "?"),  # the movement is steep enough to bias the prediction
+        ("trailing", "<f8"),  # the share of each error that later predictions make up for
+        ("blamed", "<f8"),  # the healthy time at the last dismissal that it was behind
+        ("brief", "<f8"),  # readings for which its usual upsets last
+        ("trust", "<f8"),
         ("may_stick", "?"),
+        ("rough", "?"),  # a relation, in a regime far from where it was fitted
     ],
     align=True,
 )
@@ -132,7 +135,5 @@ def learn(model: Model, track: Track, value: float, error: float, healthy: bool)
     for mean in range(3 if healthy else SLOW):
         track["counts"][mean] = min(track["counts"][mean] + 1, SPANS[mean])
         track["means"][mean] += (value - track["means"][mean]) / track["counts"][mean]
-    if model["wanders"] or (track["trailing"] and track["following"] > 0):
-        track["trend"] += error / TREND_SPAN
-    else:
-        track["trend"] = 0.0
+    share = max(track["trailing"], TRAILING if model["wanders"] or track["rough"] else 0.0)
+    track["trend"] = track["trend"] + share * error if share > 0 else 0.0

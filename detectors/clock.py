@@ -11,9 +11,14 @@ from typing import Any
 import numpy as np
 
 from detectors.compiled import kernel
+from detectors.isw_line import LARGEST
 
 FRESH_INTERVALS = 3.5  # a value is held for this many of its signal's usual intervals
 STEP_BACK = 8  # late readings of one signal in a row, in order, that mean its clock was set back
+
+# What came of a reading. After the last two, the open observation is to be used and closed. After
+# SET_BACK and OVERDUE, the reading is to be offered again.
+SKIPPED, SET_BACK, TAKEN, COMPLETE, OVERDUE = range(5)
 
 CLOCK = np.dtype(
     [
@@ -64,7 +69,7 @@ def new_signals(count: int) -> Signals:
 
 
 @kernel
-def admit(clock: Clock, signal: Any, time: float, value: float) -> bool:
+def _admit(clock: Clock, signal: Any, time: float, value: float) -> bool:
     """Whether a reading is to be applied. One that is not is counted."""
     if time == signal["time"] and value == signal["value"]:
         clock["repeats"] += 1
@@ -92,14 +97,14 @@ def set_back(clock: Clock, signals: Signals) -> None:
 
 
 @kernel
-def overdue(clock: Clock, signal: Any, time: float) -> bool:
+def _overdue(clock: Clock, signal: Any, time: float) -> bool:
     """Whether this reading belongs to a later tick than the open observation."""
     ticks = (time - clock["opened"]) / clock["period"]
     return bool(ticks >= 0.95 or (ticks >= 0.5 and signal["arrived"]))
 
 
 @kernel
-def record(clock: Clock, signal: Any, time: float, value: float) -> bool:
+def _record(clock: Clock, signal: Any, time: float, value: float) -> bool:
     """Apply an admitted reading, and say whether it completes an observation."""
     signal["value"], signal["time"], signal["new"], signal["late_run"] = value, time, True, 0
     signal["readings"] += 1
@@ -114,6 +119,20 @@ def record(clock: Clock, signal: Any, time: float, value: float) -> bool:
         clock["awaited"] -= 1
     signal["arrived"] = True
     return bool(clock["awaited"] <= 0)
+
+
+@kernel
+def offer(clock: Clock, signals: Signals, index: int, time: float, value: float) -> int:
+    """Give the clock a reading of the signal at `index`. Returns what came of it."""
+    signal = signals[index]
+    if not (abs(value) < LARGEST and _admit(clock, signal, time, value)):
+        return SKIPPED
+    if time < signal["time"]:
+        set_back(clock, signals)
+        return SET_BACK
+    if _overdue(clock, signal, time):
+        return OVERDUE
+    return COMPLETE if _record(clock, signal, time, value) else TAKEN
 
 
 @kernel

@@ -1,161 +1,149 @@
-"""What the verdict `nothing` teaches.
+"""What the verdict `nothing` teaches, once its spell has shown the cause.
 
-For a short spell the channels behind the check give no evidence, and every channel's level is
-learned anew. What the spell shows then decides: a level far from the known ones is a new regime,
-a nearer one widens the range, one that keeps moving is followed, and more noise is allowed for.
-If it shows nothing, the check was chance, and nothing changes.
+A level far from the known ones is a new regime, a nearer one widens the range, one that keeps
+moving is followed, and more noise is allowed for. If the spell shows nothing, the check was chance,
+and nothing changes. Only dismissals that come too quickly for the budget cost sensitivity.
+`allowances` keeps each of these up, and lets it go.
 """
 
+import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from detectors.baseline import SLOW, SPANS
-from detectors.odds import DRIFT
-from detectors.profile import DRIFT_UP, FAULTS, LARGE_UP, NOISE, STUCK
-from detectors.readings import Floats
+from detectors.baseline import SLOW, SPANS, TRAILING
+from detectors.causes import SUDDEN, Mask, crept, drifted, stepped, terms_among
+from detectors.profile import NOISE, Promise
 from detectors.regimes import Regime, ranges_of
+from detectors.spell import SPELL, Showing, Spell
 
-SPELL = 60  # observations
-_ALL_QUIET = 12  # of them, in which any channel that moves counts as part of the same cause
 _CHANGE = 20  # observations allowed for entering or leaving a new regime, beyond what was seen
-_NEW_REGIME = 3.0  # leeways
-_NEAR = 10  # times below the threshold, at most
+_LONGEST_SETTLING = 4 * SPELL
 _FOLLOW_SHARE = 0.05  # of the budget's interval: the least time for which a movement is followed
-NO_CAUSE, UNKNOWN_CAUSE = -1, FAULTS
-
-# Why a channel is muted: the kind of fault that it seemed to have, for how many readings, and
-# its level before that.
-CAUSE = np.dtype([("fault", "<i8"), ("count", "<f8"), ("before", "<f8")])
+_TOO_SOON = 1 / 4  # of the budget's interval, between two dismissals
+_SLUGGISH = 0.5  # the share of each error to make up for, where new noise has a memory
+_LEAST_TRUST, _LEAST_SLOW_TRUST = 1 / 32, 1 / 8
 
 
-def causes_of(models: Any, channels: Any, threshold: float) -> Any:
-    """A CAUSE for each channel whose odds near the threshold, and each that shares its signal."""
-    odds, rows = channels["odds"], np.arange(len(channels))
-    likeliest = odds["odds"].argmax(axis=1)
-    causes = np.zeros(len(channels), CAUSE)
-    causes["count"] = odds["count"][rows, likeliest]
-    causes["before"] = odds["before"][rows, likeliest]
-    raised = odds["odds"].sum(axis=1) >= threshold / _NEAR
-    moved = models["signals"][raised, 0]
-    used = np.arange(models["signals"].shape[1]) < models["terms"][:, None]
-    linked = (np.isin(models["signals"], moved) & used).any(axis=1)
-    causes["fault"] = np.where(raised, likeliest, np.where(linked, UNKNOWN_CAUSE, NO_CAUSE))
-    return causes
+@dataclass(frozen=True, slots=True)
+class Dismissal:
+    """`machine` is a record of MACHINE. `models` and `tracks` are the current regime's."""
 
+    spell: Spell
+    machine: Any
+    models: Any
+    tracks: Any
+    promise: Promise
 
-@dataclass(slots=True)
-class Spell:
-    causes: Any  # of CAUSE, by channel
-    seen: Floats  # by observation and channel: the value, and its error
-    length: int = 0
+    def teach(self, current: Regime, regimes: list[Regime]) -> Regime | None:
+        """Returns the new regime, if the spell showed one."""
+        tracks, shown = self.tracks, self.spell.showing(self.models, self.tracks)
+        trailed = (tracks["following"] > 0) & (tracks["trailing"] > 0)
+        new = bool(np.any(shown.far & ~shown.gradual & ~trailed))
+        # Several signals far away are another way of running, in which no level is known yet.
+        elsewhere = new and shown.far.sum() > 1
+        moved = np.isfinite(shown.level) if elsewhere else shown.moved
+        if not elsewhere:
+            others = [regime for regime in regimes if regime.baseline != current.baseline]
+            _carry_over(np.where(moved & ~shown.gradual, shown.level - tracks["home"], 0), others)
+        self._move(shown, moved, new)
+        tracks["louder"] = np.maximum(shown.louder, tracks["louder"])
+        tracks["may_stick"] |= shown.stuck
+        self._follow(shown, moved)
+        self.discount(shown, new)
+        if not new:
+            self._settle_longer(current)
+        return self._regime(shown, current) if new else None
 
-    @classmethod
-    def begin(cls, causes: Any, channels: Any) -> Self:
-        channels["track"]["time"], channels["track"]["counts"][:, SLOW] = -np.inf, 0.0
-        channels["odds"]["odds"] = 0.0
-        return cls(causes, np.full((SPELL, len(channels), 2), np.nan))
+    def discount(self, shown: Showing | None = None, new: bool = False) -> None:
+        """Put the budget before sensitivity, where the same kind of check has come too soon.
 
-    def watch(self, models: Any, channels: Any, values: Floats, threshold: float) -> None:
-        """Note an observation, and take back the odds that the same cause has raised in it."""
-        tracks, odds = channels["track"], channels["odds"]["odds"]
-        self.seen[self.length, :, 0] = values
-        self.seen[self.length, :, 1] = values - tracks["expected"]
-        self.length += 1
-        if self.length <= _ALL_QUIET:
-            joined = causes_of(models, channels, threshold)["fault"] != NO_CAUSE
-            self.causes["fault"][joined & (self.causes["fault"] == NO_CAUSE)] = UNKNOWN_CAUSE
-        odds[self.causes["fault"] != NO_CAUSE] = 0.0
-        odds[:, DRIFT_UP:] = 0.0
-
-    def conclude(self, models: Any, channels: Any, regime: Regime, budget: float) -> Regime | None:
-        """Teach the channels. Returns the new regime, if the spell showed one.
-
-        `budget` is in false checks for each observation.
+        Without `shown`, the spell was too short to teach anything else.
         """
-        tracks, fault = channels["track"], self.causes["fault"]
-        values, half = self.seen[: self.length, :, 0], self.length // 2
-        level, louder = _middle(values[half:]), self._louder(models)
-        turn = 2 * np.abs(_middle(values[self.length * 3 // 4 :]) - level)
-        # The standard error of `level`.
-        doubt = models["leeway"] * np.sqrt(np.minimum(1, models["memory"] / max(half, 1)))
-        doubt *= np.maximum(louder, tracks["louder"])
+        causes, tracks, machine = self.spell.causes, self.tracks, self.machine
+        now, interval = machine["healthy_time"], self.promise.false_check_interval
+        blamed = crept(causes) if new else stepped(causes) | (causes["fault"] == NOISE)
+        soon = np.sqrt((now - tracks["blamed"]) / (_TOO_SOON * interval))
+        again = blamed & (soon < 1)
+        tracks["blamed"][blamed] = now
+        if shown:  # an upset that comes twice is a habit: wait to see whether the next one passes
+            brief = np.minimum(2 * (causes["count"] + shown.unsettled), SPELL)
+            habit = again & shown.passed & (brief > 1.5 * tracks["brief"])
+            tracks["brief"][habit], again = brief[habit], again & ~habit
+        trust = tracks["trust"] * np.maximum(soon, 1 / 4)
+        tracks["trust"][again] = np.maximum(trust, _LEAST_TRUST)[again]
+        if np.any(crept(causes) | drifted(causes)):
+            # History has understated how the machine wanders, so far as it was too short to say.
+            factor = min(max(math.sqrt(self._since_slow / (2 * _TOO_SOON)), 1 / 2), 1.0)
+            span = math.log(self.promise.longest_interval / self.promise.shortest_interval)
+            trust = machine["slow_trust"] * factor ** min((span / 3) ** 2, 1.0)
+            machine["slow_trust"], machine["slow_time"] = max(trust, _LEAST_SLOW_TRUST), now
 
-        beyond = np.abs(level - np.clip(level, tracks["low"], tracks["high"]))
-        drifted = (fault >= DRIFT_UP) & (fault < UNKNOWN_CAUSE)
-        step = np.abs(level - self.causes["before"])
-        shifted = (fault >= 0) & (fault < NOISE)
-        shifted &= step > np.minimum(4 * doubt, 1.5 * models["leeway"])
-        moved = drifted | (beyond > np.maximum(3 * doubt, DRIFT / 3 * models["leeway"]))
-        moved |= shifted & (beyond > 0)
-        gradual = drifted | (self._crept() & (moved | shifted))
-        # A step that turns out to be none, on a level that has left home, came of its wandering.
-        strayed = np.abs(level - tracks["home"]) > np.maximum(3 * doubt, models["leeway"])
-        gradual |= (fault >= 0) & (fault < NOISE) & ~shifted & strayed
-        steep = (gradual & ~drifted) | (moved & (turn > 1.5 * models["spread"] * louder))
-        far = moved & (beyond > _NEW_REGIME * models["leeway"]) & (models["terms"] == 1)
-        new = bool(np.any(far & ~gradual))
-        stuck = (
-            tracks["may_stick"]
-            | (fault == STUCK)
-            | ((fault != NO_CAUSE) & (turn == 0) & (level == tracks["value"]))
-        )
+    @property
+    def _since_slow(self) -> float:
+        """Budget intervals since a slow movement was last dismissed."""
+        since: float = self.machine["healthy_time"] - self.machine["slow_time"]
+        return since / self.promise.false_check_interval
 
-        low, high = level - 1.5 * doubt, level + 1.5 * doubt
+    def _move(self, shown: Showing, moved: Mask, new: bool) -> None:
+        """Take the levels that `moved` as healthy: beside the old ones, unless they are `new`."""
+        tracks, level = self.tracks, shown.level
+        low, high = level - 1.5 * shown.doubt, level + 1.5 * shown.doubt
         if new:
-            tracks["home"] = np.where(moved, level, tracks["home"])
+            tracks["home"][moved] = level[moved]
         else:
             low, high = np.fmin(low, tracks["low"]), np.fmax(high, tracks["high"])
         tracks["low"][moved], tracks["high"][moved] = low[moved], high[moved]
-        tracks["means"][moved, SLOW], tracks["counts"][moved, SLOW] = level[moved], half
-        tracks["louder"], tracks["may_stick"] = np.maximum(louder, tracks["louder"]), stuck
-        patience = np.maximum(2 * self.causes["count"], 4 * models["memory"])
-        follow = gradual | steep | (moved & models["wanders"])
-        _follow(tracks, follow, steep, np.maximum(patience, _FOLLOW_SHARE / budget))
-        if not new:
-            return None
-        away = np.abs(values - level) > _NEW_REGIME * models["leeway"] * louder
-        lasted = away.sum(axis=0)
-        ranges = ranges_of(tracks)
-        ranges["settling"] = np.where(steep, 4 * SPELL, 2 * lasted + _CHANGE)
-        ranges["settling"] = np.maximum(ranges["settling"], regime.ranges["settling"])
-        return Regime(
-            regime.baseline, regime.state, 2 * int(np.median(lasted[far])) + _CHANGE, ranges
+        tracks["means"][moved, SLOW] = level[moved]
+        tracks["counts"][moved, SLOW] = self.spell.length // 2
+
+    def _follow(self, shown: Showing, moved: Mask) -> None:
+        """Follow the channels that are on the move, and for longer if it is not the first time."""
+        tracks, models, count = self.tracks, self.models, self.spell.causes["count"]
+        steep = shown.steep
+        follow = shown.gradual | steep | shown.sluggish | (moved & models["wanders"])
+        if follow.any() and self._since_slow < _TOO_SOON:
+            # The whole machine is restless: do not wait for each channel to raise its own check.
+            steep = steep | moved | shown.strayed | (tracks["high"] > tracks["low"])
+            follow |= steep
+        least = max(SPANS[SLOW], _FOLLOW_SHARE / self.machine["budget"])
+        patience = np.max(
+            [2 * count, 4 * models["memory"], 4 * tracks["pursuit"]], 0, initial=least
         )
+        # A relation moves with each signal that it is made of.
+        related = (terms_among(models, follow) > 0) & (models["terms"] > 1)
+        patience[related] = patience.max(initial=0, where=follow)
+        follow |= related
+        tracks["following"][follow] = patience[follow]
+        pursuit = np.maximum(tracks["pursuit"] / 4, count + self.spell.length)
+        tracks["pursuit"][follow] = pursuit[follow]
+        tracks["followed_from"][follow] = tracks["means"][follow, SLOW]
+        sluggish = (terms_among(models, shown.sluggish) > 0) & related & (tracks["louder"] > 1)
+        trailing = np.where(shown.sluggish | sluggish, _SLUGGISH, TRAILING * (steep | related))
+        tracks["trailing"] = np.maximum(tracks["trailing"], trailing)
 
-    def unexplained(self, new_regime: bool) -> Any:
-        """The channels behind the check, unless a new regime or a stuck sensor accounts for it."""
-        fault = self.causes["fault"]
-        return self._crept() if new_regime else (fault >= 0) & (fault <= NOISE)
+    def _settle_longer(self, current: Regime) -> None:
+        """A cause that began as its channel woke from settling was the tail of the change."""
+        causes, settling = self.spell.causes, current.ranges["settling"]
+        woke = stepped(causes) & (np.abs(causes["stay"] - causes["count"] - settling) <= SUDDEN / 2)
+        woke &= settling < _LONGEST_SETTLING
+        settling[woke] = np.minimum(2 * causes["stay"], _LONGEST_SETTLING)[woke]
 
-    def _crept(self) -> Any:
-        """The channels whose level seemed to shift, but by little and over a long time."""
-        fault = self.causes["fault"]
-        return (fault >= 0) & (fault < LARGE_UP) & (self.causes["count"] > _ALL_QUIET)
-
-    def _louder(self, models: Any) -> Floats:
-        """How many times each channel's noise has grown, where it clearly has; else 1."""
-        errors = self.seen[self.length // 3 : self.length, :, 1]
-        loudness = np.sqrt(_middle(errors**2)) / models["noise"]
-        clearly = np.where(self.causes["fault"] == NOISE, 1.3, 1.7)
-        return np.where(loudness > clearly, 1.15 * loudness, 1.0)
-
-
-def _follow(tracks: Any, which: Any, steep: Any, patience: Floats) -> None:
-    """Follow some channels for `patience` readings, and much longer if it is not the first time."""
-    tracks["trailing"] = steep | (tracks["trailing"] & (tracks["following"] > 0))
-    patience = np.maximum(np.maximum(patience, SPANS[SLOW]), 4 * tracks["patience"])
-    tracks["following"][which] = tracks["patience"][which] = patience[which]
-    tracks["followed_from"][which] = tracks["means"][which, SLOW]
+    def _regime(self, shown: Showing, current: Regime) -> Regime:
+        self.tracks["rough"] |= terms_among(self.models, shown.far) > 1
+        ranges = ranges_of(self.tracks)
+        # A signal that wanders may be slow to settle without the spell showing it.
+        settling = 2 * shown.unsettled + _CHANGE + SPELL * self.models["wanders"]
+        settling = np.where(shown.steep, _LONGEST_SETTLING, settling)
+        ranges["settling"] = np.maximum(settling, current.ranges["settling"])
+        transition = 2 * int(np.median(shown.unsettled[shown.far])) + _CHANGE
+        return Regime(current.baseline, current.state, transition, ranges)
 
 
-def _middle(values: Floats) -> Floats:
-    """Each column's mean without its gaps and its two extremes; NaN if little is left."""
-    counts = np.isfinite(values).sum(axis=0)
-    ranks = np.arange(len(values))[:, None]
-    inner = (ranks > 0) & (ranks < counts - 1)
-    ordered = np.sort(values, axis=0)
-    first = ordered[:2].max(axis=0, initial=-np.inf, where=ranks[:2] < counts)
-    total = np.subtract(ordered, first, out=np.zeros_like(ordered), where=inner).sum(axis=0)
-    return np.where(counts > 2, first + total / np.maximum(counts - 2, 1), np.nan)
+def _carry_over(steps: Any, regimes: list[Regime]) -> None:
+    """A step in one signal will show in the machine's other states too, at about its size."""
+    for regime in regimes:
+        ranges = regime.ranges
+        ranges["low"] = np.minimum(ranges["low"], ranges["home"] + 1.5 * steps)
+        ranges["high"] = np.maximum(ranges["high"], ranges["home"] + 1.5 * steps)

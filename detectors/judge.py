@@ -7,21 +7,22 @@ from typing import Any, Self
 import numpy as np
 
 from detectors import regimes
-from detectors.dismissal import NO_CAUSE, SPELL, UNKNOWN_CAUSE, Spell, causes_of
+from detectors.baseline import MEDIUM
+from detectors.causes import LINKED, causes_of, gone_back, involved, raised, stepped
+from detectors.channel import new_channels
+from detectors.dismissal import Dismissal
 from detectors.events import Suspect
 from detectors.explanation import explain
-from detectors.observer import new_channels
 from detectors.profile import DRIFT_UP, STUCK, Profile
 from detectors.ptr import hazard_between
 from detectors.readings import Floats
 from detectors.regimes import MAX_TAUGHT, Regime
+from detectors.spell import SPELL, Spell
 
 _SECOND_LOOKS = 2  # observations for a machine with several regimes to show which it is in
 _SHORTEST_STAY = 8  # observations in a regime: a machine that fits neither must not flit between
-
-# A dismissal that follows another within this share of the budget's interval, and shows no new
-# regime, lowers the weight of its channels' evidence. The weight doubles again in two intervals.
-_TOO_SOON, _AGAIN, _LEAST_TRUST = 1 / 4, 0.7, 1 / 32
+# What a dismissal taught a signal, that goes with it to a later profile.
+_INHERITED = ("following", "pursuit", "followed_from", "trailing", "brief", "may_stick")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,13 +46,13 @@ class Judge:
     finding: Finding | None = None  # held back while the machine may be changing state
     waited: int = 0
     causes: Any = None  # of the finding or the open check
-    dismissed: float = -math.inf  # the healthy time at the last dismissal that showed no regime
 
     @classmethod
     def start(cls, profile: Profile, machine: Any) -> Self:
         channels = new_channels(profile.tables.models[0])
         judge = cls(profile, machine, channels, regimes.profile_regimes(profile))
         machine["odds"], machine["state"] = 0.0, math.inf
+        machine["slow_trust"], machine["slow_time"] = 1.0, -math.inf
         judge.apply_threshold()
         return judge
 
@@ -75,6 +76,18 @@ class Judge:
         unplaced = self.entered < 0 and len(self.regimes) > 1
         return unplaced or self.spell is not None or self.finding is not None
 
+    @property
+    def calm(self) -> bool:
+        """Whether an open check's cause has gone. The odds alone fall back once the baseline has
+        followed a lasting step."""
+        if self.machine["odds"] >= self.machine["threshold"]:
+            return False
+        if self.causes is None:
+            return True
+        levels = self.channels["track"]["means"][:, MEDIUM]
+        usual = np.abs(levels - self.channels["track"]["home"]) < self.models["leeway"]
+        return bool((gone_back(self.causes, levels) | usual)[stepped(self.causes)].all())
+
     def consider(self, signals: Any, segments: Any, now: float) -> Finding | None:
         """Look at the observation just made. Returns what a check should say, if one is due."""
         machine, values = self.machine, self._values(signals, now)
@@ -89,7 +102,7 @@ class Judge:
             values[self.channels["track"]["settling"] > 0] = np.nan
             self.spell.watch(self.models, self.channels, values, machine["threshold"])
             if self.spell.length == SPELL:
-                self._end_spell(self.spell)
+                self._end_spell(self.spell, self._leaving(values - self.spell.early_level()))
         sticks = self.regimes[self.current].ranges["may_stick"]
         self.channels["track"]["may_stick"] |= sticks
         self.channels["odds"]["odds"][sticks, STUCK] = 0.0
@@ -99,18 +112,19 @@ class Judge:
             onset, suspects = explain(self.profile, self.models, self.channels, segments, hazard)
             self.finding, self.waited = Finding(onset, float(machine["odds"]), suspects), 0
             self.causes = causes_of(self.models, self.channels, machine["threshold"])
-        if not self.finding or self._changing_state(values):
+            if len(self.regimes) > 1:
+                self.causes["stay"] = machine["observations"] - self.entered
+        if not self.finding or self._changing_state(values) or self._passing(values):
             return None
         if self.spell:
-            self.spell.length = max(self.spell.length - _SHORTEST_STAY, 0)
-            self._end_spell(self.spell)
+            self._end_spell(self.spell, max(_SHORTEST_STAY, self.waited))
         finding, self.finding = self.finding, None
         return finding
 
     def dismiss(self) -> None:
         causes = causes_of(self.models, self.channels, self.machine["threshold"])
         if self.causes is not None:
-            causes = np.where(self.causes["fault"] != NO_CAUSE, self.causes, causes)
+            causes = np.where(involved(self.causes), self.causes, causes)
         self.spell, self.causes = Spell.begin(causes, self.channels), None
         self._add_up()
 
@@ -124,40 +138,19 @@ class Judge:
 
     def inherit(self, earlier: "Judge") -> None:
         """Take over what dismissed checks taught under an earlier profile of the same machine."""
-        theirs = {earlier.profile.signals[s]: c for s, c in earlier.profile.tables.own.items()}
-        shared = [
-            (s, c) for s, c in self.profile.tables.own.items() if self.profile.signals[s] in theirs
-        ]
-        source = [theirs[self.profile.signals[signal]] for signal, _ in shared]
-        target = [channel for _, channel in shared]
         regimes.leave(earlier.regimes[earlier.current], earlier.channels)
+        source, target = regimes.shared_channels(earlier.profile, self.profile)
         for taught in earlier.regimes[len(earlier.profile.baselines) :]:
-            levels = np.full(len(self.profile.sensors), np.nan)
-            levels[[s for s, _ in shared]] = taught.ranges["home"][source]
-            values = self._combine(levels)
-            like = regimes.nearest(self.profile, self.regimes, values)
-            if np.abs(regimes.distances(self.profile, like, values)).max() > 3:
-                ranges = like.ranges.copy()
-                leeway = self.profile.tables.models[like.baseline]["leeway"]
-                ranges["low"] = np.where(np.isnan(values), ranges["low"], values - leeway)
-                ranges["high"] = np.where(np.isnan(values), ranges["high"], values + leeway)
-                ranges["home"] = np.where(np.isnan(values), ranges["home"], values)
-                ranges[target] = taught.ranges[source]
-                self.regimes.append(replace(taught, baseline=like.baseline, ranges=ranges))
-        for field in ("following", "patience", "followed_from", "trailing", "may_stick"):
+            if kept := regimes.carried(taught, source, target, self.profile, self.regimes):
+                self.regimes.append(kept)
+        for field in _INHERITED:
             self.channels["track"][field][target] = earlier.channels["track"][field][source]
         if earlier.spell:
             self._learn_silently()
 
     def _values(self, signals: Any, now: float) -> Floats:
-        return self._combine(
-            np.where(now - signals["time"] <= signals["hold"], signals["value"], np.nan)
-        )
-
-    def _combine(self, levels: Floats) -> Floats:
-        """Each channel's value, from each signal's."""
-        gains = self.models["gains"]
-        return np.asarray(np.sum(gains * levels[self.models["signals"]], axis=1, where=gains != 0))
+        fresh = now - signals["time"] <= signals["hold"]
+        return regimes.combine(self.models, np.where(fresh, signals["value"], np.nan))
 
     def _add_up(self) -> float:
         self.machine["odds"] = total = float(self.channels["odds"]["odds"].sum())
@@ -165,10 +158,9 @@ class Judge:
 
     def _enter(self, regime: Regime) -> None:
         if self.spell and self.spell.length - regime.transition >= _SHORTEST_STAY:
-            self.spell.length -= regime.transition  # what came before the change still teaches
-            self._end_spell(self.spell)
+            self._end_spell(self.spell, regime.transition)
         elif self.spell:
-            self._discount(self.spell.unexplained(new_regime=False))
+            self._dismissal(self.spell).discount()
         left = self.regimes[self.current]
         regimes.leave(left, self.channels)
         regimes.enter(self.profile, regime, self.channels)
@@ -193,7 +185,7 @@ class Judge:
 
     def _learn_silently(self) -> None:
         causes = causes_of(self.models, self.channels, 0.0)
-        causes["fault"] = UNKNOWN_CAUSE
+        causes["fault"] = LINKED
         self.spell = Spell.begin(causes, self.channels)
 
     def _add(self, regime: Regime) -> None:
@@ -219,10 +211,9 @@ class Judge:
         steady = ~self.models["wanders"] & (self.channels["track"]["following"] <= 0)
         steady &= (self.models["terms"] == 1) & (self.channels["track"]["settling"] <= 0)
         if other := regimes.better_fit(self.profile, current, others, values, steady):
-            if (
-                self.spell and self.spell.length < SPELL / 2
-            ):  # the check came of too little patience
-                other.transition = max(other.transition, 2 * (self.waited + self.spell.length))
+            if (spell := self.spell) and spell.length < SPELL / 2 and spell.lasted():
+                # The check came of too little patience.
+                other.transition = max(other.transition, 2 * (self.waited + spell.length))
             self._enter(other)
         return other is not None
 
@@ -234,8 +225,11 @@ class Judge:
         self.waited += 1
         # A state signal may report a little after the signals that it explains.
         patience = _SECOND_LOOKS + profile.transition if self.machine["state_signal"] >= 0 else 0
+        # Either from where each signal was, or from where it usually is: a cycle may part the two.
+        moves = np.where(raised(self.causes), values - self.causes["before"], 0)
+        away = values - np.clip(values, current.ranges["low"], current.ranges["high"])
         for other in others:
-            if regimes.on_the_way(profile, current, other, values):
+            if any(regimes.on_the_way(profile, current, other, way) for way in (moves, away)):
                 transition = max(current.transition, other.transition)
                 patience = max(
                     patience,
@@ -244,22 +238,36 @@ class Judge:
                 )
         return self.waited <= patience
 
-    def _end_spell(self, spell: Spell) -> None:
-        self.spell, current = None, self.regimes[self.current]
-        regimes.leave(current, self.channels)
-        # A check on a movement that is being followed is the same cause again, however long after.
-        tracks = self.channels["track"]
-        again = spell.unexplained(new_regime=False) & (tracks["following"] > 0)
-        tracks["trust"][again] = np.maximum(_AGAIN * tracks["trust"][again], _LEAST_TRUST)
-        if regime := spell.conclude(self.models, self.channels, current, self.machine["budget"]):
-            self._add(regime)
-        self._discount(spell.unexplained(regime is not None))
+    def _passing(self, values: Floats) -> bool:
+        """Whether the finding is, or may yet turn out to be, one of a channel's usual upsets."""
+        causes, tracks = self.causes, self.channels["track"]
+        behind = raised(causes)
+        if not behind.any() or (causes["count"] > tracks["brief"])[behind].any():
+            return False
+        if not gone_back(causes, values)[behind].all():
+            return bool(self.waited <= tracks["brief"][behind].min())
+        self.channels["odds"]["odds"][involved(causes)] = 0.0
+        tracks["time"][involved(causes)] = -np.inf
+        self.finding = self.causes = None
+        self._add_up()
+        return True
 
-    def _discount(self, behind: Any) -> None:
-        """Lower the weight of the channels behind a dismissal, if it came too soon."""
-        if not behind.any():
-            return
-        now, trust = float(self.machine["healthy_time"]), self.channels["track"]["trust"]
-        soon = (now - self.dismissed) / (_TOO_SOON * self.profile.promise.false_check_interval)
-        factor = min(max(math.sqrt(soon), 1 / 4), 1.0)
-        self.dismissed, trust[behind] = now, np.maximum(factor * trust[behind], _LEAST_TRUST)
+    def _dismissal(self, spell: Spell) -> Dismissal:
+        tracks = self.channels["track"]
+        return Dismissal(spell, self.machine, self.models, tracks, self.profile.promise)
+
+    def _leaving(self, moves: Floats) -> int:
+        """For how many observations the machine may have been leaving for another regime."""
+        current = self.regimes[self.current]
+        for other in self._others():
+            if regimes.on_the_way(self.profile, current, other, moves, plainly=True):
+                return min(max(current.transition, other.transition, _SHORTEST_STAY), SPELL // 2)
+        return 0
+
+    def _end_spell(self, spell: Spell, foreign: int) -> None:
+        """Learn from the spell, but for its last `foreign` observations, of another cause."""
+        self.spell, current = None, self.regimes[self.current]
+        spell.length = max(spell.length - foreign, 0)
+        regimes.leave(current, self.channels)
+        if regime := self._dismissal(spell).teach(current, self.regimes):
+            self._add(regime)

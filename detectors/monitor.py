@@ -11,6 +11,7 @@ import numpy as np
 
 from detectors import clock, isw, observer, snapshot
 from detectors.baseline import MODEL
+from detectors.channel import CHANNEL
 from detectors.course import FIRST_FIT, Course
 from detectors.events import Check, Event, Lesson, Recovered, Segment
 from detectors.isw_line import level_at, slope, spread
@@ -25,7 +26,7 @@ Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 _LESSON_ROWS = 50
 _MOST_LAYOUTS = 1024
 _PATIENCE = 10  # readings of one signal, before the absence of another is remarked on
-_NO_PROFILE = np.zeros(0, MODEL), np.zeros(0, observer.CHANNEL), np.zeros((2, 1))
+_NO_PROFILE = np.zeros(0, MODEL), np.zeros(0, CHANNEL), np.zeros((2, 1))
 _NO_LESSON = np.zeros((0, 1))
 
 
@@ -340,7 +341,7 @@ class Monitor:
         return check
 
     def _has_recovered(self, now: float) -> bool:
-        if self.settings.close_after is None or self._machine["odds"] >= self._machine["threshold"]:
+        if self.settings.close_after is None or not (self.judge and self.judge.calm):
             self.calm_since = None
             return False
         if self.calm_since is None or now < self.calm_since:

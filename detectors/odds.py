@@ -47,8 +47,9 @@ ODDS = np.dtype(
 
 Odds = Any  # one record of ODDS
 
-# The hazard of this observation, the cap on odds, and a reading's time, value and earlier level.
-Moment = tuple[float, float, float, float, float]
+# The hazard of this observation, the cap on odds, a reading's time, value and earlier level, and
+# the weight of evidence of what is slow.
+Moment = tuple[float, float, float, float, float, float]
 
 
 @kernel
@@ -56,7 +57,7 @@ def _advance(
     model: Model, odds: Odds, fault: int, ratio: float, first: float, term: float, now: Moment
 ) -> None:
     """Eq. 24, where a fault that begins with this reading has its own likelihood ratio, `first`."""
-    hazard, most, time, _, before = now
+    hazard, most, time, _, before, _ = now
     old, new = odds["odds"][fault] * ratio, hazard * model["priors"][fault] * first
     likeliest = min(odds["likeliest"][fault], odds["odds"][fault]) * ratio
     odds["likeliest"][fault] = max(likeliest, new)
@@ -79,7 +80,7 @@ def weigh_shift(model: Model, track: Track, odds: Odds, score: float, now: Momen
     for fault in (SMALL_UP, SMALL_DOWN, LARGE_UP, LARGE_DOWN):
         shift = SMALL_SHIFT if fault <= SMALL_DOWN else LARGE_SHIFT
         toward = (score if fault % 2 == 0 else -score) - model["slack"]
-        trust = model["trust"][fault] * track["trust"]
+        trust = model["trust"][fault] * track["trust"] * (now[5] if fault <= SMALL_DOWN else 1.0)
         evidence = shift * (toward - shift / 2)
         ratio = first = math.exp(trust * evidence)
         if toward > LARGE_SHIFT:
@@ -109,8 +110,11 @@ def weigh_repeat(model: Model, track: Track, odds: Odds, repeated: bool, now: Mo
 def weigh_level(model: Model, track: Track, odds: Odds, level: float, now: Moment) -> None:
     """Slow wear: a level outside the healthy range. It counts once for each independent reading."""
     rate = 1 / max(model["memory"], QUICKEST_DRIFT)
+    leeway = model["leeway"] * track["louder"]
+    if track["following"] > 0:
+        leeway = max(leeway, (track["high"] - track["low"]) / 3)
     for fault in (DRIFT_UP, DRIFT_DOWN):
-        beyond = level - track["high"] if fault == DRIFT_UP else track["low"] - level
-        beyond = min(max(beyond / model["leeway"], -DRIFT), 2 * DRIFT)
-        ratio = math.exp(model["trust"][fault] * rate * DRIFT * (beyond - DRIFT / 2))
+        beyond = (level - track["high"] if fault == DRIFT_UP else track["low"] - level) / leeway
+        evidence = DRIFT * (min(max(beyond, -DRIFT), 2 * DRIFT) - DRIFT / 2)
+        ratio = math.exp(model["trust"][fault] * now[5] * rate * evidence)
         _advance(model, odds, fault, ratio, ratio, now[3], now)

@@ -4,7 +4,7 @@ The profile has one for each state that history showed. Dismissed checks add mor
 them until the odds reach the threshold: if the machine then fits another, it has changed state.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _CLEARLY_BETTER = 4.0  # in the sum of squared leeways
 # What a regime says of one channel. A channel's track holds the same for the current regime, but
 # counts `settling` down.
 _NUMBERS = ("home", "low", "high", "louder", "settling")
-RANGE = np.dtype([*((name, "<f8") for name in _NUMBERS), ("may_stick", "?")])
+RANGE = np.dtype([*((name, "<f8") for name in _NUMBERS), ("may_stick", "?"), ("rough", "?")])
 
 
 @dataclass(slots=True)
@@ -54,8 +54,9 @@ def enter(profile: Profile, regime: Regime, channels: Any) -> None:
     tracks = channels["track"]
     for field in RANGE.names or ():
         tracks[field] = regime.ranges[field]
-    tracks["settling"] = 0.0
-    known = tracks["home"] == profile.tables.models[regime.baseline]["centre"]
+    tracks["settling"], models = 0.0, profile.tables.models[regime.baseline]
+    known = tracks["home"] == models["centre"]
+    known &= tracks["high"] - tracks["low"] < models["leeway"]
     tracks["time"], tracks["doubted"] = -np.inf, 0.0
     tracks["means"], tracks["counts"] = tracks["home"][:, None], np.outer(known, SPANS)
     channels["odds"]["odds"][:, :DRIFT_UP] = 0.0
@@ -65,6 +66,39 @@ def leave(regime: Regime, channels: Any) -> None:
     """Keep what the machine has been taught in `regime`."""
     for field in ("low", "high"):
         regime.ranges[field] = channels["track"][field]
+
+
+def combine(models: Any, levels: Floats) -> Floats:
+    """Each channel's value, from each signal's."""
+    gains = models["gains"]
+    return np.asarray(np.sum(gains * levels[models["signals"]], axis=1, where=gains != 0))
+
+
+def shared_channels(one: Profile, other: Profile) -> tuple[list[int], list[int]]:
+    """Where each profile has the channels of the signals that both watch."""
+    mine, theirs = ({p.signals[s]: c for s, c in p.tables.own.items()} for p in (one, other))
+    names = [name for name in theirs if name in mine]
+    return [mine[name] for name in names], [theirs[name] for name in names]
+
+
+def carried(
+    taught: Regime, source: list[int], target: list[int], profile: Profile, known: list[Regime]
+) -> Regime | None:
+    """A taught regime under a later profile, unless that knows it. See `shared_channels`."""
+    models, theirs = profile.tables.models[0], taught.ranges[source]
+    levels = np.full(len(profile.sensors), np.nan)
+    levels[models["signals"][target, 0]] = theirs["home"]
+    values = combine(models, levels)
+    like = nearest(profile, known, values)
+    leeway, homes = profile.tables.models[like.baseline]["leeway"], like.ranges["home"][target]
+    if np.all(np.abs(np.clip(homes, theirs["low"], theirs["high"]) - homes) <= 3 * leeway[target]):
+        return None
+    ranges, found = like.ranges.copy(), np.isfinite(values)
+    for field, side in (("low", -1), ("home", 0), ("high", 1)):
+        ranges[field][found] = (values + side * leeway)[found]
+    ranges["rough"] = models["terms"] > 1
+    ranges[target] = theirs
+    return replace(taught, baseline=like.baseline, ranges=ranges)
 
 
 def distances(profile: Profile, regime: Regime, values: Floats) -> Floats:
@@ -94,16 +128,24 @@ def better_fit(
     return best if fits and gain > _CLEARLY_BETTER else None
 
 
-def on_the_way(profile: Profile, current: Regime, other: Regime, values: Floats) -> bool:
-    """Whether the signal that has moved most has moved toward `other`."""
+def on_the_way(
+    profile: Profile, current: Regime, other: Regime, moves: Floats, plainly: bool = False
+) -> bool:
+    """Whether the signal that has moved most, by each channel's `moves`, is heading for `other`."""
     own = list(profile.tables.own.values())
-    toward = distances(profile, current, other.ranges["home"])[own]
-    gone = distances(profile, current, values)[own]
+    leeway = profile.tables.models[current.baseline]["leeway"]
+    toward = ((other.ranges["home"] - current.ranges["home"]) / leeway)[own]
+    gone = np.nan_to_num(moves / leeway)[own]
     leading = np.argmax(np.abs(gone))
-    return bool(abs(toward[leading]) > _FITS / 2 and toward[leading] * gone[leading] > 0)
+    along = np.sign(toward[leading]) * gone[leading]
+    return bool(abs(toward[leading]) > _FITS / 2 and along > (_FITS if plainly else 0))
 
 
 def _misfit(profile: Profile, regime: Regime, values: Floats) -> float:
-    """Squared leeways, growing slowly past a few, so that one faulty signal does not decide."""
-    widths = 2 * np.log(regime.ranges["louder"])
+    """Squared leeways, growing slowly past a few, so that one faulty signal does not decide.
+
+    A wide range pays for its width, or else it would hide a narrow regime that lies within it.
+    """
+    ranges, leeway = regime.ranges, profile.tables.models[regime.baseline]["leeway"]
+    widths = 2 * np.log(ranges["louder"] + (ranges["high"] - ranges["low"]) / (_FITS * leeway))
     return float(np.sum(16 * np.log1p(distances(profile, regime, values) ** 2 / 16) + widths))

@@ -7,7 +7,6 @@ import numpy as np
 
 from detectors import baseline, clock, isw
 from detectors.compiled import kernel
-from detectors.isw_line import LARGEST
 from detectors.observer import observe
 from detectors.profile import FAULTS, LAGS, PREDICTORS
 from detectors.readings import Floats
@@ -20,15 +19,9 @@ def tabulate(clocks: Any, signals: Any, times: Floats, values: Floats, out: Floa
     for row in range(len(times)):
         time, column = times[row], 0
         while column < values.shape[1]:
-            signal, value = signals[column], values[row, column]
-            complete, column = False, column + 1
-            if abs(value) < LARGEST and clock.admit(ticks, signal, time, value):
-                if time < signal["time"]:
-                    clock.set_back(ticks, signals)
-                if clock.overdue(ticks, signal, time):
-                    complete, column = True, column - 1
-                else:
-                    complete = clock.record(ticks, signal, time, value)
+            outcome = clock.offer(ticks, signals, column, time, values[row, column])
+            column += 0 if outcome in (clock.SET_BACK, clock.OVERDUE) else 1
+            complete = outcome >= clock.COMPLETE
             if complete and count < len(out):
                 out[count, 0] = ticks["time"]
                 for index in range(len(signals)):

@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from detectors import clock, isw, observer
+from detectors.causes import CAUSE
+from detectors.channel import CHANNEL
 from detectors.course import Course
-from detectors.dismissal import CAUSE, SPELL, Spell
 from detectors.errors import InputError
 from detectors.events import Check, Suspect
 from detectors.judge import Finding, Judge
 from detectors.regimes import RANGE, Regime
+from detectors.spell import SPELL, Spell
 
 if TYPE_CHECKING:
     from detectors.monitor import Monitor
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 VERSION = 1
 _PREFIX = struct.Struct("<HI")  # the version, and the header's length
 _PLAIN = ("machine", "names", "paused", "refused", "checks", "calm_since")
-_JUDGE_PLAIN = ("current", "entered", "waited", "dismissed")
+_JUDGE_PLAIN = ("current", "entered", "waited")
 
 
 def dump(monitor: "Monitor") -> bytes:
@@ -110,7 +112,7 @@ def _load_judge(judge: Judge, header: dict[str, Any], arrays: _Arrays) -> None:
     for name in _JUDGE_PLAIN:
         setattr(judge, name, header[name])
     judge.finding = Finding(**_with_suspects(header["finding"])) if header["finding"] else None
-    judge.channels = arrays.take(observer.CHANNEL, count)
+    judge.channels = arrays.take(CHANNEL, count)
     judge.regimes = [Regime(b, s, t, arrays.take(RANGE, count)) for b, s, t in header["regimes"]]
     judge.causes = arrays.take(CAUSE, count) if header["causes"] else None
     if header["spell"] is not None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detectors.baseline import MEDIUM, MODEL
-from detectors.observer import new_channels
+from detectors.channel import new_channels
 from detectors.profile import FAULTS, LAGS, PREDICTORS, Behaviour
 from detectors.readings import Floats
 from detectors.rehearsal import follow

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from detectors import clock, isw
-from detectors.observer import CORE, new_channels
+from detectors.channel import new_channels
+from detectors.observer import CORE
 from detectors.profile import FAULTS, Baseline, Behaviour, Channel
 from detectors.readings import Floats
 from detectors.rehearsal import rehearse
@@ -62,6 +63,7 @@ class Model:
         cores["clock"] = clock.new_clock(history.period)
         machine = cores["machine"]
         machine["running"], machine["spikes"] = True, self.spikes
+        machine["slow_trust"] = 1.0
         machine["threshold"] = _HAZARD * math.exp(until)
         signals, segments = clock.new_signals(count), np.zeros(count, isw.STATE)
         expect_sensors(signals, history.sensors, history.period)

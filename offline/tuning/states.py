@@ -15,6 +15,7 @@ from offline.tuning.options import TuneOptions
 FEWEST = 30  # observations of a state, for it to have a baseline
 _MOST_LEARNED = 8
 _BINS = 48
+_MOST_CHANGES = 500  # of one kind, that are averaged
 _SHORTEST_STAY = 25  # what cycles faster is simply how the signal behaves
 _LONGEST_CHANGE, _LONGEST_SETTLING = 120, 1000  # observations
 
@@ -151,15 +152,33 @@ def _changing_time(values: Floats, labels: Floats, changes: Mask) -> tuple[int, 
         jitter = robust.jitter(own) if np.mean(np.diff(own) == 0) < 0.9 else 0.0
         away = np.abs(own - np.median(own)) > 3.5 * max(robust.deviation(own), jitter)
         unsettled[rows] = away | (moves[rows] > 6 * jitter)
-    most = int(
-        min(np.median(np.diff(changes, prepend=0, append=len(labels))) / 2, _LONGEST_SETTLING)
-    )
+    # By time and not by number, since a machine passes through brief states between its long ones.
+    stays = np.sort(np.diff(changes, prepend=0, append=len(labels)))
+    stay = stays[np.searchsorted(np.cumsum(stays), len(labels) / 4)]
+    most = int(min(stay / 2, _LONGEST_SETTLING))
     before = [_lasts(unsettled[max(c - min(most, _LONGEST_CHANGE), 0) : c][::-1]) for c in changes]
     after = [_lasts(unsettled[c : c + most]) for c in changes]
     # The last of a change hides in the noise, hence the margin.
-    return int(np.quantile(before, 0.9) * 1.25) + 1, min(
-        int(np.quantile(after, 0.9) * 1.5), most
-    ) + 2
+    settling = max(int(np.quantile(after, 0.9) * 1.5), _shared_lag(values, labels, changes, most))
+    return int(np.quantile(before, 0.9) * 1.25) + 1, min(settling, most) + 2
+
+
+def _shared_lag(values: Floats, labels: Floats, changes: Mask, most: int) -> int:
+    """How long a signal is still on its way, on average over changes of one kind.
+
+    The slow tail of a temperature shows only in that average.
+    """
+    longest, whole = 0, changes[np.diff(changes, append=len(values)) >= max(most, 8)]
+    kinds = np.column_stack([labels[whole - 1], labels[whole]])
+    for kind in np.unique(kinds, axis=0) if most >= 8 else ():
+        starts = whole[(kinds == kind).all(axis=1)][:_MOST_CHANGES]
+        if len(starts) >= 4:
+            courses = values[starts[:, None] + np.arange(most)]
+            lags = courses - courses[:, -most // 4 :].mean(axis=1, keepdims=True)
+            mean, spread = lags.mean(axis=0), np.median(lags.std(axis=0))
+            arrived = mean * np.sign(mean[0]) <= spread * (0.5 + 2 / math.sqrt(len(starts)))
+            longest = max(longest, int(np.argmax(arrived)))
+    return longest
 
 
 def _lasts(unsettled: Mask) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from benchmarks import machines
 from benchmarks.machines import block, sluggish
@@ -76,6 +77,62 @@ def test_a_healthy_machine_that_leaves_its_history_stays_near_its_budget(surpris
         values[5000:] += offsets
         counts.append(len(watch(values, 5000, 10_000)))
     assert np.mean(counts) <= 3 * 3 + regimes
+
+
+def test_an_unseen_speed_with_a_lagging_temperature_costs_one_check():
+    rows = np.arange(15_000)
+    speed = np.where((rows > 4000) & (rows % 1100 > 600), 0.7, 1.0)
+    assert len(watch(machines.pump(rng(), speed), 4000)) == 1
+
+
+def test_an_unseen_weekend_on_a_machine_that_follows_the_day_is_soon_learned():
+    days = np.arange(21 * machines.DAY) / machines.DAY
+    slower = lfilter([0.1], [1, -0.9], days % 7 > 5)
+    speed = 1 - 0.3 * slower + 0.08 * np.sin(2 * np.pi * days)
+    assert 1 <= len(watch(machines.pump(rng(), speed), 4 * machines.DAY)) <= 3
+
+
+def test_a_dismissed_step_is_not_raised_again_in_the_machine_s_other_states():
+    values = machines.recipes(rng(), 12_000)
+    values[8100:, 2] -= 6
+    assert len(watch(values, 8000)) == 1
+
+
+@pytest.mark.parametrize("lead", range(56, 72, 2))
+def test_a_stop_at_the_end_of_a_spell_is_not_learned_as_part_of_its_cause(lead):
+    values = machines.stop_start(rng(), 14_000)
+    running = values[:, 0] > 25
+    stop = next(r for r in range(9000, 14_000) if running[r - 300 : r].all() and not running[r])
+    values[stop - lead : stop - lead + 3, 1] += 8
+    assert len(watch(values, 8000)) == 1
+
+
+def test_an_upset_that_is_dismissed_twice_is_waited_out_but_a_lasting_step_is_not():
+    values = rng().normal(size=(9000, 3))
+    values[3000:, 0] += 7 * (np.arange(6000) % 300 > 292)
+    values[8500:, 0] += 7
+    *upsets, lasting = watch(values, 3000)
+    assert len(upsets) == 2
+    assert row(lasting.onset) == 8500
+    assert row(lasting.time) < 8530
+
+
+def test_a_followed_movement_is_raised_again_when_it_runs_away():
+    values = sluggish(rng(), 30_000, 0.6, 3)
+    values[4000:, 0] += 6 * np.sin(2 * np.pi * np.arange(26_000) / machines.DAY)
+    values[24_000:, 0] += np.arange(6000) / 100
+    rows = [row(check.time) for check in watch(values, 4000)]
+    assert sum(r < 24_000 for r in rows) <= 2
+    assert any(24_000 < r < 28_000 for r in rows)
+
+
+def test_one_chance_dismissal_leaves_every_later_delay_as_it_was():
+    values = rng().normal(size=(4000, 3))
+    values[3300:, 0] += 1.5
+    [undisturbed, *_] = watch(values, 3000)
+    values[3100:3103, 0] += 8
+    _, after, *_ = watch(values, 3000)
+    assert abs(row(after.time) - row(undisturbed.time)) <= 2
 
 
 def test_a_dismissed_stuck_sensor_no_longer_breaks_its_relations():

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import machines
-from benchmarks.machines import PERIOD, block
+from benchmarks.machines import PERIOD, block, sluggish
 from detectors.errors import InputError
 from detectors.events import Check, Lesson, Ready, Recovered, Segment
 from detectors.failure import WeibullLaw
@@ -109,6 +109,15 @@ def test_a_check_closes_itself_only_after_the_signals_are_back(profile):
     check, recovered = (event for event in events if isinstance(event, Check | Recovered))
     assert recovered.check_id == check.id
     assert 1050 <= row(recovered.time) < 1100
+
+
+def test_a_lasting_step_that_the_baseline_has_followed_keeps_its_check_open():
+    values = sluggish(rng(), 21_000, 0.995, 1) / 3
+    values[20_100:, 0] += 0.9
+    monitor = Monitor("m", tuned(values[:20_000]).profile, Settings(close_after=50 * PERIOD))
+    monitor.read_block(block(values[20_000:20_400], 20_000))
+    assert monitor.check
+    assert monitor.log_odds < monitor.profile.threshold
 
 
 def test_repeats_and_late_readings_are_counted_and_have_no_effect(profile):

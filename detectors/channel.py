@@ -1,0 +1,95 @@
+"""One channel's step: a new value through its baseline, and into the odds of its faults."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from detectors import allowances, baseline, odds
+from detectors.baseline import FAST, SLOW, SPANS, Model, Track
+from detectors.compiled import kernel
+from detectors.odds import WILD, Moment, Odds
+
+SPIKE_MEMORY = 30  # a second wild reading within this many counts as noise
+
+CHANNEL = np.dtype([("track", baseline.TRACK), ("odds", odds.ODDS)])
+
+
+def new_channels(models: Any) -> Any:
+    """A CHANNEL for each of `models`, expected at its centre."""
+    channels = np.zeros(len(models), CHANNEL)
+    tracks = channels["track"]
+    tracks["value"] = tracks["expected"] = math.nan
+    tracks["home"] = tracks["low"] = tracks["high"] = models["centre"]
+    tracks["time"], tracks["means"], tracks["counts"] = -math.inf, models["centre"][:, None], SPANS
+    tracks["louder"], tracks["trust"], tracks["since_spike"] = 1.0, 1.0, SPIKE_MEMORY
+    tracks["blamed"] = -math.inf
+    return channels
+
+
+@kernel
+def _believe(model: Model, track: Track, faults: Odds, healthy: bool, now: Moment) -> None:
+    """Weigh a reading whose expected value and score are in `track`, and learn from it."""
+    odds.weigh_shift(model, track, faults, track["score"], now)
+    odds.weigh_noise(model, track, faults, track["score"], now)
+    baseline.learn(model, track, now[3], now[3] - track["expected"], healthy)
+    track["since_spike"] += 1
+    allowances.quieten(track)
+
+
+@kernel
+def _settle_doubt(
+    model: Model, track: Track, faults: Odds, value: float, healthy: bool, now: Moment
+) -> None:
+    """Believe the wild reading in `track` if `value` bears it out, or else throw it out."""
+    then = (now[0], now[1], track["time"], track["value"], now[4], now[5])
+    track["score"], track["doubted"] = track["doubted"], 0.0
+    if (value - track["expected"]) / (track["value"] - track["expected"]) > 0.5:
+        _believe(model, track, faults, healthy, then)
+        return
+    if track["since_spike"] < SPIKE_MEMORY and track["brief"] < 1:
+        for _ in range(1 if abs(track["score"]) < 1.5 * WILD else 2):
+            odds.weigh_noise(model, track, faults, track["score"], then)
+    track["since_spike"] = track["score"] = 0.0
+
+
+@kernel
+def step(
+    machine: Any, model: Model, channel: Any, value: float, trend: float, time: float, hazard: float
+) -> None:
+    """Take a channel's new value. `trend` is the level of its ISW segment, or else NaN."""
+    track, faults, healthy = channel["track"], channel["odds"], not machine["suspected"]
+    before = track["means"][FAST if model["memory"] > SPANS[FAST] else SLOW]
+    now = (hazard, max(1e4, 100 * machine["threshold"]), time, value, before, machine["slow_trust"])
+    repeated = value == track["value"]
+    if track["settling"] > 0:
+        return
+    if not time - track["time"] <= model["gap"]:
+        baseline.restart(model, track, value)
+        track["value"], track["time"] = value, time
+        return
+    odds.weigh_repeat(model, track, faults, repeated, now)
+    if repeated and model["holds"]:
+        track["time"] = time
+        return
+    if track["doubted"] != 0:
+        _settle_doubt(model, track, faults, value, healthy, now)
+    in_run = abs(track["score"]) > WILD
+    track["expected"] = baseline.predict(model, track)
+    score = baseline.score(model, track, value - track["expected"])
+    in_run = in_run and score * track["score"] > 0
+    track["value"], track["time"], track["score"] = value, time, score
+    if abs(score) > WILD and not (in_run or machine["spikes"]):
+        track["doubted"] = score
+        return
+    _believe(model, track, faults, healthy, now)
+    if track["following"] > 0:
+        allowances.follow(model, track)
+    else:
+        allowances.forget(track, machine["budget"])
+    # A young segment's line is unsteady, so the latest readings must agree with it.
+    level, home = track["means"][FAST], track["home"]
+    if abs(trend - home) < abs(level - home):
+        level = trend
+    now = (hazard, 4 * machine["threshold"], time, value, home, machine["slow_trust"])
+    odds.weigh_level(model, track, faults, level, now)

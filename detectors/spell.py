@@ -1,0 +1,149 @@
+"""The observations after the verdict `nothing`, and what they show.
+
+For a short spell the channels behind the check give no evidence, and every channel's level is
+learned anew. `dismissal` decides what is kept of it.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from detectors.baseline import SLOW
+from detectors.causes import (
+    LINKED,
+    SUDDEN,
+    Mask,
+    causes_of,
+    crept,
+    drifted,
+    involved,
+    stepped,
+)
+from detectors.odds import DRIFT, WILD
+from detectors.profile import DRIFT_UP, NOISE, STUCK
+from detectors.readings import Floats
+
+SPELL = 60  # observations
+_FAR = 3.0  # leeways from the healthy range
+# Growth in noise that a spell can tell from chance: on a channel behind the check, and on another.
+_LOUDER_SUSPECT, _LOUDER = 1.25, 1.45
+_MUCH_LOUDER = 1.7
+
+
+@dataclass(frozen=True, slots=True)
+class Showing:
+    """What a spell showed of each channel."""
+
+    level: Floats  # over its second half
+    doubt: Floats  # the standard error of that
+    louder: Floats  # how many times the noise has grown, where it clearly has; else 1
+    unsettled: Floats  # observations in which it was far from that level
+    moved: Mask  # it lies outside the healthy range
+    strayed: Mask  # it lies away from home, perhaps within the range
+    far: Mask  # a signal that has moved far
+    gradual: Mask  # it moved bit by bit
+    steep: Mask  # and quickly enough to bias the prediction
+    sluggish: Mask  # its new noise has a memory, so that each error foretells the next
+    stuck: Mask
+    passed: Mask  # a large upset, or wild readings, that left nothing behind
+
+
+@dataclass(slots=True)
+class Spell:
+    causes: Any  # of CAUSE, by channel
+    seen: Floats  # by observation and channel: the value, and its error
+    length: int = 0
+
+    @classmethod
+    def begin(cls, causes: Any, channels: Any) -> Self:
+        channels["track"]["time"], channels["track"]["counts"][:, SLOW] = -np.inf, 0.0
+        channels["odds"]["odds"] = 0.0
+        return cls(causes, np.full((SPELL, len(channels), 2), np.nan))
+
+    def watch(self, models: Any, channels: Any, values: Floats, threshold: float) -> None:
+        """Note an observation, and take back the odds that the same cause has raised in it."""
+        self.seen[self.length, :, 0] = values
+        self.seen[self.length, :, 1] = values - channels["track"]["expected"]
+        self.length += 1
+        # What began with the check is part of its cause, however long it takes to show.
+        joined = involved(causes_of(models, channels, threshold, self.length - SUDDEN))
+        self.causes["fault"][joined & ~involved(self.causes)] = LINKED
+        odds = channels["odds"]["odds"]
+        odds[involved(self.causes)] = 0.0
+        odds[:, DRIFT_UP:] = 0.0
+
+    def early_level(self) -> Floats:
+        return _middle(self.seen[: max(self.length // 2, 3), :, 0])
+
+    def lasted(self) -> bool:
+        """Whether what raised the check was still there after it, so that it was not chance."""
+        before, after = self.causes["before"], self.causes["after"]
+        gone = (self.early_level() - before) * np.sign(after - before) < np.abs(after - before) / 2
+        return not gone[stepped(self.causes)].all()
+
+    def showing(self, models: Any, tracks: Any) -> Showing:
+        causes, leeway, half = self.causes, models["leeway"], self.length // 2
+        values = self.seen[: self.length, :, 0]
+        level, (louder, rougher, sluggish) = _middle(values[half:]), self._noise(models)
+        doubt = leeway * np.sqrt(np.minimum(1, models["memory"] / max(half, 1)))
+        doubt *= np.maximum(louder, tracks["louder"])
+        turn = 2 * np.abs(_middle(values[self.length * 3 // 4 :]) - level)
+
+        beyond = np.abs(level - np.clip(level, tracks["low"], tracks["high"]))
+        step = np.abs(level - causes["before"])
+        shifted = stepped(causes) & (step > np.minimum(4 * doubt, 1.5 * leeway))
+        moved = beyond > np.maximum(3 * doubt, DRIFT / 3 * leeway)
+        moved |= drifted(causes) | (shifted & (beyond > 0))
+        strayed = np.abs(level - tracks["home"]) > np.maximum(3 * doubt, leeway)
+        # A step that turns out to be none, on a level that has left home, came of its wandering.
+        wandered = (crept(causes) & (moved | shifted)) | (stepped(causes) & ~shifted & strayed)
+        frozen = involved(causes) & (turn == 0) & (level == tracks["value"])
+        upset = stepped(causes) & (np.abs(causes["after"] - level) > WILD * leeway)
+        knocked = (causes["fault"] == NOISE) & (tracks["since_spike"] < self.length + SUDDEN)
+        return Showing(
+            level=level,
+            doubt=doubt,
+            louder=louder,
+            unsettled=np.sum(np.abs(values - level) > _FAR * leeway * louder, axis=0),
+            moved=moved,
+            strayed=strayed,
+            far=moved & (beyond > _FAR * leeway) & (models["terms"] == 1),
+            gradual=wandered | drifted(causes),
+            steep=wandered | (moved & (turn > 1.5 * models["spread"] * rougher)),
+            sluggish=sluggish,
+            stuck=(causes["fault"] == STUCK) | frozen,
+            passed=(upset | knocked) & ~moved,
+        )
+
+    def _noise(self, models: Any) -> tuple[Floats, Floats, Mask]:
+        """The growth in each channel's errors, then in what a straight line leaves of them, and
+        whether that is sluggish."""
+        errors = self.seen[self.length // 3 : self.length, :, 1] / models["noise"]
+        whole, rest = _size(errors), _size(errors - _line(errors))
+        quick = _size(np.diff(errors, axis=0)) / np.sqrt(2)
+        clearly = np.where(involved(self.causes), _LOUDER_SUSPECT, _LOUDER)
+        louder, rougher = (np.where(size > clearly, 1.15 * size, 1.0) for size in (whole, rest))
+        return louder, rougher, (rest > _MUCH_LOUDER) & (quick < 0.7 * rest)
+
+
+def _size(values: Floats) -> Floats:
+    return np.sqrt(_middle(values**2))
+
+
+def _line(values: Floats) -> Floats:
+    """A straight line through the middles of each column's two halves."""
+    half = max(len(values) // 2, 1)
+    first, second = _middle(values[:half]), _middle(values[half:])
+    return first + (second - first) * ((np.arange(len(values))[:, None] + 0.5) / half - 0.5)
+
+
+def _middle(values: Floats) -> Floats:
+    """Each column's mean without its gaps and its two extremes; NaN if little is left."""
+    counts = np.isfinite(values).sum(axis=0)
+    ranks = np.arange(len(values))[:, None]
+    inner = (ranks > 0) & (ranks < counts - 1)
+    ordered = np.sort(values, axis=0)
+    first = ordered[:2].max(axis=0, initial=-np.inf, where=ranks[:2] < counts)
+    total = np.subtract(ordered, first, out=np.zeros_like(ordered), where=inner).sum(axis=0)
+    return np.where(counts > 2, first + total / np.maximum(counts - 2, 1), np.nan)
