@@ -1,15 +1,30 @@
 """From the odds of each fault to a check's onset and its signals."""
 
+import hashlib
 import math
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from detectors.baseline import FAST
-from detectors.events import Change, Suspect
+from detectors.events import Change, Check, Suspect
 from detectors.profile import DRIFT_UP, LARGE_DOWN, LARGE_UP, NOISE, SMALL_DOWN, STUCK, Profile
 
 _MOST_SIGNALS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    onset: float
+    odds: float
+    signals: tuple[Suspect, ...]
+
+    def as_check(self, machine: str, time: float, number: int) -> Check:
+        """The machine's check of that number, raised at `time`."""
+        key = f"{machine}\n{time!r}\n{number}".encode(errors="surrogatepass")
+        name, probability = hashlib.sha256(key).hexdigest()[:16], self.odds / (1 + self.odds)
+        return Check(name, machine, time, min(self.onset, time), probability, self.signals)
 
 
 def explain(

@@ -11,8 +11,7 @@ from detectors.baseline import MEDIUM
 from detectors.causes import LINKED, causes_of, gone_back, involved, raised, stepped
 from detectors.channel import new_channels
 from detectors.dismissal import Dismissal
-from detectors.events import Suspect
-from detectors.explanation import explain
+from detectors.explanation import Finding, explain
 from detectors.profile import DRIFT_UP, STUCK, Profile
 from detectors.ptr import hazard_between
 from detectors.readings import Floats
@@ -23,13 +22,6 @@ _SECOND_LOOKS = 2  # observations for a machine with several regimes to show whi
 _SHORTEST_STAY = 8  # observations in a regime: a machine that fits neither must not flit between
 # What a dismissal taught a signal, that goes with it to a later profile.
 _INHERITED = ("following", "pursuit", "followed_from", "trailing", "brief", "may_stick")
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    onset: float
-    odds: float
-    signals: tuple[Suspect, ...]
 
 
 @dataclass(slots=True)
@@ -107,13 +99,7 @@ class Judge:
         self.channels["track"]["may_stick"] |= sticks
         self.channels["odds"]["odds"][sticks, STUCK] = 0.0
         if self._add_up() >= machine["threshold"] and not self.finding:
-            ages, rates = self.profile.tables.hazards
-            hazard = hazard_between(ages, rates, machine["age"], self.profile.period)
-            onset, suspects = explain(self.profile, self.models, self.channels, segments, hazard)
-            self.finding, self.waited = Finding(onset, float(machine["odds"]), suspects), 0
-            self.causes = causes_of(self.models, self.channels, machine["threshold"])
-            if len(self.regimes) > 1:
-                self.causes["stay"] = machine["observations"] - self.entered
+            self._find(segments)
         if not self.finding or self._changing_state(values) or self._passing(values):
             return None
         if self.spell:
@@ -147,6 +133,15 @@ class Judge:
             self.channels["track"][field][target] = earlier.channels["track"][field][source]
         if earlier.spell:
             self._learn_silently()
+
+    def _find(self, segments: Any) -> None:
+        machine, (ages, rates) = self.machine, self.profile.tables.hazards
+        hazard = hazard_between(ages, rates, machine["age"], self.profile.period)
+        onset, suspects = explain(self.profile, self.models, self.channels, segments, hazard)
+        self.finding, self.waited = Finding(onset, float(machine["odds"]), suspects), 0
+        self.causes = causes_of(self.models, self.channels, machine["threshold"])
+        if len(self.regimes) > 1:
+            self.causes["stay"] = machine["observations"] - self.entered
 
     def _values(self, signals: Any, now: float) -> Floats:
         fresh = now - signals["time"] <= signals["hold"]

@@ -1,6 +1,5 @@
 """One machine's monitor: readings in, events out."""
 
-import hashlib
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -9,13 +8,14 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from detectors import clock, isw, observer, snapshot
+from detectors import clock, observer, snapshot
 from detectors.baseline import MODEL
 from detectors.channel import CHANNEL
 from detectors.course import FIRST_FIT, Course
-from detectors.events import Check, Event, Lesson, Recovered, Segment
-from detectors.isw_line import level_at, slope, spread
-from detectors.judge import Finding, Judge
+from detectors.events import Check, Event, Lesson, Recovered
+from detectors.explanation import Finding
+from detectors.judge import Judge
+from detectors.panel import Layout, Panel
 from detectors.profile import Profile
 from detectors.readings import Block, Floats
 from detectors.tables import expect_sensors
@@ -24,8 +24,6 @@ from detectors.views import SignalView, view_signals
 Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 
 _LESSON_ROWS = 50
-_MOST_LAYOUTS = 1024
-_PATIENCE = 10  # readings of one signal, before the absence of another is remarked on
 _NO_PROFILE = np.zeros(0, MODEL), np.zeros(0, CHANNEL), np.zeros((2, 1))
 _NO_LESSON = np.zeros((0, 1))
 
@@ -59,7 +57,7 @@ class Monitor:
     def _set_up(self, machine: str, settings: Settings | None) -> None:
         self.machine, self.settings = machine, settings or Settings()
         self.check: Check | None = None
-        self.names: list[str] = []
+        self.panel = Panel()
         self.paused = False
         self.refused = 0  # readings of signals past the limit
         self.checks = 0
@@ -69,11 +67,9 @@ class Monitor:
         self.held: deque[tuple[tuple[str, ...], Floats]] = deque()
         self.cores = np.zeros(1, observer.CORE)
         self.cores["clock"] = clock.new_clock(0.0)
-        self.signals, self.segments = clock.new_signals(0), np.zeros(0, isw.STATE)
         self.lesson: Floats = _NO_LESSON
         self._machine, self._clock = self.cores[0]["machine"], self.cores[0]["clock"]
         self._machine["age"] = self.settings.age
-        self._layouts: dict[tuple[str, ...], tuple[Any, Floats, Floats, int]] = {}
         self._arrays: tuple[Any, Any, Any, Any, Any, Any, Any]  # what `observer.run` takes
         self._fit: list[Profile | None] = []  # the answer to Ready, until it takes effect
 
@@ -81,8 +77,8 @@ class Monitor:
         self, time: float, signals: tuple[str, ...], values: Sequence[float]
     ) -> Sequence[Event]:
         """Take readings that share a time."""
-        layout = self._layouts.get(signals)
-        if layout is None or layout[3] or self.held:
+        layout = self.panel.layouts.get(signals)
+        if layout is None or layout.refuses or self.held:
             return self._read(signals, np.array([[time, *values]], dtype=np.float64))
         columns, rows, row, _ = layout
         row[:] = (time, *values)
@@ -123,12 +119,12 @@ class Monitor:
         self.judge, self.course, self.check, self._fit = None, Course(), None, []
         self._clock["period"], self._clock["opened"] = 0.0, math.nan
         self._machine["odds"], self._machine["lesson_rows"] = 0.0, 0
-        self.signals["learned"] = 0
-        self._arrange(self.names)
+        self.panel.signals["learned"] = 0
+        self._refresh()
 
     def interrupt(self) -> None:
         """The device has died, or the host's clock has jumped: held values are not to be used."""
-        clock.set_back(self._clock, self.signals)
+        clock.set_back(self._clock, self.panel.signals)
         if self.judge:
             self.judge.channels["track"]["time"] = -math.inf
 
@@ -147,11 +143,11 @@ class Monitor:
     def switch(self, profile: Profile | None, settings: Settings) -> None:
         """Go on under other settings or another profile. None means that it teaches itself."""
         self.settings = settings
-        self._layouts.clear()
+        self.panel.layouts.clear()
         if profile is None:
             if not self.course:
                 self.relearn()
-        elif self.judge and _same_baseline(self.judge.profile, profile):
+        elif self.judge and self.judge.profile.has_baseline_of(profile):
             self.judge.profile = profile
             self.judge.apply_threshold()
         else:
@@ -172,7 +168,7 @@ class Monitor:
         monitor._set_up("", settings)
         if profile:
             monitor.judge = Judge.start(profile, monitor._machine)
-            monitor.names = list(profile.signals)
+            monitor.panel.names = list(profile.signals)
         snapshot.load(monitor, data)
         monitor._refresh()
         return monitor
@@ -189,9 +185,7 @@ class Monitor:
             return "learning"
         if self.judge.stopped:
             return "stopped"
-        counts = self.signals["readings"]
-        watched = counts[list(self.judge.profile.tables.own)].any()
-        return "watching" if watched or counts.max() < _PATIENCE else "mismatched"
+        return "mismatched" if self.panel.misses_all(self.judge.profile) else "watching"
 
     @property
     def readings(self) -> int:
@@ -245,24 +239,18 @@ class Monitor:
     @property
     def unknown_signals(self) -> list[str]:
         """Those that arrive, but that the profile does not have."""
-        return self.names[len(self.judge.profile.sensors) :] if self.judge else []
+        return self.panel.names[len(self.judge.profile.sensors) :] if self.judge else []
 
     @property
     def missing_signals(self) -> list[str]:
-        """The profile's signals that have stopped, or that have never come while others have."""
-        if not self.judge or self.signals["readings"].max() < _PATIENCE:
-            return []
-        stale = self._clock["newest"] - self.signals["time"] > 3 * self.signals["hold"]
-        return [name for name, gone in zip(self.judge.profile.signals, stale, strict=False) if gone]
+        return self.panel.missing(self.judge.profile, self._clock["newest"]) if self.judge else []
 
     def view(self) -> list[SignalView]:
-        return view_signals(
-            self.names, self.signals, self.segments, self.judge, self.settings.limits
-        )
+        return view_signals(self.panel, self.judge, self.settings.limits)
 
     @property
     def _learned(self) -> int:
-        return int(self.signals["learned"].max(initial=0))
+        return int(self.panel.signals["learned"].max(initial=0))
 
     @property
     def _blocked(self) -> bool:
@@ -290,7 +278,7 @@ class Monitor:
                 rest[:1, 1 : column + 1] = math.nan
                 self.held.appendleft((signals, rest))
                 break
-            columns = (self._layouts.get(signals) or self._lay_out(signals, events))[0]
+            columns = (self.panel.layouts.get(signals) or self._lay_out(signals, events)).columns
             if not (reason := observer.run(*self._arrays, columns, rows)):
                 self.refused += int(np.isfinite(rows[:, 1:][:, columns < 0]).sum())
                 break
@@ -298,16 +286,13 @@ class Monitor:
 
     def _attend(self, reason: int, events: list[Event]) -> None:
         if reason & observer.CUT:
-            events.append(self._finished(int(self._machine["cut"])))
+            events.append(self.panel.finished(int(self._machine["cut"])))
         if reason & observer.SET_BACK:
-            events += [
-                self._finished(i) for i, state in enumerate(self.segments) if isw.finish(state)
-            ]
-            self.segments[:] = np.zeros(1, isw.STATE)
+            events += self.panel.finish()
             self.interrupt()
         if reason & observer.OBSERVED and self.judge:
             now = float(self._clock["time"])
-            if finding := self.judge.consider(self.signals, self.segments, now):
+            if finding := self.judge.consider(self.panel.signals, self.panel.segments, now):
                 events.append(self._raise(finding, now))
             elif self.check and self._has_recovered(now):
                 events.append(Recovered(self.check.id, now))
@@ -318,21 +303,9 @@ class Monitor:
             self._hand_in(events)
             self._keep_course(events)
 
-    def _finished(self, index: int) -> Segment:
-        line = self.segments[index]["finished"]
-        start, end = float(line["start"]), float(line["end"])
-        return Segment(
-            self.names[index], start, end, level_at(line, start), slope(line), spread(line)
-        )
-
     def _raise(self, finding: Finding, now: float) -> Check:
         self.checks += 1
-        key = f"{self.machine}\n{now!r}\n{self.checks}".encode(errors="surrogatepass")
-        probability = finding.odds / (1 + finding.odds)
-        name = hashlib.sha256(key).hexdigest()[:16]
-        check = Check(
-            name, self.machine, now, min(finding.onset, now), probability, finding.signals
-        )
+        check = finding.as_check(self.machine, now, self.checks)
         self.check, self.calm_since = check, None
         if self.course:
             self.course.spoiled = True
@@ -360,7 +333,9 @@ class Monitor:
     def _hand_in(self, events: list[Event]) -> None:
         if (count := self._machine["lesson_rows"]) > 0:
             rows, self._machine["lesson_rows"] = self.lesson[:count].copy(), 0
-            events.append(Lesson(Block(self.machine, tuple(self.names), rows[:, 0], rows[:, 1:])))
+            events.append(
+                Lesson(Block(self.machine, tuple(self.panel.names), rows[:, 0], rows[:, 1:]))
+            )
 
     def _keep_course(self, events: list[Event]) -> None:
         if not (course := self.course):
@@ -384,40 +359,16 @@ class Monitor:
             self.judge.inherit(earlier)
         self._clock["period"], self._clock["opened"] = profile.period, math.nan
         self._clock["due"] = self._clock["newest"] + profile.period
-        seen = [n for n, count in zip(self.names, self.signals["readings"], strict=True) if count]
-        self._arrange(list(dict.fromkeys([*profile.signals, *seen])))
-        self._clock["awaited"] = expect_sensors(self.signals, profile.sensors, profile.period)
-
-    def _lay_out(
-        self, signals: tuple[str, ...], events: list[Event]
-    ) -> tuple[Any, Floats, Floats, int]:
-        """Where each of `signals` is kept, with a row to pass their values in."""
-        known = set(self.names)
-        room = max(self.settings.max_signals - len(known), 0)
-        if new := [name for name in dict.fromkeys(signals) if name not in known][:room]:
-            if self.course:
-                self._hand_in(events)
-            self._arrange(self.names + new)
-        if len(self._layouts) >= _MOST_LAYOUTS:
-            self._layouts.clear()
-        position = {name: index for index, name in enumerate(self.names)}
-        columns = np.array([position.get(name, -1) for name in signals], dtype=np.int64)
-        rows = np.empty((1, len(signals) + 1))
-        self._layouts[signals] = layout = columns, rows, rows[0], int((columns < 0).sum())
-        return layout
-
-    def _arrange(self, names: list[str]) -> None:
-        """Keep these signals, in this order."""
-        position = {name: index for index, name in enumerate(self.names)}
-        kept = [index for index, name in enumerate(names) if name in position]
-        source = [position[names[index]] for index in kept]
-        signals, segments = clock.new_signals(len(names)), np.zeros(len(names), isw.STATE)
-        if kept:
-            signals[kept], segments[kept] = self.signals[source], self.segments[source]
-        if names[: len(self.names)] != self.names:
-            self._layouts.clear()
-        self.names, self.signals, self.segments = names, signals, segments
+        self.panel.lead_with(profile.signals)
         self._refresh()
+        self._clock["awaited"] = expect_sensors(self.panel.signals, profile.sensors, profile.period)
+
+    def _lay_out(self, signals: tuple[str, ...], events: list[Event]) -> Layout:
+        if new := self.panel.newcomers(signals, self.settings.max_signals):
+            self._hand_in(events)
+            self.panel.arrange(self.panel.names + new)
+            self._refresh()
+        return self.panel.lay_out(signals)
 
     def _refresh(self) -> None:
         """Bring what the kernel reads into line with the rest."""
@@ -429,22 +380,10 @@ class Monitor:
         machine["next_stop"] = (course.next_stop if course else None) or 0
         if not course or not course.next_fit:
             self.lesson, machine["lesson_rows"] = _NO_LESSON, 0
-        elif self.lesson.shape != (_LESSON_ROWS, len(self.names) + 1):
-            self.lesson = np.zeros((_LESSON_ROWS, len(self.names) + 1))
+        elif self.lesson.shape != (_LESSON_ROWS, len(self.panel.names) + 1):
+            self.lesson = np.zeros((_LESSON_ROWS, len(self.panel.names) + 1))
         models, channels, hazards = (
             (judge.models, judge.channels, judge.profile.tables.hazards) if judge else _NO_PROFILE
         )
-        self._arrays = (
-            self.cores,
-            self.signals,
-            self.segments,
-            models,
-            channels,
-            hazards,
-            self.lesson,
-        )
-
-
-def _same_baseline(one: Profile, other: Profile) -> bool:
-    parts = ("period", "sensors", "channels", "baselines")
-    return all(getattr(one, part) == getattr(other, part) for part in parts)
+        kept = self.cores, self.panel.signals, self.panel.segments
+        self._arrays = (*kept, models, channels, hazards, self.lesson)

@@ -61,9 +61,8 @@ def observe(
     if machine["running"]:
         hazard = min(hazard_between(hazards[0], hazards[1], machine["age"], elapsed), 0.5)
         machine["age"] += elapsed
-        machine["healthy_time"] += 0.0 if machine["suspected"] else elapsed
         machine["slow_trust"] = regain(machine["slow_trust"], machine["budget"])
-        total = 0.0
+        total, watched = 0.0, False
         for index in range(len(channels)):
             model, channel = models[index], channels[index]
             value, first = 0.0, model["signals"][0]
@@ -73,7 +72,7 @@ def observe(
                     signal["stuck"] and model["terms"] > 1
                 )
                 value += model["gains"][term] * signal["value"] if fresh else math.nan
-            track = channel["track"]
+            track, watched = channel["track"], watched or not math.isnan(value)
             stands = track["doubted"] != 0 and time - track["time"] > model["stands_after"]
             if (signals[first]["new"] or stands) and not math.isnan(value):
                 trend = level_at(segments[first]["line"], time) if model["terms"] == 1 else math.nan
@@ -84,6 +83,7 @@ def observe(
             for fault in range(FAULTS):
                 total += channel["odds"]["odds"][fault]
         machine["odds"] = total
+        machine["healthy_time"] += elapsed if watched and not machine["suspected"] else 0.0
     clock.close(ticks, signals)
 
 

@@ -67,9 +67,11 @@ class Sensor:
     role: Role = "watched"
     interval: Positive
     by_exception: bool = False
-    settle: Annotated[int, Field(ge=0, le=10**9)] = (
-        0  # observations ignored after a change of state
-    )
+    settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a change
+
+    @property
+    def needed(self) -> bool:
+        return self.role in ("watched", "state")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_STRICT)
@@ -181,6 +183,10 @@ class Profile(_Data):
         from detectors.tables import Tables
 
         return Tables(self)
+
+    def has_baseline_of(self, other: "Profile") -> bool:
+        parts = ("period", "sensors", "channels", "baselines")
+        return all(getattr(self, part) == getattr(other, part) for part in parts)
 
     def changed(self, **fields: object) -> "Profile":
         """A checked copy with other values. Unlike `model_copy`, it keeps no stale `tables`."""

@@ -18,7 +18,8 @@ from detectors.channel import CHANNEL
 from detectors.course import Course
 from detectors.errors import InputError
 from detectors.events import Check, Suspect
-from detectors.judge import Finding, Judge
+from detectors.explanation import Finding
+from detectors.judge import Judge
 from detectors.regimes import RANGE, Regime
 from detectors.spell import SPELL, Spell
 
@@ -27,18 +28,19 @@ if TYPE_CHECKING:
 
 VERSION = 1
 _PREFIX = struct.Struct("<HI")  # the version, and the header's length
-_PLAIN = ("machine", "names", "paused", "refused", "checks", "calm_since")
+_PLAIN = ("machine", "paused", "refused", "checks", "calm_since")
 _JUDGE_PLAIN = ("current", "entered", "waited")
 
 
 def dump(monitor: "Monitor") -> bytes:
     header: dict[str, Any] = {name: getattr(monitor, name) for name in _PLAIN}
+    header["names"] = monitor.panel.names
     header["check"] = asdict(monitor.check) if monitor.check else None
     header["course"] = asdict(monitor.course) if monitor.course else None
     header["held"] = [(signals, len(rows)) for signals, rows in monitor.held]
     header["lesson"] = monitor.lesson.shape
     lesson = monitor.lesson[: monitor.cores["machine"]["lesson_rows"][0]]
-    arrays = [monitor.cores, monitor.signals, monitor.segments, lesson]
+    arrays = [monitor.cores, monitor.panel.signals, monitor.panel.segments, lesson]
     arrays += [rows for _, rows in monitor.held]
     if judge := monitor.judge:
         header["judge"] = {name: getattr(judge, name) for name in _JUDGE_PLAIN} | {
@@ -82,7 +84,7 @@ def load(monitor: "Monitor", data: bytes) -> None:
 
 
 def _load_monitor(monitor: "Monitor", header: dict[str, Any], arrays: _Arrays) -> None:
-    expected = monitor.names
+    expected, monitor.panel.names = monitor.panel.names, header["names"]
     for name in _PLAIN:
         setattr(monitor, name, header[name])
     monitor.check = Check(**_with_suspects(header["check"])) if header["check"] else None
@@ -90,8 +92,8 @@ def _load_monitor(monitor: "Monitor", header: dict[str, Any], arrays: _Arrays) -
     if monitor.course:
         monitor.course.exclude = [(start, end) for start, end in monitor.course.exclude]
     monitor.cores[:] = arrays.take(observer.CORE, 1)
-    monitor.signals = arrays.take(clock.SIGNAL, len(monitor.names))
-    monitor.segments = arrays.take(isw.STATE, len(monitor.names))
+    monitor.panel.signals = arrays.take(clock.SIGNAL, len(monitor.panel.names))
+    monitor.panel.segments = arrays.take(isw.STATE, len(monitor.panel.names))
     monitor.lesson = np.zeros(header["lesson"])
     count = monitor.cores["machine"]["lesson_rows"][0]
     monitor.lesson[:count] = arrays.take("<f8", count, monitor.lesson.shape[1])
@@ -99,7 +101,9 @@ def _load_monitor(monitor: "Monitor", header: dict[str, Any], arrays: _Arrays) -
         (tuple(signals), arrays.take("<f8", rows, len(signals) + 1))
         for signals, rows in header["held"]
     )
-    if ("judge" in header) != bool(monitor.judge) or monitor.names[: len(expected)] != expected:
+    if ("judge" in header) != bool(monitor.judge) or monitor.panel.names[
+        : len(expected)
+    ] != expected:
         raise ValueError("it was saved under another profile")
     if monitor.judge:
         _load_judge(monitor.judge, header["judge"], arrays)

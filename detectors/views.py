@@ -1,7 +1,7 @@
 """A monitor's signals, as people and dashboards see them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from detectors import isw
 from detectors.compiled import kernel
 from detectors.isw_line import level_at, slope
 from detectors.judge import Judge
+from detectors.panel import Panel
 from detectors.readings import Floats
 
 _BAND = 3.0  # standard deviations
@@ -42,13 +43,12 @@ def _lines(signals: Any, segments: Any) -> Floats:
 
 
 def view_signals(
-    names: Sequence[str],
-    signals: Any,
-    segments: Any,
+    panel: Panel,
     judge: Judge | None,
     limits: Mapping[str, tuple[float | None, float | None]],
 ) -> list[SignalView]:
     """One for each signal that has had a reading."""
+    names, signals, segments = panel.names, panel.signals, panel.segments
     bands: dict[int, tuple[float, float]] = {}
     if judge:
         tracks = judge.channels["track"]

@@ -70,7 +70,9 @@ class Replay:
         if monitor.course:
             return "it has no profile in the file, so it taught itself" if self.profiles else None
         seen, unknown = {view.name for view in monitor.view()}, monitor.unknown_signals
-        if not (absent := [name for name in monitor.profile.signals if name not in seen]):
+        if not (
+            absent := [s.name for s in monitor.profile.sensors if s.needed and s.name not in seen]
+        ):
             return None
         renames = suggest_renames(monitor, absent).items()
         flags = shlex.join(word for pair in renames for word in ("--rename", "=".join(pair)))

@@ -50,14 +50,18 @@ def measure_curve(
     )
 
 
+def threshold_for(curve: Curve, run_length: float) -> float:
+    """The threshold that gives one false check in `run_length` observations, or the nearest."""
+    return float(np.interp(math.log(run_length), np.log(curve.run_lengths), curve.thresholds))
+
+
 def promise_at(curve: Curve, threshold: float, spacing: float) -> Promise:
     def at(values: Sequence[float] | Floats) -> float:
         return float(np.interp(threshold, curve.thresholds, values))
 
-    interval, uncertainty = (
-        spacing * math.exp(at(np.log(curve.run_lengths))),
-        at(curve.uncertainties),
-    )
+    # Rounded, so that a budget comes back from its threshold as it was given.
+    interval = float(f"{spacing * math.exp(at(np.log(curve.run_lengths))):.12g}")
+    uncertainty = at(curve.uncertainties)
     likeliest = interval * math.exp(_caution(uncertainty))
     small, large = at(curve.small_fault_delays), at(curve.large_fault_delays)
     return Promise(

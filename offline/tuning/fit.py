@@ -8,11 +8,11 @@ import numpy as np
 
 from detectors.errors import InputError
 from detectors.events import Ready
-from detectors.profile import Baseline, Channel, Curve, Profile
+from detectors.profile import Baseline, Channel, Profile
 from detectors.readings import Block, Floats
 from offline.tuning.channels import choose_channels, fault_channel
-from offline.tuning.curve import measure_curve, promise_at
-from offline.tuning.model import Model
+from offline.tuning.curve import measure_curve, promise_at, threshold_for
+from offline.tuning.model import Model, Rehearsal
 from offline.tuning.observations import Mask, Observations, observe_history, runs
 from offline.tuning.options import TuneOptions
 from offline.tuning.states import FEWEST, find_states
@@ -69,12 +69,13 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         weighted = _sharpened(models[main], everything, faults)
         models = [replace(model, channels=weighted) for model in models]
 
-    traces = [_healthy_traces(model, part) for model, part in zip(models, parts, strict=True)]
-    trace, held_out = (np.concatenate(kind) for kind in zip(*traces, strict=True))
+    rehearsals = [model.rehearse(part) for model, part in zip(models, parts, strict=True)]
+    trace = np.concatenate([rehearsal.trace for rehearsal in rehearsals])
+    held_out = np.concatenate(list(map(_held_out, models, parts, rehearsals)))
     hazard = min(kept.spacing / options.law.mean_life, 0.5)
     watched = states.steady.sum() / np.sum(~np.isin(states.labels, states.stopped))
     curve = measure_curve(trace, held_out, models[main], parts[main], hazard, watched)
-    scores = models[main].rehearse(parts[main][-1024:]).scores
+    threshold = threshold_for(curve, options.false_check_interval / kept.spacing)
     profile = Profile(
         period=kept.period,
         spacing=kept.spacing,
@@ -88,19 +89,13 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         transition=states.transition,
         spikes=options.spikes,
         law=options.law,
-        threshold=curve.thresholds[-1],
-        promise=promise_at(curve, curve.thresholds[-1], kept.spacing),
+        threshold=threshold,
+        promise=promise_at(curve, threshold, kept.spacing),
         curve=curve,
-        scores=tuple(np.quantile(scores, (np.arange(64) + 0.5) / 64).round(3)),
+        scores=tuple(np.quantile(rehearsals[main].scores, (np.arange(64) + 0.5) / 64).round(3)),
     )
     shares = tuple((counts / counts.sum()).tolist())
-    return Tuning(
-        rebudget(profile, options),
-        len(kept),
-        len(kept) * kept.spacing,
-        tuple(sorted(left_out)),
-        shares,
-    )
+    return Tuning(profile, len(kept), len(kept) * kept.spacing, tuple(sorted(left_out)), shares)
 
 
 def teach(lessons: Sequence[Block], ready: Ready, options: TuneOptions) -> Profile:
@@ -115,9 +110,8 @@ def rebudget(profile: Profile, options: TuneOptions) -> Profile:
     """The same baseline under the budget and the failure law of `options`."""
     shift = math.log(profile.law.mean_life / options.law.mean_life)
     thresholds = tuple(threshold + shift for threshold in profile.curve.thresholds)
-    curve = Curve.model_validate(dict(profile.curve) | {"thresholds": thresholds})
-    run_length = math.log(options.false_check_interval / profile.spacing)
-    threshold = float(np.interp(run_length, np.log(curve.run_lengths), thresholds))
+    curve = profile.curve.model_copy(update={"thresholds": thresholds})
+    threshold = threshold_for(curve, options.false_check_interval / profile.spacing)
     return with_threshold(profile.changed(law=options.law, curve=curve), threshold)
 
 
@@ -165,15 +159,14 @@ def _sharpened(model: Model, history: Observations, faults: list[Mask]) -> tuple
     return _with_priors(model.channels, weights)
 
 
-def _healthy_traces(model: Model, history: Observations) -> tuple[Floats, Floats]:
-    """The odds on healthy history; and, if there is enough, on each half fitted to the other."""
-    trace = model.rehearse(history).trace
+def _held_out(model: Model, history: Observations, rehearsal: Rehearsal) -> Floats:
+    """The odds on each half of history under a baseline fitted to the other, if there is enough."""
     if len(history) < _HELD_OUT:
-        return trace, trace
+        return rehearsal.trace
     recent = history[-_MOST_HELD_OUT:]
     halves = recent[: len(recent) // 2], recent[len(recent) // 2 :]
-    held_out = [
+    traces = [
         Model.fit(taught, model.channels, model.spikes).rehearse(tried).trace
         for taught, tried in (halves, halves[::-1])
     ]
-    return trace, np.concatenate(held_out)
+    return np.concatenate(traces)

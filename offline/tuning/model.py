@@ -10,7 +10,7 @@ import numpy as np
 from detectors import clock, isw
 from detectors.channel import new_channels
 from detectors.observer import CORE
-from detectors.profile import FAULTS, Baseline, Behaviour, Channel
+from detectors.profile import FAULTS, Baseline, Behaviour, Channel, Sensor
 from detectors.readings import Floats
 from detectors.rehearsal import rehearse
 from detectors.tables import build_models, expect_sensors
@@ -33,6 +33,8 @@ class Rehearsal(NamedTuple):
 class Model:
     """One state's baseline."""
 
+    sensors: tuple[Sensor, ...]
+    period: float
     channels: tuple[Channel, ...]
     behaviours: tuple[Behaviour, ...]
     spikes: bool
@@ -55,7 +57,8 @@ class Model:
                 unseen = fit_behaviour(np.zeros(1), np.ones(1, bool), 1e100, sticks=False)
                 behaviours.append(replace(unseen, trust=(0.0,) * FAULTS))
             noises.setdefault(signal, behaviours[-1].noise)
-        return cls(channels, tuple(behaviours), spikes)._tempered(history)
+        model = cls(history.sensors, history.period, channels, tuple(behaviours), spikes)
+        return model._tempered(history)
 
     def rehearse(self, history: Observations, until: float = 500.0) -> Rehearsal:
         """Run through `history` from a cold start. The trace is infinite once it passes `until`."""
@@ -67,34 +70,21 @@ class Model:
         machine["threshold"] = _HAZARD * math.exp(until)
         signals, segments = clock.new_signals(count), np.zeros(count, isw.STATE)
         expect_sensors(signals, history.sensors, history.period)
-        if "models" not in self._built:
-            baselines = [Baseline(behaviours=self.behaviours)]
-            self._built["models"] = build_models(
-                history.sensors, self.channels, baselines, history.period
-            )[0]
-        models = self._built["models"]
+        models = self._table
         hazards = np.array([[0.0], [_HAZARD / history.spacing]])
         peaks = np.zeros((len(models), FAULTS))
         scores = np.zeros((min(len(history), 512) or 1, len(models)))
-        trace = rehearse(
-            cores,
-            signals,
-            segments,
-            models,
-            new_channels(models),
-            hazards,
-            history.rows,
-            peaks,
-            scores,
-        )
+        state = cores, signals, segments, models, new_channels(models)
+        trace = rehearse(*state, hazards, history.rows, peaks, scores)
         peaks /= _HAZARD * np.maximum(models["priors"], 1e-30)
         return Rehearsal(
             np.log(np.maximum(trace / _HAZARD, 1e-3)), np.log(np.maximum(peaks, 1.0)), scores
         )
 
     @cached_property
-    def _built(self) -> dict[str, Any]:
-        return {}
+    def _table(self) -> Any:
+        baselines = [Baseline(behaviours=self.behaviours)]
+        return build_models(self.sensors, self.channels, baselines, self.period)[0]
 
     def _tempered(self, history: Observations) -> Self:
         """Discount each kind of evidence until healthy history is no more surprising than chance.
@@ -108,4 +98,4 @@ class Model:
             replace(behaviour, trust=tuple((factor * behaviour.trust).tolist()))
             for behaviour, factor in zip(self.behaviours, factors, strict=True)
         )
-        return type(self)(self.channels, behaviours, self.spikes)
+        return replace(self, behaviours=behaviours)

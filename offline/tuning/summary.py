@@ -26,6 +26,9 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
     for role, reason in _NOT_WATCHED.items():
         if names := [s.name for s in profile.sensors if s.role == role]:
             yield f"Not watching what {reason}: {listed(names)}."
+    switches = [s.name for s in profile.sensors if s.role == "switch"]
+    if switches and len(profile.baselines) > 1 and profile.tables.state_signal < 0:
+        yield f"If {switches[0]} says whether it runs, name it with --state-signal."
     yield from _states(tuning)
     for start, end, reason in tuning.left_out[:_MOST_LISTED]:
         yield f"Left out as a likely fault: {iso_time(start)} to {iso_time(end)} ({reason})."

@@ -88,7 +88,7 @@ class Driver:
         for event in events:
             match event:
                 case Segment():
-                    width = 1 + len(machine.monitor.names) // _SIGNALS_A_CHUNK
+                    width = 1 + len(machine.monitor.panel.names) // _SIGNALS_A_CHUNK
                     self._chart(machine, "segments", history.pack_segment(event), width)
                     continue
                 case Check():

@@ -120,6 +120,13 @@ def test_a_lasting_step_that_the_baseline_has_followed_keeps_its_check_open():
     assert monitor.log_odds < monitor.profile.threshold
 
 
+def test_time_in_which_nothing_is_watched_is_not_healthy_time(profile):
+    monitor = Monitor("m", profile)
+    for number in range(50):
+        monitor.read(time_of(number), ("other",), (float(number),))
+    assert (monitor.status, monitor.healthy_time) == ("mismatched", 0)
+
+
 def test_repeats_and_late_readings_are_counted_and_have_no_effect(profile):
     monitor = Monitor("m", profile)
     monitor.read_block(block(values := rng().normal(size=(50, 3))))
