@@ -55,3 +55,7 @@ def test_a_verdict_on_one_machine_gives_a_hint_on_another(start_daemon, broker, 
     daemon.wait_for_readings({"pump-2": 450})
     [second] = [check for check in daemon.checks() if check["machine"] == "pump-2"]
     assert second["likely_fault"]["sentence"] == 'like "worn seal", seen once before'
+    exported = daemon.get("/api/v1/profiles")["machines"].values()
+    assert [[e["cause"] for e in profile["examples"]] for profile in exported] == [
+        ["worn seal"]
+    ] * 2
