@@ -14,7 +14,8 @@ import numpy as np
 
 from detectors.baseline import SLOW, SPANS, TRAILING
 from detectors.causes import SUDDEN, Mask, crept, drifted, stepped, terms_among
-from detectors.profile import NOISE, Promise
+from detectors.odds import WILD
+from detectors.profile import NOISE, STUCK, Promise
 from detectors.regimes import Regime, ranges_of
 from detectors.spell import SPELL, Showing, Spell
 
@@ -51,16 +52,23 @@ class Dismissal:
         tracks["louder"] = np.maximum(shown.louder, tracks["louder"])
         tracks["may_stick"] |= shown.stuck
         self._follow(shown, moved)
-        self.discount(shown, new)
+        self._discount(shown, new)
         if not new:
-            self._settle_longer(current)
+            self._blame_regime(current)
         return self._regime(shown, current) if new else None
 
-    def discount(self, shown: Showing | None = None, new: bool = False) -> None:
-        """Put the budget before sensitivity, where the same kind of check has come too soon.
+    def cut_short(self, current: Regime) -> None:
+        """The machine changed state before the spell could show anything: go by the check alone."""
+        causes, tracks, leeway = self.spell.causes, self.tracks, self.models["leeway"]
+        far = stepped(causes) & (np.abs(causes["after"] - tracks["home"]) > WILD * leeway)
+        if self.spell.lasted():
+            tracks["low"][far] = np.minimum(tracks["low"], causes["after"] - leeway)[far]
+            tracks["high"][far] = np.maximum(tracks["high"], causes["after"] + leeway)[far]
+        self._discount(None, new=False)
+        self._blame_regime(current)
 
-        Without `shown`, the spell was too short to teach anything else.
-        """
+    def _discount(self, shown: Showing | None, new: bool) -> None:
+        """Put the budget before sensitivity, where the same kind of check has come too soon."""
         causes, tracks, machine = self.spell.causes, self.tracks, self.machine
         now, interval = machine["healthy_time"], self.promise.false_check_interval
         blamed = crept(causes) if new else stepped(causes) | (causes["fault"] == NOISE)
@@ -123,11 +131,13 @@ class Dismissal:
         trailing = np.where(shown.sluggish | sluggish, _SLUGGISH, TRAILING * (steep | related))
         tracks["trailing"] = np.maximum(tracks["trailing"], trailing)
 
-    def _settle_longer(self, current: Regime) -> None:
-        """A cause that began as its channel woke from settling was the tail of the change."""
+    def _blame_regime(self, current: Regime) -> None:
+        """What began as its channel woke from settling belongs to the regime: a step was the tail
+        of the change, and a stuck value is what the signal reads there."""
         causes, settling = self.spell.causes, current.ranges["settling"]
-        woke = stepped(causes) & (np.abs(causes["stay"] - causes["count"] - settling) <= SUDDEN / 2)
-        woke &= settling < _LONGEST_SETTLING
+        woke = np.abs(causes["stay"] - causes["count"] - settling) <= SUDDEN / 2
+        current.ranges["may_stick"] |= woke & (causes["fault"] == STUCK)
+        woke &= stepped(causes) & (settling < _LONGEST_SETTLING)
         settling[woke] = np.minimum(2 * causes["stay"], _LONGEST_SETTLING)[woke]
 
     def _regime(self, shown: Showing, current: Regime) -> Regime:

@@ -88,12 +88,17 @@ class Judge:
             self._declare(state, values)
         elif self.entered < 0 and len(self.regimes) > 1:
             self._enter(regimes.nearest(self.profile, self.regimes, values))
+        woke, machine["woke"] = machine["woke"], False
         if machine["suspected"] or not machine["running"]:
             return None
+        if woke:  # the machine may have moved on while its channels were settling
+            self._moves_on(values)
         if self.spell and not self._moves_on(values):
             values[self.channels["track"]["settling"] > 0] = np.nan
             self.spell.watch(self.models, self.channels, values, machine["threshold"])
-            if self.spell.length == SPELL:
+            if self.spell.close_episode(self.models):
+                self._end_spell(self.spell, 0)
+            elif self.spell.length == SPELL:
                 self._end_spell(self.spell, self._leaving(values - self.spell.early_level()))
         sticks = self.regimes[self.current].ranges["may_stick"]
         self.channels["track"]["may_stick"] |= sticks
@@ -152,10 +157,12 @@ class Judge:
         return total
 
     def _enter(self, regime: Regime) -> None:
-        if self.spell and self.spell.length - regime.transition >= _SHORTEST_STAY:
-            self._end_spell(self.spell, regime.transition)
+        left = self.regimes[self.current]
+        change = max(left.transition, regime.transition)
+        if self.spell and self.spell.length - change >= _SHORTEST_STAY:
+            self._end_spell(self.spell, change)
         elif self.spell:
-            self._dismissal(self.spell).discount()
+            self._dismissal(self.spell).cut_short(left)
         left = self.regimes[self.current]
         regimes.leave(left, self.channels)
         regimes.enter(self.profile, regime, self.channels)

@@ -38,6 +38,7 @@ MACHINE = np.dtype(
         ("running", "?"),  # neither paused nor stopped
         ("suspected", "?"),  # a check is open
         ("attend", "?"),  # stop after every observation
+        ("woke", "?"),  # a channel has just settled
         ("spikes", "?"),
     ],
     align=True,
@@ -79,6 +80,7 @@ def observe(
                 step(machine, model, channel, value, trend, time, hazard)
             if model["terms"] == 1:
                 signals[first]["stuck"] = track["may_stick"]
+            machine["woke"] |= track["settling"] == 1
             track["settling"] = max(track["settling"] - 1, 0)
             for fault in range(FAULTS):
                 total += channel["odds"]["odds"][fault]
@@ -145,7 +147,7 @@ def run(
             state = signals[machine["state_signal"]]["value"]
             switched = machine["state_signal"] >= 0 and abs(state - machine["state"]) > 0
             crossed = machine["odds"] >= machine["threshold"] and not machine["suspected"]
-            reason |= OBSERVED if switched or crossed or machine["attend"] else 0
+            reason |= OBSERVED if switched or crossed or machine["attend"] or machine["woke"] else 0
         if reason:
             return reason
     machine["row"] = 0

@@ -15,6 +15,7 @@ from detectors.readings import Floats
 
 MAX_TAUGHT = 12
 _FITS = 3.5  # leeways from a regime's range, on its worst channel
+_WIDEST = 100.0  # times: a stopped machine reads exactly zero, and any range is vast beside that
 _CLEARLY_BETTER = 4.0  # in the sum of squared leeways
 
 # What a regime says of one channel. A channel's track holds the same for the current regime, but
@@ -123,7 +124,9 @@ def better_fit(
     arrived, differ = np.abs(off) <= _FITS, np.abs(apart) > _FITS
     # Heat lags behind speed. What is still on its way does not count, once most have arrived.
     lagging = differ & (off * apart > 0) & (np.abs(off) < np.abs(apart) + _FITS)
-    fits = arrived.all() or ((arrived | lagging).all() and arrived[differ].mean() > 0.5)
+    # Nor does one signal against several: it may have a fault, which then raises its own check.
+    odd, agreed = np.sum(~(arrived | lagging)), arrived[differ].sum()
+    fits = arrived.all() or (odd <= (agreed > 1) and 2 * agreed > differ.sum())
     gain = _misfit(profile, current, values) - _misfit(profile, best, values)
     return best if fits and gain > _CLEARLY_BETTER else None
 
@@ -147,5 +150,6 @@ def _misfit(profile: Profile, regime: Regime, values: Floats) -> float:
     A wide range pays for its width, or else it would hide a narrow regime that lies within it.
     """
     ranges, leeway = regime.ranges, profile.tables.models[regime.baseline]["leeway"]
-    widths = 2 * np.log(ranges["louder"] + (ranges["high"] - ranges["low"]) / (_FITS * leeway))
+    widths = ranges["louder"] + (ranges["high"] - ranges["low"]) / (_FITS * leeway)
+    widths = 2 * np.log(np.minimum(widths, _WIDEST))
     return float(np.sum(16 * np.log1p(distances(profile, regime, values) ** 2 / 16) + widths))

@@ -25,7 +25,7 @@ from detectors.profile import DRIFT_UP, NOISE, STUCK
 from detectors.readings import Floats
 
 SPELL = 60  # observations
-_FAR = 3.0  # leeways from the healthy range
+_FAR, _PLAINLY_AWAY = 3.0, 8.0  # leeways from the healthy range
 # Growth in noise that a spell can tell from chance: on a channel behind the check, and on another.
 _LOUDER_SUSPECT, _LOUDER = 1.25, 1.45
 _MUCH_LOUDER = 1.7
@@ -54,6 +54,7 @@ class Spell:
     causes: Any  # of CAUSE, by channel
     seen: Floats  # by observation and channel: the value, and its error
     length: int = 0
+    lagging: Mask = False  # known only as the spell ends
 
     @classmethod
     def begin(cls, causes: Any, channels: Any) -> Self:
@@ -82,6 +83,35 @@ class Spell:
         gone = (self.early_level() - before) * np.sign(after - before) < np.abs(after - before) / 2
         return not gone[stepped(self.causes)].all()
 
+    def close_episode(self, models: Any) -> bool:
+        """Whether the machine has just come back from a stay far away, such as a short stop.
+
+        If so, the spell keeps only that stay. One signal's brief upset is no stay, and is dropped.
+        """
+        offsets = (self.seen[: self.length, :, 0] - self.causes["before"]) / models["leeway"]
+        offsets *= np.sign(self.causes["after"] - self.causes["before"])
+        peaks = np.fmax.reduce(offsets)
+        far = stepped(self.causes) & (models["terms"] == 1) & (peaks > _PLAINLY_AWAY)
+        if self.length < 3 or not far.any():
+            return False
+        shares = np.median(np.nan_to_num(offsets[:, far] / peaks[far], nan=1 / 2), axis=1)
+        there = np.flatnonzero(shares > 2 / 3)
+        if np.argmax(shares < 1 / 3) != self.length - 1 or len(there) < 2:
+            return False
+        if far.sum() == 1 and self.length < SUDDEN:
+            self.causes["count"][far] += self.length
+            self.seen[: self.length] = np.nan
+            return False
+        # The signals that lag are off their level now, while the rest are on their way back.
+        self.lagging = np.abs(offsets[-1]) > np.maximum(np.abs(offsets[there]).mean(axis=0), _FAR)
+        kept = self.seen[there]
+        if len(there) < SPELL // 3:  # too few to show more than a level
+            kept = np.full((SUDDEN, *kept.shape[1:]), np.nan)
+            kept[:, :, 0] = _middle(np.repeat(self.seen[there, :, 0], 2, axis=0))
+        self.length = len(kept)
+        self.seen[: self.length] = kept
+        return True
+
     def showing(self, models: Any, tracks: Any) -> Showing:
         causes, leeway, half = self.causes, models["leeway"], self.length // 2
         values = self.seen[: self.length, :, 0]
@@ -98,7 +128,9 @@ class Spell:
         strayed = np.abs(level - tracks["home"]) > np.maximum(3 * doubt, leeway)
         # A step that turns out to be none, on a level that has left home, came of its wandering.
         wandered = (crept(causes) & (moved | shifted)) | (stepped(causes) & ~shifted & strayed)
-        frozen = involved(causes) & (turn == 0) & (level == tracks["value"])
+        far = moved & (beyond > _FAR * leeway) & (models["terms"] == 1)
+        repeats = np.sum(np.diff(values[half:], axis=0) == 0, axis=0) / max(half, 1)
+        frozen = involved(causes) & (repeats > np.where(far, 0.6, 0.9))
         upset = stepped(causes) & (np.abs(causes["after"] - level) > WILD * leeway)
         knocked = (causes["fault"] == NOISE) & (tracks["since_spike"] < self.length + SUDDEN)
         return Showing(
@@ -108,9 +140,9 @@ class Spell:
             unsettled=np.sum(np.abs(values - level) > _FAR * leeway * louder, axis=0),
             moved=moved,
             strayed=strayed,
-            far=moved & (beyond > _FAR * leeway) & (models["terms"] == 1),
+            far=far,
             gradual=wandered | drifted(causes),
-            steep=wandered | (moved & (turn > 1.5 * models["spread"] * rougher)),
+            steep=wandered | self.lagging | (moved & (turn > 1.5 * models["spread"] * rougher)),
             sluggish=sluggish,
             stuck=(causes["fault"] == STUCK) | frozen,
             passed=(upset | knocked) & ~moved,

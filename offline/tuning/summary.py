@@ -108,11 +108,13 @@ def _states(tuning: Tuning) -> Iterator[str]:
     profile = tuning.profile
     longest = spell_duration(max(sensor.settle for sensor in profile.sensors) * profile.period)
     settling = f"Each signal is ignored while it settles after a change, for up to {longest}."
+    if not any(sensor.settle for sensor in profile.sensors):
+        settling = "History shows no change of state."
     if (signal := profile.tables.state_signal) >= 0:
         values = [f"{baseline.state:.10g}" for baseline in profile.baselines]
         stopped = "".join(f" At {value:.10g} it is stopped." for value in profile.stopped)
         name = profile.signals[signal]
-        yield f"Learned the states {', '.join(values)} of {name}. {settling}{stopped}"
+        yield f"Learned how it runs when {name} is {', '.join(values)}. {settling}{stopped}"
     elif len(profile.baselines) > 1:
         centres = {
             signal: [baseline.behaviours[channel] for baseline in profile.baselines]

@@ -85,6 +85,18 @@ def test_an_unseen_speed_with_a_lagging_temperature_costs_one_check():
     assert len(watch(machines.pump(rng(), speed), 4000)) == 1
 
 
+@pytest.mark.parametrize("length", [5, 15, 30, 50, 90])
+def test_unseen_stops_of_any_length_cost_one_check(length):
+    rows = np.arange(12_000)
+    running = (rows < 4000) | (rows % 500 < 500 - length)
+    values = machines.pump(rng(), running.astype(float))
+    values[~running, :4] = 0.0
+    values[11_700:, 3] += 1.5
+    stop, fault = watch(values, 4000)
+    assert row(stop.onset) == 4500 - length
+    assert first(fault)[0] == "s3"
+
+
 def test_an_unseen_weekend_on_a_machine_that_follows_the_day_is_soon_learned():
     days = np.arange(21 * machines.DAY) / machines.DAY
     slower = lfilter([0.1], [1, -0.9], days % 7 > 5)
