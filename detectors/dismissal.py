@@ -46,7 +46,7 @@ class Dismissal:
         elsewhere = new and shown.far.sum() > 1
         moved = np.isfinite(shown.level) if elsewhere else shown.moved
         if not elsewhere:
-            others = [regime for regime in regimes if regime.baseline != current.baseline]
+            others = [regime for regime in regimes if regime is not current]
             _carry_over(np.where(moved & ~shown.gradual, shown.level - tracks["home"], 0), others)
         self._move(shown, moved, new)
         tracks["louder"] = np.maximum(shown.louder, tracks["louder"])

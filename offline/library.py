@@ -24,14 +24,15 @@ def tune(
     *,
     law: Law | None = None,
     terms: Terms | None = None,
+    state_signal: str | None = None,
 ) -> dict[str, Profile]:
     """A profile for each machine of a healthy recording, or under `*` if it names none.
 
     The `goal` is one false check in 30 days unless given, and the failure `law`, in seconds, a
-    mean life of 365 days.
+    mean life of 365 days. `state_signal` names the signal that holds the mode or the recipe.
     """
     history.need_times()
-    options = TuneOptions(law=law) if law else TuneOptions()
+    options = TuneOptions(law=law or TuneOptions().law, state_signal=state_signal)
     fleet = tune_fleet(history.whole(), options, goal, terms or Terms())
     unmet = (f"{machine}: the goal cannot be met, so it has the nearest" for machine in fleet.unmet)
     for warning in (*fleet.warnings, *sorted(unmet)):
