@@ -156,3 +156,25 @@ SURPRISES: tuple[Surprise, ...] = (
     starts_stopping,
     hiccups,
 )
+
+# A pump's speed, which history only showed at 1, by row.
+Duty = Callable[[Floats], Floats]
+
+
+def another_speed(rows: Floats) -> Floats:
+    return np.where(rows % 1100 > 600, 0.7, 1.0)
+
+
+def short_stops(rows: Floats) -> Floats:
+    return np.where(rows % 500 > 480, 0.0, 1.0)
+
+
+def long_stops(rows: Floats) -> Floats:
+    return np.where(rows % 1000 > 600, 0.0, 1.0)
+
+
+def slow_weekends(rows: Floats) -> Floats:
+    return np.asarray(1 - 0.3 * lfilter([0.1], [1, -0.9], rows / DAY % 7 > 5))
+
+
+DUTIES: tuple[Duty, ...] = (another_speed, short_stops, long_stops, slow_weekends)

@@ -52,6 +52,11 @@ def surprises() -> None:
             values[history:] += offsets
             counts.append(len(checks(values, history, budget)))
         print(f"  {surprise.__name__:26}", counts, 3 * due + regimes)
+    for duty in machines.DUTIES:
+        speed = np.append(np.ones(history), duty(np.arange(budget * due, dtype=float)))
+        pumps = (machines.pump(np.random.default_rng(seed), speed) for seed in range(6))
+        counts = [len(checks(values, history, budget)) for values in pumps]
+        print(f"  {duty.__name__:26}", counts, 3 * due + 1)
 
 
 def ramps() -> None:

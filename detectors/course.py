@@ -35,6 +35,13 @@ class Course:
         )
         return Ready(tuple(self.exclude), last)
 
+    def welcome(self, learned: int) -> None:
+        """A signal has appeared that the profile lacks: fit again as soon as that loses nothing."""
+        if self.next_fit is None:  # the lessons are gone, so as many must be gathered anew
+            self.next_fit = learned + LAST_FIT
+        else:
+            self.next_fit = min(self.next_fit, max(learned, self.takes_effect or 0) + FIRST_FIT)
+
     def failed(self) -> None:
         """No first profile could be fitted: try again soon, then less and less often."""
         self.next_fit = self.learned + max(FIRST_FIT, self.learned // 2)

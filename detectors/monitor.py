@@ -302,6 +302,9 @@ class Monitor:
         if reason & observer.LESSON:
             self._hand_in(events)
             self._keep_course(events)
+        if reason & observer.NEWCOMER and self.course:
+            self.course.welcome(self._learned)
+            self._refresh()
 
     def _raise(self, finding: Finding, now: float) -> Check:
         self.checks += 1

@@ -15,7 +15,7 @@ from detectors.ptr import hazard_between
 from detectors.readings import Floats
 
 # Why `run` stopped early.
-OBSERVED, CUT, SET_BACK, LESSON = 1, 2, 4, 8
+OBSERVED, CUT, SET_BACK, LESSON, NEWCOMER = 1, 2, 4, 8, 16
 
 MACHINE = np.dtype(
     [
@@ -132,8 +132,10 @@ def run(
         if clock.TAKEN <= outcome <= clock.COMPLETE:
             if isw.step(segments[index], time, value, isw.BOUND):
                 reason, machine["cut"] = CUT, index
+            signal = signals[index]
+            if signal["readings"] == 1 and signal["hold"] == 0 and len(channels):
+                reason |= NEWCOMER  # the first reading of a signal that the profile lacks
             if machine["next_stop"] and machine["running"] and not machine["suspected"]:
-                signal = signals[index]
                 signal["learned"] += 1
                 if len(lesson):
                     _keep(machine, lesson, ticks["period"] / 4, index, time, value)

@@ -211,6 +211,15 @@ def test_a_self_taught_machine_refines_its_profile_and_takes_in_a_new_signal():
     assert doubts[0] > doubts[1] > doubts[2]
 
 
+@pytest.mark.parametrize(("appears", "watched_by"), [(6000, 6700), (21_000, 40_600)])
+def test_a_self_taught_machine_comes_to_watch_a_signal_whenever_it_appears(appears, watched_by):
+    values = rng().normal(size=(watched_by + 100, 3))
+    values[:appears, 2] = np.nan
+    values[watched_by + 50 :, 2] += 8
+    [check] = checks_in(Replay(options=OPTIONS).read(block(values)))
+    assert (check.signals[0].name, row(check.onset)) == ("s2", watched_by + 50)
+
+
 def test_a_self_taught_machine_never_learns_from_a_fault():
     values = rng().normal(size=(3000, 3))
     values[500:1400, 0] += 3
