@@ -3,13 +3,17 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+try:  # both are private to numba, so a later release may move them
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
+except ImportError:
+    FunctionCache = object
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,9 +29,11 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import its whole compiler. Machine code needs only the runtime.
-        rtsys.initialize(target_context)
-        try:
+        with suppress(Exception):  # if numba has changed, its own way still works
+            rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
+        try:
+            return super().load_overload(sig, target_context)
         except Exception:  # the files are never flushed, so a power cut may leave them empty
             with suppress(OSError):
                 self.flush()
@@ -47,7 +53,12 @@ def kernel(function: Function) -> Function:
     A kernel that uses numpy's reductions or searches makes every process import scipy.linalg.
     """
     function.__qualname__ += f"_{_sources_digest()}"
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # nowhere to write a cache: compile in each process
-        compiled._cache = _Cache(function)
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy")
+    try:
+        compiled = jit(cache=True)
+    except RuntimeError:  # nowhere to write a cache: compile in each process
+        return cast(Function, jit())
+    if type(getattr(compiled, "_cache", None)) is FunctionCache:
+        with suppress(TypeError):  # it is made in another way now, so numba's own stays
+            compiled._cache = _Cache(function)
     return cast(Function, compiled)

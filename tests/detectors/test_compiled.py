@@ -8,14 +8,29 @@ SCRIPT = """
 from detectors.ptr import advance
 print(advance(1.0, 2.0, 0.0), sum(advance.stats.cache_hits.values()))
 """
+COMPILED, LOADED = ["3.0", "0"], ["3.0", "1"]
+
+# Each takes a private part from millwatch, and leaves numba itself working.
+OTHER_NUMBAS = {
+    "a class has moved": "import numba.core.ccallback; del caching.FunctionCache",
+    "a method has gone": "import detectors.compiled as ours; ours.rtsys = object()",
+    "it is made otherwise": "import detectors.compiled as ours; ours._Cache = lambda: None",
+}
+
+
+def run(cache, first=""):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache), "NUMBA_DISABLE_JIT": "0"}
+    script = f"from numba.core import caching\n{first}{SCRIPT}"
+    return subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split()
 
 
 def test_a_cache_that_a_power_cut_left_empty_is_made_again(tmp_path):
-    def run():
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "0"}
-        return subprocess.check_output([sys.executable, "-c", SCRIPT], env=env, text=True).split()
-
-    run()
+    run(tmp_path)
     for file in tmp_path.rglob("*.nb?"):
         file.write_bytes(b"")
-    assert [run(), run()] == [["3.0", "0"], ["3.0", "1"]]
+    assert [run(tmp_path), run(tmp_path)] == [COMPILED, LOADED]
+
+
+def test_a_numba_whose_private_parts_differ_still_compiles_only_once(tmp_path):
+    runs = [run(tmp_path, change) for change in OTHER_NUMBAS.values()]
+    assert runs == [COMPILED, LOADED, LOADED]
