@@ -5,11 +5,11 @@ import os
 import re
 import secrets
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from xxhash import xxh3_64_digest
+from xxhash import xxh3_64_digest, xxh3_64_intdigest
 
 from detectors.errors import InputError
 from service.backend import UnavailableError
@@ -18,10 +18,12 @@ FILE_NAME = "millwatch.db"
 LOCK_NAME = "lock"
 VERSION = 1
 _OLDEST_SQLITE = (3, 24)  # which brought ON CONFLICT DO UPDATE
+_CHECKS_ONE_TABLE = (3, 33)  # before which `quick_check` reads the whole file, whatever it is given
 _APPLICATION = int.from_bytes(b"mill")
 
+# This text is part of the stored format, to the letter.
 # `kept` is the daemon's running time at arrival, so that a wrong clock cannot expire history.
-# Each `data` is `sealed`, but for a profile, whose key is its checksum.
+# Each row that ends in `data` is `sealed`, but for a profile, whose key is its checksum.
 _TABLES = """
 CREATE TABLE daemon (identity TEXT NOT NULL, running_time REAL NOT NULL);
 CREATE TABLE journal (position INTEGER PRIMARY KEY, messages INTEGER, arrival REAL, data BLOB);
@@ -65,16 +67,23 @@ _DISK_TROUBLE = {
 }
 
 
-def sealed(data: bytes) -> bytes:
-    """With a checksum after it, since SQLite has none for the contents of a value."""
-    return data + xxh3_64_digest(data)
+def sealed(*columns: object, data: bytes) -> tuple[object, ...]:
+    """The row, with a checksum of all of it after its data, since SQLite keeps none."""
+    return *columns, data + _checksum(columns, data)
 
 
-def unsealed(value: object) -> bytes | None:
-    """None if it has been changed."""
-    if isinstance(value, bytes) and xxh3_64_digest(data := value[:-8]) == value[-8:]:
+def unsealed(row: Sequence[object]) -> bytes | None:
+    """The row's data, or None if any of the row has been changed."""
+    *columns, value = row
+    if isinstance(value, bytes) and _checksum(columns, data := value[:-8]) == value[-8:]:
         return data
     return None
+
+
+def _checksum(columns: Sequence[object], data: bytes) -> bytes:
+    # SQLite may give a whole number back as a real one, and -0.0 as 0.0.
+    plain = [float(each) + 0.0 if isinstance(each, int | float) else each for each in columns]
+    return xxh3_64_digest(data, xxh3_64_intdigest(ascii(plain).encode()))
 
 
 def damaged(path: Path, detail: object) -> InputError:
@@ -187,10 +196,11 @@ def inspected(path: Path, *, claimed: bool) -> Iterator[sqlite3.Connection]:
                 f"{path} was written by a newer millwatch (state version {version}; this one "
                 f"reads {VERSION}), and was left untouched. Upgrade, or restore an older backup"
             )
-        tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-        if lost := set(re.findall(r'CREATE TABLE "?(\w+)', _TABLES)) - {name for (name,) in tables}:
-            raise damaged(path, f"the table {min(lost)} is missing")
-        whole = not claimed or is_small(path)
+        found = {text for (text,) in database.execute("SELECT sql FROM sqlite_master")}
+        for text, name in re.findall(r'(CREATE TABLE "?(\w+)[^;]*)', _TABLES):
+            if text not in found:
+                raise damaged(path, f"the table {name} is missing or changed")
+        whole = not claimed or is_small(path) or sqlite3.sqlite_version_info < _CHECKS_ONE_TABLE
         for scope in ["1"] if whole else [f"'{table}'" for table in _READ_AT_START]:
             finding = database.execute(f"PRAGMA quick_check({scope})").fetchone()[0]
             if finding != "ok":

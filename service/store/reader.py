@@ -1,7 +1,8 @@
 """Questions to the state file. These calls block."""
 
+import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
@@ -24,18 +25,18 @@ class Reader:
     def daemon(self) -> tuple[str, float]:
         """What tells this daemon from others, and how long it has run in all."""
         row = self._execute("SELECT identity, running_time FROM daemon").fetchone()
-        if row is None:
-            raise damaged(self._path, "its identity is missing")
+        if row is None or tuple(map(type, row)) != (str, float) or not math.isfinite(row[1]):
+            raise damaged(self._path, "its identity is missing or garbled")
         return row[0], row[1]
 
     def machines(self) -> Iterator[SavedMachine]:
-        for name, profile, data in self._execute("SELECT * FROM machines"):
-            yield SavedMachine(name, profile, self._open(data, f'the state of "{name}"'))
+        for row in self._execute("SELECT * FROM machines"):
+            yield SavedMachine(row[0], row[1], self._open(row, f'the state of "{row[0]!s:.200}"'))
 
     def journal(self) -> Iterator[Entry]:
-        query = "SELECT position, messages, arrival, data FROM journal ORDER BY position"
-        for position, messages, arrival, data in self._execute(query):
-            yield Entry(position, messages, arrival, self._open(data, f"journal entry {position}"))
+        for row in self._execute("SELECT * FROM journal ORDER BY position"):
+            position, messages, arrival, _ = row
+            yield Entry(position, messages, arrival, self._open(row, f"journal entry {position}"))
 
     def profile(self, key: str) -> bytes:
         row = self._execute("SELECT data FROM profiles WHERE key = ?", [key]).fetchone()
@@ -44,27 +45,28 @@ class Reader:
         raise damaged(self._path, "a profile does not match its checksum")
 
     def verify(self, *tables: str) -> None:
-        """Check every value in these tables against its checksum."""
+        """Check every row in these tables against its checksum."""
         for table in tables:
-            for (data,) in self._execute(f'SELECT data FROM "{table}" WHERE data IS NOT NULL'):
-                self._open(data, f"a row of {table}")
+            for row in self._execute(f'SELECT * FROM "{table}"'):
+                # A notice is numbered after it is sealed.
+                self._open(row[1:] if table == "outbox" else row, f"a row of {table}")
 
     def values(self) -> dict[str, dict[str, bytes]]:
         """By owner, then key."""
         values: dict[str, dict[str, bytes]] = {}
-        for owner, key, data in self._execute('SELECT * FROM "values"'):
-            values.setdefault(owner, {})[key] = self._open(data, f"a value of {owner}")
+        for row in self._execute('SELECT * FROM "values"'):
+            values.setdefault(row[0], {})[row[1]] = self._open(row, "a row of values")
         return values
 
     def lessons(self, machine: str, count: int) -> list[Block]:
         """The first `count`, so that a fit does not depend on when it starts."""
-        query = "SELECT data FROM lessons WHERE machine = ? ORDER BY rowid LIMIT ?"
+        query = "SELECT * FROM lessons WHERE machine = ? ORDER BY rowid LIMIT ?"
         rows = self._execute(query, (machine, count))
-        return [unpack_block(self._open(data, "a lesson")) for (data,) in rows]
+        return [unpack_block(self._open(row, "a lesson")) for row in rows]
 
     def check(self, check_id: str) -> CheckRecord | None:
-        row = self._execute("SELECT data FROM checks WHERE id = ?", [check_id]).fetchone()
-        return self._record(row[0]) if row else None
+        row = self._execute("SELECT * FROM checks WHERE id = ?", [check_id]).fetchone()
+        return self._record(row) if row else None
 
     def checks(self, query: CheckQuery) -> CheckPage:
         filters = {
@@ -81,47 +83,49 @@ class Reader:
         matching = f"FROM checks WHERE {' AND '.join(terms) or 1}"
         offset = min((query.page - 1) * query.per_page, _LARGEST_INTEGER)
         rows = self._execute(
-            f"SELECT data {matching} ORDER BY time DESC, id LIMIT ? OFFSET ?",
+            f"SELECT * {matching} ORDER BY time DESC, id LIMIT ? OFFSET ?",
             [*values, query.per_page, offset],
         ).fetchall()
         total = self._execute(f"SELECT count(*) {matching}", values).fetchone()[0]
-        return CheckPage([self._record(data) for (data,) in rows], total)
+        return CheckPage([self._record(row) for row in rows], total)
 
     def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
         """The chunks numbered below `before`, oldest first."""
         query = (
-            "SELECT data FROM history WHERE machine = ? AND kind = ? AND number < ? ORDER BY number"
+            "SELECT * FROM history WHERE machine = ? AND kind = ? AND number < ? ORDER BY number"
         )
         rows = self._execute(query, (machine, kind, before))
-        return [self._open(data, "a chunk of history") for (data,) in rows]
+        return [self._open(row, "a chunk of history") for row in rows]
 
     def latest_rows(self, machine: str, born: int, most: int) -> list[Row]:
         """What the journal still holds of a machine, oldest first."""
-        query = "SELECT data FROM journal WHERE instr(data, ?) ORDER BY position DESC"
+        query = "SELECT * FROM journal WHERE instr(data, ?) ORDER BY position DESC"
         rows = self._execute(query, [journal.mark(machine, born)])
-        entries = (self._open(data, "a journal entry") for (data,) in rows)
+        entries = (self._open(row, "a journal entry") for row in rows)
         return journal.latest_rows(entries, machine, born, most)
 
     def notices(self, after: int, most: int) -> list[tuple[int, Notice]]:
         """The outbox after a number, oldest first. Numbers rise, and are never used again."""
-        query = (
-            "SELECT number, kind, machine, at, data FROM outbox "
-            "WHERE number > ? ORDER BY number LIMIT ?"
-        )
-        return [
-            (number, Notice(kind, machine, at, record and self._record(record)))
-            for number, kind, machine, at, record in self._execute(query, (after, most))
-        ]
+        query = "SELECT * FROM outbox WHERE number > ? ORDER BY number LIMIT ?"
+        notices = []
+        for number, *row in self._execute(query, (after, most)):
+            (kind, machine, at, *_), data = row, self._open(row, "a notice")
+            notices.append(
+                (number, Notice(kind, machine, at, unpack_record(data) if data else None))
+            )
+        return notices
 
     def newest_notice(self) -> int:
         """Its number, even if it has been cleared out."""
         row = self._execute("SELECT seq FROM sqlite_sequence WHERE name = 'outbox'").fetchone()
+        if row and not isinstance(row[0], int):
+            raise damaged(self._path, "its count of notices is garbled")
         return row[0] if row else 0
 
-    def _record(self, value: object) -> CheckRecord:
-        return unpack_record(self._open(value, "a check"))
+    def _record(self, row: Sequence[object]) -> CheckRecord:
+        return unpack_record(self._open(row, "a check"))
 
-    def _open(self, value: object, what: str) -> bytes:
-        if (data := unsealed(value)) is None:
+    def _open(self, row: Sequence[object], what: str) -> bytes:
+        if (data := unsealed(row)) is None:
             raise damaged(self._path, f"{what} does not match its checksum")
         return data

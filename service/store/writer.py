@@ -41,8 +41,8 @@ class Writer:
                 if database.execute(query, [changes.position]).fetchone():
                     return
             head = changes.position, changes.messages, changes.arrival
-            records = sealed(b"".join(changes.journal))
-            database.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", (*head, records))
+            entry = sealed(*head, data=b"".join(changes.journal))
+            database.execute("INSERT INTO journal VALUES (?, ?, ?, ?)", entry)
             for statement, rows in _statements(changes, running_time):
                 if rows:
                     database.executemany(statement, rows)
@@ -107,22 +107,24 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     yield (
         "INSERT INTO machines VALUES (?, ?, ?) ON CONFLICT (name) DO UPDATE "
         "SET profile = excluded.profile, data = excluded.data",
-        [(m.name, m.profile, sealed(m.data)) for m in changes.machines],
+        [sealed(m.name, m.profile, data=m.data) for m in changes.machines],
     )
     yield (
         "INSERT INTO lessons VALUES (?, ?)",
-        [(block.machine, sealed(pack_block(block))) for block in changes.lessons],
+        [sealed(block.machine, data=pack_block(block)) for block in changes.lessons],
     )
     yield (
         "INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?)",
         [
-            (key, r.check.machine, r.check.time, r.state, r.outcome, kept, sealed(pack_record(r)))
+            sealed(
+                key, r.check.machine, r.check.time, r.state, r.outcome, kept, data=pack_record(r)
+            )
             for key, r in changes.checks.items()
         ],
     )
     yield (
         "INSERT OR REPLACE INTO history VALUES (?, ?, ?, ?, ?)",
-        [(c.machine, c.kind, c.number, kept, sealed(c.data)) for c in changes.history],
+        [sealed(c.machine, c.kind, c.number, kept, data=c.data) for c in changes.history],
     )
     yield (
         "DELETE FROM history WHERE machine = ? AND kind = ? AND number <= ?",
@@ -131,7 +133,7 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     yield (
         "INSERT INTO outbox VALUES (NULL, ?, ?, ?, ?, ?)",
         [
-            (n.kind, n.machine, n.at, kept, n.record and sealed(pack_record(n.record)))
+            sealed(n.kind, n.machine, n.at, kept, data=pack_record(n.record) if n.record else b"")
             for n in changes.notices
         ],
     )
@@ -142,6 +144,6 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     values = changes.values.items()
     yield (
         'INSERT OR REPLACE INTO "values" VALUES (?, ?, ?)',
-        [(*k, sealed(v)) for k, v in values if v],
+        [sealed(*k, data=v) for k, v in values if v],
     )
     yield 'DELETE FROM "values" WHERE owner = ? AND key = ?', [k for k, v in values if not v]

@@ -57,6 +57,15 @@ HARMS = {
     "a torn page": (overwriting(3 * 4096, bytes(range(256)) * 16), "damaged"),
     "a changed machine": (executing("UPDATE machines SET data = zeroblob(9)"), 'state of "pump"'),
     "a changed journal": (executing("UPDATE journal SET data = zeroblob(9)"), "journal entry"),
+    "an entry's count": (executing("UPDATE journal SET messages = NULL"), "journal entry"),
+    "an entry's arrival": (executing("UPDATE journal SET arrival = arrival + 1"), "journal entry"),
+    "an entry's position": (executing("UPDATE journal SET position = 65"), "journal entry"),
+    "a machine's name": (executing("UPDATE machines SET name = 'pumq'"), 'state of "pumq"'),
+    "a machine's profile": (executing("UPDATE machines SET profile = NULL"), 'state of "pump"'),
+    "a check's state": (executing("UPDATE checks SET state = 'opem'"), "row of checks"),
+    "a notice's kind": (executing("UPDATE outbox SET kind = 'opemed'"), "row of outbox"),
+    "the running time": (executing("UPDATE daemon SET running_time = x'00'"), "identity"),
+    "a column's name": (executing("ALTER TABLE history RENAME kept TO kepu"), "table history"),
     "a changed check": (executing("UPDATE checks SET data = substr(data, 2)"), "row of checks"),
     "a changed notice": (executing("UPDATE outbox SET data = zeroblob(9)"), "row of outbox"),
     "a garbled name": (executing("UPDATE machines SET name = CAST(x'ff' AS TEXT)"), "garbled"),
@@ -85,6 +94,16 @@ def test_the_daemon_exits_2_on_a_damaged_state(state):
         refusal = millwatch("run", "--config", daemon.config, expect=2, timeout=200)
     assert f"{state} is damaged" in refusal.stderr
     assert state.read_bytes() == before
+
+
+def test_a_sqlite_without_upsert_is_refused_before_anything_is_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 23, 1))
+    monkeypatch.setattr(sqlite3, "sqlite_version", "3.23.1")
+    with pytest.raises(InputError, match=r"has SQLite 3\.23\.1, and the daemon needs 3\.24"):
+        file.claim(tmp_path / "state")
+    assert not (tmp_path / "state").exists()
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 24, 0))
+    file.claim(tmp_path / "state").close()
 
 
 def test_a_backup_beside_the_log_of_the_state_that_it_replaced_is_refused(state, tmp_path):
