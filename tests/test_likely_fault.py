@@ -59,3 +59,11 @@ def test_a_verdict_on_one_machine_gives_a_hint_on_another(start_daemon, broker, 
     assert [[e["cause"] for e in profile["examples"]] for profile in exported] == [
         ["worn seal"]
     ] * 2
+
+    export = "machines", "export", "--config", daemon.config
+    running = millwatch(*export).stdout
+    daemon.kill()
+    assert millwatch(*export).stdout == running
+    assert list(json.loads(millwatch(*export, "pump-2").stdout)["machines"]) == ["pump-2"]
+    assert 'no profile for "pump-3"' in millwatch(*export, "pump-3", expect=2).stderr
+    assert "no daemon answers" in millwatch(*export, "--url", daemon.url, expect=2).stderr

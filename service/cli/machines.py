@@ -104,7 +104,21 @@ def export(daemon: "Client", names: tuple[str, ...], out: Path | None) -> None:
     """Write the profiles in use, as tune would.
 
     Self-taught ones are among them. With no name, every machine that has a profile is written.
+    If the daemon is stopped, they are read from the state_dir that its configuration names.
 
     Example: millwatch machines export --out profile.json
     """
-    write_out(daemon.ask("GET", ("profiles",), {"machine": names}).content, out)
+    from service.web.client import NoDaemonError
+
+    try:
+        text = daemon.ask("GET", ("profiles",), {"machine": names}).content
+    except NoDaemonError:
+        from offline.profiles import profiles_json
+        from service.config.file import read_tables
+        from service.store.backup import stored_profiles
+
+        if not daemon.config or (tables := read_tables(daemon.config)).cluster:
+            raise
+        click.echo(f"No daemon answers, so reading the state in {tables.state_dir}.", err=True)
+        text = profiles_json(stored_profiles(tables.state_dir, names)).encode()
+    write_out(text, out)

@@ -1,6 +1,7 @@
 """The likely fault: what follows a check is studied, and what a verdict names is remembered."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -63,27 +64,32 @@ class Hints:
             self._batch.changes.notices.append(Notice("hinted", machine.name, now, record))
 
     def enriched(self, family: str, profile: Profile) -> Profile:
-        """The profile with the examples that verdicts have added to its own."""
-        learned = self._learned(family).examples
-        memory = FaultMemory(examples=profile.examples)
-        for example in learned:
-            memory = memory.learn(example.cause, example.signature)
-        return profile.changed(examples=memory.examples) if learned else profile
+        return enriched(profile, family, self._batch.values)
 
     def learn(self, machine: Machine, record: CheckRecord) -> None:
         if record.outcome == "fault" and record.cause and record.signature:
             self.remember(machine.ledger.family, record.cause, record.signature)
 
     def remember(self, family: str, cause: str, example: Signature) -> None:
-        memory = self._learned(family).learn(cause, example)
+        memory = _learned(family, self._batch.values).learn(cause, example)
         self._batch.keep_values(_OWNER, {family: memory.model_dump_json().encode()})
 
     def forget(self, family: str) -> None:
         self._batch.keep_values(_OWNER, {family: b""})
 
-    def _learned(self, family: str) -> FaultMemory:
-        saved = self._batch.values.get(_OWNER, {}).get(family)
-        return FaultMemory.model_validate_json(saved) if saved else FaultMemory()
+
+def enriched(profile: Profile, family: str, values: Mapping[str, Mapping[str, bytes]]) -> Profile:
+    """The profile with the examples that verdicts have added to its own."""
+    learned = _learned(family, values).examples
+    memory = FaultMemory(examples=profile.examples)
+    for example in learned:
+        memory = memory.learn(example.cause, example.signature)
+    return profile.changed(examples=memory.examples) if learned else profile
+
+
+def _learned(family: str, values: Mapping[str, Mapping[str, bytes]]) -> FaultMemory:
+    saved = values.get(_OWNER, {}).get(family)
+    return FaultMemory.model_validate_json(saved) if saved else FaultMemory()
 
 
 def _as_block(rows: list[Row], signals: tuple[str, ...]) -> Block:

@@ -1,11 +1,13 @@
-"""Copies of a state that a daemon may be writing to."""
+"""Copies of a state that a daemon may be writing to: all of it, or its profiles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from sqlite3 import Connection
 
 from detectors.errors import InputError
+from detectors.profile import Profile
 from service.backend import UnavailableError
 from service.store import file
 from service.store.reader import READ_LATER, Reader
@@ -25,6 +27,27 @@ def back_up(folder: Path, target: Path) -> tuple[Path, int]:
         state.verify("journal", "values", *READ_LATER)
         file.copy(database, target)
     return target, len(keys)
+
+
+def stored_profiles(folder: Path, names: Sequence[str]) -> dict[str, Profile]:
+    """What the daemon would export when it last ran: for these machines, or else for all."""
+    # These bring in the detectors, which a backup does without.
+    from service.fleet.hints import enriched
+    from service.fleet.machine import read_ledger
+
+    with _opened(folder) as (_, state):
+        profile = cache(lambda key: Profile.model_validate_json(state.profile(key)))
+        values, wanted = state.values(), set(names)
+        profiles = {
+            saved.name: enriched(profile(saved.profile), read_ledger(saved).family, values)
+            for saved in state.machines()
+            if saved.profile and (saved.name in wanted or not wanted)
+        }
+    if lacking := wanted - profiles.keys():
+        raise InputError(f'the state in {folder} has no profile for "{min(lacking)}"')
+    if not profiles:
+        raise InputError(f"no machine in {folder} has a profile yet: run until one has learned")
+    return dict(sorted(profiles.items()))
 
 
 def _refuse_to_harm(folder: Path, target: Path) -> None:

@@ -22,10 +22,20 @@ _PER_PAGE = 1000
 _PLAIN_KEYS = ("listen", "token", "token_env")
 
 
-class Client:
-    """Every failure is an `InputError` that says what to do."""
+class NoDaemonError(InputError):
+    """Nothing answers at the daemon's address."""
 
-    def __init__(self, url: str, token: str | None, tls: ssl.SSLContext) -> None:
+
+class Client:
+    """Every failure is an `InputError` that says what to do.
+
+    `config` is the file that gave the address, if one did.
+    """
+
+    def __init__(
+        self, url: str, token: str | None, tls: ssl.SSLContext, config: Path | None = None
+    ) -> None:
+        self.config = config
         try:
             base = httpx.URL(url if "://" in url else f"http://{url}")
         except httpx.InvalidURL:
@@ -57,7 +67,7 @@ class Client:
             # The certificate itself identifies the daemon, and need not name a loopback address.
             tls.check_hostname = False
             tls.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-        return cls(url or settings.url, token, tls)
+        return cls(url or settings.url, token, tls, None if url else config)
 
     def get(self, *path: str, **query: Any) -> Any:
         return self._json(self.ask("GET", path, query))
@@ -98,7 +108,8 @@ class Client:
                 if untrusted
                 else "start it with `millwatch run`, or say where it is with --url or --config"
             )
-            raise InputError(f"no daemon answers at {self._url} ({error}): {remedy}") from None
+            failure = InputError if untrusted else NoDaemonError
+            raise failure(f"no daemon answers at {self._url} ({error}): {remedy}") from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
             raise InputError(
                 f"the daemon at {self._url} needs its token, and this is missing or wrong: "
