@@ -167,7 +167,7 @@ class Monitor:
         monitor = cls.__new__(cls)  # what `__init__` arranges would only be overwritten
         monitor._set_up("", settings)
         if profile:
-            monitor.judge = Judge.start(profile, monitor._machine)
+            monitor.judge = Judge(profile, monitor._machine, channels=None, regimes=[])
             monitor.panel.names = list(profile.signals)
         snapshot.load(monitor, data)
         monitor._refresh()

@@ -111,7 +111,7 @@ def _load_monitor(monitor: "Monitor", header: dict[str, Any], arrays: _Arrays) -
 
 def _load_judge(judge: Judge, header: dict[str, Any], arrays: _Arrays) -> None:
     count, baselines = header["channels"], len(judge.profile.baselines)
-    if count != len(judge.channels) or any(r[0] >= baselines for r in header["regimes"]):
+    if count != len(judge.profile.channels) or any(r[0] >= baselines for r in header["regimes"]):
         raise ValueError("it was saved under another profile")
     for name in _JUDGE_PLAIN:
         setattr(judge, name, header[name])

@@ -38,7 +38,7 @@ class UnavailableError(Exception):
     """Nothing can be committed just now. The message says why; the caller may try again."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # a scrape makes one for every signal, and frozen ones are slow to make
 class SignalView:
     """A signal now. Healthy values lie within `band` of `expected`. `level` and `slope` (per
     second) are those of the segment that began at `since`."""

@@ -63,19 +63,22 @@ def _write(families: Sequence[Family], subjects: Sequence[tuple[str, object]]) -
 
 
 def _lines(family: Family, subjects: Sequence[tuple[str, object]]) -> str:
-    series = [(labels, family.read(subject)) for labels, subject in subjects]
-    if family.label:
-        series = [
-            (f'{labels},{family.label}="{_escape(key)}"', value)
-            for labels, values in series
-            for key, value in values.items()
-        ]
+    start, read = f"millwatch_{family.name}{{", family.read
     # Prometheus reads Python's spellings of numbers, `inf` and `nan` among them.
-    return "".join(
-        f"millwatch_{family.name}{{{labels}}} {value}\n"
-        for labels, value in series
-        if value is not None
-    )
+    if family.label:
+        lines = [
+            f'{start}{labels},{family.label}="{_escape(key)}"}} {value}\n'
+            for labels, subject in subjects
+            for key, value in read(subject).items()
+            if value is not None
+        ]
+    else:
+        lines = [
+            f"{start}{labels}}} {value}\n"
+            for labels, subject in subjects
+            if (value := read(subject)) is not None
+        ]
+    return "".join(lines)
 
 
 def _escape(text: str) -> str:
