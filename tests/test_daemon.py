@@ -2,6 +2,8 @@
 
 import csv
 import signal
+import socket
+import sys
 
 import pytest
 
@@ -111,6 +113,32 @@ def test_a_reload_changes_settings_and_sources_and_a_bad_one_changes_nothing(
     assert daemon.checks() == [check]
     assert daemon.metric("millwatch_last_reload_successful") == 1
     daemon.stop()
+
+
+RELOADED_WHILE_STARTING = """
+import os, signal, sys
+from service.cli.main import main
+def interfere(event, details):
+    if event == "import" and details[0] == "service.daemon.run":
+        os.kill(os.getpid(), signal.SIGHUP)
+sys.addaudithook(interfere)
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
+def test_a_reload_during_start_up_waits_and_a_stop_during_a_request_is_clean(
+    make_daemon, mosquitto
+):
+    daemon = make_daemon(mosquitto).start(program=[sys.executable, "-c", RELOADED_WHILE_STARTING])
+    daemon.wait_for(lambda: "reloaded" in daemon.log)
+    with socket.create_connection(("127.0.0.1", daemon.port)) as client:
+        client.sendall(
+            b"POST /api/v1/readings HTTP/1.1\r\nHost: localhost\r\n"
+            b"Content-Length: 9\r\nExpect: 100-continue\r\n\r\n"
+        )
+        assert b"100 Continue" in client.recv(100)
+        daemon.stop()
 
 
 def test_bad_messages_are_counted_with_few_log_lines_and_silence_is_seen(

@@ -1,6 +1,7 @@
 """`millwatch run`"""
 
 import gc
+import signal
 from pathlib import Path
 
 import click
@@ -21,6 +22,8 @@ def command(config: Path | None) -> None:
       millwatch run --config millwatch.toml
     """
     gc.disable()  # until start-up is over, since it makes a million objects that all stay
+    if hasattr(signal, "SIGHUP"):  # a reload waits for its handler, or it would end the process
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     from service.daemon.run import run
 
     run(config)

@@ -38,6 +38,8 @@ def catch_signals(stop: Callable[[], None], reload: Callable[[], None]) -> None:
                 loop.add_signal_handler(number, action)
             except NotImplementedError:
                 signal.signal(number, lambda *_, then=action: loop.call_soon_threadsafe(then))
+    if hasattr(signal, "SIGHUP"):  # which `millwatch run` has held back until now
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
 
 
 def start_collecting() -> None:

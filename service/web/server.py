@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import os
 import socket
 import ssl
@@ -23,6 +24,11 @@ class _Server(uvicorn.Server):
     def capture_signals(self) -> Iterator[None]:
         """Leave signals to the daemon, which has more to stop than this server."""
         yield
+
+
+def _is_a_fault(record: logging.LogRecord) -> bool:
+    """A request that a stop cuts short, such as a long scrape, needs no traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 def check_access(settings: WebSettings) -> None:
@@ -90,6 +96,7 @@ async def serve(
         ssl_certfile=settings.tls_cert_file,
         ssl_keyfile=settings.tls_key_file,
     )
+    logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener]))
     try:
