@@ -118,9 +118,11 @@ class Reader:
     def newest_notice(self) -> int:
         """Its number, even if it has been cleared out."""
         row = self._execute("SELECT seq FROM sqlite_sequence WHERE name = 'outbox'").fetchone()
-        if row and not isinstance(row[0], int):
+        newest = row[0] if row else 0
+        kept = self._execute("SELECT max(number) FROM outbox").fetchone()[0] or 0
+        if not isinstance(newest, int) or newest < kept:  # the notifiers would wait for ever
             raise damaged(self._path, "its count of notices is garbled")
-        return row[0] if row else 0
+        return newest
 
     def _record(self, row: Sequence[object]) -> CheckRecord:
         return unpack_record(self._open(row, "a check"))

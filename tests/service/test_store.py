@@ -48,6 +48,7 @@ def overwriting(start, data):
 
 def read_all(state):
     [state.profile(machine.profile) for machine in state.machines()], list(state.journal())
+    state.newest_notice()
 
 
 HARMS = {
@@ -64,6 +65,7 @@ HARMS = {
     "a machine's profile": (executing("UPDATE machines SET profile = NULL"), 'state of "pump"'),
     "a check's state": (executing("UPDATE checks SET state = 'opem'"), "row of checks"),
     "a notice's kind": (executing("UPDATE outbox SET kind = 'opemed'"), "row of outbox"),
+    "the count of notices": (executing("UPDATE sqlite_sequence SET seq = 0"), "count of notices"),
     "the running time": (executing("UPDATE daemon SET running_time = x'00'"), "identity"),
     "a column's name": (executing("ALTER TABLE history RENAME kept TO kepu"), "table history"),
     "a changed check": (executing("UPDATE checks SET data = substr(data, 2)"), "row of checks"),
