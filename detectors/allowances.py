@@ -4,6 +4,8 @@ from detectors.baseline import MEDIUM, SLOW, TRAILING, Model, Track
 from detectors.compiled import kernel
 
 _QUICKEST_GROWTH = 4.0  # of a followed range, in times its mean pace so far
+_LOUD, _HUSH = 4.0, 0.15  # times the usual noise; and a share of that, between two readings
+_HUSHED = 12  # readings in a row
 
 
 @kernel
@@ -53,3 +55,15 @@ def quieten(track: Track) -> None:
         track["louder"] = max(1.0, track["louder"] * (1 + excess / 128))
     else:
         track["trailing"] = min(track["trailing"], TRAILING)
+
+
+@kernel
+def hush(model: Model, track: Track, value: float) -> bool:
+    """Whether loud noise has stopped altogether. If so, all that it left behind is let go."""
+    quiet = abs(value - track["value"]) < _HUSH * track["louder"] * model["noise"]
+    track["hushed"] = track["hushed"] + 1 if quiet and track["louder"] > _LOUD else 0
+    if track["hushed"] < _HUSHED:
+        return False
+    track["louder"], track["counts"][SLOW] = 1.0, 0.0
+    track["low"], track["high"] = min(track["home"], value), max(track["home"], value)
+    return True

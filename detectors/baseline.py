@@ -61,6 +61,7 @@ TRACK = np.dtype(
         ("low", "<f8"),
         ("high", "<f8"),
         ("louder", "<f8"),
+        ("hushed", "<f8"),  # readings in a row that were far quieter than that
         ("following", "<f8"),  # readings left for which a dismissed movement is followed
         ("pursuit", "<f8"),  # readings since that movement began
         ("followed_from", "<f8"),

@@ -64,7 +64,9 @@ def step(
     repeated = value == track["value"]
     if track["settling"] > 0:
         return
-    if not time - track["time"] <= model["gap"]:
+    hushed = allowances.hush(model, track, value)
+    machine["woke"] |= hushed
+    if hushed or not time - track["time"] <= model["gap"]:
         baseline.restart(model, track, value)
         track["value"], track["time"] = value, time
         return

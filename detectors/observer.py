@@ -38,7 +38,7 @@ MACHINE = np.dtype(
         ("running", "?"),  # neither paused nor stopped
         ("suspected", "?"),  # a check is open
         ("attend", "?"),  # stop after every observation
-        ("woke", "?"),  # a channel has just settled
+        ("woke", "?"),  # a channel has just settled, or its dismissed noise has stopped
         ("spikes", "?"),
     ],
     align=True,

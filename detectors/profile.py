@@ -1,8 +1,7 @@
 """A profile: the baseline, failure law and threshold that `tune` writes and the monitor runs."""
 
 from array import array
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -17,7 +16,6 @@ from pydantic import (
 )
 from pydantic.dataclasses import dataclass
 
-from detectors.errors import InputError
 from detectors.examples import Examples
 from detectors.failure import FailureLaw
 
@@ -192,10 +190,3 @@ class Profile(_Data):
         """A checked copy with other values. Unlike `model_copy`, it keeps no stale `tables`."""
         kept = {name: getattr(self, name) for name in type(self).model_fields}
         return Profile.model_validate(kept | fields)
-
-    def renamed(self, names: Mapping[str, str]) -> "Profile":
-        """The same profile for signals that go by other names: `{old: new}`."""
-        sensors = [replace(s, name=names.get(s.name, s.name)) for s in self.sensors]
-        if len({sensor.name for sensor in sensors}) < len(sensors):
-            raise InputError("the renaming gives two of the profile's signals the same name")
-        return self.changed(sensors=sensors)

@@ -128,7 +128,7 @@ class Spell:
         strayed = np.abs(level - tracks["home"]) > np.maximum(3 * doubt, leeway)
         # A step that turns out to be none, on a level that has left home, came of its wandering.
         wandered = (crept(causes) & (moved | shifted)) | (stepped(causes) & ~shifted & strayed)
-        far = moved & (beyond > _FAR * leeway) & (models["terms"] == 1)
+        far = (beyond > _FAR * np.maximum(leeway, doubt)) & (models["terms"] == 1)
         repeats = np.sum(np.diff(values[half:], axis=0) == 0, axis=0) / max(half, 1)
         frozen = involved(causes) & (repeats > np.where(far, 0.6, 0.9))
         upset = stepped(causes) & (np.abs(causes["after"] - level) > WILD * leeway)

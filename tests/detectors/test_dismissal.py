@@ -18,6 +18,15 @@ def test_a_dismissed_step_raises_no_further_check(memory, size):
     assert len(watch(values, 4000)) == 1
 
 
+@pytest.mark.parametrize("size", [30, 32_767, 1e30])
+def test_a_dismissed_burst_of_garbage_leaves_no_deafness_behind(size):
+    values = sluggish(rng(), 3600, 0.5, 3)
+    values[3100:3300, 0] += size * rng(1).normal(size=200)
+    values[3360:, 0] += 6
+    *_, fault = watch(values, 3000)
+    assert 3360 <= row(fault.time) <= 3363
+
+
 def test_dismissed_noise_raises_no_further_check():
     values = rng().normal(size=(6000, 3))
     values[3100:, 0] *= 3
