@@ -1,33 +1,58 @@
 """What a dismissal allowed a channel: kept up while it is used, and let go when it is not."""
 
+import math
+
 from detectors.baseline import MEDIUM, SLOW, TRAILING, Model, Track
 from detectors.compiled import kernel
+from detectors.profile import STUCK
 
 _QUICKEST_GROWTH = 4.0  # of a followed range, in times its mean pace so far
-_LOUD, _HUSH = 4.0, 0.15  # times the usual noise; and a share of that, between two readings
-_HUSHED = 12  # readings in a row
+_LONGEST_REST = 4.0  # of that growth, in times its age when it last grew
+_CLOSEST = 0.75  # of each error
+_LOUD, _GARBAGE = 2.0, 20.0  # times the usual noise
+_MARGIN = 1.3  # by which what is allowed exceeds the noise that there is
+_HUSHED = 15.0  # nats
+
+
+@kernel
+def is_growing(track: Track) -> bool:
+    return bool(track["following"] > 0 and track["pursuit"] < _LONGEST_REST * track["grown_at"])
+
+
+@kernel
+def leeway(model: Model, track: Track) -> float:
+    """The unit in which a level outside the healthy range is measured."""
+    share = 1 / 3 if is_growing(track) else 1 / 8 if track["following"] > 0 else 0.0
+    unit: float = max(model["leeway"] * track["louder"], share * (track["high"] - track["low"]))
+    return unit
 
 
 @kernel
 def follow(model: Model, track: Track) -> None:
     """Go along with a dismissed movement, until it has rested for as long as it has moved.
 
-    The healthy range grows after it, at a limited pace. So a movement that speeds up is found.
+    The healthy range grows after it, at a limited pace and only until it has long been wide
+    enough. So a movement that speeds up, or sets off again, is found.
     """
-    level, slow = track["means"][MEDIUM], track["means"][SLOW]
+    level, slow, width = track["means"][MEDIUM], track["means"][SLOW], track["high"] - track["low"]
     track["following"] -= 1
     track["pursuit"] += 1
-    pace = _QUICKEST_GROWTH * (track["high"] - track["low"] + model["leeway"]) / track["pursuit"]
-    track["low"] -= min(max(track["low"] - level, 0.0), pace)
-    track["high"] += min(max(level - track["high"], 0.0), pace)
+    if is_growing(track):
+        pace = _QUICKEST_GROWTH * (width + model["leeway"]) / track["pursuit"]
+        track["low"] -= min(max(track["low"] - level, 0.0), pace)
+        track["high"] += min(max(level - track["high"], 0.0), pace)
+        if width > 1.1 * track["grown_to"]:
+            track["grown_at"], track["grown_to"] = max(track["grown_at"], track["pursuit"]), width
+    # Near home it must move by more than a healthy signal's slow average does.
     away = abs(slow - track["home"]) > 1.5 * model["leeway"]
-    if away and abs(slow - track["followed_from"]) > model["spread"] / 2:
+    least = 0.5 if away else max(0.5, math.sqrt(model["memory"] / 14))
+    if abs(slow - track["followed_from"]) > least * model["spread"]:
         track["followed_from"] = slow
         track["following"] = max(track["following"], track["pursuit"])
 
 
 @kernel
-def forget(track: Track, rate: float) -> None:
+def forget(model: Model, track: Track, rate: float) -> None:
     """Let go, at the budget's `rate`. The check may well have been chance, and the budget can
     afford to be told again once in a while."""
     slow, home = track["means"][SLOW], track["home"]
@@ -35,7 +60,10 @@ def forget(track: Track, rate: float) -> None:
     track["high"] -= 2 * rate * max(track["high"] - max(slow, home), 0.0)
     track["pursuit"] *= 1 - 2 * rate
     track["brief"] *= 1 - rate / 3
-    track["trust"] = regain(track["trust"], rate)
+    for fault in range(STUCK):
+        track["trust"][fault] = regain(track["trust"][fault], rate)
+    if model["constant"]:
+        track["louder"] = max(1.0, track["louder"] * (1 - rate / 3))
     if track["louder"] == 1:
         track["trailing"] = 0.0
 
@@ -47,23 +75,38 @@ def regain(trust: float, rate: float) -> float:
 
 
 @kernel
-def quieten(track: Track) -> None:
+def quieten(model: Model, track: Track) -> None:
     """Noise that was dismissed is allowed only while it lasts."""
-    if track["louder"] > 1:
+    if track["louder"] > 1 and not model["constant"]:
         # A Normal score gives 0.74. The louder, the less is known of the noise, hence a margin.
         excess = min(track["score"] ** 2, 2) - (0.55 + 0.23 / track["louder"] ** 2)
         track["louder"] = max(1.0, track["louder"] * (1 + excess / 128))
-    else:
-        track["trailing"] = min(track["trailing"], TRAILING)
+
+
+@kernel
+def trail(track: Track, earlier: float) -> None:
+    """Trail a movement more closely while one error foretells the next, and else less closely."""
+    if track["trailing"] > 0:
+        agreement = min(max(track["score"] * earlier, -4.0), 4.0)
+        track["trailing"] = min(max(track["trailing"] + agreement / 512, TRAILING), _CLOSEST)
 
 
 @kernel
 def hush(model: Model, track: Track, value: float) -> bool:
-    """Whether loud noise has stopped altogether. If so, all that it left behind is let go."""
-    quiet = abs(value - track["value"]) < _HUSH * track["louder"] * model["noise"]
-    track["hushed"] = track["hushed"] + 1 if quiet and track["louder"] > _LOUD else 0
+    """Whether loud noise has stopped, by a cumulative sum. If so, all that it left is let go."""
+    louder = track["louder"]
+    if louder < _LOUD or model["constant"] or math.isnan(track["value"]):
+        track["hushed"] = 0.0
+        return False
+    # After garbage the prediction is far out, so only the change between readings tells.
+    garbage = louder > _GARBAGE
+    error = track["value"] - (value if garbage else track["expected"])
+    quiet = max(louder / _GARBAGE**2, 1.5) if garbage else 1.0
+    loud, power = louder / _MARGIN, (error / model["noise"]) ** 2
+    evidence = math.log(loud / quiet) - power / 2 * (1 / quiet**2 - 1 / loud**2)
+    track["hushed"] = max(track["hushed"] + min(evidence, 1.5), 0.0)
     if track["hushed"] < _HUSHED:
         return False
-    track["louder"], track["counts"][SLOW] = 1.0, 0.0
+    track["louder"], track["hushed"], track["counts"][SLOW] = 1.0, 0.0, 0.0
     track["low"], track["high"] = min(track["home"], value), max(track["home"], value)
     return True

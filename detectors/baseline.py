@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from detectors.compiled import kernel
-from detectors.profile import FAULTS, LAGS, MAX_TERMS, PREDICTORS, TAIL_SCORES
+from detectors.profile import FAULTS, LAGS, MAX_TERMS, PREDICTORS, STUCK, TAIL_SCORES
 
 SPANS = (8.0, 32.0, 256.0)  # of the fast, the medium and the slow moving average, in readings
 FAST, MEDIUM, SLOW = range(3)
+GAP_INTERVALS = 10  # readings missed after which a channel begins again
 TRAILING = 1 / 16  # of each error is added to later predictions, where the level keeps moving
 
 # A `Channel` and its `Behaviour` in one state.
@@ -38,6 +39,7 @@ MODEL = np.dtype(
         ("stands_after", "<f8"),  # seconds of silence that confirm a value sent by exception
         ("wanders", "?"),
         ("holds", "?"),
+        ("constant", "?"),  # it never changed in history, so its noise is next to nothing
     ],
     align=True,
 )
@@ -61,14 +63,16 @@ TRACK = np.dtype(
         ("low", "<f8"),
         ("high", "<f8"),
         ("louder", "<f8"),
-        ("hushed", "<f8"),  # readings in a row that were far quieter than that
+        ("hushed", "<f8"),  # evidence that it no longer is
         ("following", "<f8"),  # readings left for which a dismissed movement is followed
         ("pursuit", "<f8"),  # readings since that movement began
         ("followed_from", "<f8"),
+        ("grown_at", "<f8"),  # the pursuit's age when the range last grew, and its width then
+        ("grown_to", "<f8"),
         ("trailing", "<f8"),  # the share of each error that later predictions make up for
         ("blamed", "<f8"),  # the healthy time at the last dismissal that it was behind
         ("brief", "<f8"),  # readings for which its usual upsets last
-        ("trust", "<f8"),
+        ("trust", "<f8", (STUCK,)),  # the weight of evidence of each kind of step, and of noise
         ("may_stick", "?"),
         ("rough", "?"),  # a relation, in a regime far from where it was fitted
     ],

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.profile import DRIFT_UP, FAULTS, LARGE_UP, NOISE
+from detectors.profile import DRIFT_UP, FAULTS, NOISE
 
 Mask = Any  # a boolean array, by channel
 
@@ -58,7 +58,7 @@ def stepped(causes: Any) -> Mask:
 
 def crept(causes: Any) -> Mask:
     """The channels whose level seemed to shift, but by little and over a long time."""
-    return involved(causes) & (causes["fault"] < LARGE_UP) & (causes["count"] > SUDDEN)
+    return stepped(causes) & (causes["count"] > SUDDEN)
 
 
 def drifted(causes: Any) -> Mask:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from detectors import allowances, baseline, odds
-from detectors.baseline import FAST, SLOW, SPANS, Model, Track
+from detectors.baseline import FAST, GAP_INTERVALS, SLOW, SPANS, Model, Track
 from detectors.compiled import kernel
 from detectors.odds import WILD, Moment, Odds
 
 SPIKE_MEMORY = 30  # a second wild reading within this many counts as noise
+_MOST_AFTER_GAP = 1 / 3  # of an independent reading: it may be a wild one
 
 CHANNEL = np.dtype([("track", baseline.TRACK), ("odds", odds.ODDS)])
 
@@ -34,7 +35,7 @@ def _believe(model: Model, track: Track, faults: Odds, healthy: bool, now: Momen
     odds.weigh_noise(model, track, faults, track["score"], now)
     baseline.learn(model, track, now[3], now[3] - track["expected"], healthy)
     track["since_spike"] += 1
-    allowances.quieten(track)
+    allowances.quieten(model, track)
 
 
 @kernel
@@ -61,12 +62,18 @@ def step(
     track, faults, healthy = channel["track"], channel["odds"], not machine["suspected"]
     before = track["means"][FAST if model["memory"] > SPANS[FAST] else SLOW]
     now = (hazard, max(1e4, 100 * machine["threshold"]), time, value, before, machine["slow_trust"])
+    slowly = (hazard, 4 * machine["threshold"], time, value, track["home"], machine["slow_trust"])
     repeated = value == track["value"]
     if track["settling"] > 0:
         return
     hushed = allowances.hush(model, track, value)
     machine["woke"] |= hushed
     if hushed or not time - track["time"] <= model["gap"]:
+        missed = GAP_INTERVALS * (time - track["time"]) / model["gap"]
+        if 0 < missed < math.inf and not hushed:
+            # The level still tells, and the signal may have become this slow for good.
+            rate = min(missed / max(model["memory"], odds.QUICKEST_DRIFT), _MOST_AFTER_GAP)
+            odds.weigh_level(model, track, faults, value, rate, slowly)
         baseline.restart(model, track, value)
         track["value"], track["time"] = value, time
         return
@@ -76,22 +83,23 @@ def step(
         return
     if track["doubted"] != 0:
         _settle_doubt(model, track, faults, value, healthy, now)
-    in_run = abs(track["score"]) > WILD
+    earlier = track["score"]
     track["expected"] = baseline.predict(model, track)
     score = baseline.score(model, track, value - track["expected"])
-    in_run = in_run and score * track["score"] > 0
+    in_run = abs(earlier) > WILD and score * earlier > 0
     track["value"], track["time"], track["score"] = value, time, score
     if abs(score) > WILD and not (in_run or machine["spikes"]):
         track["doubted"] = score
         return
     _believe(model, track, faults, healthy, now)
+    allowances.trail(track, earlier)
     if track["following"] > 0:
         allowances.follow(model, track)
     else:
-        allowances.forget(track, machine["budget"])
+        allowances.forget(model, track, machine["budget"])
     # A young segment's line is unsteady, so the latest readings must agree with it.
     level, home = track["means"][FAST], track["home"]
     if abs(trend - home) < abs(level - home):
         level = trend
-    now = (hazard, 4 * machine["threshold"], time, value, home, machine["slow_trust"])
-    odds.weigh_level(model, track, faults, level, now)
+    rate = 1 / max(model["memory"], odds.QUICKEST_DRIFT)
+    odds.weigh_level(model, track, faults, level, rate, slowly)

@@ -15,7 +15,7 @@ import numpy as np
 from detectors.baseline import SLOW, SPANS, TRAILING
 from detectors.causes import SUDDEN, Mask, crept, drifted, stepped, terms_among
 from detectors.odds import WILD
-from detectors.profile import NOISE, STUCK, Promise
+from detectors.profile import LARGE_UP, NOISE, STUCK, Promise
 from detectors.regimes import Regime, ranges_of
 from detectors.spell import SPELL, Showing, Spell
 
@@ -23,6 +23,7 @@ _CHANGE = 20  # observations allowed for entering or leaving a new regime, beyon
 _LONGEST_SETTLING = 4 * SPELL
 _FOLLOW_SHARE = 0.05  # of the budget's interval: the least time for which a movement is followed
 _TOO_SOON = 1 / 4  # of the budget's interval, between two dismissals
+_MANY = 3  # signals on the move, from which the rest are expected to join them
 _SLUGGISH = 0.5  # the share of each error to make up for, where new noise has a memory
 _LEAST_TRUST, _LEAST_SLOW_TRUST = 1 / 32, 1 / 8
 
@@ -51,8 +52,12 @@ class Dismissal:
         self._move(shown, moved, new)
         tracks["louder"] = np.maximum(shown.louder, tracks["louder"])
         tracks["may_stick"] |= shown.stuck
-        self._follow(shown, moved)
-        self._discount(shown, new)
+        # A second step so soon, with little to show for it, is taken for wander before all else.
+        wandered = (
+            stepped(self.spell.causes) & (self._soon < 1) & ~(shown.far | shown.passed | trailed)
+        )
+        self._follow(shown, moved, wandered)
+        self._discount(shown, new, spared=wandered)
         if not new:
             self._blame_regime(current)
         return self._regime(shown, current) if new else None
@@ -64,29 +69,39 @@ class Dismissal:
         if self.spell.lasted():
             tracks["low"][far] = np.minimum(tracks["low"], causes["after"] - leeway)[far]
             tracks["high"][far] = np.maximum(tracks["high"], causes["after"] + leeway)[far]
-        self._discount(None, new=False)
+        self._discount(None, new=False, spared=False)
         self._blame_regime(current)
 
-    def _discount(self, shown: Showing | None, new: bool) -> None:
+    def _discount(self, shown: Showing | None, new: bool, spared: Mask) -> None:
         """Put the budget before sensitivity, where the same kind of check has come too soon."""
         causes, tracks, machine = self.spell.causes, self.tracks, self.machine
-        now, interval = machine["healthy_time"], self.promise.false_check_interval
+        now, soon = machine["healthy_time"], np.sqrt(self._soon)
         blamed = crept(causes) if new else stepped(causes) | (causes["fault"] == NOISE)
-        soon = np.sqrt((now - tracks["blamed"]) / (_TOO_SOON * interval))
-        again = blamed & (soon < 1)
+        again = blamed & (soon < 1) & np.logical_not(spared)
         tracks["blamed"][blamed] = now
         if shown:  # an upset that comes twice is a habit: wait to see whether the next one passes
             brief = np.minimum(2 * (causes["count"] + shown.unsettled), SPELL)
             habit = again & shown.passed & (brief > 1.5 * tracks["brief"])
             tracks["brief"][habit], again = brief[habit], again & ~habit
-        trust = tracks["trust"] * np.maximum(soon, 1 / 4)
-        tracks["trust"][again] = np.maximum(trust, _LEAST_TRUST)[again]
+        # Only the evidence that the same cause would give again is lowered.
+        fault, kinds = causes["fault"][:, None], np.arange(STUCK)
+        same_way = (kinds % 2 == fault % 2) & (fault < NOISE)
+        slight = crept(causes)[:, None] & (fault < LARGE_UP)
+        alike = np.where(slight, kinds < LARGE_UP, same_way | (kinds == NOISE))
+        trust = np.maximum(tracks["trust"] * np.maximum(soon, 1 / 4)[:, None], _LEAST_TRUST)
+        tracks["trust"] = np.where(again[:, None] & alike, trust, tracks["trust"])
         if np.any(crept(causes) | drifted(causes)):
             # History has understated how the machine wanders, so far as it was too short to say.
             factor = min(max(math.sqrt(self._since_slow / (2 * _TOO_SOON)), 1 / 2), 1.0)
             span = math.log(self.promise.longest_interval / self.promise.shortest_interval)
             trust = machine["slow_trust"] * factor ** min((span / 3) ** 2, 1.0)
             machine["slow_trust"], machine["slow_time"] = max(trust, _LEAST_SLOW_TRUST), now
+
+    @property
+    def _soon(self) -> Any:
+        """The time since each channel was last behind a dismissal. Under 1 is too soon."""
+        since = self.machine["healthy_time"] - self.tracks["blamed"]
+        return since / (_TOO_SOON * self.promise.false_check_interval)
 
     @property
     def _since_slow(self) -> float:
@@ -106,14 +121,16 @@ class Dismissal:
         tracks["means"][moved, SLOW] = level[moved]
         tracks["counts"][moved, SLOW] = self.spell.length // 2
 
-    def _follow(self, shown: Showing, moved: Mask) -> None:
+    def _follow(self, shown: Showing, moved: Mask, wandered: Mask) -> None:
         """Follow the channels that are on the move, and for longer if it is not the first time."""
         tracks, models, count = self.tracks, self.models, self.spell.causes["count"]
-        steep = shown.steep
+        steep = shown.steep | wandered
         follow = shown.gradual | steep | shown.sluggish | (moved & models["wanders"])
-        if follow.any() and self._since_slow < _TOO_SOON:
+        restless = follow.any() and self._since_slow < _TOO_SOON
+        if restless:
             # The whole machine is restless: do not wait for each channel to raise its own check.
-            steep = steep | moved | shown.strayed | (tracks["high"] > tracks["low"])
+            many = np.sum((tracks["following"] > 0) & (models["terms"] == 1)) >= _MANY
+            steep = steep | moved | shown.strayed | (tracks["high"] > tracks["low"]) | many
             follow |= steep
         least = max(SPANS[SLOW], _FOLLOW_SHARE / self.machine["budget"])
         patience = np.max(
@@ -124,8 +141,12 @@ class Dismissal:
         patience[related] = patience.max(initial=0, where=follow)
         follow |= related
         tracks["following"][follow] = patience[follow]
+        # What has moved off more than once may rest for long, and still not have settled.
+        rest = np.where(restless | (tracks["pursuit"] > 0), patience, models["memory"])
         pursuit = np.maximum(tracks["pursuit"] / 4, count + self.spell.length)
         tracks["pursuit"][follow] = pursuit[follow]
+        tracks["grown_at"][follow] = np.maximum(pursuit, rest.clip(SPANS[SLOW]))[follow]
+        tracks["grown_to"][follow] = 0.0
         tracks["followed_from"][follow] = tracks["means"][follow, SLOW]
         sluggish = (terms_among(models, shown.sluggish) > 0) & related & (tracks["louder"] > 1)
         trailing = np.where(shown.sluggish | sluggish, _SLUGGISH, TRAILING * (steep | related))

@@ -21,7 +21,7 @@ from detectors.spell import SPELL, Spell
 _SECOND_LOOKS = 2  # observations for a machine with several regimes to show which it is in
 _SHORTEST_STAY = 8  # observations in a regime: a machine that fits neither must not flit between
 # What a dismissal taught a signal, that goes with it to a later profile.
-_INHERITED = ("following", "pursuit", "followed_from", "trailing", "brief", "may_stick")
+_INHERITED = ("following", "pursuit", "followed_from", "grown_at", "trailing", "brief", "may_stick")
 
 
 @dataclass(slots=True)
@@ -96,7 +96,7 @@ class Judge:
         if self.spell and not self._moves_on(values):
             values[self.channels["track"]["settling"] > 0] = np.nan
             self.spell.watch(self.models, self.channels, values, machine["threshold"])
-            if self.spell.close_episode(self.models):
+            if self.spell.close_episode(self.models, self.channels):
                 self._end_spell(self.spell, 0)
             elif self.spell.length == SPELL:
                 self._end_spell(self.spell, self._leaving(values - self.spell.early_level()))
@@ -145,7 +145,7 @@ class Judge:
         onset, suspects = explain(self.profile, self.models, self.channels, segments, hazard)
         self.finding, self.waited = Finding(onset, float(machine["odds"]), suspects), 0
         self.causes = causes_of(self.models, self.channels, machine["threshold"])
-        if len(self.regimes) > 1:
+        if self.entered >= 0:
             self.causes["stay"] = machine["observations"] - self.entered
 
     def _values(self, signals: Any, now: float) -> Floats:

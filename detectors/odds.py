@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors import allowances
 from detectors.baseline import Model, Track
 from detectors.compiled import kernel
 from detectors.profile import (
@@ -80,7 +81,9 @@ def weigh_shift(model: Model, track: Track, odds: Odds, score: float, now: Momen
     for fault in (SMALL_UP, SMALL_DOWN, LARGE_UP, LARGE_DOWN):
         shift = SMALL_SHIFT if fault <= SMALL_DOWN else LARGE_SHIFT
         toward = (score if fault % 2 == 0 else -score) - model["slack"]
-        trust = model["trust"][fault] * track["trust"] * (now[5] if fault <= SMALL_DOWN else 1.0)
+        trust = (
+            model["trust"][fault] * track["trust"][fault] * (now[5] if fault <= SMALL_DOWN else 1.0)
+        )
         evidence = shift * (toward - shift / 2)
         ratio = first = math.exp(trust * evidence)
         if toward > LARGE_SHIFT:
@@ -92,7 +95,7 @@ def weigh_shift(model: Model, track: Track, odds: Odds, score: float, now: Momen
 def weigh_noise(model: Model, track: Track, odds: Odds, score: float, now: Moment) -> None:
     power = min(score**2, WILD**2) / (1 + model["noise_slack"])
     evidence = power * (1 - 1 / LOUDER**2) / 2 - math.log(LOUDER)
-    ratio = math.exp(model["trust"][NOISE] * track["trust"] * evidence)
+    ratio = math.exp(model["trust"][NOISE] * track["trust"][NOISE] * evidence)
     _advance(model, odds, NOISE, ratio, ratio, (now[3] - track["expected"]) ** 2, now)
 
 
@@ -102,17 +105,16 @@ def weigh_repeat(model: Model, track: Track, odds: Odds, repeated: bool, now: Mo
     if not repeated:
         odds["odds"][STUCK], track["may_stick"] = 0.0, False
     elif model["longest_repeat"] > 0 and not track["may_stick"]:
-        ratio = math.exp(model["trust"][STUCK] * track["trust"] / model["longest_repeat"])
+        ratio = math.exp(model["trust"][STUCK] / model["longest_repeat"])
         _advance(model, odds, STUCK, ratio, ratio, now[3], now)
 
 
 @kernel
-def weigh_level(model: Model, track: Track, odds: Odds, level: float, now: Moment) -> None:
-    """Slow wear: a level outside the healthy range. It counts once for each independent reading."""
-    rate = 1 / max(model["memory"], QUICKEST_DRIFT)
-    leeway = model["leeway"] * track["louder"]
-    if track["following"] > 0:
-        leeway = max(leeway, (track["high"] - track["low"]) / 3)
+def weigh_level(
+    model: Model, track: Track, odds: Odds, level: float, rate: float, now: Moment
+) -> None:
+    """Slow wear: a level outside the healthy range. It is worth `rate` independent readings."""
+    leeway = allowances.leeway(model, track)
     for fault in (DRIFT_UP, DRIFT_DOWN):
         beyond = (level - track["high"] if fault == DRIFT_UP else track["low"] - level) / leeway
         evidence = DRIFT * (min(max(beyond, -DRIFT), 2 * DRIFT) - DRIFT / 2)

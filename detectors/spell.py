@@ -18,6 +18,7 @@ from detectors.causes import (
     crept,
     drifted,
     involved,
+    raised,
     stepped,
 )
 from detectors.odds import DRIFT, WILD
@@ -58,7 +59,7 @@ class Spell:
 
     @classmethod
     def begin(cls, causes: Any, channels: Any) -> Self:
-        channels["track"]["time"], channels["track"]["counts"][:, SLOW] = -np.inf, 0.0
+        _start_afresh(channels, slice(None))
         channels["odds"]["odds"] = 0.0
         return cls(causes, np.full((SPELL, len(channels), 2), np.nan))
 
@@ -83,7 +84,7 @@ class Spell:
         gone = (self.early_level() - before) * np.sign(after - before) < np.abs(after - before) / 2
         return not gone[stepped(self.causes)].all()
 
-    def close_episode(self, models: Any) -> bool:
+    def close_episode(self, models: Any, channels: Any) -> bool:
         """Whether the machine has just come back from a stay far away, such as a short stop.
 
         If so, the spell keeps only that stay. One signal's brief upset is no stay, and is dropped.
@@ -101,6 +102,7 @@ class Spell:
         if far.sum() == 1 and self.length < SUDDEN:
             self.causes["count"][far] += self.length
             self.seen[: self.length] = np.nan
+            _start_afresh(channels, involved(self.causes))
             return False
         # The signals that lag are off their level now, while the rest are on their way back.
         self.lagging = np.abs(offsets[-1]) > np.maximum(np.abs(offsets[there]).mean(axis=0), _FAR)
@@ -116,6 +118,9 @@ class Spell:
         causes, leeway, half = self.causes, models["leeway"], self.length // 2
         values = self.seen[: self.length, :, 0]
         level, (louder, rougher, sluggish) = _middle(values[half:]), self._noise(models)
+        # A constant that has changed once has shown the size of its changes.
+        woken = 3 * np.abs(causes["after"] - causes["before"]) / models["noise"]
+        louder = np.where(models["constant"] & raised(causes), np.fmax(louder, woken), louder)
         doubt = leeway * np.sqrt(np.minimum(1, models["memory"] / max(half, 1)))
         doubt *= np.maximum(louder, tracks["louder"])
         turn = 2 * np.abs(_middle(values[self.length * 3 // 4 :]) - level)
@@ -133,6 +138,8 @@ class Spell:
         frozen = involved(causes) & (repeats > np.where(far, 0.6, 0.9))
         upset = stepped(causes) & (np.abs(causes["after"] - level) > WILD * leeway)
         knocked = (causes["fault"] == NOISE) & (tracks["since_spike"] < self.length + SUDDEN)
+        steep = wandered | (drifted(causes) & far)
+        steep |= moved & (turn > 1.5 * models["spread"] * rougher)
         return Showing(
             level=level,
             doubt=doubt,
@@ -142,7 +149,7 @@ class Spell:
             strayed=strayed,
             far=far,
             gradual=wandered | drifted(causes),
-            steep=wandered | self.lagging | (moved & (turn > 1.5 * models["spread"] * rougher)),
+            steep=steep | self.lagging,
             sluggish=sluggish,
             stuck=(causes["fault"] == STUCK) | frozen,
             passed=(upset | knocked) & ~moved,
@@ -157,6 +164,11 @@ class Spell:
         clearly = np.where(involved(self.causes), _LOUDER_SUSPECT, _LOUDER)
         louder, rougher = (np.where(size > clearly, 1.15 * size, 1.0) for size in (whole, rest))
         return louder, rougher, (rest > _MUCH_LOUDER) & (quick < 0.7 * rest)
+
+
+def _start_afresh(channels: Any, which: Mask) -> None:
+    """Have these channels learn their level anew from their next reading."""
+    channels["track"]["time"][which], channels["track"]["counts"][which, SLOW] = -np.inf, 0.0
 
 
 def _size(values: Floats) -> Floats:

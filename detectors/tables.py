@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from detectors.baseline import MODEL
+from detectors.baseline import GAP_INTERVALS, MODEL
 from detectors.clock import FRESH_INTERVALS, Signals
 from detectors.profile import Baseline, Channel, Profile, Sensor
 
-GAP_INTERVALS = 10  # readings missed after which a channel begins again
 _EXCEPTION_HOLD = 1e5  # intervals: a signal sent by exception may rightly be silent for long
 
 
@@ -58,4 +57,5 @@ def build_models(
     for field in (*plain, "slack", "noise_slack", "longest_repeat", "trust"):
         models[field] = [[getattr(b, field) for b in one.behaviours] for one in baselines]
     models["tails"] = [[(b.above, b.below) for b in one.behaviours] for one in baselines]
+    models["constant"] = models["spread"] <= np.maximum(2e-9 * np.abs(models["centre"]), 2e-100)
     return models

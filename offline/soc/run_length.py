@@ -1,6 +1,5 @@
 """The two average run lengths of the odds rule for a Normal shift."""
 
-
 from offline.soc.sensors import Gaussian
 from offline.soc.solver.chain import run_length
 from offline.soc.solver.grids import Quadrature

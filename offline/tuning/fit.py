@@ -17,6 +17,7 @@ from offline.tuning.observations import Mask, Observations, observe_history, run
 from offline.tuning.options import TuneOptions
 from offline.tuning.states import FEWEST, find_states
 from offline.tuning.suspect import suspect_stretches
+from offline.tuning.warm_up import without_warm_ups
 
 FEWEST_OBSERVATIONS = 50
 _HELD_OUT = 4000  # observations of a state from which each half is tried on the other's baseline
@@ -32,6 +33,7 @@ class Tuning:
     observations: int  # that it was fitted to
     healthy_time: float
     left_out: tuple[tuple[float, float, str], ...]  # periods that looked faulty, and why
+    warm_ups: tuple[tuple[str, float], ...]  # signals that began unsettled, and when that ended
     shares: tuple[float, ...]  # of the observations, for each baseline
 
 
@@ -46,6 +48,9 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
     _require(len(usable), "")
     states = find_states(usable, options)
     usable, healthy, left_out = states.history, states.steady.copy(), []
+    warm_ups: list[tuple[str, float]] = []
+    if np.ptp(states.labels) == 0:  # with changes of state, settling covers it
+        usable, warm_ups = without_warm_ups(usable)
     for label in np.unique(states.labels[healthy]):
         rows = np.flatnonzero(healthy & (states.labels == label))
         odd, stretches = _leave_out(usable[healthy & (states.labels == label)])
@@ -95,7 +100,8 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         scores=tuple(np.quantile(rehearsals[main].scores, (np.arange(64) + 0.5) / 64).round(3)),
     )
     shares = tuple((counts / counts.sum()).tolist())
-    return Tuning(profile, len(kept), len(kept) * kept.spacing, tuple(sorted(left_out)), shares)
+    found = tuple(sorted(left_out)), tuple(warm_ups)
+    return Tuning(profile, len(kept), len(kept) * kept.spacing, *found, shares)
 
 
 def teach(lessons: Sequence[Block], ready: Ready, options: TuneOptions) -> Profile:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from detectors import clock
+from detectors.baseline import GAP_INTERVALS
 from detectors.errors import InputError
 from detectors.profile import Channel, Role, Sensor
 from detectors.readings import Block, Floats
 from detectors.rehearsal import tabulate
-from detectors.tables import GAP_INTERVALS, expect_sensors
+from detectors.tables import expect_sensors
 from offline.phrases import listed
 from offline.tuning.options import Period, TuneOptions
 

@@ -30,6 +30,8 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
     if switches and len(profile.baselines) > 1 and profile.tables.state_signal < 0:
         yield f"If {switches[0]} says whether it runs, name it with --state-signal."
     yield from _states(tuning)
+    for name, settled in tuning.warm_ups[:_MOST_LISTED]:
+        yield f"Left out as a warm-up: {name} until {iso_time(settled)}."
     for start, end, reason in tuning.left_out[:_MOST_LISTED]:
         yield f"Left out as a likely fault: {iso_time(start)} to {iso_time(end)} ({reason})."
     if (more := len(tuning.left_out) - _MOST_LISTED) > 0:

@@ -27,6 +27,35 @@ def test_a_dismissed_burst_of_garbage_leaves_no_deafness_behind(size):
     assert 3360 <= row(fault.time) <= 3363
 
 
+def test_a_dismissed_glitch_does_not_linger_in_the_baseline():
+    values = sluggish(rng(), 3600, 0, 3)
+    values[3070:3075, 0] += 100
+    values[3300:, 0] += 6
+    _, fault = watch(values, 3000)
+    assert row(fault.time) - 3300 <= 3
+
+
+def test_a_signal_that_runs_away_long_after_a_dismissed_warm_up_is_found():
+    values = sluggish(rng(), 12_000, 0.5, 3)
+    values[3000:, 0] -= 15 * np.expm1(-np.arange(9000) / 100)
+    values[8000:, 0] += np.arange(4000) / 200
+    _, wear = watch(values, 3000)
+    assert 8000 < row(wear.time) < 10_000
+
+
+def test_a_constant_that_takes_to_toggling_costs_one_check():
+    values = np.column_stack([rng().normal(size=12_000), np.zeros(12_000)])
+    values[3000:, 1] = np.arange(9000) % 700 > 400
+    assert len(watch(values, 3000)) == 1
+
+
+def test_a_jump_that_keeps_being_dismissed_does_not_hide_one_the_other_way():
+    values = rng().normal(size=(19_000, 3))
+    values[3000:, 0] += 12 * (np.arange(16_000) % 1000) / 1000
+    values[18_500:, 0] += 8
+    assert row(watch(values, 3000, 10_000)[-1].time) in range(18_500, 18_505)
+
+
 def test_dismissed_noise_raises_no_further_check():
     values = rng().normal(size=(6000, 3))
     values[3100:, 0] *= 3

@@ -205,3 +205,12 @@ def test_a_rare_stop_in_history_is_a_state_and_not_a_fault():
     for start in (3000, 10_000):
         values[start : start + 100] = 0
     assert watch(values, 8000) == []
+
+
+def test_a_signal_that_now_reports_far_less_often_is_still_watched():
+    values = rng().normal(size=(4000, 3))
+    values[3500:, 0] += 10
+    values[3000:, 0][np.arange(1000) % 25 > 0] = np.nan
+    [check] = watch(values, 3000)
+    assert first(check) == ("s0", "drift", "up")
+    assert 3500 < row(check.time) < 3750

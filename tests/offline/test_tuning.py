@@ -145,3 +145,18 @@ def test_readings_that_come_in_bursts_are_paced_by_the_bursts():
     times = time_of(rows // 10 * 10) + rows % 10 * 0.01
     tuning = tune(Block("m", ("s0",), times, rng().normal(size=(3000, 1))))
     assert tuning.healthy_time == pytest.approx(3000 * PERIOD, rel=0.01)
+
+
+def test_a_warm_up_at_the_start_of_history_is_left_out_and_hides_no_fault():
+    values = rng().normal(size=(500, 3))
+    values[:, 1] -= 20 * np.exp(-np.arange(500) / 20)
+    values[400:, 1] += 6
+    [(name, settled)] = tuned(values[:300]).warm_ups
+    assert name == "s1"
+    assert 40 < row(settled) < 150
+    assert row(watch(values, 300)[0].time) in range(400, 411)
+
+
+@pytest.mark.parametrize("kind", [machines.white, machines.mixed, machines.gusty])
+def test_a_machine_that_was_already_warm_has_no_warm_up(kind):
+    assert not any(tuned(kind(rng(seed), 400)).warm_ups for seed in range(5))
