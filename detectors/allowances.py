@@ -41,7 +41,7 @@ def follow(model: Model, track: Track) -> None:
         pace = _QUICKEST_GROWTH * (width + model["leeway"]) / track["pursuit"]
         track["low"] -= min(max(track["low"] - level, 0.0), pace)
         track["high"] += min(max(level - track["high"], 0.0), pace)
-        if width > 1.1 * track["grown_to"]:
+        if width > 1.15 * track["grown_to"]:
             track["grown_at"], track["grown_to"] = max(track["grown_at"], track["pursuit"]), width
     # Near home it must move by more than a healthy signal's slow average does.
     away = abs(slow - track["home"]) > 1.5 * model["leeway"]
@@ -93,7 +93,7 @@ def trail(track: Track, earlier: float) -> None:
 
 @kernel
 def hush(model: Model, track: Track, value: float) -> bool:
-    """Whether loud noise has stopped, by a cumulative sum. If so, all that it left is let go."""
+    """Whether loud noise has stopped, by a cumulative sum. If so, what it left is let go."""
     louder = track["louder"]
     if louder < _LOUD or model["constant"] or math.isnan(track["value"]):
         track["hushed"] = 0.0
@@ -108,5 +108,6 @@ def hush(model: Model, track: Track, value: float) -> bool:
     if track["hushed"] < _HUSHED:
         return False
     track["louder"], track["hushed"], track["counts"][SLOW] = 1.0, 0.0, 0.0
-    track["low"], track["high"] = min(track["home"], value), max(track["home"], value)
+    if garbage:
+        track["low"], track["high"] = min(track["home"], value), max(track["home"], value)
     return True

@@ -42,7 +42,7 @@ class Dismissal:
         """Returns the new regime, if the spell showed one."""
         tracks, shown = self.tracks, self.spell.showing(self.models, self.tracks)
         trailed = (tracks["following"] > 0) & (tracks["trailing"] > 0)
-        new = bool(np.any(shown.far & ~shown.gradual & ~trailed))
+        new = bool(np.any(shown.far & ~shown.gradual & (~trailed | (shown.far.sum() > 1))))
         # Several signals far away are another way of running, in which no level is known yet.
         elsewhere = new and shown.far.sum() > 1
         moved = np.isfinite(shown.level) if elsewhere else shown.moved
@@ -93,15 +93,21 @@ class Dismissal:
         if np.any(crept(causes) | drifted(causes)):
             # History has understated how the machine wanders, so far as it was too short to say.
             factor = min(max(math.sqrt(self._since_slow / (2 * _TOO_SOON)), 1 / 2), 1.0)
-            span = math.log(self.promise.longest_interval / self.promise.shortest_interval)
-            trust = machine["slow_trust"] * factor ** min((span / 3) ** 2, 1.0)
+            trust = machine["slow_trust"] * factor**self._doubt
             machine["slow_trust"], machine["slow_time"] = max(trust, _LEAST_SLOW_TRUST), now
 
     @property
     def _soon(self) -> Any:
         """The time since each channel was last behind a dismissal. Under 1 is too soon."""
         since = self.machine["healthy_time"] - self.tracks["blamed"]
-        return since / (_TOO_SOON * self.promise.false_check_interval)
+        share = _TOO_SOON + (1 - _TOO_SOON) * self._doubt
+        return since / (share * self.promise.false_check_interval)
+
+    @property
+    def _doubt(self) -> float:
+        """From 0, where history measured the false checks, to 1 where it was far too short."""
+        span = math.log(self.promise.longest_interval / self.promise.shortest_interval)
+        return min((span / 3) ** 2, 1.0)
 
     @property
     def _since_slow(self) -> float:

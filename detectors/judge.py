@@ -91,8 +91,9 @@ class Judge:
         woke, machine["woke"] = machine["woke"], False
         if machine["suspected"] or not machine["running"]:
             return None
-        if woke:  # the machine may have moved on while its channels were settling
-            self._moves_on(values)
+        # While its channels were settling, the machine may have moved on, or not have arrived.
+        if woke and not self._moves_on(values):
+            regimes.await_laggards(self.models, self.channels, values)
         if self.spell and not self._moves_on(values):
             values[self.channels["track"]["settling"] > 0] = np.nan
             self.spell.watch(self.models, self.channels, values, machine["threshold"])

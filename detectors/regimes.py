@@ -16,6 +16,7 @@ from detectors.readings import Floats
 MAX_TAUGHT = 12
 _FITS = 3.5  # leeways from a regime's range, on its worst channel
 _WIDEST = 100.0  # times: a stopped machine reads exactly zero, and any range is vast beside that
+_LOOK_AGAIN = 120  # observations
 _CLEARLY_BETTER = 4.0  # in the sum of squared leeways
 
 # What a regime says of one channel. A channel's track holds the same for the current regime, but
@@ -67,6 +68,18 @@ def leave(regime: Regime, channels: Any) -> None:
     """Keep what the machine has been taught in `regime`."""
     for field in ("low", "high"):
         regime.ranges[field] = channels["track"][field]
+
+
+def await_laggards(models: Any, channels: Any, values: Floats) -> None:
+    """Let the channels that are about to wake settle on, while they are still closing in."""
+    tracks = channels["track"]
+    gap, earlier = (
+        v - np.clip(v, tracks["low"], tracks["high"]) for v in (values, tracks["value"])
+    )
+    lagging = (tracks["settling"] == 0) & (tracks["time"] == -np.inf)
+    lagging &= np.abs(gap) > _FITS * models["leeway"]
+    lagging &= (gap * earlier > 0) & (np.abs(gap) < np.abs(earlier) - _FITS * models["noise"])
+    tracks["settling"][lagging], tracks["value"][lagging] = _LOOK_AGAIN, values[lagging]
 
 
 def combine(models: Any, levels: Floats) -> Floats:

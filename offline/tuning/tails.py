@@ -9,6 +9,7 @@ from detectors.readings import Floats
 
 _SHARES = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in TAIL_SCORES])
 _FREEDOMS = np.array([3, 3.5, 4, 5, 6, 8, 11, 16, 25, 50, 200])
+_AS_LIKELY = 0.2  # nats: with more, a short history would hide large steps behind its tail
 _MOST = 5000  # errors that the shape is fitted to
 
 
@@ -23,8 +24,8 @@ def error_size(errors: Floats) -> float:
 def fit_tails(errors: Floats, quantised: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The errors above and below zero that are as rare as each of TAIL_SCORES.
 
-    History speaks for itself as far as it goes. Beyond that, the tail is the heaviest Student's t
-    that the errors leave likely. A quantised signal has no such shape: its tail goes on straight.
+    History speaks for itself as far as it goes. Beyond that, the tail is a Student's t, a little
+    heavier than the likeliest. A quantised signal has no such shape: its tail goes on straight.
     """
     shape = np.array(TAIL_SCORES) if quantised or len(errors) < 20 else _student(errors[-_MOST:])
     return _tail(errors, shape), _tail(-errors, shape)
@@ -40,7 +41,7 @@ def _student(errors: Floats) -> Floats:
     heights = [math.lgamma((v + 1) / 2) - math.lgamma(v / 2) - math.log(v) / 2 for v in _FREEDOMS]
     losses = (freedoms + 1) / 2 * np.log1p(squares / variances / freedoms) + np.log(variances) / 2
     likelihoods = len(errors) * np.array(heights) - losses.sum(axis=1)
-    heaviest = int(np.argmax(likelihoods > likelihoods.max() - 1))
+    heaviest = int(np.argmax(likelihoods > likelihoods.max() - _AS_LIKELY))
     return np.asarray(-stdtrit(_FREEDOMS[heaviest], _SHARES) * math.sqrt(variances[heaviest, 0]))
 
 
