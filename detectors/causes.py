@@ -19,6 +19,7 @@ CAUSE = np.dtype(
         ("before", "<f8"),  # its level before them
         ("after", "<f8"),  # the last of them
         ("stay", "<f8"),  # observations in the regime by then, if the machine had changed to it
+        ("lagging", "?"),  # it was still off its level when the rest came back
     ]
 )
 

@@ -53,9 +53,8 @@ class Dismissal:
         tracks["louder"] = np.maximum(shown.louder, tracks["louder"])
         tracks["may_stick"] |= shown.stuck
         # A second step so soon, with little to show for it, is taken for wander before all else.
-        wandered = (
-            stepped(self.spell.causes) & (self._soon < 1) & ~(shown.far | shown.passed | trailed)
-        )
+        explained = shown.far | shown.passed | trailed
+        wandered = stepped(self.spell.causes) & (self._soon < 1) & ~explained
         self._follow(shown, moved, wandered)
         self._discount(shown, new, spared=wandered)
         if not new:

@@ -35,6 +35,7 @@ class Judge:
     current: int = 0
     entered: int = -1  # the observation at which the current regime began; -1: none has yet
     spell: Spell | None = None
+    witness: Spell | None = None  # of the open check
     finding: Finding | None = None  # held back while the machine may be changing state
     waited: int = 0
     causes: Any = None  # of the finding or the open check
@@ -66,7 +67,8 @@ class Judge:
     def busy(self) -> bool:
         """Whether `consider` must see every observation."""
         unplaced = self.entered < 0 and len(self.regimes) > 1
-        return unplaced or self.spell is not None or self.finding is not None
+        noting = self.witness is not None and not self.witness.closed
+        return unplaced or noting or self.spell is not None or self.finding is not None
 
     @property
     def calm(self) -> bool:
@@ -89,6 +91,8 @@ class Judge:
         elif self.entered < 0 and len(self.regimes) > 1:
             self._enter(regimes.nearest(self.profile, self.regimes, values))
         woke, machine["woke"] = machine["woke"], False
+        if self.witness and not self.witness.closed and machine["running"]:
+            self.witness.witness(self.models, self.channels, values)
         if machine["suspected"] or not machine["running"]:
             return None
         # While its channels were settling, the machine may have moved on, or not have arrived.
@@ -110,10 +114,15 @@ class Judge:
             return None
         if self.spell:
             self._end_spell(self.spell, max(_SHORTEST_STAY, self.waited))
-        finding, self.finding = self.finding, None
+        finding, self.finding, self.witness = self.finding, None, Spell.empty(self.causes)
         return finding
 
     def dismiss(self) -> None:
+        witness, self.witness = self.witness, None
+        if witness and witness.stands_in(self.models, self.channels["track"]["value"]):
+            self._end_spell(witness, 0)
+            self.reset()
+            return
         causes = causes_of(self.models, self.channels, self.machine["threshold"])
         if self.causes is not None:
             causes = np.where(involved(self.causes), self.causes, causes)
@@ -123,7 +132,7 @@ class Judge:
     def reset(self) -> None:
         """Odds to zero, with the machine expected to be back in one of its known regimes."""
         self.channels["odds"]["odds"] = self.machine["odds"] = 0.0
-        self.spell = self.finding = self.causes = None
+        self.spell = self.witness = self.finding = self.causes = None
         regimes.leave(self.regimes[self.current], self.channels)
         regimes.enter(self.profile, self.regimes[self.current], self.channels)
         self.entered, self.machine["state"] = -1, math.inf
@@ -171,7 +180,8 @@ class Judge:
         if self.entered >= 0:
             settling = np.maximum(left.ranges["settling"], regime.ranges["settling"])
             self.channels["track"]["settling"] = settling
-        self.entered, self.finding, self.spell = int(self.machine["observations"]), None, None
+        self.entered = int(self.machine["observations"])
+        self.finding = self.spell = self.witness = None
         # Wear outlasts a change of state, but what the change itself added must not raise a check.
         drift = self.channels["odds"]["odds"][:, DRIFT_UP:]
         drift *= min(1.0, self.machine["threshold"] / 100 / max(drift.sum(), 1e-300))

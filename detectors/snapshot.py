@@ -43,16 +43,17 @@ def dump(monitor: "Monitor") -> bytes:
     arrays = [monitor.cores, monitor.panel.signals, monitor.panel.segments, lesson]
     arrays += [rows for _, rows in monitor.held]
     if judge := monitor.judge:
+        spells = {name: spell for name in ("spell", "witness") if (spell := getattr(judge, name))}
         header["judge"] = {name: getattr(judge, name) for name in _JUDGE_PLAIN} | {
             "channels": len(judge.channels),
             "regimes": [(r.baseline, r.state, r.transition) for r in judge.regimes],
             "finding": asdict(judge.finding) if judge.finding else None,
             "causes": judge.causes is not None,
-            "spell": judge.spell.length if judge.spell else None,
+            "spells": {name: (spell.length, spell.closed) for name, spell in spells.items()},
         }
         arrays += [judge.channels, *(regime.ranges for regime in judge.regimes)]
         arrays += [] if judge.causes is None else [judge.causes]
-        arrays += [judge.spell.causes, judge.spell.seen] if judge.spell else []
+        arrays += [array for spell in spells.values() for array in (spell.causes, spell.seen)]
     text = json.dumps(header, separators=(",", ":")).encode()
     return b"".join([_PREFIX.pack(VERSION, len(text)), text, *(a.tobytes() for a in arrays)])
 
@@ -101,9 +102,8 @@ def _load_monitor(monitor: "Monitor", header: dict[str, Any], arrays: _Arrays) -
         (tuple(signals), arrays.take("<f8", rows, len(signals) + 1))
         for signals, rows in header["held"]
     )
-    if ("judge" in header) != bool(monitor.judge) or monitor.panel.names[
-        : len(expected)
-    ] != expected:
+    leading = monitor.panel.names[: len(expected)]
+    if ("judge" in header) != bool(monitor.judge) or leading != expected:
         raise ValueError("it was saved under another profile")
     if monitor.judge:
         _load_judge(monitor.judge, header["judge"], arrays)
@@ -119,9 +119,12 @@ def _load_judge(judge: Judge, header: dict[str, Any], arrays: _Arrays) -> None:
     judge.channels = arrays.take(CHANNEL, count)
     judge.regimes = [Regime(b, s, t, arrays.take(RANGE, count)) for b, s, t in header["regimes"]]
     judge.causes = arrays.take(CAUSE, count) if header["causes"] else None
-    if header["spell"] is not None:
-        causes = arrays.take(CAUSE, count)
-        judge.spell = Spell(causes, arrays.take("<f8", SPELL, count, 2), header["spell"])
+    for name in ("spell", "witness"):
+        if name in header["spells"]:
+            causes, seen = arrays.take(CAUSE, count), arrays.take("<f8", SPELL, count, 2)
+            setattr(judge, name, Spell(causes, seen, *header["spells"][name]))
+    if judge.witness:
+        judge.witness.causes = judge.causes  # they are one, as a witness adds to their count
 
 
 def _with_suspects(fields: dict[str, Any]) -> dict[str, Any]:

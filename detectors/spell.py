@@ -2,6 +2,9 @@
 
 For a short spell the channels behind the check give no evidence, and every channel's level is
 learned anew. `dismissal` decides what is kept of it.
+
+People answer hours later, when the cause may have passed. So the observations after a check are
+kept in the same way, as a witness, to stand in for the spell.
 """
 
 from dataclasses import dataclass
@@ -55,13 +58,35 @@ class Spell:
     causes: Any  # of CAUSE, by channel
     seen: Floats  # by observation and channel: the value, and its error
     length: int = 0
-    lagging: Mask = False  # known only as the spell ends
+    closed: bool = False  # a witness has seen all that it will
 
     @classmethod
     def begin(cls, causes: Any, channels: Any) -> Self:
         _start_afresh(channels, slice(None))
         channels["odds"]["odds"] = 0.0
-        return cls(causes, np.full((SPELL, len(channels), 2), np.nan))
+        return cls.empty(causes)
+
+    @classmethod
+    def empty(cls, causes: Any) -> Self:
+        return cls(causes, np.full((SPELL, len(causes), 2), np.nan))
+
+    def witness(self, models: Any, channels: Any, values: Floats) -> None:
+        """Note an observation under an open check. The baseline does not follow then, so the change
+        since the last one stands in for the error."""
+        change = values - self.seen[self.length - 1, :, 0]
+        self.seen[self.length] = np.column_stack([values, change / np.sqrt(2)])
+        self.length += 1
+        self.closed = self.close_episode(models, channels) or self.length == SPELL
+
+    def stands_in(self, models: Any, values: Floats) -> bool:
+        """Whether a witness shows the cause better than what follows the verdict would: the signals
+        that it saw move have come back, or are in a state that may end at any moment."""
+        offsets = _middle(self.seen[self.length // 2 : self.length, :, 0]) - self.causes["before"]
+        moved = raised(self.causes) & (models["terms"] == 1)
+        moved &= np.abs(offsets) > _FAR * models["leeway"]
+        shares = (values - self.causes["before"])[moved] / offsets[moved]
+        most = 1 / 3 if len(shares) == 1 else 1.2
+        return self.closed and bool(2 * np.sum(shares < most) > len(shares))
 
     def watch(self, models: Any, channels: Any, values: Floats, threshold: float) -> None:
         """Note an observation, and take back the odds that the same cause has raised in it."""
@@ -105,7 +130,8 @@ class Spell:
             _start_afresh(channels, involved(self.causes))
             return False
         # The signals that lag are off their level now, while the rest are on their way back.
-        self.lagging = np.abs(offsets[-1]) > np.maximum(np.abs(offsets[there]).mean(axis=0), _FAR)
+        stayed = np.abs(offsets[there]).mean(axis=0)
+        self.causes["lagging"] = np.abs(offsets[-1]) > np.maximum(stayed, _FAR)
         kept = self.seen[there]
         if len(there) < SPELL // 3:  # too few to show more than a level
             kept = np.full((SUDDEN, *kept.shape[1:]), np.nan)
@@ -149,7 +175,7 @@ class Spell:
             strayed=strayed,
             far=far,
             gradual=wandered | drifted(causes),
-            steep=steep | self.lagging,
+            steep=steep | causes["lagging"],
             sluggish=sluggish,
             stuck=(causes["fault"] == STUCK) | frozen,
             passed=(upset | knocked) & ~moved,

@@ -135,6 +135,34 @@ def test_unseen_stops_of_any_length_cost_one_check(length):
     assert first(fault)[0] == "s3"
 
 
+def answered_late(values, history, wait):
+    """The checks after the first rows, each dismissed `wait` rows later, across a restart."""
+    profile = tuned(values[:history]).profile
+    monitor, checks = Monitor("m", profile), []
+    for start in range(history, len(values), 20):
+        checks += checks_in(monitor.read_block(block(values[start : start + 20], start)))
+        monitor = Monitor.restore(monitor.save(), profile) if monitor.check else monitor
+        if monitor.check and start >= row(monitor.check.time) + wait:
+            monitor.answer("nothing")
+    return checks
+
+
+@pytest.mark.parametrize("length", [10, 40, 200])
+def test_a_stop_that_is_dismissed_after_the_machine_has_started_again_is_learned(length):
+    rows = np.arange(12_000)
+    running = (rows < 4000) | (rows % 1000 < 1000 - length)
+    values = machines.pump(rng(), running.astype(float))
+    values[11_500:, 3] += 1.5
+    stop, fault = answered_late(values[:11_600], 4000, wait=450)
+    assert (row(stop.onset), row(fault.onset)) == (5000 - length, 11_500)
+
+
+def test_an_upset_that_is_twice_dismissed_late_is_waited_out():
+    values = rng().normal(size=(9000, 3))
+    values[3000:, 0] += 12 * (np.arange(6000) % 600 > 592)
+    assert len(answered_late(values, 3000, wait=200)) == 2
+
+
 def test_an_unseen_weekend_on_a_machine_that_follows_the_day_is_soon_learned():
     days = np.arange(21 * machines.DAY) / machines.DAY
     slower = lfilter([0.1], [1, -0.9], days % 7 > 5)
