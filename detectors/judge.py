@@ -119,7 +119,12 @@ class Judge:
 
     def dismiss(self) -> None:
         witness, self.witness = self.witness, None
-        if witness and witness.stands_in(self.models, self.channels["track"]["value"]):
+        values = self.channels["track"]["value"]
+        if (
+            witness
+            and witness.closed
+            and (witness.stands_in(self.models, values) or self._better_fit(values))
+        ):
             self._end_spell(witness, 0)
             self.reset()
             return
@@ -215,15 +220,18 @@ class Judge:
     def _has_stayed(self) -> bool:
         return self.entered < 0 or self.machine["observations"] - self.entered >= _SHORTEST_STAY
 
-    def _moves_on(self, values: Floats) -> bool:
-        """Enter another known regime, if the machine fits it."""
+    def _better_fit(self, values: Floats) -> Regime | None:
         current, others = self.regimes[self.current], self._others()
         if not others or not self._has_stayed():
-            return False
+            return None
         regimes.leave(current, self.channels)
         steady = ~self.models["wanders"] & (self.channels["track"]["following"] <= 0)
         steady &= (self.models["terms"] == 1) & (self.channels["track"]["settling"] <= 0)
-        if other := regimes.better_fit(self.profile, current, others, values, steady):
+        return regimes.better_fit(self.profile, current, others, values, steady)
+
+    def _moves_on(self, values: Floats) -> bool:
+        """Enter another known regime, if the machine fits it."""
+        if other := self._better_fit(values):
             if (spell := self.spell) and spell.length < SPELL / 2 and spell.lasted():
                 # The check came of too little patience.
                 other.transition = max(other.transition, 2 * (self.waited + spell.length))

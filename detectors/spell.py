@@ -86,7 +86,7 @@ class Spell:
         moved &= np.abs(offsets) > _FAR * models["leeway"]
         shares = (values - self.causes["before"])[moved] / offsets[moved]
         most = 1 / 3 if len(shares) == 1 else 1.2
-        return self.closed and bool(2 * np.sum(shares < most) > len(shares))
+        return bool(2 * np.sum(shares < most) > len(shares))
 
     def watch(self, models: Any, channels: Any, values: Floats, threshold: float) -> None:
         """Note an observation, and take back the odds that the same cause has raised in it."""

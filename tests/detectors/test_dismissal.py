@@ -157,6 +157,13 @@ def test_a_stop_that_is_dismissed_after_the_machine_has_started_again_is_learned
     assert (row(stop.onset), row(fault.onset)) == (5000 - length, 11_500)
 
 
+def test_a_check_dismissed_in_another_state_does_not_blur_the_two():
+    values = rng().normal(size=(14_000, 3))
+    values[:, 0] += 8 * (np.arange(14_000) % 1000 >= 500)
+    values[6300:6303, 1] += 8
+    assert len(answered_late(values, 6000, wait=400)) == 1
+
+
 def test_an_upset_that_is_twice_dismissed_late_is_waited_out():
     values = rng().normal(size=(9000, 3))
     values[3000:, 0] += 12 * (np.arange(6000) % 600 > 592)
