@@ -2,8 +2,10 @@
 
 import asyncio
 import getpass
+import itertools
 import json
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -20,9 +22,14 @@ from service.broker import EmbeddedBroker, EmbeddedSettings
 LOSSLESS = ("max_queued_messages 0", "max_inflight_messages 1000")
 
 
+# Below the range from which the system gives ports to clients, and none twice in a process.
+_PORTS = itertools.cycle(random.SystemRandom().sample(range(12_000, 32_000), 20_000))
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port := next(_PORTS))):
+            return port
 
 
 def is_listening(port):
