@@ -20,6 +20,14 @@ from service.fleet.rounds import Listened
 Chore = Coroutine[Any, Any, None]
 
 _SLOWER = 4  # than the single daemon's rounds, since a worker makes them for each of its duties
+_AGAIN_SECONDS = 1.0
+
+
+def cancel_for_good(task: asyncio.Task[None]) -> None:
+    """nats-py can lose a cancellation: it swallows one during a flush, and so does Python 3.11's
+    `wait_for` when the reply comes with it. A task that went on would hold its duty for ever."""
+    if task.cancel():
+        asyncio.get_running_loop().call_later(_AGAIN_SECONDS, cancel_for_good, task)
 
 
 class Duty:
@@ -48,6 +56,7 @@ class Duty:
         await self.store.load()
         async with asyncio.TaskGroup() as tasks:
             committing = tasks.create_task(self.pipeline.run())
+            running: list[asyncio.Task[None]] = []
             try:
                 rounds = make_rounds(self.fleet, self.pipeline, self._listened, _SLOWER)
                 chores = [*await self._begin(tasks), rounds, self._follow_reloads()]
@@ -55,10 +64,13 @@ class Duty:
                 self.ready = True
                 self.site.roster.hurry()
                 await self.stopping.wait()
-                for task in running:
-                    task.cancel()
+            except BaseException:
+                running.append(committing)
+                raise
             finally:
                 self.ready = False
+                for task in running:
+                    cancel_for_good(task)
                 await self._end()
             self.pipeline.stop()
             await committing

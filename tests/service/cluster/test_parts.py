@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from unittest.mock import AsyncMock
 
 import pytest
@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from detectors.readings import Row
 from service.backend import UnavailableError
 from service.cluster.deliveries import Skimmer
+from service.cluster.duty import cancel_for_good
 from service.cluster.errands import Errands
 from service.cluster.fence import FencedError, FencedLog
 from service.cluster.keeper import StreamKeeper
@@ -225,3 +226,19 @@ def test_topics_are_spelled_as_the_server_spells_them(topic, subject):
 
 def test_a_stream_takes_each_topic_once():
     assert stream_subjects(["a/+/data", "a/+/+", "b/#"], "millwatch") == ["a.*.*", "b", "b.>"]
+
+
+def test_a_task_that_loses_its_cancellation_is_ended_all_the_same():
+    async def deaf_once():
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        await asyncio.Event().wait()
+
+    async def end():
+        task = asyncio.create_task(deaf_once())
+        await asyncio.sleep(0)
+        cancel_for_good(task)
+        await asyncio.wait([task], timeout=60)
+        return task.cancelled()
+
+    assert asyncio.run(end())
