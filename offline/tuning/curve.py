@@ -9,6 +9,7 @@ from detectors.odds import SMALL_SHIFT
 from detectors.profile import Curve, Promise
 from detectors.readings import Floats
 from detectors.rehearsal import count_checks
+from offline.tuning import robust
 from offline.tuning.model import Model
 from offline.tuning.observations import Observations
 
@@ -39,7 +40,7 @@ def measure_curve(
     """
     logs, uncertainties = _run_lengths(trace, held_out)
     cautious = np.maximum.accumulate(logs - _caution(uncertainties)) - math.log(watched)
-    small, large = (_delays(model, history, size) for size in (SMALL_FAULT, LARGE_FAULT))
+    small, large = _delays(model, history)
     kept = (_LEVELS % 1 == 0) | (_LEVELS < 10) & (_LEVELS % 0.5 == 0)
     return Curve(
         thresholds=_figures(_LEVELS[kept] + math.log(hazard)),
@@ -86,7 +87,7 @@ def _run_lengths(trace: Floats, held_out: Floats) -> tuple[Floats, Floats]:
     """
     from offline.soc.run_length import run_lengths  # slow to import, and the daemon may not need it
 
-    rest, counts = float(np.median(trace)), _counts(trace)
+    rest, counts = robust.median(trace), _counts(trace)
     # Near the resting level, checks come too close together to tell apart.
     clear = (counts <= min(_ENOUGH, len(trace) / (6 * _APART))) & (rest + 2 < _LEVELS)
     anchor = int(np.argmax(np.append(clear[:-1], True)))
@@ -113,30 +114,34 @@ def _run_lengths(trace: Floats, held_out: Floats) -> tuple[Floats, Floats]:
 def _counts(trace: Floats) -> Floats:
     reached = int(np.searchsorted(_LEVELS, trace.max())) + 1
     counts = np.zeros(len(_LEVELS))
-    counts[:reached] = count_checks(trace, _LEVELS[:reached], float(np.median(trace)), _APART)
+    counts[:reached] = count_checks(trace, _LEVELS[:reached], robust.median(trace), _APART)
     return np.maximum.accumulate(counts[::-1])[::-1]
 
 
-def _delays(model: Model, history: Observations, size: float) -> Floats:
-    """The typical delay at each of _LEVELS, from steps added to the machine's own history."""
+def _delays(model: Model, history: Observations) -> Floats:
+    """The typical delay of a small and of a large fault at each of _LEVELS, from steps added to the
+    machine's own history. Only the channels that a step reaches are run."""
     signals = [
         (channel.signals[0], behaviour.spread)
         for channel, behaviour in zip(model.channels, model.behaviours, strict=True)
         if len(channel.signals) == 1
     ]
-    delays = np.empty((_TRIALS, len(_LEVELS)))
+    delays = np.empty((_TRIALS, 2, len(_LEVELS)))
     for trial in range(_TRIALS):
+        signal, spread = signals[trial * len(signals) // _TRIALS]
+        reached = np.array([signal in channel.signals for channel in model.channels])
+        used = [s + 1 for c in model.channels if signal in c.signals for s in c.signals]
         # Short history is run forward and back again, which makes no jump where it turns.
         start = trial * len(history) // _TRIALS
         order = np.arange(start, start + _LEAD + HORIZON) % (2 * len(history))
-        rows = history.rows[np.minimum(order, 2 * len(history) - 1 - order)]
-        rows[:, 0] = np.arange(len(rows)) * history.period
-        signal, spread = signals[trial * len(signals) // _TRIALS]
-        rows[_LEAD:, signal + 1] += (-1) ** trial * size * spread
-        trace = model.rehearse(
-            Observations(history.sensors, history.period, rows), _LEVELS[-1]
-        ).trace
-        delays[trial] = np.searchsorted(np.maximum.accumulate(trace[_LEAD:]), _LEVELS)
+        healthy = history.rows[np.minimum(order, 2 * len(history) - 1 - order)]
+        rows = np.full_like(healthy, np.nan)
+        rows[:, 0], rows[:, used] = np.arange(len(rows)) * history.period, healthy[:, used]
+        for which, size in enumerate((SMALL_FAULT, LARGE_FAULT)):
+            rows[_LEAD:, signal + 1] = healthy[_LEAD:, signal + 1] + (-1) ** trial * size * spread
+            faulty = Observations(history.sensors, history.period, rows)
+            trace = model.rehearse(faulty, _LEVELS[-1], reached).trace
+            delays[trial, which] = np.searchsorted(np.maximum.accumulate(trace[_LEAD:]), _LEVELS)
     return np.asarray(np.sort(delays, axis=0)[_TRIALS // 4 : -(_TRIALS // 4)].mean(axis=0))
 
 

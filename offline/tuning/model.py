@@ -15,7 +15,7 @@ from detectors.readings import Floats
 from detectors.rehearsal import rehearse
 from detectors.tables import build_models, expect_sensors
 from offline.tuning.behaviour import fit_behaviour
-from offline.tuning.observations import Observations
+from offline.tuning.observations import Mask, Observations
 
 _HAZARD = 1e-12  # any small one would do: odds are reported as multiples of it
 _CHANCE = 2.5  # nats by which a fault's highest odds on healthy history may pass the expected
@@ -60,8 +60,13 @@ class Model:
         model = cls(history.sensors, history.period, channels, tuple(behaviours), spikes)
         return model._tempered(history)
 
-    def rehearse(self, history: Observations, until: float = 500.0) -> Rehearsal:
-        """Run through `history` from a cold start. The trace is infinite once it passes `until`."""
+    def rehearse(
+        self, history: Observations, until: float = 500.0, only: Mask = slice(None)
+    ) -> Rehearsal:
+        """Run through `history` from a cold start. The trace is infinite once it passes `until`.
+
+        `only` picks the channels that give evidence.
+        """
         cores, count = np.zeros(1, CORE), len(history.sensors)
         cores["clock"] = clock.new_clock(history.period)
         machine = cores["machine"]
@@ -70,7 +75,7 @@ class Model:
         machine["threshold"] = _HAZARD * math.exp(until)
         signals, segments = clock.new_signals(count), np.zeros(count, isw.STATE)
         expect_sensors(signals, history.sensors, history.period)
-        models = self._table
+        models = self._table[only]
         hazards = np.array([[0.0], [_HAZARD / history.spacing]])
         peaks = np.zeros((len(models), FAULTS))
         scores = np.zeros((min(len(history), 512) or 1, len(models)))

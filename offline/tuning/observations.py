@@ -14,6 +14,7 @@ from detectors.readings import Block, Floats
 from detectors.rehearsal import tabulate
 from detectors.tables import expect_sensors
 from offline.phrases import listed
+from offline.tuning import robust
 from offline.tuning.options import Period, TuneOptions
 
 Mask = Any  # a boolean array, by observation
@@ -125,19 +126,21 @@ def align(
 
 def runs(flags: Mask) -> tuple[Any, Any]:
     """Where each run of True starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
 def _sensor(name: str, times: Floats, values: Floats, span: float, options: TuneOptions) -> Sensor:
     steps, changes = np.diff(times), np.diff(values)
     steps = steps[steps > 0]
-    interval = float(np.median(steps)) if len(steps) else span
+    interval = robust.median(steps) if len(steps) else span
     if len(steps) >= 200:  # readings that come in bursts are paced by the bursts
-        pace = np.median(steps[: len(steps) // 50 * 50].reshape(-1, 50).mean(axis=1))
+        pace = robust.median(steps[: len(steps) // 50 * 50].reshape(-1, 50).mean(axis=1))
         steps = steps[steps > pace] if interval < pace / 10 else steps
-        interval = float(np.median(steps))
-    steady = len(steps) >= 10 and np.quantile(steps, 0.8) < 1.6 * interval
+        interval = robust.median(steps)
+    steady = len(steps) >= 10 and robust.quantiles(steps, [0.8])[0] < 1.6 * interval
     by_exception = len(steps) < 10 or not (steady or np.mean(changes == 0) > 0.05)
     role: Role = "state" if name == options.state_signal else _role(values, changes)
     return Sensor(
@@ -156,7 +159,7 @@ def _role(values: Floats, changes: Floats) -> Role:
     # A counter only goes one way, but for when it is reset or wraps round.
     along, back = (changes, downs) if ups > downs else (-changes, ups)
     if max(ups, downs) >= 5 and back <= max(ups, downs) / 5:
-        resets = -along[along < 0] > 4 * np.median(along[along > 0])
+        resets = -along[along < 0] > 4 * robust.median(along[along > 0])
         if resets.all():
             return "counter"
     return "watched"

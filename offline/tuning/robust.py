@@ -1,21 +1,41 @@
 """Measures of a series that a few wild readings do not move."""
 
+import math
+
 import numpy as np
 
 from detectors.readings import Floats
 
 
+def median(values: Floats) -> float:
+    """As numpy's, whose checks cost several times the sorting on the short series of a fleet."""
+    ordered, count = np.sort(values), len(values)
+    if not count or math.isnan(ordered[-1]):
+        return math.nan
+    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+
+
+def quantiles(values: Floats, shares: Floats | list[float]) -> Floats:
+    """As numpy's, and quicker for the same reason."""
+    places = np.multiply(shares, len(values) - 1)
+    ordered, below = np.sort(values), places.astype(int)
+    low, high = ordered[below], ordered[np.minimum(below + 1, len(values) - 1)]
+    return np.asarray(low + (high - low) * (places - below))
+
+
 def deviation(values: Floats) -> float:
     """The standard deviation, from the median absolute deviation."""
-    return 1.4826 * float(np.median(np.abs(values - np.median(values)))) if len(values) else 0.0
+    return 1.4826 * median(np.abs(values - median(values))) if len(values) else 0.0
 
 
 def core(values: Floats) -> Floats:
     """The main body of `values`, in order, even if a third of them lie elsewhere."""
     for _ in range(3):
-        middle, reach = np.median(values), 3 * deviation(values)
-        if reach > 0:
-            values = values[np.abs(values - middle) <= reach]
+        middle, reach = median(values), 3 * deviation(values)
+        near = np.abs(values - middle) <= reach
+        if not reach > 0 or near.all():
+            break
+        values = values[near]
     return values
 
 
@@ -23,11 +43,7 @@ def jitter(values: Floats) -> float:
     """The noise between neighbours. For a signal that mostly stands still, about its usual step."""
     changes = np.abs(np.diff(values))
     moves = changes[changes > 0]
-    return (
-        1.05 * float(np.median(moves)) * max(len(moves) / len(changes), 0.1) ** 0.5
-        if len(moves)
-        else 0.0
-    )
+    return 1.05 * median(moves) * max(len(moves) / len(changes), 0.1) ** 0.5 if len(moves) else 0.0
 
 
 def middle_of_three(values: Floats) -> Floats:

@@ -83,7 +83,7 @@ def _split(values: Floats, signals: list[Floats]) -> tuple[float, Mask] | None:
     if len(values) < 3 * FEWEST or np.isnan(values[0]):
         return None
     smooth = robust.middle_of_three(values)
-    low, high = np.quantile(smooth, [0.005, 0.995])
+    low, high = robust.quantiles(smooth, [0.005, 0.995])
     if (
         not high - low > 6 * (noise := robust.jitter(values))
         and np.mean(np.diff(values) == 0) < 0.9
@@ -104,7 +104,7 @@ def _split(values: Floats, signals: list[Floats]) -> tuple[float, Mask] | None:
                     upper[first:last] = not side
         if min(upper.sum(), (~upper).sum()) < FEWEST or len(np.unique(values[:5000])) < 8:
             continue
-        step = np.median(values[upper]) - np.median(values[~upper])
+        step = robust.median(values[upper]) - robust.median(values[~upper])
         within = min(robust.deviation(values[upper]), robust.deviation(values[~upper]))
         if step > max(3 * within, 6 * noise) and (
             _is_stop(~upper, signals) or _are_states(upper, smooth, float(step))
@@ -115,7 +115,9 @@ def _split(values: Floats, signals: list[Floats]) -> tuple[float, Mask] | None:
 
 def _is_stop(low: Mask, signals: list[Floats]) -> bool:
     """Several signals at next to nothing together are a stop, however rare."""
-    levels = ((np.median(s[low]), np.median(s[~low]), robust.deviation(s[~low])) for s in signals)
+    levels = (
+        (robust.median(s[low]), robust.median(s[~low]), robust.deviation(s[~low])) for s in signals
+    )
     return sum(10 * abs(idle) < abs(running) > 6 * spread for idle, running, spread in levels) >= 2
 
 
@@ -123,7 +125,7 @@ def _are_states(upper: Mask, values: Floats, step: float) -> bool:
     """States come quickly, and recur or fill much of the time. The rest is a fault or wander."""
     rarer = upper if upper.mean() < 0.5 else ~upper
     starts, ends = runs(rarer)
-    share, stay = float(rarer.mean()), float(np.median(ends - starts))
+    share, stay = float(rarer.mean()), robust.median(ends - starts)
     if stay < _SHORTEST_STAY or not (
         len(starts) >= 5 or share >= (0.12 if len(starts) > 1 else 0.25)
     ):
@@ -136,7 +138,7 @@ def _are_states(upper: Mask, values: Floats, step: float) -> bool:
         values[np.minimum(changes + reach, len(values) - 1)]
         - values[np.maximum(changes - reach, 0)]
     )
-    return bool(np.median(np.abs(moves)) > 0.4 * step)
+    return bool(robust.median(np.abs(moves)) > 0.4 * step)
 
 
 def _changing_time(values: Floats, labels: Floats, changes: Mask) -> tuple[int, int]:
@@ -150,7 +152,7 @@ def _changing_time(values: Floats, labels: Floats, changes: Mask) -> tuple[int, 
         rows = labels == label
         own = values[rows]
         jitter = robust.jitter(own) if np.mean(np.diff(own) == 0) < 0.9 else 0.0
-        away = np.abs(own - np.median(own)) > 3.5 * max(robust.deviation(own), jitter)
+        away = np.abs(own - robust.median(own)) > 3.5 * max(robust.deviation(own), jitter)
         unsettled[rows] = away | (moves[rows] > 6 * jitter)
     # By time and not by number, since a machine passes through brief states between its long ones.
     stays = np.sort(np.diff(changes, prepend=0, append=len(labels)))
@@ -175,7 +177,7 @@ def _shared_lag(values: Floats, labels: Floats, changes: Mask, most: int) -> int
         if len(starts) >= 4:
             courses = values[starts[:, None] + np.arange(most)]
             lags = courses - courses[:, -most // 4 :].mean(axis=1, keepdims=True)
-            mean, spread = lags.mean(axis=0), np.median(lags.std(axis=0))
+            mean, spread = lags.mean(axis=0), robust.median(lags.std(axis=0))
             arrived = mean * np.sign(mean[0]) <= spread * (0.5 + 2 / math.sqrt(len(starts)))
             longest = max(longest, int(np.argmax(arrived)))
     return longest

@@ -67,9 +67,11 @@ def _moved(values: Floats) -> Mask:
     least = 2 * max(robust.deviation(values), step)
     for width, means in _blocks(values):
         usual = robust.core(means)
+        sizes = np.abs(means - robust.median(usual))
+        if sizes.max() <= least:
+            continue
         # The fewer independent readings there are, the less they say of how far the level may go.
         chance = robust.deviation(usual) * (1 + 4 * (robust.memory(usual) / len(usual)) ** 0.5)
-        sizes = np.abs(means - np.median(usual))
         for start, end in _stretches(sizes, chance, least, width):
             # A fault begins or ends quickly. What comes and goes smoothly is wander.
             own: Any = means[start // width : end // width]
@@ -100,9 +102,9 @@ def _noisy(values: Floats) -> Mask:
     changes = np.abs(np.diff(values, prepend=values[0]))
     if np.mean(changes == 0) < 0.3:
         changes[1:-1] = np.abs(np.diff(values, 2))  # a quick but smooth movement is not noise
-        for width, means in _blocks(np.minimum(changes, 8 * np.median(changes))):
+        for width, means in _blocks(np.minimum(changes, 8 * robust.median(changes))):
             if width > _WIDTHS[0]:
-                usual = float(np.median(means))
+                usual = robust.median(means)
                 for start, end in _stretches(
                     means - usual, robust.deviation(means), 0.8 * usual, width
                 ):

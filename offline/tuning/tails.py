@@ -6,6 +6,7 @@ import numpy as np
 
 from detectors.profile import TAIL_SCORES
 from detectors.readings import Floats
+from offline.tuning import robust
 
 _SHARES = np.array([math.erfc(score / math.sqrt(2)) / 2 for score in TAIL_SCORES])
 _FREEDOMS = np.array([3, 3.5, 4, 5, 6, 8, 11, 16, 25, 50, 200])
@@ -18,7 +19,7 @@ def error_size(errors: Floats) -> float:
     if not len(errors):
         return 0.0
     squares = errors**2
-    return math.sqrt(np.minimum(squares, np.quantile(squares, 0.99)).mean() / 0.982)
+    return math.sqrt(np.minimum(squares, robust.quantiles(squares, [0.99])).mean() / 0.982)
 
 
 def fit_tails(errors: Floats, quantised: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -47,7 +48,7 @@ def _student(errors: Floats) -> Floats:
 
 def _tail(errors: Floats, shape: Floats) -> tuple[float, ...]:
     counts = _SHARES * len(errors)
-    seen = np.quantile(errors, 1 - _SHARES[counts >= 3]) if counts[0] >= 3 else []
+    seen = robust.quantiles(errors, 1 - _SHARES[counts >= 3]) if counts[0] >= 3 else []
     tail: list[float] = []
     for index, score in enumerate(TAIL_SCORES):
         size = shape[index]

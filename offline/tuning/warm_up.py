@@ -28,7 +28,7 @@ def _warm_up(values: Floats) -> int:
     """The readings to drop so that the mean of the rest has the least standard error (MSER)."""
     if len(values) < 2 * _FEWEST:
         return 0
-    backward = robust.without_spikes(values)[::-1] - np.median(values)
+    backward = robust.without_spikes(values)[::-1] - robust.median(values)
     counts = np.arange(1, len(values) + 1)
     variances = np.cumsum(backward**2) / counts - (np.cumsum(backward) / counts) ** 2
     fewest = max(_FEWEST, len(values) // 3)
@@ -38,6 +38,6 @@ def _warm_up(values: Floats) -> int:
         return 0
     # A warm-up is furthest off as it begins, and closes in. A fault comes and goes.
     first, second = (abs(part.mean() - rest.mean()) for part in np.array_split(start, 2))
-    cold = abs(np.median(start[:5]) - rest.mean()) > max(_COLD * rest.std(), first)
+    cold = abs(robust.median(start[:5]) - rest.mean()) > max(_COLD * rest.std(), first)
     settled = kept / robust.memory(rest) >= _SETTLED
     return len(start) if cold and first > 1.5 * second and settled else 0
