@@ -12,6 +12,8 @@ from typing import Any
 import nats.errors
 from nats.aio.client import Client
 
+from service.cancellation import cancellable
+
 FIRST_VERSION = (2, 14)
 
 _STREAM = "$MQTT_msgs"
@@ -24,10 +26,11 @@ async def rewind(port: int, username: str | None, password: str | None, client_i
     client = Client()
 
     async def ask(request: str, body: bytes = b"") -> Any:
-        return json.loads((await client.request(f"$JS.API.CONSUMER.{request}", body, _WAIT)).data)
+        answer = await cancellable(client.request(f"$JS.API.CONSUMER.{request}", body, _WAIT))
+        return json.loads(answer.data)
 
     try:
-        await client.connect(
+        connecting = client.connect(
             f"nats://127.0.0.1:{port}",
             user=username,
             password=password,
@@ -36,6 +39,7 @@ async def rewind(port: int, username: str | None, password: str | None, client_i
             reconnect_time_wait=0,
             error_cb=_stay_quiet,
         )
+        await cancellable(connecting)
         names: list[str] = []
         # Before the first MQTT login there is no stream, and the answer has no consumers.
         while page := (await ask(f"NAMES.{_STREAM}", b'{"offset": %d}' % len(names))).get(
@@ -51,7 +55,7 @@ async def rewind(port: int, username: str | None, password: str | None, client_i
         raise OSError("the embedded broker is not answering") from None
     finally:
         if client.is_connected:
-            await client.close()
+            await cancellable(client.close())
 
 
 def _consumer_prefix(client_id: str) -> str:

@@ -20,14 +20,6 @@ from service.fleet.rounds import Listened
 Chore = Coroutine[Any, Any, None]
 
 _SLOWER = 4  # than the single daemon's rounds, since a worker makes them for each of its duties
-_AGAIN_SECONDS = 1.0
-
-
-def cancel_for_good(task: asyncio.Task[None]) -> None:
-    """nats-py can lose a cancellation: it swallows one during a flush, and so does Python 3.11's
-    `wait_for` when the reply comes with it. A task that went on would hold its duty for ever."""
-    if task.cancel():
-        asyncio.get_running_loop().call_later(_AGAIN_SECONDS, cancel_for_good, task)
 
 
 class Duty:
@@ -70,7 +62,7 @@ class Duty:
             finally:
                 self.ready = False
                 for task in running:
-                    cancel_for_good(task)
+                    task.cancel()
                 await self._end()
             self.pipeline.stop()
             await committing

@@ -215,6 +215,7 @@ class Bridge(Lane):
     async def _end(self) -> None:
         try:
             if self.stopping.is_set():
-                await asyncio.wait_for(self._source.stop(self.pipeline), self.site.settings.lease)
+                async with asyncio.timeout(self.site.settings.lease):
+                    await self._source.stop(self.pipeline)
         finally:
             await self._source.abandon()

@@ -16,6 +16,7 @@ from nats.aio.msg import Msg
 
 from detectors.errors import InputError
 from service.backend import UnavailableError
+from service.cancellation import cancellable
 from service.cluster.deliveries import Sink, Skimmer
 from service.cluster.settings import ClusterSettings
 from service.logs import log
@@ -84,8 +85,8 @@ class Link:
             yield subject
         finally:
             sinks.pop(key, None)
-            with suppress(nats.errors.Error, OSError):
-                await subscription.unsubscribe()
+            with suppress(UnavailableError):
+                await self._guarded(subscription.unsubscribe())
 
     async def publish(self, subject: str, payload: bytes, reply: str = "") -> None:
         await self._guarded(self._connected().publish(subject, payload, reply))
@@ -119,7 +120,7 @@ class Link:
 
     async def _guarded(self, call: Awaitable[Result]) -> Result:
         try:
-            return await call
+            return await cancellable(call)
         except (nats.errors.Error, OSError):
             usual = "JetStream does not answer: it is off, or has no leader"
             raise UnavailableError(self.problem or self._denied or usual) from None
@@ -141,7 +142,7 @@ class Link:
 
         try:
             tls = self._settings.tls_context()
-            await client.connect(
+            connecting = client.connect(
                 [url.replace("nats://", "tls://") if tls else url],
                 name=self._settings.name,
                 error_cb=note,
@@ -155,8 +156,9 @@ class Link:
                 tls_hostname=tls_name,
                 **self._settings.login(),
             )
+            await cancellable(connecting)
             for subject, listener in self._listeners.items():
-                await client.subscribe(subject, cb=listener)
+                await cancellable(client.subscribe(subject, cb=listener))
             self.piece_bytes = min(client.max_payload - _HEADERS_BYTES, _LARGEST_PIECE)
             self._client, self.problem, self._denied = client, None, ""
             log.info("connected to NATS at %s", url)
@@ -171,7 +173,8 @@ class Link:
         finally:
             self._client = None
             with suppress(Exception):
-                await asyncio.wait_for(client.close(), _ANSWER_SECONDS)
+                async with asyncio.timeout(_ANSWER_SECONDS):
+                    await cancellable(client.close())
 
 
 async def patiently(attempt: Callable[[], Awaitable[Result]]) -> Result:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from unittest.mock import AsyncMock
 
 import pytest
@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from detectors.readings import Row
 from service.backend import UnavailableError
 from service.cluster.deliveries import Skimmer
-from service.cluster.duty import cancel_for_good
 from service.cluster.errands import Errands
 from service.cluster.fence import FencedError, FencedLog
 from service.cluster.keeper import StreamKeeper
@@ -228,17 +227,20 @@ def test_a_stream_takes_each_topic_once():
     assert stream_subjects(["a/+/data", "a/+/+", "b/#"], "millwatch") == ["a.*.*", "b", "b.>"]
 
 
-def test_a_task_that_loses_its_cancellation_is_ended_all_the_same():
-    async def deaf_once():
-        with suppress(asyncio.CancelledError):
-            await asyncio.Event().wait()
-        await asyncio.Event().wait()
+def test_a_task_that_is_cancelled_as_its_reply_arrives_ends(nats):
+    async def ask_for_ever(link):
+        while True:
+            await link.api("INFO")
 
-    async def end():
-        task = asyncio.create_task(deaf_once())
-        await asyncio.sleep(0)
-        cancel_for_good(task)
-        await asyncio.wait([task], timeout=60)
-        return task.cancelled()
+    async def story():
+        async with connected(nats) as (link, _):
+            for turns in range(200):  # of the event loop, so that every moment is met
+                task = asyncio.create_task(ask_for_ever(link))
+                await link.api("INFO")
+                for _ in range(turns % 20):
+                    await asyncio.sleep(0)
+                task.cancel()
+                await asyncio.wait([task], timeout=20)
+                assert task.cancelled()
 
-    assert asyncio.run(end())
+    finish(story())
