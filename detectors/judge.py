@@ -225,9 +225,10 @@ class Judge:
         if not others or not self._has_stayed():
             return None
         regimes.leave(current, self.channels)
-        steady = ~self.models["wanders"] & (self.channels["track"]["following"] <= 0)
-        steady &= (self.models["terms"] == 1) & (self.channels["track"]["settling"] <= 0)
-        return regimes.better_fit(self.profile, current, others, values, steady)
+        tracks = self.channels["track"]
+        telling = (self.models["terms"] == 1) & (tracks["following"] <= 0)
+        telling &= tracks["settling"] <= 0
+        return regimes.better_fit(self.profile, current, others, values, telling)
 
     def _moves_on(self, values: Floats) -> bool:
         """Enter another known regime, if the machine fits it."""

@@ -128,13 +128,18 @@ def nearest(profile: Profile, regimes: list[Regime], values: Floats) -> Regime:
 
 
 def better_fit(
-    profile: Profile, current: Regime, others: list[Regime], values: Floats, steady: Any
+    profile: Profile, current: Regime, others: list[Regime], values: Floats, telling: Any
 ) -> Regime | None:
-    """One of `others` that the machine has plainly moved to, judged on the `steady` channels."""
+    """One of `others` that the machine has plainly moved to, judged on the `telling` channels."""
     best = nearest(profile, others, values)
-    off = distances(profile, best, values)[steady]
-    apart = distances(profile, best, current.ranges["home"])[steady]
-    arrived, differ = np.abs(off) <= _FITS, np.abs(apart) > _FITS
+    off, apart = distances(profile, best, values), distances(profile, best, current.ranges["home"])
+    # A level that wanders says little. It counts, loosely, only where no other tells the two apart.
+    wanders = profile.tables.models[current.baseline]["wanders"]
+    if np.any(np.abs(apart[telling & ~wanders]) > _FITS):
+        telling = telling & ~wanders
+    reach = np.where(wanders, np.maximum(np.abs(apart) / 2, _FITS), _FITS)[telling]
+    off, apart = off[telling], apart[telling]
+    arrived, differ = np.abs(off) <= reach, np.abs(apart) > _FITS
     # Heat lags behind speed. What is still on its way does not count, once most have arrived.
     lagging = differ & (off * apart > 0) & (np.abs(off) < np.abs(apart) + _FITS)
     # Nor does one signal against several: it may have a fault, which then raises its own check.

@@ -17,6 +17,7 @@ _MOST_LEARNED = 8
 _BINS = 48
 _MOST_CHANGES = 500  # of one kind, that are averaged
 _SHORTEST_STAY = 25  # what cycles faster is simply how the signal behaves
+_OUT_OF_THE_ORDINARY = 6.0  # times a signal's median move: four standard deviations of it
 _LONGEST_CHANGE, _LONGEST_SETTLING = 120, 1000  # observations
 
 
@@ -138,7 +139,10 @@ def _are_states(upper: Mask, values: Floats, step: float) -> bool:
         values[np.minimum(changes + reach, len(values) - 1)]
         - values[np.maximum(changes - reach, 0)]
     )
-    return bool(robust.median(np.abs(moves)) > 0.4 * step)
+    # A signal that wanders crosses from side to side too, but at its everyday pace.
+    lag = 2 * reach
+    everyday = robust.median(np.abs(values[lag:] - values[:-lag])[upper[lag:] == upper[:-lag]])
+    return robust.median(np.abs(moves)) > max(0.4 * step, _OUT_OF_THE_ORDINARY * everyday)
 
 
 def _changing_time(values: Floats, labels: Floats, changes: Mask) -> tuple[int, int]:

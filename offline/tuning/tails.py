@@ -48,7 +48,7 @@ def _student(errors: Floats) -> Floats:
 
 def _tail(errors: Floats, shape: Floats) -> tuple[float, ...]:
     counts = _SHARES * len(errors)
-    seen = robust.quantiles(errors, 1 - _SHARES[counts >= 3]) if counts[0] >= 3 else []
+    seen = robust.quantiles(errors, 1 - _SHARES[counts >= 3])
     tail: list[float] = []
     for index, score in enumerate(TAIL_SCORES):
         size = shape[index]

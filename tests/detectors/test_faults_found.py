@@ -214,3 +214,11 @@ def test_a_signal_that_now_reports_far_less_often_is_still_watched():
     [check] = watch(values, 3000)
     assert first(check) == ("s0", "drift", "up")
     assert 3500 < row(check.time) < 3750
+
+
+def test_a_step_far_past_another_state_is_a_fault_though_the_signal_wanders():
+    for seed in range(5):
+        values = sluggish(rng(seed), 1000, 0.98, 2)
+        values[np.arange(1000) % 400 >= 200, 0] += 10
+        values[900:, 0] += 40
+        assert 900 in [row(check.onset) for check in watch(values, 800, 40_000)]

@@ -160,3 +160,9 @@ def test_a_warm_up_at_the_start_of_history_is_left_out_and_hides_no_fault():
 @pytest.mark.parametrize("kind", [machines.white, machines.mixed, machines.gusty])
 def test_a_machine_that_was_already_warm_has_no_warm_up(kind):
     assert not any(tuned(kind(rng(seed), 400)).warm_ups for seed in range(5))
+
+
+@pytest.mark.parametrize("memory", [0.98, 0.995])
+def test_wander_on_short_history_is_not_taken_for_states(memory):
+    for seed in range(25):
+        assert len(tuned(sluggish(rng(seed), 300, memory, 8)).profile.baselines) == 1
