@@ -174,7 +174,7 @@ class Dismissal:
         settling = np.where(shown.steep, _LONGEST_SETTLING, settling)
         ranges["settling"] = np.maximum(settling, current.ranges["settling"])
         transition = 2 * int(np.median(shown.unsettled[shown.far])) + _CHANGE
-        return Regime(current.baseline, current.state, transition, ranges)
+        return Regime(current.baseline, current.state, transition, transition, ranges)
 
 
 def _carry_over(steps: Any, regimes: list[Regime]) -> None:

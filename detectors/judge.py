@@ -86,10 +86,13 @@ class Judge:
         """Look at the observation just made. Returns what a check should say, if one is due."""
         machine, values = self.machine, self._values(signals, now)
         state = float(signals["value"][machine["state_signal"]])
+        unplaced = self.entered < 0
         if machine["state_signal"] >= 0 and abs(state - machine["state"]) > 0:
             self._declare(state, values)
-        elif self.entered < 0 and len(self.regimes) > 1:
+        elif unplaced and len(self.regimes) > 1:
             self._enter(regimes.nearest(self.profile, self.regimes, values))
+        if unplaced and self.entered >= 0:
+            regimes.settle_in(self.models, self.regimes[self.current], self.channels, values)
         woke, machine["woke"] = machine["woke"], False
         if self.witness and not self.witness.closed and machine["running"]:
             self.witness.witness(self.models, self.channels, values)
@@ -235,7 +238,11 @@ class Judge:
         if other := self._better_fit(values):
             if (spell := self.spell) and spell.length < SPELL / 2 and spell.lasted():
                 # The check came of too little patience.
-                other.transition = max(other.transition, 2 * (self.waited + spell.length))
+                needed = 2 * (self.waited + spell.length)
+                other.transition, other.alone = (
+                    max(other.transition, needed),
+                    max(other.alone, needed),
+                )
             self._enter(other)
         return other is not None
 
@@ -252,10 +259,9 @@ class Judge:
         away = values - np.clip(values, current.ranges["low"], current.ranges["high"])
         for other in others:
             if any(regimes.on_the_way(profile, current, other, way) for way in (moves, away)):
-                transition = max(current.transition, other.transition)
                 patience = max(
                     patience,
-                    _SECOND_LOOKS + transition,
+                    _SECOND_LOOKS + regimes.patience(profile, current, other, values),
                     0 if self._has_stayed() else _SHORTEST_STAY,
                 )
         return self.waited <= patience

@@ -150,6 +150,7 @@ class Profile(_Data):
     baselines: tuple[Baseline, ...] = Field(min_length=1, max_length=MAX_BASELINES)
     stopped: tuple[float, ...] = ()  # values of the state signal at which nothing is watched
     transition: int = Field(0, ge=0, le=10**6)  # observations that a change of state takes
+    alone: int = Field(10**6, ge=0, le=10**6)  # and for which it may show in one signal only
     spikes: bool = False  # one wild reading may raise a check
     law: FailureLaw
     threshold: float = Field(ge=-100, le=100)  # log odds

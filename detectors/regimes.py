@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from detectors.baseline import SPANS
+from detectors.causes import terms_among
 from detectors.profile import DRIFT_UP, Profile
 from detectors.readings import Floats
 
 MAX_TAUGHT = 12
 _FITS = 3.5  # leeways from a regime's range, on its worst channel
+_BEGUN = 2.0  # leeways from home, toward another regime
 _WIDEST = 100.0  # times: a stopped machine reads exactly zero, and any range is vast beside that
 _LOOK_AGAIN = 120  # observations
 _CLEARLY_BETTER = 4.0  # in the sum of squared leeways
@@ -30,6 +32,7 @@ class Regime:
     baseline: int  # in the profile
     state: float | None  # the state signal's value
     transition: int  # observations that it takes to come or go
+    alone: int  # and for which that may show in one signal only
     ranges: Any  # of RANGE, by channel
 
 
@@ -40,7 +43,7 @@ def profile_regimes(profile: Profile) -> list[Regime]:
         ranges = np.zeros(len(profile.channels), RANGE)
         ranges["home"] = ranges["low"] = ranges["high"] = profile.tables.models[index]["centre"]
         ranges["louder"], ranges["settling"] = 1.0, settling
-        regimes.append(Regime(index, baseline.state, profile.transition, ranges))
+        regimes.append(Regime(index, baseline.state, profile.transition, profile.alone, ranges))
     return regimes
 
 
@@ -68,6 +71,15 @@ def leave(regime: Regime, channels: Any) -> None:
     """Keep what the machine has been taught in `regime`."""
     for field in ("low", "high"):
         regime.ranges[field] = channels["track"][field]
+
+
+def settle_in(models: Any, regime: Regime, channels: Any, values: Floats) -> None:
+    """A machine that is first seen off its levels may have only just changed state."""
+    tracks = channels["track"]
+    beyond = values - np.clip(values, tracks["low"], tracks["high"])
+    off = np.abs(beyond) > _BEGUN * models["leeway"]
+    late = off | (terms_among(models, off & (models["terms"] == 1)) > 0)
+    tracks["settling"][late] = regime.ranges["settling"][late]
 
 
 def await_laggards(models: Any, channels: Any, values: Floats) -> None:
@@ -160,6 +172,17 @@ def on_the_way(
     leading = np.argmax(np.abs(gone))
     along = np.sign(toward[leading]) * gone[leading]
     return bool(abs(toward[leading]) > _FITS / 2 and along > (_FITS if plainly else 0))
+
+
+def patience(profile: Profile, current: Regime, other: Regime, values: Floats) -> int:
+    """Observations to wait for a move to `other`: fewer, while one of its signals moves alone."""
+    own = list(profile.tables.own.values())
+    leeway, home = profile.tables.models[current.baseline]["leeway"], current.ranges["home"]
+    toward, gone = (((v - home) / leeway)[own] for v in (other.ranges["home"], values))
+    begun = (np.abs(toward) > _BEGUN) & ~(gone * np.sign(toward) < _BEGUN)  # or it is missing
+    whole = max(current.transition, other.transition)
+    lonely = begun.sum() < 2 <= np.sum(np.abs(toward) > _FITS)
+    return min(whole, max(current.alone, other.alone)) if lonely else whole
 
 
 def _misfit(profile: Profile, regime: Regime, values: Floats) -> float:

@@ -46,7 +46,7 @@ def dump(monitor: "Monitor") -> bytes:
         spells = {name: spell for name in ("spell", "witness") if (spell := getattr(judge, name))}
         header["judge"] = {name: getattr(judge, name) for name in _JUDGE_PLAIN} | {
             "channels": len(judge.channels),
-            "regimes": [(r.baseline, r.state, r.transition) for r in judge.regimes],
+            "regimes": [(r.baseline, r.state, r.transition, r.alone) for r in judge.regimes],
             "finding": asdict(judge.finding) if judge.finding else None,
             "causes": judge.causes is not None,
             "spells": {name: (spell.length, spell.closed) for name, spell in spells.items()},
@@ -117,7 +117,10 @@ def _load_judge(judge: Judge, header: dict[str, Any], arrays: _Arrays) -> None:
         setattr(judge, name, header[name])
     judge.finding = Finding(**_with_suspects(header["finding"])) if header["finding"] else None
     judge.channels = arrays.take(CHANNEL, count)
-    judge.regimes = [Regime(b, s, t, arrays.take(RANGE, count)) for b, s, t in header["regimes"]]
+    judge.regimes = [
+        Regime(baseline, state, transition, alone, arrays.take(RANGE, count))
+        for baseline, state, transition, alone in header["regimes"]
+    ]
     judge.causes = arrays.take(CAUSE, count) if header["causes"] else None
     for name in ("spell", "witness"):
         if name in header["spells"]:

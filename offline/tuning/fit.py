@@ -92,6 +92,7 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         ),
         stopped=states.stopped,
         transition=states.transition,
+        alone=states.alone,
         spikes=options.spikes,
         law=options.law,
         threshold=threshold,

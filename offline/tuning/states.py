@@ -9,16 +9,15 @@ from detectors.errors import InputError
 from detectors.profile import MAX_BASELINES
 from detectors.readings import Floats
 from offline.tuning import robust
+from offline.tuning.changes import LONGEST_CHANGE, changing_time, time_alone
 from offline.tuning.observations import Mask, Observations, runs
 from offline.tuning.options import TuneOptions
 
 FEWEST = 30  # observations of a state, for it to have a baseline
 _MOST_LEARNED = 8
 _BINS = 48
-_MOST_CHANGES = 500  # of one kind, that are averaged
 _SHORTEST_STAY = 25  # what cycles faster is simply how the signal behaves
 _OUT_OF_THE_ORDINARY = 6.0  # times a signal's median move: four standard deviations of it
-_LONGEST_CHANGE, _LONGEST_SETTLING = 120, 1000  # observations
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +27,7 @@ class States:
     declared: bool
     stopped: tuple[float, ...]
     transition: int
+    alone: int
     history: Observations  # without each signal's readings while it settles
 
 
@@ -47,7 +47,7 @@ def find_states(history: Observations, options: TuneOptions) -> States:
         labels = _learn_labels(history)
     changes = np.flatnonzero(np.diff(labels)) + 1
     watched = history.with_role("watched")
-    times = np.array([_changing_time(history.held(signal), labels, changes) for signal in watched])
+    times = np.array([changing_time(history.held(signal), labels, changes) for signal in watched])
     if options.settle is not None:
         times[:, 1] = math.ceil(options.settle / history.period)
     # A change of state is known once most of the signals that it moves have arrived.
@@ -61,7 +61,10 @@ def find_states(history: Observations, options: TuneOptions) -> States:
     settles = dict(zip(watched, times[:, 1].tolist(), strict=True))
     sensors = tuple(replace(s, settle=settles.get(i, 0)) for i, s in enumerate(history.sensors))
     settled = Observations(sensors, history.period, rows)
-    return States(labels, steady, bool(declared), stopped, before + after * (not declared), settled)
+    if declared or not len(changes):
+        return States(labels, steady, bool(declared), stopped, before, before, settled)
+    alone = time_alone(map(history.held, watched), labels, changes, before, after)
+    return States(labels, steady, False, stopped, before + after, alone, settled)
 
 
 def _learn_labels(history: Observations) -> Floats:
@@ -134,7 +137,7 @@ def _are_states(upper: Mask, values: Floats, step: float) -> bool:
     changes = np.flatnonzero(np.diff(upper))
     if len(changes) == 1 and rarer[-1] and share < 0.4:
         return False  # history ends in it: as likely a fault that nobody has found yet
-    reach = int(min(max(stay / 4, 2), _LONGEST_CHANGE / 2)) if len(changes) > 2 else 4
+    reach = int(min(max(stay / 4, 2), LONGEST_CHANGE / 2)) if len(changes) > 2 else 4
     moves = (
         values[np.minimum(changes + reach, len(values) - 1)]
         - values[np.maximum(changes - reach, 0)]
@@ -143,51 +146,3 @@ def _are_states(upper: Mask, values: Floats, step: float) -> bool:
     lag = 2 * reach
     everyday = robust.median(np.abs(values[lag:] - values[:-lag])[upper[lag:] == upper[:-lag]])
     return robust.median(np.abs(moves)) > max(0.4 * step, _OUT_OF_THE_ORDINARY * everyday)
-
-
-def _changing_time(values: Floats, labels: Floats, changes: Mask) -> tuple[int, int]:
-    """Observations before and after a change in which a signal is off its state's level."""
-    if not len(changes):
-        return 0, 0
-    unsettled = np.zeros(len(labels), bool)
-    moves = np.abs(values - np.append(values[:4], values[:-4]))
-    moves[4:] *= labels[4:] == labels[:-4]
-    for label in np.unique(labels):
-        rows = labels == label
-        own = values[rows]
-        jitter = robust.jitter(own) if np.mean(np.diff(own) == 0) < 0.9 else 0.0
-        away = np.abs(own - robust.median(own)) > 3.5 * max(robust.deviation(own), jitter)
-        unsettled[rows] = away | (moves[rows] > 6 * jitter)
-    # By time and not by number, since a machine passes through brief states between its long ones.
-    stays = np.sort(np.diff(changes, prepend=0, append=len(labels)))
-    stay = stays[np.searchsorted(np.cumsum(stays), len(labels) / 4)]
-    most = int(min(stay / 2, _LONGEST_SETTLING))
-    before = [_lasts(unsettled[max(c - min(most, _LONGEST_CHANGE), 0) : c][::-1]) for c in changes]
-    after = [_lasts(unsettled[c : c + most]) for c in changes]
-    # The last of a change hides in the noise, hence the margin.
-    settling = max(int(np.quantile(after, 0.9) * 1.5), _shared_lag(values, labels, changes, most))
-    return int(np.quantile(before, 0.9) * 1.25) + 1, min(settling, most) + 2
-
-
-def _shared_lag(values: Floats, labels: Floats, changes: Mask, most: int) -> int:
-    """How long a signal is still on its way, on average over changes of one kind.
-
-    The slow tail of a temperature shows only in that average.
-    """
-    longest, whole = 0, changes[np.diff(changes, append=len(values)) >= max(most, 8)]
-    kinds = np.column_stack([labels[whole - 1], labels[whole]])
-    for kind in np.unique(kinds, axis=0) if most >= 8 else ():
-        starts = whole[(kinds == kind).all(axis=1)][:_MOST_CHANGES]
-        if len(starts) >= 4:
-            courses = values[starts[:, None] + np.arange(most)]
-            lags = courses - courses[:, -most // 4 :].mean(axis=1, keepdims=True)
-            mean, spread = lags.mean(axis=0), robust.median(lags.std(axis=0))
-            arrived = mean * np.sign(mean[0]) <= spread * (0.5 + 2 / math.sqrt(len(starts)))
-            longest = max(longest, int(np.argmax(arrived)))
-    return longest
-
-
-def _lasts(unsettled: Mask) -> int:
-    """How long it is until a few observations in a row are settled: an overshoot passes through."""
-    starts, ends = runs(np.append(~unsettled, np.ones(4, bool)))
-    return int(starts[np.argmax(ends - starts >= 4)])

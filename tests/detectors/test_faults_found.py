@@ -222,3 +222,35 @@ def test_a_step_far_past_another_state_is_a_fault_though_the_signal_wanders():
         values[np.arange(1000) % 400 >= 200, 0] += 10
         values[900:, 0] += 40
         assert 900 in [row(check.onset) for check in watch(values, 800, 40_000)]
+
+
+def two_speeds(rows, seed=0):
+    """A pump that changes speed every 400 rows."""
+    return machines.pump(rng(seed), np.where(np.arange(rows) % 800 >= 400, 0.7, 1.0))
+
+
+def test_one_signal_that_heads_for_another_state_alone_is_not_waited_for():
+    values = two_speeds(5200)
+    values[5100:, 0] -= 20
+    [check] = watch(values, 4600)
+    assert first(check) == ("s0", "level", "down")
+    assert row(check.time) < 5110
+
+
+def test_a_signal_that_always_leads_a_change_of_state_is_waited_for():
+    running = (np.arange(9000) % 800 >= 400).astype(float)
+    levels = np.column_stack([np.roll(running, -15), running, running])
+    assert watch(30 * levels + rng().normal(size=levels.shape), 5000) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_machine_first_seen_just_after_a_change_of_state_is_left_to_settle(seed):
+    values = two_speeds(5200, seed)
+    monitor = Monitor("m", tuned(values[:4600]).profile)
+    assert checks_in(monitor.read_block(block(values[4805:], 4805))) == []
+
+
+def test_a_rare_state_in_history_does_not_make_every_change_a_long_one():
+    levels = np.repeat([0.0, 60, 0, 60, 0, 72, 0, 60, 0, 60], [900] * 5 + [300] + [900] * 4)
+    profile = tuned(levels[:, None] + rng().normal(size=(len(levels), 3))).profile
+    assert max(sensor.settle for sensor in profile.sensors) < 10
