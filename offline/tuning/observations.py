@@ -140,12 +140,20 @@ def _sensor(name: str, times: Floats, values: Floats, span: float, options: Tune
         pace = robust.median(steps[: len(steps) // 50 * 50].reshape(-1, 50).mean(axis=1))
         steps = steps[steps > pace] if interval < pace / 10 else steps
         interval = robust.median(steps)
-    steady = len(steps) >= 10 and robust.quantiles(steps, [0.8])[0] < 1.6 * interval
-    by_exception = len(steps) < 10 or not (steady or np.mean(changes == 0) > 0.05)
+    by_exception = len(steps) < 10 or not _is_paced(steps / interval, np.abs(changes))
     role: Role = "state" if name == options.state_signal else _role(values, changes)
     return Sensor(
         name=name, role=role, interval=float(f"{interval:.6g}"), by_exception=by_exception
     )
+
+
+def _is_paced(steps: Floats, changes: Floats) -> bool:
+    """Whether a signal reports by the clock. `steps` are in its usual intervals."""
+    if robust.quantiles(steps, [0.8])[0] < 1.6 or np.mean(changes == 0) > 0.05:
+        return True
+    # One that loses readings keeps its beat, and reports changes too small for any deadband.
+    small, usual = robust.quantiles(changes, [0.1, 0.5])
+    return bool(np.mean(np.abs(steps - 1) < 0.25) >= 0.5 and small < usual / 3)
 
 
 def _role(values: Floats, changes: Floats) -> Role:

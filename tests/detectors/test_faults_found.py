@@ -254,3 +254,12 @@ def test_a_rare_state_in_history_does_not_make_every_change_a_long_one():
     levels = np.repeat([0.0, 60, 0, 60, 0, 72, 0, 60, 0, 60], [900] * 5 + [300] + [900] * 4)
     profile = tuned(levels[:, None] + rng().normal(size=(len(levels), 3))).profile
     assert max(sensor.settle for sensor in profile.sensors) < 10
+
+
+@pytest.mark.parametrize("lost", [0.25, 0.4])
+def test_a_signal_that_loses_many_readings_is_still_found_to_stick(lost):
+    values = sluggish(rng(), 2200, 0.8, 2)
+    values[2100:, 0] = values[2100, 0]
+    values[rng(1).random(2200) < lost, 0] = np.nan
+    [check] = watch(values, 2000)
+    assert first(check)[:2] == ("s0", "stuck")
