@@ -147,6 +147,15 @@ def hiccups(rng: np.random.Generator, rows: int) -> tuple[Floats, int]:
     return (np.arange(rows) % 300 > 292)[:, None] * np.array([7.0, 0, 0]), 1
 
 
+def shakes_by_day(rng: np.random.Generator, rows: int) -> tuple[Floats, int]:
+    by_day = np.arange(rows) % DAY > 2 * DAY / 3
+    return by_day[:, None] * rng.normal(0, 3, size=(rows, 3)), 1
+
+
+def starts_cold(rng: np.random.Generator, rows: int) -> tuple[Floats, int]:
+    return np.exp(-((np.arange(rows) + DAY / 2) % DAY) / 150)[:, None] * np.array([-15, 0, 0]), 1
+
+
 SURPRISES: tuple[Surprise, ...] = (
     wanders,
     warms_up,
@@ -155,6 +164,8 @@ SURPRISES: tuple[Surprise, ...] = (
     moves_on,
     starts_stopping,
     hiccups,
+    shakes_by_day,
+    starts_cold,
 )
 
 # A pump's speed, which history only showed at 1, by row.

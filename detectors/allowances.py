@@ -10,8 +10,10 @@ _QUICKEST_GROWTH = 4.0  # of a followed range, in times its mean pace so far
 _LONGEST_REST = 4.0  # of that growth, in times its age when it last grew
 _CLOSEST = 0.75  # of each error
 _LOUD, _GARBAGE = 2.0, 20.0  # times the usual noise
-_MARGIN = 1.3  # by which what is allowed exceeds the noise that there is
-_HUSHED = 15.0  # nats
+MARGIN = 1.3  # by which what is allowed exceeds the noise that there is
+UNLIKE = 4.0  # times more or less than dismissed noise, from which it is another cause
+_HUSHED, _ROUSED = 15.0, 11.0  # nats
+_LONGEST_STALL = 3.0  # times the longest that was dismissed
 
 
 @kernel
@@ -60,6 +62,8 @@ def forget(model: Model, track: Track, rate: float) -> None:
     track["high"] -= 2 * rate * max(track["high"] - max(slow, home), 0.0)
     track["pursuit"] *= 1 - 2 * rate
     track["brief"] *= 1 - rate / 3
+    track["stalls"] *= 1 - rate / 3
+    track["loudest"] = max(1.0, track["loudest"] * (1 - rate / 6))
     for fault in range(STUCK):
         track["trust"][fault] = regain(track["trust"][fault], rate)
     if model["constant"]:
@@ -102,7 +106,7 @@ def hush(model: Model, track: Track, value: float) -> bool:
     garbage = louder > _GARBAGE
     error = track["value"] - (value if garbage else track["expected"])
     quiet = max(louder / _GARBAGE**2, 1.5) if garbage else 1.0
-    loud, power = louder / _MARGIN, (error / model["noise"]) ** 2
+    loud, power = louder / MARGIN, (error / model["noise"]) ** 2
     evidence = math.log(loud / quiet) - power / 2 * (1 / quiet**2 - 1 / loud**2)
     track["hushed"] = max(track["hushed"] + min(evidence, 1.5), 0.0)
     if track["hushed"] < _HUSHED:
@@ -111,3 +115,43 @@ def hush(model: Model, track: Track, value: float) -> bool:
     if garbage:
         track["low"], track["high"] = min(track["home"], value), max(track["home"], value)
     return True
+
+
+@kernel
+def rouse(model: Model, track: Track, error: float, earlier: float) -> bool:
+    """Whether noise that was dismissed is back, by a cumulative sum. If so, it is allowed again.
+
+    The evidence is in how each error differs from the one before, since a step adds little to that.
+    """
+    loud, error, earlier = track["loudest"], error / model["noise"], earlier / model["noise"]
+    lasting = min(abs(error), abs(earlier)) if error * earlier > 0 else 0.0
+    if (
+        loud <= track["louder"]
+        or abs(error) > UNLIKE * loud
+        or lasting > 2.5 * loud
+        or math.isnan(earlier)
+    ):
+        track["roused"] = 0.0
+        return False
+    quiet = max(track["louder"], loud / UNLIKE)
+    evidence = math.log(quiet / loud) + (error - earlier) ** 2 / 4 * (1 / quiet**2 - 1 / loud**2)
+    track["roused"] = max(track["roused"] + min(evidence, 2.0), 0.0)
+    if track["roused"] < _ROUSED:
+        return False
+    track["louder"], track["roused"] = MARGIN * loud, 0.0
+    return True
+
+
+@kernel
+def count_repeat(model: Model, track: Track, repeated: bool) -> None:
+    track["repeats"] = track["repeats"] + 1 if repeated else 0.0
+    if track["repeats"] > 2 * model["longest_repeat"] > 0:
+        track["stall"] = track["repeats"]
+    if track["may_stick"] and track["stalls"] == track["repeats"] - 1 > 0:
+        track["stalls"] += 1  # the run that was dismissed goes on
+
+
+@kernel
+def is_stalled(model: Model, track: Track) -> bool:
+    """Whether the value has frozen, as it did before a dismissal, and not for much longer."""
+    return bool(0 < model["longest_repeat"] < track["repeats"] <= _LONGEST_STALL * track["stalls"])

@@ -55,15 +55,19 @@ TRACK = np.dtype(
         ("time", "<f8"),
         ("expected", "<f8"),
         ("score", "<f8"),
-        ("doubted", "<f8"),  # the score of a wild reading that waits for the next; else 0
         ("settling", "<f8"),  # observations still to ignore, after a change of state
         ("since_spike", "<f8"),  # readings since a wild one was thrown out
+        ("repeats", "<f8"),  # of the latest value
+        ("stall", "<f8"),  # the latest run of them that was longer than any in history
         # What dismissed checks have taught: see `dismissal`.
         ("home", "<f8"),  # the regime's usual level, and the range that is healthy in it
         ("low", "<f8"),
         ("high", "<f8"),
         ("louder", "<f8"),
         ("hushed", "<f8"),  # evidence that it no longer is
+        ("loudest", "<f8"),  # noise that may come back
+        ("roused", "<f8"),  # evidence that it has
+        ("stalls", "<f8"),  # the longest run of equal values that was dismissed
         ("following", "<f8"),  # readings left for which a dismissed movement is followed
         ("pursuit", "<f8"),  # readings since that movement began
         ("followed_from", "<f8"),
@@ -72,7 +76,9 @@ TRACK = np.dtype(
         ("trailing", "<f8"),  # the share of each error that later predictions make up for
         ("blamed", "<f8"),  # the healthy time at the last dismissal that it was behind
         ("brief", "<f8"),  # readings for which its usual upsets last
+        ("way", "<f8"),  # in which they go: 1 up, -1 down, 0 either
         ("trust", "<f8", (STUCK,)),  # the weight of evidence of each kind of step, and of noise
+        ("doubted", "?"),  # the latest reading is wild, and waits for the next
         ("may_stick", "?"),
         ("rough", "?"),  # a relation, in a regime far from where it was fitted
     ],
@@ -88,7 +94,7 @@ def restart(model: Model, track: Track, value: float) -> None:
     """Begin again from `value`, when the latest values say nothing of the next."""
     for lag in range(LAGS):
         track["lags"][lag] = value
-    track["trend"] = track["doubted"] = track["score"] = 0.0
+    track["trend"], track["score"], track["doubted"] = 0.0, 0.0, False
     track["expected"], track["age"] = value, 1.0
     afresh = model["wanders"] or track["counts"][SLOW] == 0
     # What memory explains of a value is where the level now is. The rest may be a fault.

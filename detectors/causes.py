@@ -19,6 +19,10 @@ CAUSE = np.dtype(
         ("before", "<f8"),  # its level before them
         ("after", "<f8"),  # the last of them
         ("stay", "<f8"),  # observations in the regime by then, if the machine had changed to it
+        ("louder", "<f8"),  # the noise that it was allowed
+        ("upset_for", "<f8"),  # observations for which it then stayed there, until the verdict
+        ("loudest", "<f8"),  # and its noise in them, where that was clearly more; else at most 1
+        ("frozen", "?"),  # it had been repeating its value for longer than it should
         ("lagging", "?"),  # it was still off its level when the rest came back
     ]
 )
@@ -32,7 +36,9 @@ def causes_of(models: Any, channels: Any, threshold: float, lasted: int = 0) -> 
     causes = np.zeros(len(channels), CAUSE)
     causes["count"] = odds["count"][rows, likeliest]
     causes["before"], causes["after"] = odds["before"][rows, likeliest], channels["track"]["value"]
-    causes["stay"] = np.inf
+    causes["stay"], causes["louder"] = np.inf, channels["track"]["louder"]
+    causes["frozen"] = channels["track"]["repeats"] > 2 * models["longest_repeat"]
+    causes["frozen"] &= models["longest_repeat"] > 0
     high = (odds["odds"].sum(axis=1) >= threshold / _NEAR) & (causes["count"] >= lasted)
     linked = np.where(terms_among(models, high) > 0, LINKED, NO_CAUSE)
     causes["fault"] = np.where(high, likeliest, linked)
@@ -69,3 +75,8 @@ def drifted(causes: Any) -> Mask:
 def gone_back(causes: Any, levels: Any) -> Mask:
     """The channels whose level has come most of the way back to what it was before."""
     return np.abs(levels - causes["before"]) < np.abs(causes["after"] - causes["before"]) / 3
+
+
+def way_of(causes: Any) -> Any:
+    """1 for each channel that seemed to step up, -1 for down, and else 0."""
+    return np.where(stepped(causes), 1 - 2 * (causes["fault"] % 2), 0)

@@ -9,6 +9,7 @@ from detectors import allowances, baseline, odds
 from detectors.baseline import FAST, GAP_INTERVALS, SLOW, SPANS, Model, Track
 from detectors.compiled import kernel
 from detectors.odds import WILD, Moment, Odds
+from detectors.profile import STUCK
 
 SPIKE_MEMORY = 30  # a second wild reading within this many counts as noise
 _MOST_AFTER_GAP = 1 / 3  # of an independent reading: it may be a wild one
@@ -24,7 +25,7 @@ def new_channels(models: Any) -> Any:
     tracks["home"] = tracks["low"] = tracks["high"] = models["centre"]
     tracks["time"], tracks["means"], tracks["counts"] = -math.inf, models["centre"][:, None], SPANS
     tracks["louder"], tracks["trust"], tracks["since_spike"] = 1.0, 1.0, SPIKE_MEMORY
-    tracks["blamed"] = -math.inf
+    tracks["blamed"], tracks["loudest"] = -math.inf, 1.0
     return channels
 
 
@@ -44,7 +45,9 @@ def _settle_doubt(
 ) -> None:
     """Believe the wild reading in `track` if `value` bears it out, or else throw it out."""
     then = (now[0], now[1], track["time"], track["value"], now[4], now[5])
-    track["score"], track["doubted"] = track["doubted"], 0.0
+    # Scored anew, since more noise may have been allowed meanwhile.
+    track["score"] = baseline.score(model, track, track["value"] - track["expected"])
+    track["doubted"] = False
     if (value - track["expected"]) / (track["value"] - track["expected"]) > 0.5:
         _believe(model, track, faults, healthy, then)
         return
@@ -66,6 +69,10 @@ def step(
     repeated = value == track["value"]
     if track["settling"] > 0:
         return
+    allowances.count_repeat(model, track, repeated)
+    if allowances.is_stalled(model, track):  # as good as missing
+        faults["odds"][STUCK] = 0.0
+        return
     hushed = allowances.hush(model, track, value)
     machine["woke"] |= hushed
     if hushed or not time - track["time"] <= model["gap"]:
@@ -81,15 +88,18 @@ def step(
     if repeated and model["holds"]:
         track["time"] = time
         return
-    if track["doubted"] != 0:
+    if track["doubted"]:
         _settle_doubt(model, track, faults, value, healthy, now)
-    earlier = track["score"]
+    earlier, last_error = track["score"], track["value"] - track["expected"]
     track["expected"] = baseline.predict(model, track)
+    if allowances.rouse(model, track, value - track["expected"], last_error):
+        for fault in range(STUCK):
+            faults["odds"][fault] = 0.0
     score = baseline.score(model, track, value - track["expected"])
     in_run = abs(earlier) > WILD and score * earlier > 0
     track["value"], track["time"], track["score"] = value, time, score
     if abs(score) > WILD and not (in_run or machine["spikes"]):
-        track["doubted"] = score
+        track["doubted"] = True
         return
     _believe(model, track, faults, healthy, now)
     allowances.trail(track, earlier)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from detectors.baseline import SLOW, SPANS, TRAILING
-from detectors.causes import SUDDEN, Mask, crept, drifted, stepped, terms_among
+from detectors.causes import SUDDEN, Mask, crept, drifted, raised, stepped, terms_among, way_of
 from detectors.odds import WILD
 from detectors.profile import LARGE_UP, NOISE, STUCK, Promise
 from detectors.regimes import Regime, ranges_of
@@ -50,13 +50,15 @@ class Dismissal:
             others = [regime for regime in regimes if regime is not current]
             _carry_over(np.where(moved & ~shown.gradual, shown.level - tracks["home"], 0), others)
         self._move(shown, moved, new)
-        tracks["louder"] = np.maximum(shown.louder, tracks["louder"])
+        louder = np.maximum(shown.louder, np.where(shown.louder > 1, shown.loudest, 1.0))
+        tracks["louder"] = np.maximum(louder, tracks["louder"])
         tracks["may_stick"] |= shown.stuck
+        recurs = np.zeros(len(tracks), bool) if new else self._remember(shown)
         # A second step so soon, with little to show for it, is taken for wander before all else.
-        explained = shown.far | shown.passed | trailed
+        explained = shown.far | shown.passed | trailed | recurs
         wandered = stepped(self.spell.causes) & (self._soon < 1) & ~explained
         self._follow(shown, moved, wandered)
-        self._discount(shown, new, spared=wandered)
+        self._discount(shown, new, spared=wandered | recurs)
         if not new:
             self._blame_regime(current)
         return self._regime(shown, current) if new else None
@@ -71,6 +73,33 @@ class Dismissal:
         self._discount(None, new=False, spared=False)
         self._blame_regime(current)
 
+    def _remember(self, shown: Showing) -> Mask:
+        """Know this noise or this freeze when it comes again. Returns where that is news."""
+        tracks, frozen = self.tracks, self.spell.causes["frozen"]
+        news = (shown.loudest > 1.1 * tracks["loudest"]) & ~self.models["constant"]
+        # A second measure of much the same noise is averaged in, or chance would ratchet it up.
+        again = (tracks["loudest"] > 1) & (shown.loudest < 2 * tracks["loudest"])
+        loudest = np.where(again, np.sqrt(shown.loudest * tracks["loudest"]), shown.loudest)
+        tracks["loudest"][news] = loudest[news]
+        tracks["stalls"][frozen] = np.maximum(tracks["stalls"], tracks["stall"])[frozen]
+        tracks["may_stick"] |= frozen & (tracks["repeats"] == tracks["stall"])
+        return news | frozen
+
+    def _expect_upsets(self, shown: Showing, again: Mask) -> Mask:
+        """An upset that comes twice is a habit: wait to see whether the next one passes.
+
+        Returns where that is news.
+        """
+        causes, tracks = self.spell.causes, self.tracks
+        way, known = way_of(causes), tracks["brief"] >= 1
+        brief = np.minimum(2 * (causes["count"] + shown.upset_for), SPELL)
+        longer = shown.passed & (brief > 1.5 * tracks["brief"])
+        longer &= again | (known & (causes["upset_for"] >= tracks["brief"] - 1))
+        turned = shown.passed & again & known & (way != tracks["way"]) & (tracks["way"] != 0)
+        tracks["way"] = np.where(turned, 0, np.where(longer & ~known, way, tracks["way"]))
+        tracks["brief"][longer] = brief[longer]
+        return longer | turned
+
     def _discount(self, shown: Showing | None, new: bool, spared: Mask) -> None:
         """Put the budget before sensitivity, where the same kind of check has come too soon."""
         causes, tracks, machine = self.spell.causes, self.tracks, self.machine
@@ -78,10 +107,8 @@ class Dismissal:
         blamed = crept(causes) if new else stepped(causes) | (causes["fault"] == NOISE)
         again = blamed & (soon < 1) & np.logical_not(spared)
         tracks["blamed"][blamed] = now
-        if shown:  # an upset that comes twice is a habit: wait to see whether the next one passes
-            brief = np.minimum(2 * (causes["count"] + shown.unsettled), SPELL)
-            habit = again & shown.passed & (brief > 1.5 * tracks["brief"])
-            tracks["brief"][habit], again = brief[habit], again & ~habit
+        if shown:
+            again &= ~self._expect_upsets(shown, again)
         # Only the evidence that the same cause would give again is lowered.
         fault, kinds = causes["fault"][:, None], np.arange(STUCK)
         same_way = (kinds % 2 == fault % 2) & (fault < NOISE)
@@ -174,7 +201,9 @@ class Dismissal:
         settling = np.where(shown.steep, _LONGEST_SETTLING, settling)
         ranges["settling"] = np.maximum(settling, current.ranges["settling"])
         transition = 2 * int(np.median(shown.unsettled[shown.far])) + _CHANGE
-        return Regime(current.baseline, current.state, transition, transition, ranges)
+        first = self.spell.causes["count"][shown.far & raised(self.spell.causes)]
+        alone = 2 * int(first.max()) if len(first) > 1 else transition
+        return Regime(current.baseline, current.state, transition, alone, ranges)
 
 
 def _carry_over(steps: Any, regimes: list[Regime]) -> None:

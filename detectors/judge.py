@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from detectors import regimes
+from detectors import habits, regimes
 from detectors.baseline import MEDIUM
 from detectors.causes import LINKED, causes_of, gone_back, involved, raised, stepped
 from detectors.channel import new_channels
@@ -22,6 +22,7 @@ _SECOND_LOOKS = 2  # observations for a machine with several regimes to show whi
 _SHORTEST_STAY = 8  # observations in a regime: a machine that fits neither must not flit between
 # What a dismissal taught a signal, that goes with it to a later profile.
 _INHERITED = ("following", "pursuit", "followed_from", "grown_at", "trailing", "brief", "may_stick")
+_INHERITED += ("way", "loudest", "stalls")
 
 
 @dataclass(slots=True)
@@ -113,10 +114,11 @@ class Judge:
         self.channels["odds"]["odds"][sticks, STUCK] = 0.0
         if self._add_up() >= machine["threshold"] and not self.finding:
             self._find(segments)
-        if not self.finding or self._changing_state(values) or self._passing(values):
+        if not self.finding or self._changing_state(values) or self._habitual(values):
             return None
         if self.spell:
             self._end_spell(self.spell, max(_SHORTEST_STAY, self.waited))
+        self.causes["upset_for"] = self.waited - 1
         finding, self.finding, self.witness = self.finding, None, Spell.empty(self.causes)
         return finding
 
@@ -133,7 +135,9 @@ class Judge:
             return
         causes = causes_of(self.models, self.channels, self.machine["threshold"])
         if self.causes is not None:
-            causes = np.where(involved(self.causes), self.causes, causes)
+            causes = np.where(involved(self.causes) | self.causes["frozen"], self.causes, causes)
+        if witness:
+            witness.testify(self.models, causes)
         self.spell, self.causes = Spell.begin(causes, self.channels), None
         self._add_up()
 
@@ -165,6 +169,7 @@ class Judge:
         self.causes = causes_of(self.models, self.channels, machine["threshold"])
         if self.entered >= 0:
             self.causes["stay"] = machine["observations"] - self.entered
+        habits.suspect_noise(self.causes, self.models, self.channels["track"])
 
     def _values(self, signals: Any, now: float) -> Floats:
         fresh = now - signals["time"] <= signals["hold"]
@@ -251,6 +256,11 @@ class Judge:
         if self._moves_on(values):
             return True
         current, profile, others = self.regimes[self.current], self.profile, self._others()
+        if self._has_stayed() and regimes.has_returned(
+            profile, current, others, self.causes, values
+        ):
+            self._enter(current)
+            return True
         self.waited += 1
         # A state signal may report a little after the signals that it explains.
         patience = _SECOND_LOOKS + profile.transition if self.machine["state_signal"] >= 0 else 0
@@ -266,19 +276,13 @@ class Judge:
                 )
         return self.waited <= patience
 
-    def _passing(self, values: Floats) -> bool:
-        """Whether the finding is, or may yet turn out to be, one of a channel's usual upsets."""
-        causes, tracks = self.causes, self.channels["track"]
-        behind = raised(causes)
-        if not behind.any() or (causes["count"] > tracks["brief"])[behind].any():
-            return False
-        if not gone_back(causes, values)[behind].all():
-            return bool(self.waited <= tracks["brief"][behind].min())
-        self.channels["odds"]["odds"][involved(causes)] = 0.0
-        tracks["time"][involved(causes)] = -np.inf
-        self.finding = self.causes = None
-        self._add_up()
-        return True
+    def _habitual(self, values: Floats) -> bool:
+        """Whether the finding is, or may yet turn out to be, what was dismissed before."""
+        answer = habits.recognise(self.causes, self.models, self.channels, values, self.waited)
+        if answer == "known":
+            self.finding = self.causes = None
+            self._add_up()
+        return answer != "new"
 
     def _dismissal(self, spell: Spell) -> Dismissal:
         tracks = self.channels["track"]

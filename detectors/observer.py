@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from detectors import clock, isw
-from detectors.allowances import regain
+from detectors.allowances import is_stalled, regain
 from detectors.channel import step
 from detectors.compiled import kernel
 from detectors.isw_line import level_at
@@ -74,12 +74,12 @@ def observe(
                 )
                 value += model["gains"][term] * signal["value"] if fresh else math.nan
             track, watched = channel["track"], watched or not math.isnan(value)
-            stands = track["doubted"] != 0 and time - track["time"] > model["stands_after"]
+            stands = track["doubted"] and time - track["time"] > model["stands_after"]
             if (signals[first]["new"] or stands) and not math.isnan(value):
                 trend = level_at(segments[first]["line"], time) if model["terms"] == 1 else math.nan
                 step(machine, model, channel, value, trend, time, hazard)
             if model["terms"] == 1:
-                signals[first]["stuck"] = track["may_stick"]
+                signals[first]["stuck"] = track["may_stick"] or is_stalled(model, track)
             machine["woke"] |= track["settling"] == 1
             track["settling"] = max(track["settling"] - 1, 0)
             for fault in range(FAULTS):

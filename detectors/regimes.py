@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from detectors.baseline import SPANS
-from detectors.causes import terms_among
+from detectors.causes import stepped, terms_among
 from detectors.profile import DRIFT_UP, Profile
 from detectors.readings import Floats
 
@@ -62,7 +62,7 @@ def enter(profile: Profile, regime: Regime, channels: Any) -> None:
     tracks["settling"], models = 0.0, profile.tables.models[regime.baseline]
     known = tracks["home"] == models["centre"]
     known &= tracks["high"] - tracks["low"] < models["leeway"]
-    tracks["time"], tracks["doubted"] = -np.inf, 0.0
+    tracks["time"], tracks["doubted"] = -np.inf, False
     tracks["means"], tracks["counts"] = tracks["home"][:, None], np.outer(known, SPANS)
     channels["odds"]["odds"][:, :DRIFT_UP] = 0.0
 
@@ -159,6 +159,19 @@ def better_fit(
     fits = arrived.all() or (odd <= (agreed > 1) and 2 * agreed > differ.sum())
     gain = _misfit(profile, current, values) - _misfit(profile, best, values)
     return best if fits and gain > _CLEARLY_BETTER else None
+
+
+def has_returned(
+    profile: Profile, current: Regime, others: list[Regime], causes: Any, values: Floats
+) -> bool:
+    """Whether the machine had slid unnoticed into one of `others`, and has now jumped back. So it
+    is with a cold start, whose warm-up ends where it always ran."""
+    models, home = profile.tables.models[current.baseline], current.ranges["home"]
+    jumped = stepped(causes) & (models["terms"] == 1)
+    before, reach = causes["before"], _FITS * models["leeway"]
+    back = np.abs(before - home) > np.maximum(2 * np.abs(values - home), reach)
+    slid = any((np.abs(before - other.ranges["home"]) < reach)[jumped].all() for other in others)
+    return bool(jumped.any() and back[jumped].all() and slid)
 
 
 def on_the_way(

@@ -42,6 +42,8 @@ class Showing:
     level: Floats  # over its second half
     doubt: Floats  # the standard error of that
     louder: Floats  # how many times the noise has grown, where it clearly has; else 1
+    loudest: Floats  # likewise for its quick part, early in the spell or late
+    upset_for: Floats  # observations for which it stayed where the check had found it
     unsettled: Floats  # observations in which it was far from that level
     moved: Mask  # it lies outside the healthy range
     strayed: Mask  # it lies away from home, perhaps within the range
@@ -71,11 +73,8 @@ class Spell:
         return cls(causes, np.full((SPELL, len(causes), 2), np.nan))
 
     def witness(self, models: Any, channels: Any, values: Floats) -> None:
-        """Note an observation under an open check. The baseline does not follow then, so the change
-        since the last one stands in for the error."""
-        change = values - self.seen[self.length - 1, :, 0]
-        self.seen[self.length] = np.column_stack([values, change / np.sqrt(2)])
-        self.length += 1
+        """Note an observation under an open check."""
+        self._note(channels, values)
         self.closed = self.close_episode(models, channels) or self.length == SPELL
 
     def stands_in(self, models: Any, values: Floats) -> bool:
@@ -88,11 +87,16 @@ class Spell:
         most = 1 / 3 if len(shares) == 1 else 1.2
         return bool(2 * np.sum(shares < most) > len(shares))
 
+    def testify(self, models: Any, causes: Any) -> None:
+        """Add to `causes` what a witness saw that may be over by the verdict."""
+        values, before = self.seen[: self.length, :, 0], self.causes["before"]
+        there = np.abs(values - self.causes["after"]) < np.abs(values - before)
+        causes["upset_for"] += there.sum(axis=0) * stepped(self.causes)
+        causes["loudest"] = self._loudest(models, involved(self.causes))
+
     def watch(self, models: Any, channels: Any, values: Floats, threshold: float) -> None:
         """Note an observation, and take back the odds that the same cause has raised in it."""
-        self.seen[self.length, :, 0] = values
-        self.seen[self.length, :, 1] = values - channels["track"]["expected"]
-        self.length += 1
+        self._note(channels, values)
         # What began with the check is part of its cause, however long it takes to show.
         joined = involved(causes_of(models, channels, threshold, self.length - SUDDEN))
         self.causes["fault"][joined & ~involved(self.causes)] = LINKED
@@ -166,11 +170,16 @@ class Spell:
         knocked = (causes["fault"] == NOISE) & (tracks["since_spike"] < self.length + SUDDEN)
         steep = wandered | (drifted(causes) & far)
         steep |= moved & (turn > 1.5 * models["spread"] * rougher)
+        unsettled = np.sum(np.abs(values - level) > _FAR * leeway * louder, axis=0)
+        there = np.abs(values - causes["after"]) < np.abs(values - level)
         return Showing(
             level=level,
             doubt=doubt,
             louder=louder,
-            unsettled=np.sum(np.abs(values - level) > _FAR * leeway * louder, axis=0),
+            loudest=np.maximum(self._loudest(models, louder > 1), causes["loudest"]),
+            upset_for=causes["upset_for"]
+            + np.maximum(unsettled, there.sum(axis=0) * stepped(causes)),
+            unsettled=unsettled,
             moved=moved,
             strayed=strayed,
             far=far,
@@ -181,15 +190,38 @@ class Spell:
             passed=(upset | knocked) & ~moved,
         )
 
+    def _note(self, channels: Any, values: Floats) -> None:
+        self.seen[self.length] = np.column_stack([values, values - channels["track"]["expected"]])
+        self.length += 1
+
     def _noise(self, models: Any) -> tuple[Floats, Floats, Mask]:
         """The growth in each channel's errors, then in what a straight line leaves of them, and
         whether that is sluggish."""
-        errors = self.seen[self.length // 3 : self.length, :, 1] / models["noise"]
+        values, errors = self.seen[: self.length].transpose(2, 0, 1)
+        if self.closed:  # the baseline does not follow under an open check, so changes stand in
+            errors = np.diff(values, axis=0, prepend=np.nan) / np.sqrt(2)
+        errors = errors[self.length // 3 :] / models["noise"]
         whole, rest = _size(errors), _size(errors - _line(errors))
         quick = _size(np.diff(errors, axis=0)) / np.sqrt(2)
         clearly = np.where(involved(self.causes), _LOUDER_SUSPECT, _LOUDER)
         louder, rougher = (np.where(size > clearly, 1.15 * size, 1.0) for size in (whole, rest))
         return louder, rougher, (rest > _MUCH_LOUDER) & (quick < 0.7 * rest)
+
+    def _loudest(self, models: Any, louder: Mask) -> Floats:
+        changes = np.diff(self.seen[: self.length, :, 1] / models["noise"], axis=0) / np.sqrt(2)
+        early, whole = _usual_size(changes[: SPELL // 3]), _usual_size(changes)
+        clearly = np.where(involved(self.causes), _MUCH_LOUDER, 2.0)
+        lasted = louder & (whole > np.fmax(_LOUDER_SUSPECT, early / 1.5))
+        return np.where(lasted, whole, np.where(early > clearly, early, 1.0))
+
+
+def _usual_size(values: Floats) -> Floats:
+    """Each column's standard deviation, whatever its largest quarter is; NaN if it has few."""
+    counts = np.isfinite(values).sum(axis=0)
+    if len(values) < SUDDEN // 2:
+        return np.full(len(counts), np.nan)
+    quartiles = np.sort(np.abs(values), axis=0)[3 * counts // 4, np.arange(len(counts))]
+    return np.where(counts < SUDDEN // 2, np.nan, quartiles / 1.15)
 
 
 def _start_afresh(channels: Any, which: Mask) -> None:

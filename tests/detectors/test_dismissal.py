@@ -224,3 +224,48 @@ def test_a_dismissed_stuck_sensor_no_longer_breaks_its_relations():
     values = machines.mixed(rng(), 12_000)
     values[4100:, 0] = values[4100, 0]
     assert len(watch(values, 4000)) <= 2
+
+
+def with_bursts(size, length, rows=25_000):
+    values = sluggish(rng(), rows, 0.6, 3)
+    for start in range(4000, rows - 1000, 2000):
+        values[start : start + length] += size * rng(start).normal(size=(length, 3))
+    return values
+
+
+@pytest.mark.parametrize(("size", "length"), [(2, 500), (3, 30), (10, 100)])
+def test_dismissed_noise_is_known_when_it_returns_and_hides_no_step(size, length):
+    values = with_bursts(size, length)
+    values[24_000:, 0] += 6
+    *bursts, fault = watch(values, 3000)
+    assert len(bursts) <= 2  # of 10
+    assert first(fault) == ("s0", "level", "up")
+    assert 24_000 <= row(fault.time) < 24_012
+
+
+def test_noise_that_was_over_by_the_verdict_is_known_when_it_returns():
+    assert len(answered_late(with_bursts(3, 100), 3000, 600)) <= 2
+
+
+def test_noise_far_beyond_what_was_dismissed_is_a_new_cause():
+    values = with_bursts(2, 300, 9000)
+    values[7000:, 0] += 20 * rng(1).normal(size=2000)
+    assert any(7000 <= row(check.time) < 7020 for check in watch(values, 3000))
+
+
+@pytest.mark.parametrize("length", [30, 400])
+def test_a_dismissed_freeze_is_known_when_it_returns_but_one_that_lasts_is_found(length):
+    values = sluggish(rng(), 17_000, 0.9, 3)
+    for start in range(4000, 14_000, 2000):
+        values[start : start + length] = values[start]
+    values[15_000:, 1] = values[15_000, 1]
+    _, fault = watch(values, 3000)
+    assert first(fault)[:2] == ("s1", "stuck")
+    assert row(fault.time) < 15_000 + 3 * length + 30
+
+
+def test_an_upset_that_is_waited_out_does_not_delay_a_step_the_other_way():
+    values = rng().normal(size=(9000, 2))
+    values[3000:, 0] += 10 * (np.arange(6000) % 1000 < 8)
+    values[8500:, 0] -= 8
+    assert row(watch(values, 3000)[-1].time) in range(8500, 8503)
