@@ -21,8 +21,8 @@ from detectors.spell import SPELL, Spell
 _SECOND_LOOKS = 2  # observations for a machine with several regimes to show which it is in
 _SHORTEST_STAY = 8  # observations in a regime: a machine that fits neither must not flit between
 # What a dismissal taught a signal, that goes with it to a later profile.
-_INHERITED = ("following", "pursuit", "followed_from", "grown_at", "trailing", "brief", "may_stick")
-_INHERITED += ("way", "loudest", "stalls")
+_PURSUED = ("following", "pursuit", "followed_from", "grown_at", "trailing")
+_INHERITED = (*_PURSUED, "brief", "way", "loudest", "stalls", "may_stick")
 
 
 @dataclass(slots=True)
