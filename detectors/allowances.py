@@ -61,7 +61,7 @@ def forget(model: Model, track: Track, rate: float) -> None:
     track["low"] += 2 * rate * max(min(slow, home) - track["low"], 0.0)
     track["high"] -= 2 * rate * max(track["high"] - max(slow, home), 0.0)
     track["pursuit"] *= 1 - 2 * rate
-    track["brief"] *= 1 - rate / 3
+    track["brief"] = max(model["brief"], track["brief"] * (1 - rate / 3))
     track["stalls"] *= 1 - rate / 3
     track["loudest"] = max(1.0, track["loudest"] * (1 - rate / 6))
     for fault in range(STUCK):

@@ -35,6 +35,7 @@ MODEL = np.dtype(
         ("slack", "<f8"),
         ("noise_slack", "<f8"),
         ("longest_repeat", "<f8"),
+        ("brief", "<f8"),
         ("gap", "<f8"),  # seconds without a reading after which the latest values say nothing
         ("stands_after", "<f8"),  # seconds of silence that confirm a value sent by exception
         ("wanders", "?"),

@@ -25,7 +25,7 @@ def new_channels(models: Any) -> Any:
     tracks["home"] = tracks["low"] = tracks["high"] = models["centre"]
     tracks["time"], tracks["means"], tracks["counts"] = -math.inf, models["centre"][:, None], SPANS
     tracks["louder"], tracks["trust"], tracks["since_spike"] = 1.0, 1.0, SPIKE_MEMORY
-    tracks["blamed"], tracks["loudest"] = -math.inf, 1.0
+    tracks["blamed"], tracks["loudest"], tracks["brief"] = -math.inf, 1.0, models["brief"]
     return channels
 
 
@@ -34,7 +34,8 @@ def _believe(model: Model, track: Track, faults: Odds, healthy: bool, now: Momen
     """Weigh a reading whose expected value and score are in `track`, and learn from it."""
     odds.weigh_shift(model, track, faults, track["score"], now)
     odds.weigh_noise(model, track, faults, track["score"], now)
-    baseline.learn(model, track, now[3], now[3] - track["expected"], healthy)
+    usual = healthy and abs(track["score"]) <= WILD
+    baseline.learn(model, track, now[3], now[3] - track["expected"], usual)
     track["since_spike"] += 1
     allowances.quieten(model, track)
 

@@ -93,7 +93,7 @@ class Dismissal:
         causes, tracks = self.spell.causes, self.tracks
         way, known = way_of(causes), tracks["brief"] >= 1
         brief = np.minimum(2 * (causes["count"] + shown.upset_for), SPELL)
-        longer = shown.passed & (brief > 1.5 * tracks["brief"])
+        longer = shown.passed & ~crept(causes) & (brief > 1.5 * tracks["brief"])
         longer &= again | (known & (causes["upset_for"] >= tracks["brief"] - 1))
         turned = shown.passed & again & known & (way != tracks["way"]) & (tracks["way"] != 0)
         tracks["way"] = np.where(turned, 0, np.where(longer & ~known, way, tracks["way"]))

@@ -5,7 +5,8 @@ from typing import Any, Literal
 import numpy as np
 
 from detectors.allowances import MARGIN, UNLIKE
-from detectors.causes import gone_back, involved, raised, way_of
+from detectors.baseline import SLOW
+from detectors.causes import gone_back, involved, raised, terms_among, way_of
 from detectors.profile import NOISE, STUCK
 from detectors.readings import Floats
 
@@ -13,6 +14,7 @@ Answer = Literal["known", "unsure", "new"]
 
 _HEAD_START = 5.0  # nats that a step must take back, to be told from noise
 _GRACE, _PACE = 6, 0.5  # observations, and the nats that noise must show for each one after them
+_PURSUED = ("following", "pursuit", "followed_from", "grown_at", "trailing")
 
 
 def suspect_noise(causes: Any, models: Any, tracks: Any) -> None:
@@ -33,6 +35,17 @@ def recognise(causes: Any, models: Any, channels: Any, values: Floats, waited: i
         return noise
     upset = _upset(causes, channels, values, waited)
     return noise if upset == "new" else upset
+
+
+def inherit(models: Any, tracks: Any, target: list[int], earlier: Any) -> None:
+    """Give the `target` channels what dismissals taught their signals under an earlier profile."""
+    for field in (*_PURSUED, "brief", "way", "loudest", "stalls", "may_stick"):
+        tracks[field][target] = earlier[field]
+    for channel in target:  # a relation has the upsets of its signals
+        related = terms_among(models, [channel]) > 0
+        tracks["brief"][related] = np.maximum(tracks["brief"], tracks["brief"][channel])[related]
+    tracks["brief"] = np.maximum(tracks["brief"], models["brief"])
+    tracks["way"][models["brief"] > 0] = 0
 
 
 def _noise(causes: Any, models: Any, channels: Any, waited: int) -> Answer:
@@ -62,4 +75,5 @@ def _upset(causes: Any, channels: Any, values: Floats, waited: int) -> Answer:
         return "unsure" if waited <= tracks["brief"][behind].min() else "new"
     channels["odds"]["odds"][involved(causes)] = 0.0
     tracks["time"][involved(causes)] = -np.inf
+    tracks["means"][involved(causes), :SLOW] = tracks["means"][involved(causes), SLOW, None]
     return "known"

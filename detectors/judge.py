@@ -20,9 +20,6 @@ from detectors.spell import SPELL, Spell
 
 _SECOND_LOOKS = 2  # observations for a machine with several regimes to show which it is in
 _SHORTEST_STAY = 8  # observations in a regime: a machine that fits neither must not flit between
-# What a dismissal taught a signal, that goes with it to a later profile.
-_PURSUED = ("following", "pursuit", "followed_from", "grown_at", "trailing")
-_INHERITED = (*_PURSUED, "brief", "way", "loudest", "stalls", "may_stick")
 
 
 @dataclass(slots=True)
@@ -156,8 +153,9 @@ class Judge:
         for taught in earlier.regimes[len(earlier.profile.baselines) :]:
             if kept := regimes.carried(taught, source, target, self.profile, self.regimes):
                 self.regimes.append(kept)
-        for field in _INHERITED:
-            self.channels["track"][field][target] = earlier.channels["track"][field][source]
+        habits.inherit(
+            self.models, self.channels["track"], target, earlier.channels["track"][source]
+        )
         if earlier.spell:
             self._learn_silently()
 

@@ -66,6 +66,7 @@ class Sensor:
     interval: Positive
     by_exception: bool = False
     settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a change
+    brief: Annotated[int, Field(ge=0, le=60)] = 0  # and for which its usual upsets are waited out
 
     @property
     def needed(self) -> bool:

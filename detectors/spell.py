@@ -187,7 +187,7 @@ class Spell:
             steep=steep | causes["lagging"],
             sluggish=sluggish,
             stuck=(causes["fault"] == STUCK) | frozen,
-            passed=(upset | knocked) & ~moved,
+            passed=(upset | knocked) & (~moved | (8 * step < np.abs(causes["after"] - level))),
         )
 
     def _note(self, channels: Any, values: Floats) -> None:

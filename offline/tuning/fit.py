@@ -17,6 +17,7 @@ from offline.tuning.observations import Mask, Observations, observe_history, run
 from offline.tuning.options import TuneOptions
 from offline.tuning.states import FEWEST, find_states
 from offline.tuning.suspect import suspect_stretches
+from offline.tuning.upsets import without_upsets
 from offline.tuning.warm_up import without_warm_ups
 
 FEWEST_OBSERVATIONS = 50
@@ -46,7 +47,7 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         raise InputError(f"there is no signal to watch: {kinds}")
     usable = everything[~everything.within(options.exclude_periods + options.faulty_periods)]
     _require(len(usable), "")
-    states = find_states(usable, options)
+    states = find_states(usable if options.spikes else without_upsets(usable), options)
     usable, healthy, left_out = states.history, states.steady.copy(), []
     warm_ups: list[tuple[str, float]] = []
     if np.ptp(states.labels) == 0:  # with changes of state, settling covers it

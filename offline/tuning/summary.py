@@ -32,6 +32,10 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
     yield from _states(tuning)
     for name, settled in tuning.warm_ups[:_MOST_LISTED]:
         yield f"Left out as a warm-up: {name} until {iso_time(settled)}."
+    if upset := [sensor for sensor in profile.sensors if sensor.brief]:
+        wait = spell_duration(max(sensor.brief for sensor in upset) * profile.spacing)
+        names = listed([sensor.name for sensor in upset])
+        yield f"These often jump and come back, so a step in them waits for up to {wait}: {names}."
     for start, end, reason in tuning.left_out[:_MOST_LISTED]:
         yield f"Left out as a likely fault: {iso_time(start)} to {iso_time(end)} ({reason})."
     if (more := len(tuning.left_out) - _MOST_LISTED) > 0:

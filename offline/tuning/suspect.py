@@ -34,11 +34,15 @@ def suspect_stretches(history: Observations) -> Iterator[tuple[int, int, str]]:
             starts, ends = runs(odd)
             lasting = len(starts) == 1 and odd[-1]
             rare = lasting or odd.mean() <= _MOST_SHARE
-            if rare and len(starts) <= _HABIT + len(values) // 50_000:
+            if rare and not is_habit(len(starts), len(values)):
                 for start, end in zip(starts, ends, strict=True):
                     margin = (end - start) // 8  # its ends are the hardest part to see
                     start, end = max(start - margin, 0), min(end + margin, len(rows))
                     yield rows[start], rows[end - 1] + 1, f"{history.sensors[signal].name} {how}"
+
+
+def is_habit(times: int, readings: int) -> bool:
+    return times > _HABIT + readings // 50_000
 
 
 def _blocks(values: Floats) -> Iterator[tuple[int, Floats]]:

@@ -12,6 +12,7 @@ from detectors.monitor import Monitor
 from detectors.readings import Block
 from offline.tuning import tune
 from offline.tuning.curve import SMALL_FAULT
+from offline.tuning.summary import describe_tuning
 from tests.machines import checks_in, rng, row, time_of, tuned, watch
 
 
@@ -166,3 +167,19 @@ def test_a_machine_that_was_already_warm_has_no_warm_up(kind):
 def test_wander_on_short_history_is_not_taken_for_states(memory):
     for seed in range(25):
         assert len(tuned(sluggish(rng(seed), 300, memory, 8)).profile.baselines) == 1
+
+
+def test_habitual_dropouts_in_history_neither_raise_checks_nor_hide_a_step():
+    values = 50 + machines.mixed(rng(), 12_000)
+    values[11_700:, 2] += 5
+    values[np.arange(12_000) % 500 > 496] = 0
+    tuning = tuned(values[:6000])
+    assert any("often jump and come back" in line for line in describe_tuning(tuning))
+    [check] = watch(values, 6000)
+    assert (check.signals[0].name, check.signals[0].direction) == ("s2", "up")
+    assert 11_700 <= row(check.time) < 11_710
+
+
+@pytest.mark.parametrize("kind", machines.STEADY)
+def test_a_machine_without_upsets_waits_for_none(kind):
+    assert not any(sensor.brief for sensor in tuned(kind(rng(), 20_000)).profile.sensors)
