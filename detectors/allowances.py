@@ -155,3 +155,11 @@ def count_repeat(model: Model, track: Track, repeated: bool) -> None:
 def is_stalled(model: Model, track: Track) -> bool:
     """Whether the value has frozen, as it did before a dismissal, and not for much longer."""
     return bool(0 < model["longest_repeat"] < track["repeats"] <= _LONGEST_STALL * track["stalls"])
+
+
+@kernel
+def is_usual_upset(track: Track) -> bool:
+    """Whether the latest reading is like the upsets that the channel has by habit."""
+    return bool(
+        track["brief"] >= 1 and abs(track["value"] - track["expected"]) >= track["jump"] / 2
+    )

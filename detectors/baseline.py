@@ -36,6 +36,7 @@ MODEL = np.dtype(
         ("noise_slack", "<f8"),
         ("longest_repeat", "<f8"),
         ("brief", "<f8"),
+        ("jump", "<f8"),
         ("gap", "<f8"),  # seconds without a reading after which the latest values say nothing
         ("stands_after", "<f8"),  # seconds of silence that confirm a value sent by exception
         ("wanders", "?"),
@@ -77,6 +78,7 @@ TRACK = np.dtype(
         ("trailing", "<f8"),  # the share of each error that later predictions make up for
         ("blamed", "<f8"),  # the healthy time at the last dismissal that it was behind
         ("brief", "<f8"),  # readings for which its usual upsets last
+        ("jump", "<f8"),  # the least of them
         ("way", "<f8"),  # in which they go: 1 up, -1 down, 0 either
         ("trust", "<f8", (STUCK,)),  # the weight of evidence of each kind of step, and of noise
         ("doubted", "?"),  # the latest reading is wild, and waits for the next

@@ -25,7 +25,8 @@ def new_channels(models: Any) -> Any:
     tracks["home"] = tracks["low"] = tracks["high"] = models["centre"]
     tracks["time"], tracks["means"], tracks["counts"] = -math.inf, models["centre"][:, None], SPANS
     tracks["louder"], tracks["trust"], tracks["since_spike"] = 1.0, 1.0, SPIKE_MEMORY
-    tracks["blamed"], tracks["loudest"], tracks["brief"] = -math.inf, 1.0, models["brief"]
+    tracks["blamed"], tracks["loudest"] = -math.inf, 1.0
+    tracks["brief"], tracks["jump"] = models["brief"], models["jump"]
     return channels
 
 
@@ -52,7 +53,7 @@ def _settle_doubt(
     if (value - track["expected"]) / (track["value"] - track["expected"]) > 0.5:
         _believe(model, track, faults, healthy, then)
         return
-    if track["since_spike"] < SPIKE_MEMORY and track["brief"] < 1:
+    if track["since_spike"] < SPIKE_MEMORY and not allowances.is_usual_upset(track):
         for _ in range(1 if abs(track["score"]) < 1.5 * WILD else 2):
             odds.weigh_noise(model, track, faults, track["score"], then)
     track["since_spike"] = track["score"] = 0.0

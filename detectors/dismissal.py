@@ -25,6 +25,7 @@ _FOLLOW_SHARE = 0.05  # of the budget's interval: the least time for which a mov
 _TOO_SOON = 1 / 4  # of the budget's interval, between two dismissals
 _MANY = 3  # signals on the move, from which the rest are expected to join them
 _SLUGGISH = 0.5  # the share of each error to make up for, where new noise has a memory
+_PLAIN_JUMP = 12.0  # leeways, from which chance changes the size of an upset little
 _LEAST_TRUST, _LEAST_SLOW_TRUST = 1 / 32, 1 / 8
 
 
@@ -97,8 +98,12 @@ class Dismissal:
         longer &= again | (known & (causes["upset_for"] >= tracks["brief"] - 1))
         turned = shown.passed & again & known & (way != tracks["way"]) & (tracks["way"] != 0)
         tracks["way"] = np.where(turned, 0, np.where(longer & ~known, way, tracks["way"]))
+        jump = np.abs(causes["after"] - causes["before"])
+        jump = np.where(stepped(causes) & (jump > _PLAIN_JUMP * self.models["leeway"]), jump, 0)
+        smaller = shown.passed & again & known & (jump < tracks["jump"] / 2)
+        tracks["jump"] = np.where(smaller | (longer & ~known), jump, tracks["jump"])
         tracks["brief"][longer] = brief[longer]
-        return longer | turned
+        return longer | turned | smaller
 
     def _discount(self, shown: Showing | None, new: bool, spared: Mask) -> None:
         """Put the budget before sensitivity, where the same kind of check has come too soon."""

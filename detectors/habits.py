@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.allowances import MARGIN, UNLIKE
 from detectors.baseline import SLOW
-from detectors.causes import gone_back, involved, raised, terms_among, way_of
+from detectors.causes import gone_back, involved, raised, way_of
 from detectors.profile import NOISE, STUCK
 from detectors.readings import Floats
 
@@ -33,19 +33,18 @@ def recognise(causes: Any, models: Any, channels: Any, values: Floats, waited: i
         return "new"
     if (noise := _noise(causes, models, channels, waited)) == "known":
         return noise
-    upset = _upset(causes, channels, values, waited)
+    upset = _upset(causes, models, channels, values, waited)
     return noise if upset == "new" else upset
 
 
 def inherit(models: Any, tracks: Any, target: list[int], earlier: Any) -> None:
     """Give the `target` channels what dismissals taught their signals under an earlier profile."""
-    for field in (*_PURSUED, "brief", "way", "loudest", "stalls", "may_stick"):
+    for field in (*_PURSUED, "loudest", "stalls", "may_stick"):
         tracks[field][target] = earlier[field]
-    for channel in target:  # a relation has the upsets of its signals
-        related = terms_among(models, [channel]) > 0
-        tracks["brief"][related] = np.maximum(tracks["brief"], tracks["brief"][channel])[related]
-    tracks["brief"] = np.maximum(tracks["brief"], models["brief"])
-    tracks["way"][models["brief"] > 0] = 0
+    for field in ("brief", "jump", "way"):  # unless the new profile knows them itself
+        tracks[field][target] = np.where(
+            models["brief"][target], tracks[field][target], earlier[field]
+        )
 
 
 def _noise(causes: Any, models: Any, channels: Any, waited: int) -> Answer:
@@ -65,10 +64,13 @@ def _noise(causes: Any, models: Any, channels: Any, waited: int) -> Answer:
     return "unsure" if stirring[behind].any() else "new"
 
 
-def _upset(causes: Any, channels: Any, values: Floats, waited: int) -> Answer:
+def _upset(causes: Any, models: Any, channels: Any, values: Floats, waited: int) -> Answer:
     tracks, behind = channels["track"], raised(causes)
+    if (own := behind & (models["terms"] == 1)).any():  # relations only repeat what these say
+        behind = own
     # Just after an upset, a step the other way may be the end of it.
     usual = (way_of(causes) * tracks["way"] >= 0) | (tracks["age"] < 2 * tracks["brief"])
+    usual &= np.abs(causes["after"] - causes["before"]) >= tracks["jump"] / 2
     if not (usual & (causes["count"] <= tracks["brief"]))[behind].all():
         return "new"
     if not gone_back(causes, values)[behind].all():

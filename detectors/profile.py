@@ -67,6 +67,7 @@ class Sensor:
     by_exception: bool = False
     settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a change
     brief: Annotated[int, Field(ge=0, le=60)] = 0  # and for which its usual upsets are waited out
+    jump: Annotated[float, Field(ge=0)] = 0.0  # the least of those upsets
 
     @property
     def needed(self) -> bool:

@@ -34,8 +34,10 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
         yield f"Left out as a warm-up: {name} until {iso_time(settled)}."
     if upset := [sensor for sensor in profile.sensors if sensor.brief]:
         wait = spell_duration(max(sensor.brief for sensor in upset) * profile.spacing)
-        names = listed([sensor.name for sensor in upset])
-        yield f"These often jump and come back, so a step in them waits for up to {wait}: {names}."
+        yield (
+            f"These often jump and come back, so a step as large waits for up to {wait}: "
+            f"{listed([sensor.name for sensor in upset])}."
+        )
     for start, end, reason in tuning.left_out[:_MOST_LISTED]:
         yield f"Left out as a likely fault: {iso_time(start)} to {iso_time(end)} ({reason})."
     if (more := len(tuning.left_out) - _MOST_LISTED) > 0:

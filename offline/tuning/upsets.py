@@ -18,17 +18,19 @@ _MOST_SHARE = 0.05  # of the readings: what fills more is how the signal behaves
 
 
 def without_upsets(history: Observations) -> Observations:
-    """History without them, and with each sensor's `brief` saying how long they last."""
+    """History without them, and with each sensor's `brief` and `jump` saying what they are like."""
     rows, sensors = history.rows, list(history.sensors)
     for signal in history.with_role("watched"):
         new = np.flatnonzero(~np.isnan(rows[:, signal + 1]))
-        starts, ends = _upsets(rows[new, signal + 1])
+        values = rows[new, signal + 1]
+        starts, ends = _upsets(values)
         if is_habit(len(starts), len(new)) and np.sum(ends - starts) <= _MOST_SHARE * len(new):
             rows = rows.copy() if rows is history.rows else rows
             for start, end in zip(starts, ends, strict=True):
                 rows[new[start:end], signal + 1] = np.nan
-            longest = np.max(new[ends] - new[starts])
-            sensors[signal] = replace(sensors[signal], brief=min(int(1.5 * longest) + 1, 60))
+            brief = min(int(1.5 * np.max(new[ends] - new[starts])) + 1, 60)
+            jump = float(np.abs(values[starts] - values[starts - 1]).min())
+            sensors[signal] = replace(sensors[signal], brief=brief, jump=jump)
     return Observations(tuple(sensors), history.period, rows)
 
 
@@ -41,5 +43,6 @@ def _upsets(values: Floats) -> tuple[Mask, Mask]:
     back = np.abs(values[ends] - before) < np.abs(values[starts] - before) / 3
     usual = robust.median(values)
     away = np.abs(values[starts] - usual) > np.abs(before - usual)  # and not between two upsets
-    found = away & back & (ends - starts > 1) & (ends - starts <= _LONGEST)
+    calm = np.diff(jumps, prepend=0, append=len(values)) > _LONGEST  # unlike a burst of noise
+    found = away & back & (calm[:-2] | calm[2:]) & (ends - starts > 1) & (ends - starts <= _LONGEST)
     return starts[found], ends[found]
