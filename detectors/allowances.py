@@ -13,7 +13,8 @@ _LOUD, _GARBAGE = 2.0, 20.0  # times the usual noise
 MARGIN = 1.3  # by which what is allowed exceeds the noise that there is
 UNLIKE = 4.0  # times more or less than dismissed noise, from which it is another cause
 _HUSHED, _ROUSED = 15.0, 11.0  # nats
-_LONGEST_STALL = 3.0  # times the longest that was dismissed
+OUTLASTS = 3.0  # times as long as dismissed noise or a dismissed freeze, from which it is new
+_LAPSE = 100.0  # readings in which noise that has outlasted that can raise its check
 
 
 @kernel
@@ -80,7 +81,18 @@ def regain(trust: float, rate: float) -> float:
 
 @kernel
 def quieten(model: Model, track: Track) -> None:
-    """Noise that was dismissed is allowed only while it lasts."""
+    """Noise that was dismissed is allowed only while it lasts, and not for ever if it came back."""
+    if track["lease"] < 0:
+        track["lease"] += 1
+    elif track["louder"] == 1:
+        track["lease"] = track["loud_for"] = 0.0
+    elif track["lease"] == 0:
+        track["loud_for"] += 1
+        track["longest_loud"] = max(track["longest_loud"], track["loud_for"])
+    elif track["lease"] > 1:
+        track["lease"] -= 1
+    else:
+        track["louder"], track["lease"] = 1.0, -_LAPSE
     if track["louder"] > 1 and not model["constant"]:
         # A Normal score gives 0.74. The louder, the less is known of the noise, hence a margin.
         excess = min(track["score"] ** 2, 2) - (0.55 + 0.23 / track["louder"] ** 2)
@@ -125,12 +137,8 @@ def rouse(model: Model, track: Track, error: float, earlier: float) -> bool:
     """
     loud, error, earlier = track["loudest"], error / model["noise"], earlier / model["noise"]
     lasting = min(abs(error), abs(earlier)) if error * earlier > 0 else 0.0
-    if (
-        loud <= track["louder"]
-        or abs(error) > UNLIKE * loud
-        or lasting > 2.5 * loud
-        or math.isnan(earlier)
-    ):
+    step = abs(error) > UNLIKE * loud or lasting > 2.5 * loud
+    if loud <= track["louder"] or track["lease"] < 0 or step or math.isnan(earlier):
         track["roused"] = 0.0
         return False
     quiet = max(track["louder"], loud / UNLIKE)
@@ -139,6 +147,7 @@ def rouse(model: Model, track: Track, error: float, earlier: float) -> bool:
     if track["roused"] < _ROUSED:
         return False
     track["louder"], track["roused"] = MARGIN * loud, 0.0
+    track["lease"] = track["lease"] or OUTLASTS * track["longest_loud"]
     return True
 
 
@@ -154,7 +163,7 @@ def count_repeat(model: Model, track: Track, repeated: bool) -> None:
 @kernel
 def is_stalled(model: Model, track: Track) -> bool:
     """Whether the value has frozen, as it did before a dismissal, and not for much longer."""
-    return bool(0 < model["longest_repeat"] < track["repeats"] <= _LONGEST_STALL * track["stalls"])
+    return bool(0 < model["longest_repeat"] < track["repeats"] <= OUTLASTS * track["stalls"])
 
 
 @kernel

@@ -69,6 +69,9 @@ TRACK = np.dtype(
         ("hushed", "<f8"),  # evidence that it no longer is
         ("loudest", "<f8"),  # noise that may come back
         ("roused", "<f8"),  # evidence that it has
+        ("loud_for", "<f8"),  # readings for which dismissed noise has lasted, this time
+        ("longest_loud", "<f8"),  # and at most
+        ("lease", "<f8"),  # readings left to noise that has come back; under 0, until it may again
         ("stalls", "<f8"),  # the longest run of equal values that was dismissed
         ("following", "<f8"),  # readings left for which a dismissed movement is followed
         ("pursuit", "<f8"),  # readings since that movement began

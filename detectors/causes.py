@@ -19,6 +19,7 @@ CAUSE = np.dtype(
         ("before", "<f8"),  # its level before them
         ("after", "<f8"),  # the last of them
         ("stay", "<f8"),  # observations in the regime by then, if the machine had changed to it
+        ("found_at", "<f8"),  # the machine's observation
         ("louder", "<f8"),  # the noise that it was allowed
         ("upset_for", "<f8"),  # observations for which it then stayed there, until the verdict
         ("loudest", "<f8"),  # and its noise in them, where that was clearly more; else at most 1

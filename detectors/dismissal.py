@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors.allowances import OUTLASTS
 from detectors.baseline import SLOW, SPANS, TRAILING
 from detectors.causes import SUDDEN, Mask, crept, drifted, raised, stepped, terms_among, way_of
 from detectors.odds import WILD
@@ -82,6 +83,11 @@ class Dismissal:
         again = (tracks["loudest"] > 1) & (shown.loudest < 2 * tracks["loudest"])
         loudest = np.where(again, np.sqrt(shown.loudest * tracks["loudest"]), shown.loudest)
         tracks["loudest"][news] = loudest[news]
+        # It may have lasted from the check until now. If it was known, it outlasted its lease.
+        since = max(self.machine["observations"] - self.spell.causes["found_at"].max(), SPELL)
+        longest = np.maximum(tracks["longest_loud"] * np.where(again, OUTLASTS, 1), since)
+        noisy = shown.loudest > 1
+        tracks["longest_loud"][noisy], tracks["lease"][noisy] = longest[noisy], 0.0
         tracks["stalls"][frozen] = np.maximum(tracks["stalls"], tracks["stall"])[frozen]
         tracks["may_stick"] |= frozen & (tracks["repeats"] == tracks["stall"])
         return news | frozen

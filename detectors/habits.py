@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from detectors.allowances import MARGIN, UNLIKE
+from detectors.allowances import MARGIN, OUTLASTS, UNLIKE
 from detectors.baseline import SLOW
 from detectors.causes import gone_back, involved, raised, way_of
 from detectors.profile import NOISE, STUCK
@@ -39,7 +39,7 @@ def recognise(causes: Any, models: Any, channels: Any, values: Floats, waited: i
 
 def inherit(models: Any, tracks: Any, target: list[int], earlier: Any) -> None:
     """Give the `target` channels what dismissals taught their signals under an earlier profile."""
-    for field in (*_PURSUED, "loudest", "stalls", "may_stick"):
+    for field in (*_PURSUED, "loudest", "longest_loud", "stalls", "may_stick"):
         tracks[field][target] = earlier[field]
     for field in ("brief", "jump", "way"):  # unless the new profile knows them itself
         tracks[field][target] = np.where(
@@ -51,13 +51,15 @@ def _noise(causes: Any, models: Any, channels: Any, waited: int) -> Answer:
     """Noise that comes to several signals at once is known by whichever shows it first."""
     tracks, odds, behind = channels["track"], channels["odds"], raised(causes)
     loudest, roused = tracks["loudest"], tracks["roused"]
-    if not (loudest > 1)[behind].all():
+    if not ((loudest > 1) & (tracks["lease"] >= 0))[behind].all():
         return "new"
     power = odds["total"][:, NOISE] / np.maximum(odds["count"][:, NOISE], 1)
     share = np.sqrt(power) / (models["noise"] * loudest)
     same = (causes["fault"] == NOISE) & (roused > 0) & (share > 1 / UNLIKE) & (share < 1.5)
     if (same | (tracks["louder"] > causes["louder"]))[behind].any():
         tracks["louder"][behind] = np.maximum(tracks["louder"], MARGIN * loudest)[behind]
+        fresh = behind & (tracks["lease"] == 0) & (causes["louder"] == 1)
+        tracks["lease"][fresh] = OUTLASTS * tracks["longest_loud"][fresh]
         odds["odds"][behind, :STUCK] = roused[behind] = 0.0
         return "known"
     stirring = (roused > _PACE * max(waited - _GRACE, 0)) & (causes["fault"] < STUCK)

@@ -165,6 +165,7 @@ class Judge:
         onset, suspects = explain(self.profile, self.models, self.channels, segments, hazard)
         self.finding, self.waited = Finding(onset, float(machine["odds"]), suspects), 0
         self.causes = causes_of(self.models, self.channels, machine["threshold"])
+        self.causes["found_at"] = machine["observations"]
         if self.entered >= 0:
             self.causes["stay"] = machine["observations"] - self.entered
         habits.suspect_noise(self.causes, self.models, self.channels["track"])
@@ -209,7 +210,7 @@ class Judge:
 
     def _learn_silently(self) -> None:
         causes = causes_of(self.models, self.channels, 0.0)
-        causes["fault"] = LINKED
+        causes["fault"], causes["found_at"] = LINKED, self.machine["observations"]
         self.spell = Spell.begin(causes, self.channels)
 
     def _add(self, regime: Regime) -> None:

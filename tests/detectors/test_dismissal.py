@@ -269,3 +269,10 @@ def test_an_upset_that_is_waited_out_does_not_delay_a_step_the_other_way():
     values[3000:, 0] += 10 * (np.arange(6000) % 1000 < 8)
     values[8500:, 0] -= 8
     assert row(watch(values, 3000)[-1].time) in range(8500, 8503)
+
+
+def test_noise_that_lasts_far_longer_than_what_was_dismissed_is_a_new_cause():
+    values = with_bursts(3, 30, 9000)
+    values[7000:, 0] += 3 * rng(1).normal(size=2000)
+    _, fault = watch(values, 3000)
+    assert 7000 <= row(fault.time) < 7500
