@@ -14,7 +14,8 @@ MARGIN = 1.3  # by which what is allowed exceeds the noise that there is
 UNLIKE = 4.0  # times more or less than dismissed noise, from which it is another cause
 _HUSHED, _ROUSED = 15.0, 11.0  # nats
 OUTLASTS = 3.0  # times as long as dismissed noise or a dismissed freeze, from which it is new
-_LAPSE = 100.0  # readings in which noise that has outlasted that can raise its check
+UPSET_SHARE = 0.1  # of the time, that upsets may fill until more is dismissed
+_LAPSE = 400.0  # readings in which noise that has outlasted that can raise its check
 
 
 @kernel
@@ -63,6 +64,7 @@ def forget(model: Model, track: Track, rate: float) -> None:
     track["high"] -= 2 * rate * max(track["high"] - max(slow, home), 0.0)
     track["pursuit"] *= 1 - 2 * rate
     track["brief"] = max(model["brief"], track["brief"] * (1 - rate / 3))
+    track["upset_share"] = max(UPSET_SHARE, track["upset_share"] * (1 - rate / 3))
     track["stalls"] *= 1 - rate / 3
     track["loudest"] = max(1.0, track["loudest"] * (1 - rate / 6))
     for fault in range(STUCK):
@@ -85,7 +87,9 @@ def quieten(model: Model, track: Track) -> None:
     if track["lease"] < 0:
         track["lease"] += 1
     elif track["louder"] == 1:
-        track["lease"] = track["loud_for"] = 0.0
+        # Quiet earns a lease back by degrees, or each change of state would renew it.
+        lease, track["loud_for"] = track["lease"] + OUTLASTS, 0.0
+        track["lease"] = lease if OUTLASTS < lease < OUTLASTS * track["longest_loud"] else 0.0
     elif track["lease"] == 0:
         track["loud_for"] += 1
         track["longest_loud"] = max(track["longest_loud"], track["loud_for"])
@@ -153,6 +157,8 @@ def rouse(model: Model, track: Track, error: float, earlier: float) -> bool:
 
 @kernel
 def count_repeat(model: Model, track: Track, repeated: bool) -> None:
+    if is_stalled(model, track) and not repeated:
+        track["may_stick"] = False
     track["repeats"] = track["repeats"] + 1 if repeated else 0.0
     if track["repeats"] > 2 * model["longest_repeat"] > 0:
         track["stall"] = track["repeats"]

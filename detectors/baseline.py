@@ -37,6 +37,7 @@ MODEL = np.dtype(
         ("longest_repeat", "<f8"),
         ("brief", "<f8"),
         ("jump", "<f8"),
+        ("way", "<f8"),
         ("gap", "<f8"),  # seconds without a reading after which the latest values say nothing
         ("stands_after", "<f8"),  # seconds of silence that confirm a value sent by exception
         ("wanders", "?"),
@@ -83,6 +84,8 @@ TRACK = np.dtype(
         ("brief", "<f8"),  # readings for which its usual upsets last
         ("jump", "<f8"),  # the least of them
         ("way", "<f8"),  # in which they go: 1 up, -1 down, 0 either
+        ("upset_share", "<f8"),  # of the time, that they may fill
+        ("strain", "<f8"),  # readings by which they have lately filled more
         ("trust", "<f8", (STUCK,)),  # the weight of evidence of each kind of step, and of noise
         ("doubted", "?"),  # the latest reading is wild, and waits for the next
         ("may_stick", "?"),

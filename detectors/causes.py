@@ -23,6 +23,7 @@ CAUSE = np.dtype(
         ("louder", "<f8"),  # the noise that it was allowed
         ("upset_for", "<f8"),  # observations for which it then stayed there, until the verdict
         ("loudest", "<f8"),  # and its noise in them, where that was clearly more; else at most 1
+        ("loud_for", "<f8"),  # for how many of them that noise may have lasted
         ("frozen", "?"),  # it had been repeating its value for longer than it should
         ("lagging", "?"),  # it was still off its level when the rest came back
     ]

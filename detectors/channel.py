@@ -26,7 +26,8 @@ def new_channels(models: Any) -> Any:
     tracks["time"], tracks["means"], tracks["counts"] = -math.inf, models["centre"][:, None], SPANS
     tracks["louder"], tracks["trust"], tracks["since_spike"] = 1.0, 1.0, SPIKE_MEMORY
     tracks["blamed"], tracks["loudest"] = -math.inf, 1.0
-    tracks["brief"], tracks["jump"] = models["brief"], models["jump"]
+    tracks["brief"], tracks["jump"], tracks["way"] = models["brief"], models["jump"], models["way"]
+    tracks["upset_share"] = allowances.UPSET_SHARE
     return channels
 
 
@@ -38,6 +39,7 @@ def _believe(model: Model, track: Track, faults: Odds, healthy: bool, now: Momen
     usual = healthy and abs(track["score"]) <= WILD
     baseline.learn(model, track, now[3], now[3] - track["expected"], usual)
     track["since_spike"] += 1
+    track["strain"] = max(track["strain"] - track["upset_share"], 0.0)
     allowances.quieten(model, track)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from detectors.allowances import OUTLASTS
 from detectors.baseline import SLOW, SPANS, TRAILING
 from detectors.causes import SUDDEN, Mask, crept, drifted, raised, stepped, terms_among, way_of
+from detectors.habits import MOST_STRAIN
 from detectors.odds import WILD
 from detectors.profile import LARGE_UP, NOISE, STUCK, Promise
 from detectors.regimes import Regime, ranges_of
@@ -83,8 +84,8 @@ class Dismissal:
         again = (tracks["loudest"] > 1) & (shown.loudest < 2 * tracks["loudest"])
         loudest = np.where(again, np.sqrt(shown.loudest * tracks["loudest"]), shown.loudest)
         tracks["loudest"][news] = loudest[news]
-        # It may have lasted from the check until now. If it was known, it outlasted its lease.
-        since = max(self.machine["observations"] - self.spell.causes["found_at"].max(), SPELL)
+        # If it was known, it has outlasted its lease.
+        since = self.spell.causes["loud_for"] + SPELL
         longest = np.maximum(tracks["longest_loud"] * np.where(again, OUTLASTS, 1), since)
         noisy = shown.loudest > 1
         tracks["longest_loud"][noisy], tracks["lease"][noisy] = longest[noisy], 0.0
@@ -109,7 +110,12 @@ class Dismissal:
         smaller = shown.passed & again & known & (jump < tracks["jump"] / 2)
         tracks["jump"] = np.where(smaller | (longer & ~known), jump, tracks["jump"])
         tracks["brief"][longer] = brief[longer]
-        return longer | turned | smaller
+        oftener = raised(causes) & (tracks["strain"] > MOST_STRAIN / 2)
+        tracks["upset_share"][oftener], tracks["strain"] = (
+            OUTLASTS * tracks["upset_share"][oftener],
+            0.0,
+        )
+        return longer | turned | smaller | oftener
 
     def _discount(self, shown: Showing | None, new: bool, spared: Mask) -> None:
         """Put the budget before sensitivity, where the same kind of check has come too soon."""

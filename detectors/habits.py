@@ -14,6 +14,7 @@ Answer = Literal["known", "unsure", "new"]
 
 _HEAD_START = 5.0  # nats that a step must take back, to be told from noise
 _GRACE, _PACE = 6, 0.5  # observations, and the nats that noise must show for each one after them
+MOST_STRAIN = 120  # readings of upsets beyond their share of the time, at which they are a fault
 _PURSUED = ("following", "pursuit", "followed_from", "grown_at", "trailing")
 
 
@@ -39,7 +40,7 @@ def recognise(causes: Any, models: Any, channels: Any, values: Floats, waited: i
 
 def inherit(models: Any, tracks: Any, target: list[int], earlier: Any) -> None:
     """Give the `target` channels what dismissals taught their signals under an earlier profile."""
-    for field in (*_PURSUED, "loudest", "longest_loud", "stalls", "may_stick"):
+    for field in (*_PURSUED, "loudest", "longest_loud", "upset_share", "stalls", "may_stick"):
         tracks[field][target] = earlier[field]
     for field in ("brief", "jump", "way"):  # unless the new profile knows them itself
         tracks[field][target] = np.where(
@@ -73,10 +74,12 @@ def _upset(causes: Any, models: Any, channels: Any, values: Floats, waited: int)
     # Just after an upset, a step the other way may be the end of it.
     usual = (way_of(causes) * tracks["way"] >= 0) | (tracks["age"] < 2 * tracks["brief"])
     usual &= np.abs(causes["after"] - causes["before"]) >= tracks["jump"] / 2
+    usual &= tracks["strain"] < MOST_STRAIN
     if not (usual & (causes["count"] <= tracks["brief"]))[behind].all():
         return "new"
     if not gone_back(causes, values)[behind].all():
         return "unsure" if waited <= tracks["brief"][behind].min() else "new"
+    tracks["strain"][behind] += causes["count"][behind] + waited - 1
     channels["odds"]["odds"][involved(causes)] = 0.0
     tracks["time"][involved(causes)] = -np.inf
     tracks["means"][involved(causes), :SLOW] = tracks["means"][involved(causes), SLOW, None]

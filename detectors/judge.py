@@ -134,7 +134,7 @@ class Judge:
         if self.causes is not None:
             causes = np.where(involved(self.causes) | self.causes["frozen"], self.causes, causes)
         if witness:
-            witness.testify(self.models, causes)
+            witness.testify(self.models, causes, self.machine["observations"])
         self.spell, self.causes = Spell.begin(causes, self.channels), None
         self._add_up()
 
@@ -210,7 +210,7 @@ class Judge:
 
     def _learn_silently(self) -> None:
         causes = causes_of(self.models, self.channels, 0.0)
-        causes["fault"], causes["found_at"] = LINKED, self.machine["observations"]
+        causes["fault"] = LINKED
         self.spell = Spell.begin(causes, self.channels)
 
     def _add(self, regime: Regime) -> None:

@@ -68,6 +68,7 @@ class Sensor:
     settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a change
     brief: Annotated[int, Field(ge=0, le=60)] = 0  # and for which its usual upsets are waited out
     jump: Annotated[float, Field(ge=0)] = 0.0  # the least of those upsets
+    way: Literal[-1, 0, 1] = 0  # down, either way, or up
 
     @property
     def needed(self) -> bool:

@@ -62,7 +62,8 @@ def enter(profile: Profile, regime: Regime, channels: Any) -> None:
     tracks["settling"], models = 0.0, profile.tables.models[regime.baseline]
     known = tracks["home"] == models["centre"]
     known &= tracks["high"] - tracks["low"] < models["leeway"]
-    tracks["time"], tracks["doubted"], tracks["lease"] = -np.inf, False, 0.0
+    tracks["time"], tracks["doubted"] = -np.inf, False
+    tracks["lease"][tracks["louder"] > 1] = 0.0
     tracks["means"], tracks["counts"] = tracks["home"][:, None], np.outer(known, SPANS)
     channels["odds"]["odds"][:, :DRIFT_UP] = 0.0
 

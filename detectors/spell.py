@@ -87,12 +87,15 @@ class Spell:
         most = 1 / 3 if len(shares) == 1 else 1.2
         return bool(2 * np.sum(shares < most) > len(shares))
 
-    def testify(self, models: Any, causes: Any) -> None:
+    def testify(self, models: Any, causes: Any, observation: int) -> None:
         """Add to `causes` what a witness saw that may be over by the verdict."""
         values, before = self.seen[: self.length, :, 0], self.causes["before"]
         there = np.abs(values - self.causes["after"]) < np.abs(values - before)
         causes["upset_for"] += there.sum(axis=0) * stepped(self.causes)
         causes["loudest"] = self._loudest(models, involved(self.causes))
+        last = _usual_size(self._changes(models)[-SUDDEN:])
+        over = last < np.sqrt(causes["loudest"])  # nearer to quiet than to that noise
+        causes["loud_for"] = np.where(over, 0, observation - self.causes["found_at"])
 
     def watch(self, models: Any, channels: Any, values: Floats, threshold: float) -> None:
         """Note an observation, and take back the odds that the same cause has raised in it."""
@@ -207,8 +210,12 @@ class Spell:
         louder, rougher = (np.where(size > clearly, 1.15 * size, 1.0) for size in (whole, rest))
         return louder, rougher, (rest > _MUCH_LOUDER) & (quick < 0.7 * rest)
 
+    def _changes(self, models: Any) -> Floats:
+        """The quick part of each channel's errors, in units of its usual noise."""
+        return np.diff(self.seen[: self.length, :, 1] / (np.sqrt(2) * models["noise"]), axis=0)
+
     def _loudest(self, models: Any, louder: Mask) -> Floats:
-        changes = np.diff(self.seen[: self.length, :, 1] / models["noise"], axis=0) / np.sqrt(2)
+        changes = self._changes(models)
         early, whole = _usual_size(changes[: SPELL // 3]), _usual_size(changes)
         clearly = np.where(involved(self.causes), _MUCH_LOUDER, 2.0)
         lasted = louder & (whole > np.fmax(_LOUDER_SUSPECT, early / 1.5))

@@ -52,7 +52,8 @@ def build_models(
         column["terms"], column["priors"] = terms, channel.priors
         column["signals"][:, :terms], column["gains"][:, :terms] = channel.signals, channel.gains
         column["gap"] = interval * (_EXCEPTION_HOLD if sensor.by_exception else GAP_INTERVALS)
-        column["brief"], column["jump"] = (sensor.brief, sensor.jump) if terms == 1 else (0, 0)
+        if terms == 1:
+            column["brief"], column["jump"], column["way"] = sensor.brief, sensor.jump, sensor.way
         column["stands_after"] = 2.5 * period if sensor.by_exception else math.inf
     plain = ("centre", "spread", "leeway", "memory", "wanders", "weights", "noise", "holds")
     for field in (*plain, "slack", "noise_slack", "longest_repeat", "trust"):

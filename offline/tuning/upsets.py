@@ -4,6 +4,7 @@ Left in history they would swell its spread and hide faults. The monitor waits t
 """
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -18,19 +19,22 @@ _MOST_SHARE = 0.05  # of the readings: what fills more is how the signal behaves
 
 
 def without_upsets(history: Observations) -> Observations:
-    """History without them, and with each sensor's `brief` and `jump` saying what they are like."""
+    """History without them, and with each sensor saying what they are like."""
     rows, sensors = history.rows, list(history.sensors)
     for signal in history.with_role("watched"):
         new = np.flatnonzero(~np.isnan(rows[:, signal + 1]))
-        values = rows[new, signal + 1]
+        if len(values := rows[new, signal + 1]) <= _LONGEST:
+            continue
         starts, ends = _upsets(values)
         if is_habit(len(starts), len(new)) and np.sum(ends - starts) <= _MOST_SHARE * len(new):
             rows = rows.copy() if rows is history.rows else rows
             for start, end in zip(starts, ends, strict=True):
                 rows[new[start:end], signal + 1] = np.nan
             brief = min(int(1.5 * np.max(new[ends] - new[starts])) + 1, 60)
-            jump = float(np.abs(values[starts] - values[starts - 1]).min())
-            sensors[signal] = replace(sensors[signal], brief=brief, jump=jump)
+            jumps = values[starts] - values[starts - 1]
+            way: Literal[-1, 0, 1] = 1 if jumps.min() > 0 else -1 if jumps.max() < 0 else 0
+            least = float(np.abs(jumps).min())
+            sensors[signal] = replace(sensors[signal], brief=brief, jump=least, way=way)
     return Observations(tuple(sensors), history.period, rows)
 
 

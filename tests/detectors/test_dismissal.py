@@ -276,3 +276,27 @@ def test_noise_that_lasts_far_longer_than_what_was_dismissed_is_a_new_cause():
     values[7000:, 0] += 3 * rng(1).normal(size=2000)
     _, fault = watch(values, 3000)
     assert 7000 <= row(fault.time) < 7500
+
+
+def test_a_late_verdict_on_a_short_burst_does_not_excuse_long_noise():
+    values = rng().normal(size=(10_000, 2))
+    values[4000:4030, 0] *= 4
+    values[9000:, 0] *= 4
+    _, fault = answered_late(values, 3000, 2880)
+    assert row(fault.time) < 9500
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_changes_of_state_do_not_keep_excusing_noise(seed):
+    rows = np.arange(12_000)
+    values = 30 * (rows % 300 >= 150)[:, None] + rng(seed).normal(size=(12_000, 3))
+    noisy = (rows >= 9000) | ((rows >= 6320) & (rows < 6440))
+    values[:, 0] += 3 * noisy * rng(9).normal(size=12_000)
+    assert any(9000 <= row(check.time) < 11_000 for check in watch(values, 5000))
+
+
+def test_a_sensor_that_goes_from_a_dismissed_freeze_to_another_value_and_sticks_is_found():
+    values = 50 + rng().normal(size=(4000, 1))
+    values[1200:1600], values[1600:] = values[1200], 50.0
+    _, fault = watch(values, 1000)
+    assert first(fault)[:2] == ("s0", "stuck")

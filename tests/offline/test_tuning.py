@@ -183,3 +183,21 @@ def test_habitual_dropouts_in_history_neither_raise_checks_nor_hide_a_step():
 @pytest.mark.parametrize("kind", machines.STEADY)
 def test_a_machine_without_upsets_waits_for_none(kind):
     assert not any(sensor.brief for sensor in tuned(kind(rng(), 20_000)).profile.sensors)
+
+
+@pytest.mark.parametrize(
+    ("rows", "value"), [(np.arange(2000) % 8 < 4, 0), (np.arange(2000) < 4, 100)]
+)
+def test_upsets_unlike_the_habitual_dropouts_raise_a_check(rows, value):
+    values = 50 + rng().normal(size=(9100, 2))
+    values[np.arange(9100) % 500 > 496, 0] = 0
+    values[7100:, 0][rows] = value
+    checks = watch(values, 6000)
+    assert 7100 <= row(checks[0].time) < 7500
+    assert len(checks) <= 2
+
+
+def test_a_signal_that_was_only_read_in_an_excluded_period_does_not_stop_the_fit():
+    values = rng().normal(size=(3000, 3))
+    values[500:, 2] = np.nan
+    assert tuned(values, exclude_periods=((time_of(0), time_of(600)),)).observations > 2000
