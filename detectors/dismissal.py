@@ -27,6 +27,7 @@ _FOLLOW_SHARE = 0.05  # of the budget's interval: the least time for which a mov
 _TOO_SOON = 1 / 4  # of the budget's interval, between two dismissals
 _MANY = 3  # signals on the move, from which the rest are expected to join them
 _SLUGGISH = 0.5  # the share of each error to make up for, where new noise has a memory
+_PLAIN_NOISE = 3.0  # times the usual
 _PLAIN_JUMP = 12.0  # leeways, from which chance changes the size of an upset little
 _LEAST_TRUST, _LEAST_SLOW_TRUST = 1 / 32, 1 / 8
 
@@ -80,6 +81,9 @@ class Dismissal:
         """Know this noise or this freeze when it comes again. Returns where that is news."""
         tracks, frozen = self.tracks, self.spell.causes["frozen"]
         news = (shown.loudest > 1.1 * tracks["loudest"]) & ~self.models["constant"]
+        # Where history has measured the false checks, slight noise now and then is one of them.
+        if self._doubt < 1 / 2 and not np.any(self._soon < 1):
+            news &= shown.loudest > _PLAIN_NOISE
         # A second measure of much the same noise is averaged in, or chance would ratchet it up.
         again = (tracks["loudest"] > 1) & (shown.loudest < 2 * tracks["loudest"])
         loudest = np.where(again, np.sqrt(shown.loudest * tracks["loudest"]), shown.loudest)

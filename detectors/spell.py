@@ -212,7 +212,8 @@ class Spell:
 
     def _changes(self, models: Any) -> Floats:
         """The quick part of each channel's errors, in units of its usual noise."""
-        return np.diff(self.seen[: self.length, :, 1] / (np.sqrt(2) * models["noise"]), axis=0)
+        errors: Floats = self.seen[: self.length, :, 1] / (np.sqrt(2) * models["noise"])
+        return np.diff(errors, axis=0)
 
     def _loudest(self, models: Any, louder: Mask) -> Floats:
         changes = self._changes(models)
