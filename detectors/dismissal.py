@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.allowances import OUTLASTS
+from detectors import habits
 from detectors.baseline import SLOW, SPANS, TRAILING
-from detectors.causes import SUDDEN, Mask, crept, drifted, raised, stepped, terms_among, way_of
-from detectors.habits import MOST_STRAIN
+from detectors.causes import SUDDEN, Mask, crept, drifted, raised, stepped, terms_among
 from detectors.odds import WILD
 from detectors.profile import LARGE_UP, NOISE, STUCK, Promise
 from detectors.regimes import Regime, ranges_of
@@ -28,7 +27,6 @@ _TOO_SOON = 1 / 4  # of the budget's interval, between two dismissals
 _MANY = 3  # signals on the move, from which the rest are expected to join them
 _SLUGGISH = 0.5  # the share of each error to make up for, where new noise has a memory
 _PLAIN_NOISE = 3.0  # times the usual
-_PLAIN_JUMP = 12.0  # leeways, from which chance changes the size of an upset little
 _LEAST_TRUST, _LEAST_SLOW_TRUST = 1 / 32, 1 / 8
 
 
@@ -79,47 +77,12 @@ class Dismissal:
 
     def _remember(self, shown: Showing) -> Mask:
         """Know this noise or this freeze when it comes again. Returns where that is news."""
-        tracks, frozen = self.tracks, self.spell.causes["frozen"]
-        news = (shown.loudest > 1.1 * tracks["loudest"]) & ~self.models["constant"]
-        # Where history has measured the false checks, slight noise now and then is one of them.
-        if self._doubt < 1 / 2 and not np.any(self._soon < 1):
-            news &= shown.loudest > _PLAIN_NOISE
-        # A second measure of much the same noise is averaged in, or chance would ratchet it up.
-        again = (tracks["loudest"] > 1) & (shown.loudest < 2 * tracks["loudest"])
-        loudest = np.where(again, np.sqrt(shown.loudest * tracks["loudest"]), shown.loudest)
-        tracks["loudest"][news] = loudest[news]
-        # If it was known, it has outlasted its lease.
-        since = self.spell.causes["loud_for"] + SPELL
-        longest = np.maximum(tracks["longest_loud"] * np.where(again, OUTLASTS, 1), since)
-        noisy = shown.loudest > 1
-        tracks["longest_loud"][noisy], tracks["lease"][noisy] = longest[noisy], 0.0
-        tracks["stalls"][frozen] = np.maximum(tracks["stalls"], tracks["stall"])[frozen]
-        tracks["may_stick"] |= frozen & (tracks["repeats"] == tracks["stall"])
-        return news | frozen
-
-    def _expect_upsets(self, shown: Showing, again: Mask) -> Mask:
-        """An upset that comes twice is a habit: wait to see whether the next one passes.
-
-        Returns where that is news.
-        """
         causes, tracks = self.spell.causes, self.tracks
-        way, known = way_of(causes), tracks["brief"] >= 1
-        brief = np.minimum(2 * (causes["count"] + shown.upset_for), SPELL)
-        longer = shown.passed & ~crept(causes) & (brief > 1.5 * tracks["brief"])
-        longer &= again | (known & (causes["upset_for"] >= tracks["brief"] - 1))
-        turned = shown.passed & again & known & (way != tracks["way"]) & (tracks["way"] != 0)
-        tracks["way"] = np.where(turned, 0, np.where(longer & ~known, way, tracks["way"]))
-        jump = np.abs(causes["after"] - causes["before"])
-        jump = np.where(stepped(causes) & (jump > _PLAIN_JUMP * self.models["leeway"]), jump, 0)
-        smaller = shown.passed & again & known & (jump < tracks["jump"] / 2)
-        tracks["jump"] = np.where(smaller | (longer & ~known), jump, tracks["jump"])
-        tracks["brief"][longer] = brief[longer]
-        oftener = raised(causes) & (tracks["strain"] > MOST_STRAIN / 2)
-        tracks["upset_share"][oftener], tracks["strain"] = (
-            OUTLASTS * tracks["upset_share"][oftener],
-            0.0,
-        )
-        return longer | turned | smaller | oftener
+        # Where history has measured the false checks, slight noise now and then is one of them.
+        counted = self._doubt < 1 / 2 and not np.any(self._soon < 1)
+        wanted = ~self.models["constant"] & (shown.loudest > (_PLAIN_NOISE if counted else 1))
+        noise = habits.remember_noise(causes, tracks, shown, wanted)
+        return noise | habits.remember_freezes(causes, tracks)
 
     def _discount(self, shown: Showing | None, new: bool, spared: Mask) -> None:
         """Put the budget before sensitivity, where the same kind of check has come too soon."""
@@ -129,7 +92,7 @@ class Dismissal:
         again = blamed & (soon < 1) & np.logical_not(spared)
         tracks["blamed"][blamed] = now
         if shown:
-            again &= ~self._expect_upsets(shown, again)
+            again &= ~habits.remember_upsets(causes, self.models, tracks, shown, again)
         # Only the evidence that the same cause would give again is lowered.
         fault, kinds = causes["fault"][:, None], np.arange(STUCK)
         same_way = (kinds % 2 == fault % 2) & (fault < NOISE)

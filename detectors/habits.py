@@ -1,4 +1,4 @@
-"""Knowing a dismissed cause when it comes again: noise that returns, or an upset that passes."""
+"""Dismissed noise, freezes and brief upsets: remembered, and known when they come again."""
 
 from typing import Any, Literal
 
@@ -6,16 +6,61 @@ import numpy as np
 
 from detectors.allowances import MARGIN, OUTLASTS, UNLIKE
 from detectors.baseline import SLOW
-from detectors.causes import gone_back, involved, raised, way_of
+from detectors.causes import Mask, crept, gone_back, involved, raised, stepped, way_of
 from detectors.profile import NOISE, STUCK
 from detectors.readings import Floats
+from detectors.spell import SPELL, Showing
 
 Answer = Literal["known", "unsure", "new"]
 
 _HEAD_START = 5.0  # nats that a step must take back, to be told from noise
 _GRACE, _PACE = 6, 0.5  # observations, and the nats that noise must show for each one after them
-MOST_STRAIN = 120  # readings of upsets beyond their share of the time, at which they are a fault
+_PLAIN_JUMP = 12.0  # leeways, from which chance changes the size of an upset little
+_MOST_STRAIN = 120  # readings of upsets beyond their share of the time, at which they are a fault
 _PURSUED = ("following", "pursuit", "followed_from", "grown_at", "trailing")
+
+
+def remember_noise(causes: Any, tracks: Any, shown: Showing, wanted: Mask) -> Mask:
+    """This and the next two return the channels of which they have learned something new."""
+    news = wanted & (shown.loudest > 1.1 * tracks["loudest"])
+    # A second measure of much the same noise is averaged in, or chance would ratchet it up.
+    known = (tracks["loudest"] > 1) & (shown.loudest < 2 * tracks["loudest"])
+    loudest = np.where(known, np.sqrt(shown.loudest * tracks["loudest"]), shown.loudest)
+    tracks["loudest"][news] = loudest[news]
+    # If it was known, it has outlasted its lease.
+    longest = tracks["longest_loud"] * np.where(known, OUTLASTS, 1)
+    noisy = shown.loudest > 1
+    tracks["longest_loud"][noisy] = np.maximum(longest, causes["loud_for"] + SPELL)[noisy]
+    tracks["lease"][noisy] = 0.0
+    return news
+
+
+def remember_freezes(causes: Any, tracks: Any) -> Mask:
+    frozen = causes["frozen"]
+    tracks["stalls"][frozen] = np.maximum(tracks["stalls"], tracks["stall"])[frozen]
+    tracks["may_stick"] |= frozen & (tracks["repeats"] == tracks["stall"])
+    return frozen
+
+
+def remember_upsets(causes: Any, models: Any, tracks: Any, shown: Showing, again: Mask) -> Mask:
+    """An upset that comes `again` too soon is a habit: wait to see whether the next one passes."""
+    way, known = way_of(causes), tracks["brief"] >= 1
+    brief = np.minimum(2 * (causes["count"] + shown.upset_for), SPELL)
+    jump = np.abs(causes["after"] - causes["before"])
+    jump = np.where(stepped(causes) & (jump > _PLAIN_JUMP * models["leeway"]), jump, 0)
+
+    longer = shown.passed & ~crept(causes) & (brief > 1.5 * tracks["brief"])
+    longer &= again | (known & (causes["upset_for"] >= tracks["brief"] - 1))
+    turned = shown.passed & again & known & (way != tracks["way"]) & (tracks["way"] != 0)
+    smaller = shown.passed & again & known & (jump < tracks["jump"] / 2)
+    oftener = raised(causes) & (tracks["strain"] > _MOST_STRAIN / 2)
+
+    tracks["brief"][longer] = brief[longer]
+    tracks["way"] = np.where(turned, 0, np.where(longer & ~known, way, tracks["way"]))
+    tracks["jump"] = np.where(smaller | (longer & ~known), jump, tracks["jump"])
+    tracks["upset_share"][oftener] *= OUTLASTS
+    tracks["strain"] = 0.0
+    return longer | turned | smaller | oftener
 
 
 def suspect_noise(causes: Any, models: Any, tracks: Any) -> None:
@@ -74,7 +119,7 @@ def _upset(causes: Any, models: Any, channels: Any, values: Floats, waited: int)
     # Just after an upset, a step the other way may be the end of it.
     usual = (way_of(causes) * tracks["way"] >= 0) | (tracks["age"] < 2 * tracks["brief"])
     usual &= np.abs(causes["after"] - causes["before"]) >= tracks["jump"] / 2
-    usual &= tracks["strain"] < MOST_STRAIN
+    usual &= tracks["strain"] < _MOST_STRAIN
     if not (usual & (causes["count"] <= tracks["brief"]))[behind].all():
         return "new"
     if not gone_back(causes, values)[behind].all():
