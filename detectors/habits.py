@@ -120,12 +120,13 @@ def _upset(causes: Any, models: Any, channels: Any, values: Floats, waited: int)
     usual = (way_of(causes) * tracks["way"] >= 0) | (tracks["age"] < 2 * tracks["brief"])
     usual &= np.abs(causes["after"] - causes["before"]) >= tracks["jump"] / 2
     usual &= tracks["strain"] < _MOST_STRAIN
-    if not (usual & (causes["count"] <= tracks["brief"]))[behind].all():
+    usual &= behind & (causes["count"] <= tracks["brief"])
+    if 2 * usual.sum() <= behind.sum():  # a signal with little to lose may never have shown it
         return "new"
     if not gone_back(causes, values)[behind].all():
-        return "unsure" if waited <= tracks["brief"][behind].min() else "new"
+        return "unsure" if waited <= tracks["brief"][usual].min() else "new"
     tracks["strain"][behind] += causes["count"][behind] + waited - 1
-    channels["odds"]["odds"][involved(causes)] = 0.0
-    tracks["time"][involved(causes)] = -np.inf
-    tracks["means"][involved(causes), :SLOW] = tracks["means"][involved(causes), SLOW, None]
+    upset = involved(causes) | tracks["doubted"]  # what jumps back now had jumped too
+    channels["odds"]["odds"][upset], tracks["time"][upset] = 0.0, -np.inf
+    tracks["means"][upset, :SLOW] = tracks["means"][upset, SLOW, None]
     return "known"

@@ -111,7 +111,8 @@ class Judge:
         self.channels["odds"]["odds"][sticks, STUCK] = 0.0
         if self._add_up() >= machine["threshold"] and not self.finding:
             self._find(segments)
-        if not self.finding or self._changing_state(values) or self._habitual(values):
+        changing = self.finding is not None and self._changing_state(values)
+        if not self.finding or self._habitual(values) or changing:
             return None
         if self.spell:
             self._end_spell(self.spell, max(_SHORTEST_STAY, self.waited))

@@ -23,30 +23,33 @@ def without_upsets(history: Observations) -> Observations:
     rows, sensors = history.rows, list(history.sensors)
     for signal in history.with_role("watched"):
         new = np.flatnonzero(~np.isnan(rows[:, signal + 1]))
-        if len(values := rows[new, signal + 1]) <= _LONGEST:
+        if len(new) <= _LONGEST:
             continue
-        starts, ends = _upsets(values)
-        if is_habit(len(starts), len(new)) and np.sum(ends - starts) <= _MOST_SHARE * len(new):
-            rows = rows.copy() if rows is history.rows else rows
-            for start, end in zip(starts, ends, strict=True):
-                rows[new[start:end], signal + 1] = np.nan
-            brief = min(int(1.5 * np.max(new[ends] - new[starts])) + 1, 60)
-            jumps = values[starts] - values[starts - 1]
-            way: Literal[-1, 0, 1] = 1 if jumps.min() > 0 else -1 if jumps.max() < 0 else 0
-            least = float(np.abs(jumps).min())
-            sensors[signal] = replace(sensors[signal], brief=brief, jump=least, way=way)
+        starts, ends, away, back = _excursions(rows[new, signal + 1])
+        whole = np.abs(away + back) < np.abs(away) / 3
+        if not is_habit(whole.sum(), len(new)) or np.sum(ends - starts) > _MOST_SHARE * len(new):
+            continue
+        jumps, least = away[whole], float(np.abs(away[whole]).min())
+        way: Literal[-1, 0, 1] = 1 if jumps.min() > 0 else -1 if jumps.max() < 0 else 0
+        brief = min(int(1.5 * np.max((new[ends] - new[starts])[whole])) + 1, 60)
+        sensors[signal] = replace(sensors[signal], brief=brief, jump=least, way=way)
+        # One that meets a change of state comes back to another level.
+        alike = (away * way >= 0) & (np.minimum(np.abs(away), np.abs(back)) >= least / 2)
+        rows = rows.copy() if rows is history.rows else rows
+        for start, end in zip(starts[alike], ends[alike], strict=True):
+            rows[new[start:end], signal + 1] = np.nan
     return Observations(tuple(sensors), history.period, rows)
 
 
-def _upsets(values: Floats) -> tuple[Mask, Mask]:
-    """Where the signal jumps away, and where it has jumped back."""
+def _excursions(values: Floats) -> tuple[Mask, Mask, Floats, Floats]:
+    """Where the signal jumps and soon jumps the other way, and the sizes of the two jumps."""
     values = robust.without_spikes(values)
-    jumps = np.flatnonzero(np.abs(np.diff(values)) > _JUMP * robust.jitter(values)) + 1
+    changes = np.diff(values, prepend=values[0])
+    jumps = np.flatnonzero(np.abs(changes) > _JUMP * robust.jitter(values))
     starts, ends = jumps[:-1], jumps[1:]
-    before = values[starts - 1]
-    back = np.abs(values[ends] - before) < np.abs(values[starts] - before) / 3
-    usual = robust.median(values)
-    away = np.abs(values[starts] - usual) > np.abs(before - usual)  # and not between two upsets
-    calm = np.diff(jumps, prepend=0, append=len(values)) > _LONGEST  # unlike a burst of noise
-    found = away & back & (calm[:-2] | calm[2:]) & (ends - starts > 1) & (ends - starts <= _LONGEST)
-    return starts[found], ends[found]
+    # Neither side is calm in a burst of noise, or in the short while between two upsets.
+    calm = np.diff(jumps, prepend=0, append=len(values)) > _LONGEST
+    found = (changes[starts] * changes[ends] < 0) & (calm[:-2] | calm[2:])
+    found &= (ends - starts > 1) & (ends - starts <= _LONGEST)
+    starts, ends = starts[found], ends[found]
+    return starts, ends, changes[starts], changes[ends]

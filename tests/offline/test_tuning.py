@@ -201,3 +201,11 @@ def test_a_signal_that_was_only_read_in_an_excluded_period_does_not_stop_the_fit
     values = rng().normal(size=(3000, 3))
     values[500:, 2] = np.nan
     assert tuned(values, exclude_periods=((time_of(0), time_of(600)),)).observations > 2000
+
+
+def test_habitual_dropouts_are_known_in_every_state():
+    rows = np.arange(14_000)
+    values = machines.pump(rng(3), np.where(rows % 800 >= 400, 0.75, 1.0))
+    values[rows % 700 > 696] = 0
+    assert [(s.brief, s.way) for s in tuned(values[:8000]).profile.sensors[:3]] == [(5, -1)] * 3
+    assert watch(values, 8000) == []
