@@ -159,10 +159,12 @@ def test_a_terminal_shows_progress_and_the_output_has_none(on_terminal):
     assert process.returncode == 0
 
 
-def test_ctrl_c_stops_a_command_with_no_traceback(on_terminal):
+@pytest.mark.parametrize("frames", [1, 5])  # by the fifth it is waiting for its input
+def test_ctrl_c_stops_a_command_with_no_traceback(on_terminal, frames):
     process, shown = on_terminal("preview", "-")
     with process:
-        assert any(b"Reading" in data for data in shown)
+        for _ in range(frames):
+            assert any(b"Reading" in data for data in shown)
         process.send_signal(signal.SIGINT)
         assert b"Traceback" not in b"".join(shown)
     assert process.returncode == -signal.SIGINT

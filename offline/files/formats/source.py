@@ -3,6 +3,8 @@
 import bz2
 import gzip
 import lzma
+import os
+import select
 import shutil
 import sys
 import tempfile
@@ -55,8 +57,22 @@ def _seekable(path: Path, stack: ExitStack, account: Account) -> IO[bytes]:
         if stream.seekable():
             return stream
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(stream, copy)
+    _drain(stream, copy)
     return copy
+
+
+def _drain(pipe: IO[bytes], copy: IO[bytes]) -> None:
+    """Wait in short turns: once polars has its signal handler in, Ctrl-C ends no blocked read."""
+    try:
+        select.select([pipe], [], [], 0)
+    except (OSError, ValueError):  # on Windows, or not a file of the system's
+        shutil.copyfileobj(pipe, copy)
+        return
+    while True:
+        if select.select([pipe], [], [], 0.2)[0]:
+            if not (data := os.read(pipe.fileno(), 1 << 20)):
+                return
+            copy.write(data)
 
 
 def _start(file: IO[bytes]) -> bytes:
