@@ -139,10 +139,13 @@ def rouse(model: Model, track: Track, error: float, earlier: float) -> bool:
 
     The evidence is in how each error differs from the one before, since a step adds little to that.
     """
-    loud, error, earlier = track["loudest"], error / model["noise"], earlier / model["noise"]
+    loud = track["loudest"]
+    if loud <= track["louder"] or track["lease"] < 0 or math.isnan(earlier):
+        track["roused"] = 0.0
+        return False
+    error, earlier = error / model["noise"], earlier / model["noise"]
     lasting = min(abs(error), abs(earlier)) if error * earlier > 0 else 0.0
-    step = abs(error) > UNLIKE * loud or lasting > 2.5 * loud
-    if loud <= track["louder"] or track["lease"] < 0 or step or math.isnan(earlier):
+    if abs(error) > UNLIKE * loud or lasting > 2.5 * loud:  # a step
         track["roused"] = 0.0
         return False
     quiet = max(track["louder"], loud / UNLIKE)

@@ -244,10 +244,8 @@ class Judge:
             if (spell := self.spell) and spell.length < SPELL / 2 and spell.lasted():
                 # The check came of too little patience.
                 needed = 2 * (self.waited + spell.length)
-                other.transition, other.alone = (
-                    max(other.transition, needed),
-                    max(other.alone, needed),
-                )
+                other.transition = max(other.transition, needed)
+                other.alone = max(other.alone, needed)
             self._enter(other)
         return other is not None
 

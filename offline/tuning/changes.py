@@ -60,10 +60,13 @@ def time_alone(
         least = _OFF_LEVEL * np.array([robust.deviation(own) for own in states])[old]
         steps = levels[new] - levels[old]
         along = (values[course] - levels[old, None]) * np.sign(steps)[:, None]
-        moving += np.abs(steps) > least
-        moved += (along > least[:, None]) & (np.abs(steps) > least)[:, None]
+        differs = np.abs(steps) > least
+        moving += differs
+        moved += (along > least[:, None]) & differs[:, None]
     waits = np.sum(moved < 2, axis=1)[moving > 1]
-    return min(int(1.25 * np.quantile(waits, 0.9)) if len(waits) else 10**6, before + after)
+    if not len(waits):
+        return before + after
+    return min(int(1.25 * np.quantile(waits, 0.9)), before + after)
 
 
 def _durations(courses: list[slice], unsettled: Mask, offsets: Floats) -> Floats:
@@ -72,8 +75,10 @@ def _durations(courses: list[slice], unsettled: Mask, offsets: Floats) -> Floats
     lengths, flat = np.array([_lasts(unsettled[course]) for course in courses]), []
     for index in np.flatnonzero(lengths >= 16):
         first, second = np.array_split(offsets[courses[index]][: lengths[index]], 2)
-        flat += [index] if robust.median(second) > 0.8 * robust.median(first) else []
-    lengths[flat if len(flat) < _HABIT else []] = 0
+        if robust.median(second) > 0.8 * robust.median(first):
+            flat.append(index)
+    if len(flat) < _HABIT:
+        lengths[flat] = 0
     return lengths
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -130,7 +131,7 @@ def _delays(model: Model, history: Observations) -> Floats:
     for trial in range(_TRIALS):
         signal, spread = signals[trial * len(signals) // _TRIALS]
         reached = np.array([signal in channel.signals for channel in model.channels])
-        used = [s + 1 for c in model.channels if signal in c.signals for s in c.signals]
+        used = [s + 1 for channel in compress(model.channels, reached) for s in channel.signals]
         # Short history is run forward and back again, which makes no jump where it turns.
         start = trial * len(history) // _TRIALS
         order = np.arange(start, start + _LEAD + HORIZON) % (2 * len(history))
