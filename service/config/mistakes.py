@@ -8,7 +8,8 @@ from pydantic_core import ErrorDetails
 from offline.escaping import printable
 from service.broker import EmbeddedSettings
 from service.cluster.settings import ClusterSettings
-from service.config.tables import Bounds, Limits, MachineTable, Tables
+from service.config.machine_table import Bounds, MachineTable
+from service.config.tables import Limits, Tables
 from service.decoders.settings import DecoderSettings, JsonMapping, Scale
 from service.mqtt.settings import BrokerSettings
 from service.notify import receivers

@@ -1,32 +1,25 @@
 """The tables of the configuration file, as typed values."""
 
-import math
 import re
 import socket
-from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
-from unicodedata import normalize
+from typing import Annotated, Any, Literal
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    FiniteFloat,
     model_validator,
 )
 
 from detectors.errors import InputError
-from detectors.words import state_number
-from offline.globs import glob_regex
-from offline.units import DAY, MONTH, parse_budget, parse_duration
+from offline.units import DAY
 from service import decoders
 from service.broker import EmbeddedSettings
 from service.cluster.settings import ClusterSettings
+from service.config.durations import duration_or
+from service.config.machine_table import MachineTable
 from service.decoders import DecoderSettings
-from service.fields import Texts
+from service.fields import Table
 from service.mqtt.settings import BrokerSettings
 from service.notify.receivers import typed_table
 from service.notify.table import NotifyTable
@@ -35,60 +28,10 @@ from service.web.settings import WebSettings
 DEFAULT_TOPICS = ("plant/{machine}/data", "plant/{machine}/{signal}")
 
 
-def _duration(value: Any) -> Any:
-    if not isinstance(value, str):
-        raise InputError('give a duration in quotes, with its unit, such as "90s" or "30d"')
-    return parse_duration(value)
-
-
-def _budget(value: Any) -> Any:
-    return parse_budget(str(value))
-
-
-def _duration_or(*words: str) -> BeforeValidator:
-    def parse(value: Any) -> Any:
-        try:
-            return _WORDS[value] if value in words else _duration(value)
-        except InputError as error:
-            raise InputError(f"{error}; or write {' or '.join(map(_quoted, words))}") from None
-
-    return BeforeValidator(parse)
-
-
-def _quoted(word: str) -> str:
-    return f'"{word}"'
-
-
-def _composed(texts: tuple[str, ...]) -> tuple[str, ...]:
-    """macOS may save an accent apart from its letter."""
-    return tuple(normalize("NFC", text) for text in texts)
-
-
-def _states(value: Any) -> Any:
-    states = value if isinstance(value, list) else [value]
-    return [state_number(state) if isinstance(state, str) else state for state in states]
-
-
 def _page_url(value: Any) -> Any:
     if not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w./%~-]*)?", str(value)):
         raise InputError('give the address that people open, such as "https://mill.example:9840"')
     return value.rstrip("/")
-
-
-def _bounds(value: Any) -> Any:
-    if isinstance(value, list) and len(value) == 2:
-        return {"low": value[0], "high": value[1]}
-    if not isinstance(value, dict):
-        raise InputError("give { low = 1.5, high = 6 }, or one of the two")
-    return value
-
-
-_WORDS = {"auto": None, "never": math.inf, "forever": math.inf}
-Duration = Annotated[float, BeforeValidator(_duration)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
 
 class Limits(decoders.Limits):
@@ -98,50 +41,7 @@ class Limits(decoders.Limits):
     signals: int = Field(default=500, gt=0, le=10_000, strict=True)
 
 
-class Bounds(_Table):
-    """The values that a signal must stay between."""
-
-    low: float = Field(default=-math.inf, strict=True)
-    high: float = Field(default=math.inf, strict=True)
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self.low < self.high:
-            raise InputError("low must be below high")
-        return self
-
-
-class MachineTable(_Table):
-    """A `[[machine]]` table. Only the keys that it sets override those of earlier tables."""
-
-    match: Annotated[Texts, AfterValidator(_composed)] = Field(default=("*",), min_length=1)
-    profile: Path | None = None
-    false_checks: Annotated[float, BeforeValidator(_budget)] = MONTH
-    mtbf: Annotated[float | None, BeforeValidator(_duration), Field(gt=0)] = None
-    failure_model: Path | None = None
-    state_signal: str | None = None
-    stopped: Annotated[tuple[FiniteFloat, ...] | None, BeforeValidator(_states)] = None
-    settle: Annotated[float | None, BeforeValidator(_duration)] = None
-    period: Annotated[float | None, BeforeValidator(_duration), Field(gt=0)] = None
-    spikes: bool = False
-    limits: dict[str, Annotated[Bounds, BeforeValidator(_bounds)]] = {}
-    close_after: Annotated[float, _duration_or("never"), Field(gt=0)] = math.inf
-    age: Duration = 0.0
-    wait: Annotated[Duration, Field(le=DAY)] = 0.0
-    silence: Annotated[float | None, _duration_or("auto", "never"), Field(gt=0)] = None
-
-    @model_validator(mode="after")
-    def _one_failure_law(self) -> Self:
-        if self.mtbf and self.failure_model:
-            raise InputError("mtbf and failure_model both say how machines fail: keep one")
-        return self
-
-    @cached_property
-    def pattern(self) -> re.Pattern[str]:
-        return glob_regex(self.match)
-
-
-class SourceTable(_Table):
+class SourceTable(Table):
     """A `[[source]]` table. With no `broker` it reads from the embedded one."""
 
     broker: BrokerSettings | None = None
@@ -162,7 +62,7 @@ class Tables(WebSettings):
 
     state_dir: Path = Path("state")
     profile: Path | None = None
-    retention: Annotated[float, _duration_or("forever"), Field(ge=1)] = 365 * DAY
+    retention: Annotated[float, duration_or("forever"), Field(ge=1)] = 365 * DAY
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     page_url: Annotated[str | None, BeforeValidator(_page_url)] = None
     limits: Limits = Limits()

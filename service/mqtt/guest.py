@@ -73,7 +73,7 @@ def guests_of(config: Path) -> list[Guest]:
 
 def _state_signals(tables: Tables) -> set[str]:
     """Those that the daemon reads as text. A recording often comes before any profile."""
-    from service.config.load import Policies  # which brings in the detectors
+    from service.config.policies import Policies  # which brings in the detectors
 
     try:
         return Policies(tables).state_signals

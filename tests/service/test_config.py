@@ -9,7 +9,8 @@ import pytest
 from detectors.errors import InputError
 from service.broker import EmbeddedSettings
 from service.config.load import load_config
-from service.config.tables import Limits, MachineTable, Tables
+from service.config.machine_table import MachineTable
+from service.config.tables import Limits, Tables
 from service.decoders import DecoderSettings
 from service.mqtt.settings import BrokerSettings
 from tests.commands import ROOT, millwatch

@@ -4,7 +4,7 @@ import pytest
 
 from detectors.readings import Row
 from service.cluster.parcels import Sorter, deliver
-from service.config.load import Policies
+from service.config.policies import Policies
 from service.config.tables import Limits, Tables
 from service.decoders import Decoded, DecoderSettings
 from service.fleet.feed import Feed

@@ -1,0 +1,111 @@
+"""What the `[[machine]]` tables, taken together, say of each machine."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+from unicodedata import normalize
+
+from detectors.errors import InputError
+from detectors.failure import ConstantLaw, Law
+from detectors.monitor import Settings
+from offline.phrases import listed
+from offline.profiles import ANY_MACHINE, read_profiles
+from offline.tuning import TuneOptions
+from service.config.machine_table import MachineTable
+from service.config.tables import Tables
+from service.fleet.policy import Keyed, Policy, Teaching, pack_profile
+
+
+class Policies:
+    """Gives each machine the keys of the `[[machine]]` tables that match it, the later winning."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self.state_signals = {table.state_signal for table in tables.machine if table.state_signal}
+        self._profiles, self._law = cache(self._load), cache(_failure_law)
+        self._merged, self._unserved = cache(self._merge), cache(self._explain)
+        # A plant may give each machine a table of its own, so plain names are not searched for.
+        self._named: dict[str, list[int]] = {}
+        self._patterned: list[int] = []
+        for index, table in enumerate(tables.machine):
+            if any("*" in text for text in table.match):
+                self._patterned.append(index)
+            else:
+                for name in table.match:
+                    self._named.setdefault(name, []).append(index)
+            self._open(f"[[machine]] {index + 1}, ", table.profile, table.failure_model)
+        self._open("", tables.profile, None)
+
+    def __call__(self, name: str) -> Policy:
+        tables, plain = self._tables.machine, normalize("NFC", name)
+        matching = [index for index in self._patterned if tables[index].pattern.fullmatch(plain)]
+        file, policy = self._merged(tuple(sorted(matching + self._named.get(plain, []))))
+        if file is None:
+            return policy
+        profiles = self._profiles(file)
+        entry = name if name in profiles else ANY_MACHINE
+        if entry not in profiles:
+            return replace(policy, unserved=self._unserved(file))
+        return replace(policy, profile=profiles[entry], family=f"{file.name}: {entry}")
+
+    def _load(self, file: Path) -> dict[str, Keyed]:
+        profiles = {}
+        for name, profile in read_profiles(file):
+            self.state_signals |= {s.name for s in profile.sensors if s.role == "state"}
+            profiles[name] = Keyed(pack_profile(profile))
+        return profiles
+
+    def _explain(self, file: Path) -> str:
+        return (
+            f"{file.name} has no profile for it, only for {listed(self._profiles(file))}. "
+            "If it is one of those, tune again with --rename OLD=NEW"
+        )
+
+    def _open(self, place: str, profile: Path | None, model: Path | None) -> None:
+        for key, file, read in (
+            ("profile", profile, self._profiles),
+            ("failure_model", model, self._law),
+        ):
+            try:
+                if file:
+                    read(file)
+            except InputError as error:
+                raise InputError(f"{place}{key}: {error}") from None
+
+    def _merge(self, indexes: tuple[int, ...]) -> tuple[Path | None, Policy]:
+        keys: dict[str, Any] = {"profile": self._tables.profile}
+        limits: dict[str, tuple[float, float]] = {}
+        law: Law = TuneOptions().law
+        for table in (self._tables.machine[index] for index in indexes):
+            keys |= {key: getattr(table, key) for key in table.model_fields_set}
+            limits |= {signal: (b.low, b.high) for signal, b in table.limits.items()}
+            if table.mtbf:
+                law = ConstantLaw(mean=table.mtbf)
+            elif table.failure_model:
+                law = self._law(table.failure_model)
+        merged = MachineTable.model_construct(**keys)
+        settings = Settings(
+            close_after=None if math.isinf(merged.close_after) else merged.close_after,
+            limits=limits,
+            age=merged.age,
+            max_signals=self._tables.limits.signals,
+        )
+        options = TuneOptions(
+            false_check_interval=merged.false_checks,
+            law=law,
+            state_signal=merged.state_signal or None,
+            stopped=merged.stopped,
+            settle=merged.settle,
+            period=merged.period,
+            spikes=merged.spikes,
+        )
+        teaching = Teaching.of(options)
+        return merged.profile, Policy(None, settings, teaching, merged.wait, merged.silence)
+
+
+def _failure_law(model: Path) -> Law:
+    from offline.maintenance.law import failure_law  # which brings in scipy
+
+    return failure_law(model)
