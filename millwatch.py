@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from detectors.errors import InputError as InputError
-    from detectors.evidence import Bernoulli as Bernoulli
-    from detectors.evidence import Densities as Densities
-    from detectors.evidence import Normal as Normal
     from detectors.failure import ConstantLaw as ConstantLaw
     from detectors.failure import TableLaw as TableLaw
     from detectors.failure import WeibullLaw as WeibullLaw
     from detectors.isw_detector import ISW as ISW
+    from detectors.likelihoods import Bernoulli as Bernoulli
+    from detectors.likelihoods import Densities as Densities
+    from detectors.likelihoods import Normal as Normal
     from detectors.ptr import PTR as PTR
     from offline.faults.separation import Populations as Populations
     from offline.files import read_recording as read_recording
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "InputError": "detectors.errors",
-    "Bernoulli": "detectors.evidence",
-    "Densities": "detectors.evidence",
-    "Normal": "detectors.evidence",
+    "Bernoulli": "detectors.likelihoods",
+    "Densities": "detectors.likelihoods",
+    "Normal": "detectors.likelihoods",
     "ConstantLaw": "detectors.failure",
     "TableLaw": "detectors.failure",
     "WeibullLaw": "detectors.failure",

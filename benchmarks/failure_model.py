@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 from detectors.failure import ConstantLaw
-from detectors.ptr import advance, hazard_between
+from detectors.odds import advance_log, hazard_between
 from offline.maintenance.law import failure_law
 from offline.maintenance.model_file import example_model, load_maintenance_model
 from offline.units import DAY
@@ -35,7 +35,7 @@ def live(hazards, lives, threshold):
         while True:
             reading = np.random.normal() + (SHIFT if day >= life else 0.0)
             evidence = SHIFT * (reading - SHIFT / 2)
-            log_odds = advance(log_odds, evidence, hazards[min(day, len(hazards) - 1)])
+            log_odds = advance_log(log_odds, evidence, hazards[min(day, len(hazards) - 1)])
             if log_odds >= threshold:
                 if day >= life:
                     break

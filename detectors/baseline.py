@@ -1,159 +1,184 @@
-"""The baseline of one channel: it predicts the next value, and makes the error a Normal score.
+"""The baseline: what each signal is expected to read, given the rest, and by how much it misses.
 
-The prediction is a weighted sum of the latest values and of three moving averages. The weights
-add up to one, so it follows slow wander, and only what is sudden scores high.
+An input that is missing or outside its learned range does not stop a channel. It adds doubt, in
+proportion to how much the channel leans on it.
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, get_args
 
 import numpy as np
 
+from detectors import clock
 from detectors.compiled import kernel
-from detectors.profile import FAULTS, LAGS, MAX_TERMS, PREDICTORS, STUCK, TAIL_SCORES
+from detectors.profile import MAX_KNOTS, MAX_RESTS, Channel, Concern, Sensor, Shape
 
-SPANS = (8.0, 32.0, 256.0)  # of the fast, the medium and the slow moving average, in readings
-FAST, MEDIUM, SLOW = range(3)
-GAP_INTERVALS = 10  # readings missed after which a channel begins again
-TRAILING = 1 / 16  # of each error is added to later predictions, where the level keeps moving
+_SHAPES = get_args(Shape)
+VALUE, ABOVE, EQUALS, QUICK, SLOW, SINE, COSINE = range(len(_SHAPES))
+QUICK_SPAN, SLOW_SPAN = 3.0, 16.0  # of an input's moving averages, in observations
+_EXTRAPOLATION = 0.5  # the share of what is expected beyond the learned range that may be wrong
+_LARGEST = 1e12  # spreads
 
-# A `Channel` and its `Behaviour` in one state.
-MODEL = np.dtype(
-    [
-        ("terms", "<i8"),
-        ("signals", "<i8", (MAX_TERMS,)),
-        ("gains", "<f8", (MAX_TERMS,)),
-        ("priors", "<f8", (FAULTS,)),
-        ("trust", "<f8", (FAULTS,)),
-        ("weights", "<f8", (PREDICTORS,)),
-        ("tails", "<f8", (2, len(TAIL_SCORES))),
-        ("centre", "<f8"),
-        ("spread", "<f8"),
-        ("leeway", "<f8"),
-        ("memory", "<f8"),
-        ("noise", "<f8"),
-        ("slack", "<f8"),
-        ("noise_slack", "<f8"),
-        ("longest_repeat", "<f8"),
-        ("brief", "<f8"),
-        ("jump", "<f8"),
-        ("way", "<f8"),
-        ("gap", "<f8"),  # seconds without a reading after which the latest values say nothing
-        ("stands_after", "<f8"),  # seconds of silence that confirm a value sent by exception
-        ("wanders", "?"),
-        ("holds", "?"),
-        ("constant", "?"),  # it never changed in history, so its noise is next to nothing
-    ],
-    align=True,
+TERM = np.dtype(
+    [("shape", "<i4"), ("signal", "<i4"), ("at", "<f8"), ("weight", "<f8"), ("sway", "<f8")]
 )
 
-TRACK = np.dtype(
+# One channel's part of the profile. Its terms are those from `first` to before `last`.
+FORMULA = np.dtype(
     [
-        ("lags", "<f8", (LAGS,)),
-        ("means", "<f8", (3,)),
-        ("counts", "<f8", (3,)),  # readings in each mean: a young one is a plain average
-        ("trend", "<f8"),
-        ("age", "<f8"),  # readings since it began again: the first predictions are rough
-        ("value", "<f8"),  # the latest, with its time and what was expected of it
+        *((name, "<i4") for name in ("signal", "first", "last", "pieces")),
+        ("intercept", "<f8"),
+        ("knots", "<f8", (MAX_KNOTS,)),
+        ("spreads", "<f8", (MAX_KNOTS,)),
+    ]
+)
+
+# One signal of one machine.
+INPUT = np.dtype(
+    [
+        ("value", "<f8"),  # its reading, or what stands in for one
+        ("doubt", "<f8"),  # of that, in units of `spread`
+        ("quick", "<f8"),
+        ("slow", "<f8"),
+        ("reading", "<f8"),  # the latest, and its time
         ("time", "<f8"),
-        ("expected", "<f8"),
-        ("score", "<f8"),
-        ("settling", "<f8"),  # observations still to ignore, after a change of state
-        ("since_spike", "<f8"),  # readings since a wild one was thrown out
-        ("repeats", "<f8"),  # of the latest value
-        ("stall", "<f8"),  # the latest run of them that was longer than any in history
-        # What dismissed checks have taught: see `dismissal`.
-        ("home", "<f8"),  # the regime's usual level, and the range that is healthy in it
         ("low", "<f8"),
         ("high", "<f8"),
-        ("louder", "<f8"),
-        ("hushed", "<f8"),  # evidence that it no longer is
-        ("loudest", "<f8"),  # noise that may come back
-        ("roused", "<f8"),  # evidence that it has
-        ("loud_for", "<f8"),  # readings for which dismissed noise has lasted, this time
-        ("longest_loud", "<f8"),  # and at most
-        ("lease", "<f8"),  # readings left to noise that has come back; under 0, until it may again
-        ("stalls", "<f8"),  # the longest run of equal values that was dismissed
-        ("following", "<f8"),  # readings left for which a dismissed movement is followed
-        ("pursuit", "<f8"),  # readings since that movement began
-        ("followed_from", "<f8"),
-        ("grown_at", "<f8"),  # the pursuit's age when the range last grew, and its width then
-        ("grown_to", "<f8"),
-        ("trailing", "<f8"),  # the share of each error that later predictions make up for
-        ("blamed", "<f8"),  # the healthy time at the last dismissal that it was behind
-        ("brief", "<f8"),  # readings for which its usual upsets last
-        ("jump", "<f8"),  # the least of them
-        ("way", "<f8"),  # in which they go: 1 up, -1 down, 0 either
-        ("upset_share", "<f8"),  # of the time, that they may fill
-        ("strain", "<f8"),  # readings by which they have lately filled more
-        ("trust", "<f8", (STUCK,)),  # the weight of evidence of each kind of step, and of noise
-        ("doubted", "?"),  # the latest reading is wild, and waits for the next
-        ("may_stick", "?"),
-        ("rough", "?"),  # a relation, in a regime far from where it was fitted
+        ("spread", "<f8"),
+        ("least", "<f8"),
+        ("stopped", "<f8", (2,)),
+        ("rests", "<f8", (MAX_RESTS,)),
+        ("settle", "<i4"),
+        ("settling", "<i4"),  # observations left
+        ("channel", "<i2"),  # its narrowest; -1: it has none
+        ("way", "<i1"),
+        *((name, "?") for name in ("watched", "new", "missing", "repeated", "after_gap")),
+        ("frozen", "?"),  # it is stuck, and known to be
     ],
     align=True,
 )
 
-Model = Any  # one record of MODEL
-Track = Any  # one record of TRACK
+# What the baseline hands on, for one channel. Sizes are in the channel's spread.
+RESIDUAL = np.dtype(
+    [
+        ("residual", "<f4"),  # NaN if there is no news
+        ("doubt", "<f4"),
+        ("least", "<f4"),  # the least change that matters
+        ("way", "<i1"),  # the direction that does: 1, -1, or 0 for both
+        *((name, "?") for name in ("repeated", "frozen", "after_gap")),
+    ]
+)
+
+
+def tabulate_formulas(channels: Sequence[Channel]) -> tuple[Any, Any]:
+    """Arrays of FORMULA and of TERM."""
+    formulas, terms = np.zeros(len(channels), FORMULA), list[tuple[float, ...]]()
+    for index, c in enumerate(channels):
+        padding, first = (0.0,) * (MAX_KNOTS - len(c.knots)), len(terms)
+        terms += [(_SHAPES.index(t.shape), t.signal, t.at, t.weight, t.sway) for t in c.terms]
+        place = c.signal, first, len(terms), len(c.knots)
+        formulas[index] = (*place, c.intercept, c.knots + padding, c.spreads + padding)
+    return formulas, np.array(terms, TERM)
+
+
+def new_inputs(sensors: Sequence[Sensor], channels: Sequence[Channel]) -> Any:
+    inputs = np.zeros(len(sensors), INPUT)
+    for field in ("low", "high", "spread", "settle"):
+        inputs[field] = [getattr(sensor, field) for sensor in sensors]
+    inputs["rests"] = [s.rests + (math.nan,) * (MAX_RESTS - len(s.rests)) for s in sensors]
+    inputs["value"] = inputs["quick"] = inputs["slow"] = (inputs["low"] + inputs["high"]) / 2
+    inputs["reading"], inputs["time"], inputs["channel"] = math.nan, -math.inf, -1
+    inputs["watched"] = [sensor.role == "watched" for sensor in sensors]
+    for index in sorted(range(len(channels)), key=lambda index: -channels[index].spread):
+        inputs["channel"][channels[index].signal] = index
+    apply_concerns(inputs, [sensor.concern for sensor in sensors])
+    return inputs
+
+
+def apply_concerns(inputs: Any, concerns: Sequence[Concern]) -> None:
+    inputs["way"] = [{"up": 1, "down": -1, None: 0}[c.direction] for c in concerns]
+    inputs["least"] = [c.least_change or 0.0 for c in concerns]
+    inputs["stopped"] = [c.stopped or (math.nan, math.nan) for c in concerns]
 
 
 @kernel
-def restart(model: Model, track: Track, value: float) -> None:
-    """Begin again from `value`, when the latest values say nothing of the next."""
-    for lag in range(LAGS):
-        track["lags"][lag] = value
-    track["trend"], track["score"], track["doubted"] = 0.0, 0.0, False
-    track["expected"], track["age"] = value, 1.0
-    afresh = model["wanders"] or track["counts"][SLOW] == 0
-    # What memory explains of a value is where the level now is. The rest may be a fault.
-    share = max(1 - (model["noise"] / model["spread"]) ** 2, 0.0)
-    for mean in range(3):
-        if afresh:
-            track["means"][mean], track["counts"][mean] = value, 1.0
-        elif mean != SLOW:
-            track["means"][mean] += share * (value - track["means"][mean])
+def take(ticks: Any, signal: Any, given: Any) -> None:
+    """Bring an input up to the open observation. A value sent by exception is always news."""
+    value, time = signal["value"], ticks["time"]
+    fresh = clock.is_fresh(ticks, signal)
+    given["new"] = fresh and (signal["new"] or signal["by_exception"])
+    if given["new"]:
+        gap = signal["hold"] * clock.GAP_INTERVALS / clock.FRESH_INTERVALS
+        given["after_gap"] = not 0 <= time - given["time"] <= gap
+        given["repeated"] = value == given["reading"]
+        for rest in given["rests"]:
+            given["repeated"] &= value != rest
+        given["frozen"] &= given["repeated"]
+        given["reading"], given["time"] = value, time
+    given["missing"] = not fresh or given["frozen"] or given["settling"] > 0
+    given["doubt"] = 1.0
+    if not given["missing"]:
+        given["value"] = value
+        beyond = max(given["low"] - value, value - given["high"], 0.0)
+        given["doubt"] = _EXTRAPOLATION * beyond / given["spread"]
+    if given["new"] and given["after_gap"]:
+        given["quick"] = given["slow"] = given["value"]
+    given["quick"] += (given["value"] - given["quick"]) / QUICK_SPAN
+    given["slow"] += (given["value"] - given["slow"]) / SLOW_SPAN
 
 
 @kernel
-def predict(model: Model, track: Track) -> float:
-    anchor, weights = track["means"][SLOW], model["weights"]
-    expected: float = anchor + track["trend"]
-    for lag in range(LAGS):
-        expected += weights[lag] * (track["lags"][lag] - anchor)
-    for mean in range(SLOW):
-        expected += weights[LAGS + mean] * (track["means"][mean] - anchor)
-    return expected
+def expect(formula: Any, terms: Any, inputs: Any, time: float) -> tuple[float, float, float]:
+    """The expected value, its spread, and the doubt that its inputs add: in the signal's unit."""
+    expected, doubt = formula["intercept"], 0.0
+    for index in range(formula["first"], formula["last"]):
+        term = terms[index]
+        given, shape = inputs[term["signal"]], term["shape"]
+        if shape == VALUE:
+            part = given["value"]
+        elif shape == ABOVE:
+            part = max(given["value"] - term["at"], 0.0)
+        elif shape == EQUALS:
+            part = 1.0 * (given["value"] == term["at"])
+        elif shape <= SLOW:
+            part = given["quick"] if shape == QUICK else given["slow"]
+        else:
+            part = math.sin(2 * math.pi * (time / term["at"] % 1 + 0.25 * (shape == COSINE)))
+        expected += term["weight"] * part
+        doubt += (term["sway"] * given["doubt"]) ** 2
+    knots, spreads = formula["knots"], formula["spreads"]
+    spread = spreads[0]
+    for piece in range(1, formula["pieces"]):
+        if expected > knots[piece - 1]:
+            share = min((expected - knots[piece - 1]) / (knots[piece] - knots[piece - 1]), 1.0)
+            spread += share * (spreads[piece] - spreads[piece - 1])
+    return expected, spread, math.sqrt(doubt)
 
 
 @kernel
-def score(model: Model, track: Track, error: float) -> float:
-    """The Normal deviate that is as rare as `error`, and never larger than its plain size."""
-    age = track["age"]
-    youth = 1.0 + 1.5 / (age * math.sqrt(age)) if age < SPANS[MEDIUM] else 1.0
-    size = abs(error) / (model["noise"] * track["louder"] * youth)
-    tail = model["tails"][0 if error > 0 else 1]
-    lower, lower_score = 0.0, 0.0
-    for knot in range(len(TAIL_SCORES)):
-        if size <= tail[knot]:
-            slope = (TAIL_SCORES[knot] - lower_score) / (tail[knot] - lower)
-            return math.copysign(lower_score + slope * (size - lower), error)
-        lower, lower_score = tail[knot], TAIL_SCORES[knot]
-    # Beyond what history can show, the tail is taken to fall off no faster than an exponential.
-    slope = (TAIL_SCORES[-1] - TAIL_SCORES[-3]) / (tail[-1] - tail[-3])
-    beyond = lower_score**2 + 2 * lower_score * slope * (size - lower)
-    return math.copysign(math.sqrt(beyond), error)
+def compare(formulas: Any, terms: Any, inputs: Any, time: float, residuals: Any) -> None:
+    """Write each channel's residual. A missing input is first expected from the others."""
+    for given in inputs:
+        if given["missing"] and given["channel"] >= 0:
+            value, spread, doubt = expect(formulas[given["channel"]], terms, inputs, time)
+            given["value"] = min(max(value, given["low"]), given["high"])
+            given["doubt"] = min((spread + doubt) / given["spread"], 1.0)
+    for index in range(len(formulas)):
+        own, out = inputs[formulas[index]["signal"]], residuals[index]
+        out["residual"] = math.nan
+        if own["new"] and own["watched"] and own["settling"] == 0:
+            value, spread, doubt = expect(formulas[index], terms, inputs, time)
+            out["residual"] = min(max((own["reading"] - value) / spread, -_LARGEST), _LARGEST)
+            out["doubt"] = min(doubt / spread, _LARGEST)
+            out["least"], out["way"] = min(own["least"] / spread, _LARGEST), own["way"]
+            out["repeated"], out["frozen"] = own["repeated"], own["frozen"]
+            out["after_gap"] = own["after_gap"]
 
 
 @kernel
-def learn(model: Model, track: Track, value: float, error: float, healthy: bool) -> None:
-    """Move the baseline on by one reading. Unless `healthy`, its slow average stays put."""
-    for lag in range(LAGS - 1, 0, -1):
-        track["lags"][lag] = track["lags"][lag - 1]
-    track["lags"][0] = value
-    track["age"] += 1
-    for mean in range(3 if healthy else SLOW):
-        track["counts"][mean] = min(track["counts"][mean] + 1, SPANS[mean])
-        track["means"][mean] += (value - track["means"][mean]) / track["counts"][mean]
-    share = max(track["trailing"], TRAILING if model["wanders"] or track["rough"] else 0.0)
-    track["trend"] = track["trend"] + share * error if share > 0 else 0.0
+def widen(given: Any, span: float) -> None:
+    """Let an input's range take in what healthy running shows, over `span` observations."""
+    if given["doubt"] > 0 and not given["missing"]:
+        given["low"] += min(given["value"] - given["low"], 0.0) / span
+        given["high"] += max(given["value"] - given["high"], 0.0) / span

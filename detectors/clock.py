@@ -6,14 +6,18 @@ that come sooner than the next tick only update the value that it will see.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from detectors.compiled import kernel
 from detectors.isw_line import LARGEST
+from detectors.profile import Sensor
 
 FRESH_INTERVALS = 3.5  # a value is held for this many of its signal's usual intervals
+GAP_INTERVALS = 10  # after this many, its latest values say nothing of the next
+_EXCEPTION_HOLD = 1e5  # a signal sent by exception may rightly be silent for long
 STEP_BACK = 8  # late readings of one signal in a row, in order, that mean its clock was set back
 
 # What came of a reading. After the last two, the open observation is to be used and closed. After
@@ -46,7 +50,7 @@ SIGNAL = np.dtype(
         ("regular", "?"),  # it reports on every tick
         ("awaited", "?"),
         ("arrived", "?"),  # in the open observation
-        ("stuck", "?"),  # and known to be: it is no use to a relation
+        ("by_exception", "?"),
         ("new", "?"),  # since the last observation
     ]
 )
@@ -66,6 +70,18 @@ def new_signals(count: int) -> Signals:
     signals = np.zeros(count, SIGNAL)
     signals["value"], signals["time"] = math.nan, -math.inf
     return signals
+
+
+def expect_sensors(signals: Signals, sensors: Sequence[Sensor], period: float) -> int:
+    """Tell the clock how the first of `signals` report. Returns how many a tick waits for."""
+    signals["regular"] = False
+    for signal, sensor in zip(signals, sensors, strict=False):
+        intervals = _EXCEPTION_HOLD if sensor.by_exception else FRESH_INTERVALS
+        signal["hold"] = intervals * max(sensor.interval, period)
+        signal["by_exception"] = sensor.by_exception
+        signal["regular"] = not sensor.by_exception and sensor.interval < 1.5 * period
+    signals["awaited"], signals["arrived"] = signals["regular"], False
+    return int(signals["regular"].sum())
 
 
 @kernel

@@ -12,7 +12,8 @@ Change = Literal["level", "drift", "noise", "stuck", "relation", "spike"]
 class Suspect:
     """A signal behind a check.
 
-    `before` and `after` are in the signal's unit: its level, or for `noise` its spread.
+    Numbers are in the signal's unit. `before` and `after` are its level, or for `noise` its spread.
+    `expected` is its healthy value, given the signals in `given`. `rate` is a drift's, per second.
     """
 
     name: str
@@ -20,6 +21,17 @@ class Suspect:
     change: Change
     before: float
     after: float
+    expected: float | None = None
+    given: tuple[str, ...] = ()
+    rate: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """A signal that joined an open check, or whose deviation grew to double or more."""
+
+    time: float
+    signal: Suspect
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +44,14 @@ class Check:
     onset: float
     probability: float
     signals: tuple[Suspect, ...]
+    updates: tuple[Update, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Grown:
+    """The open check as it now stands, with a new last update."""
+
+    check: Check
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,4 +94,4 @@ class Ready:
     last: bool
 
 
-Event = Check | Recovered | Segment | Lesson | Ready
+Event = Check | Grown | Recovered | Segment | Lesson | Ready

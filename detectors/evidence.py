@@ -1,97 +1,133 @@
-"""What one reading says about a machine: its log likelihood ratio, failed against healthy."""
+"""What an observation says for each kind of fault, in nats: one small kernel for each.
+
+Each is about a log likelihood ratio for an ideal residual. Tuning weighs it down as far as the
+real one is not ideal. Evidence grows only slowly past the size that is looked for, since the far
+tail of a real residual says more of the sensor than of the machine.
+"""
 
 import math
-import statistics
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from typing import Any
 
-from detectors.errors import InputError
+from detectors import kinds
+from detectors.compiled import kernel
+from detectors.residuals import POOLED_SPAN
 
-
-class Evidence(Protocol):
-    def log_ratio(self, x: float) -> float:
-        """The log of eq. 21 for a finite reading, or NaN if the model rules that reading out."""
-
-
-@dataclass(frozen=True, slots=True)
-class Normal:
-    """Normal readings whose mean moves by `shift` standard deviations when the machine fails."""
-
-    shift: float
-    mean: float = 0.0
-    sd: float = 1.0
-
-    def __post_init__(self) -> None:
-        if not abs(self.shift) <= 50:
-            raise InputError(
-                f"the shift is {self.shift:g}, but must be from -50 to 50 standard deviations"
-            )
-        if not (math.isfinite(self.mean) and 0 < self.sd < math.inf):
-            raise InputError("the mean must be finite, and the standard deviation above zero")
-
-    @classmethod
-    def fit(cls, healthy: Iterable[float], shift: float) -> Self:
-        """Take the mean and the standard deviation from healthy readings."""
-        values = [float(x) for x in healthy if math.isfinite(x)]
-        if len(set(values)) < 2:
-            raise InputError("give at least two different healthy readings")
-        return cls(shift, statistics.fmean(values), statistics.stdev(values))
-
-    def mirrored(self) -> Self:
-        """The same fault in the other direction."""
-        return replace(self, shift=-self.shift)
-
-    def log_ratio(self, x: float) -> float:
-        return self.shift * ((x - self.mean) / self.sd - self.shift / 2)
+STEP = 2.0  # the size looked for, in scores
+LEVEL = 2.5  # in widths
+WEAR = 4.0  # in the leeway of a segment's level
+_LOUD = 3.2  # the mean size of scores whose spread is four times the usual
+_JUMP, _TAIL = 1.5, 8.0  # jumps past this size thin out as this power, as a Student's t's do
+_FULL = 1.5  # of the size looked for, up to which evidence grows in proportion
+_FAR = 4.0  # the most that one signal adds to what is pooled
+_FEWEST_POOLED = 3
+NONE = -1e3  # rules a fault out
 
 
-@dataclass(frozen=True, slots=True)
-class Bernoulli:
-    """A test that reads 1 for a defect and 0 for a pass.
+@kernel
+def _softened(share: float) -> float:
+    size = abs(share)
+    return share if size <= _FULL else math.copysign(_FULL + math.log(size / _FULL) / 2, share)
 
-    A healthy machine shows a defect with probability `alpha`, and a failed one passes with
-    probability `beta`.
+
+@kernel
+def surprise(score: float) -> tuple[float, float]:
+    """For a step up and for one down, each of which biases the scores."""
+    share = _softened(score / STEP)
+    return STEP**2 * (share - 0.5), STEP**2 * (-share - 0.5)
+
+
+@kernel
+def jump(score: float) -> float:
+    """For a step that shows only once, as it does in a signal that wanders."""
+    return _TAIL * math.log(abs(score) / _JUMP) if abs(score) > _JUMP else NONE
+
+
+@kernel
+def level(widths: float) -> tuple[float, float]:
+    share = _softened(widths / LEVEL)
+    return LEVEL * (share - 0.5), LEVEL * (-share - 0.5)
+
+
+@kernel
+def wear(leeways: float) -> tuple[float, float]:
+    share = min(max(leeways / WEAR, -_FULL), _FULL)
+    return share - 0.5, -share - 0.5
+
+
+@kernel
+def noise(score: float) -> float:
+    return 3 * (_softened(abs(score) / _LOUD) - 0.5)
+
+
+@kernel
+def stuck(repeated: bool, rarity: float) -> float:
+    """`rarity` is minus the log of the chance that a healthy signal repeats its value."""
+    return rarity if repeated and rarity > 0 else NONE
+
+
+@kernel
+def pooled_noise(mean_square: float, count: int) -> float:
+    """The cube root makes a mean of squared scores nearly Normal (Wilson and Hilferty)."""
+    variance = 2 / (9 * count)
+    deviate = (mean_square ** (1 / 3) - 1 + variance) / math.sqrt(variance)
+    return float(3 * (min(deviate, 2 * _FAR) - 1.5))
+
+
+@kernel
+def pooled_level(size: float) -> float:
+    """For small shifts in many signals. `size` is that of them all, over the healthy size."""
+    return min(size / 2, 2.0) - 1
+
+
+@kernel
+def _mattering(size: float, unit: float, sought: float, news: Any, offset: float) -> float:
+    """`size` in units, less as far as engineers have said that such a change does not matter.
+
+    Evidence begins at half of the size `sought`, so that is where the least change is put.
     """
-
-    alpha: float
-    beta: float
-
-    def __post_init__(self) -> None:
-        for name, value in ("alpha", self.alpha), ("beta", self.beta):
-            if not 0 <= value <= 1:
-                raise InputError(f"{name} is {value:g}, but must be a probability from 0 to 1")
-
-    def log_ratio(self, x: float) -> float:
-        if x == 1:
-            return _log(1 - self.beta) - _log(self.alpha)
-        return _log(self.beta) - _log(1 - self.alpha) if x == 0 else math.nan
+    if news["way"] and (size * news["way"] < 0 or offset * news["way"] < 0):
+        return 0.0
+    return float(size / max(unit, 2 * news["least"] / sought))
 
 
-@dataclass(frozen=True, slots=True)
-class Densities:
-    """Any two distributions with a `logpdf`, or two with a `logpmf`, such as those of scipy."""
-
-    healthy: Any
-    failed: Any
-
-    def __post_init__(self) -> None:
-        method = "logpmf" if self.discrete else "logpdf"
-        if not (hasattr(self.healthy, method) and hasattr(self.failed, method)):
-            raise InputError("give two continuous distributions, or two of counts")
-
-    @property
-    def discrete(self) -> bool:
-        # scipy's newer classes have both methods, and a continuous one gives no value any mass.
-        if hasattr(self.healthy, "logpmf") and hasattr(self.healthy, "icdf"):
-            return bool(self.healthy.pmf(self.healthy.icdf(0.5)) > 0)
-        return hasattr(self.healthy, "logpmf")
-
-    def log_ratio(self, x: float) -> float:
-        if self.discrete:
-            return float(self.failed.logpmf(x)) - float(self.healthy.logpmf(x))
-        return float(self.failed.logpdf(x)) - float(self.healthy.logpdf(x))
-
-
-def _log(probability: float) -> float:
-    return math.log(probability) if probability else -math.inf
+@kernel
+def gather(setup: Any, habits: Any, tracks: Any, wears: Any, residuals: Any, out: Any) -> None:
+    """Write every recursion's evidence: each channel's in turn, then the pooled."""
+    scores, shifts, count = 0.0, 0.0, 0
+    for index in range(len(habits)):
+        habit, track, news, at = habits[index], tracks[index], residuals[index], index * kinds.KINDS
+        heard = not math.isnan(news["residual"])
+        if not heard or news["frozen"]:
+            for kind in range(kinds.KINDS):
+                out[at + kind]["evidence"] = math.nan
+            if heard:
+                out[at + kinds.STUCK]["evidence"] = stuck(True, habit["repeat"])
+            continue
+        offset, unit = track["drift"] + track["deviation"], track["unit"]
+        score = _mattering(track["score"] * unit, unit, STEP, news, offset)
+        sudden = track["score"] if setup["spikes"] else track["jump"]
+        sudden = _mattering(sudden * unit, unit, 2 * _JUMP, news, offset)
+        widths = _mattering(track["deviation"], track["width"], LEVEL, news, offset)
+        worn, leeway = wears[index]["level"], habit["wear_leeway"] + track["doubt"]
+        leeways = _mattering(worn, leeway, WEAR, news, worn)
+        for kind, (up, down) in (
+            (kinds.STEP_UP, surprise(score / setup["slack"])),
+            (kinds.LEVEL_UP, level(widths)),
+            (kinds.WEAR_UP, wear(leeways)),
+        ):
+            out[at + kind]["evidence"], out[at + kind + 1]["evidence"] = up, down
+        out[at + kinds.JUMP]["evidence"] = jump(sudden)
+        out[at + kinds.NOISE]["evidence"] = noise(score * track["loudness"])
+        out[at + kinds.STUCK]["evidence"] = stuck(news["repeated"], habit["repeat"])
+        track["shift"] += (min(max(widths, -_FAR), _FAR) - track["shift"]) / POOLED_SPAN
+        if habit["pooled"]:
+            scores += min(score**2, _FAR**2)
+            shifts += min(track["shift"] ** 2, 9.0)
+            count += 1
+    at = len(habits) * kinds.KINDS
+    noisy = shifted = math.nan
+    if count >= _FEWEST_POOLED:
+        noisy = pooled_noise(scores / count, count)
+        shifted = pooled_level(math.sqrt(shifts / count) / setup["pooled_level"] / setup["slack"])
+    out[at + kinds.POOLED_NOISE]["evidence"] = noisy
+    out[at + kinds.POOLED_LEVEL]["evidence"] = shifted

@@ -9,22 +9,17 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from detectors import clock, observer, snapshot
-from detectors.baseline import MODEL
-from detectors.channel import CHANNEL
 from detectors.course import FIRST_FIT, Course
-from detectors.events import Check, Event, Lesson, Recovered
-from detectors.explanation import Finding
-from detectors.judge import Judge
+from detectors.detector import Detector, no_arrays
+from detectors.events import Check, Event, Grown, Lesson, Recovered
 from detectors.panel import Layout, Panel
-from detectors.profile import Profile
+from detectors.profile import Concern, Profile
 from detectors.readings import Block, Floats
-from detectors.tables import expect_sensors
 from detectors.views import SignalView, view_signals
 
 Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 
 _LESSON_ROWS = 50
-_NO_PROFILE = np.zeros(0, MODEL), np.zeros(0, CHANNEL), np.zeros((2, 1))
 _NO_LESSON = np.zeros((0, 1))
 
 
@@ -35,6 +30,9 @@ class Settings:
     max_signals: int = 500
     age: float = 0.0  # running time that the machine has behind it when it is first seen
     dismiss: bool = False  # answer each check at once with `nothing`
+    # These two add to what the profile says, by the names of signals.
+    concerns: Mapping[str, Concern] = field(default_factory=dict)
+    conditions: tuple[str, ...] = ()
 
 
 class Monitor:
@@ -62,15 +60,16 @@ class Monitor:
         self.refused = 0  # readings of signals past the limit
         self.checks = 0
         self.calm_since: float | None = None
-        self.judge: Judge | None = None
+        self.detector: Detector | None = None
         self.course: Course | None = None
         self.held: deque[tuple[tuple[str, ...], Floats]] = deque()
         self.cores = np.zeros(1, observer.CORE)
         self.cores["clock"] = clock.new_clock(0.0)
         self.lesson: Floats = _NO_LESSON
         self._machine, self._clock = self.cores[0]["machine"], self.cores[0]["clock"]
+        self._state = self.cores[0]["odds"]
         self._machine["age"] = self.settings.age
-        self._arrays: tuple[Any, Any, Any, Any, Any, Any, Any]  # what `observer.run` takes
+        self._arrays: tuple[Any, ...]  # what `observer.run` takes
         self._fit: list[Profile | None] = []  # the answer to Ready, until it takes effect
 
     def read(
@@ -92,15 +91,15 @@ class Monitor:
         """Close the open check with a verdict."""
         if found == "fault":
             self.renew()
-        elif self.check and self.judge:
-            self.judge.dismiss()
+        elif self.check and self.detector:
+            self.detector.before = None
             self._close(healthy=True)
 
     def renew(self) -> None:
         """The machine is as new: its odds and age go to zero, and an open check is dropped."""
         self._machine["age"] = 0.0
-        if self.judge:
-            self.judge.reset()
+        if self.detector:
+            self.detector.renew()
         self._close(healthy=False)
 
     def pause(self) -> None:
@@ -109,24 +108,24 @@ class Monitor:
         self._refresh()
 
     def resume(self) -> None:
-        if self.paused and self.judge and not self.check:
-            self.judge.reset()
+        if self.paused and self.detector and not self.check:
+            self.detector.restart()
         self.paused = False
         self._refresh()
 
     def relearn(self) -> None:
         """Drop the profile, any open check and any lessons, and learn from what comes next."""
-        self.judge, self.course, self.check, self._fit = None, Course(), None, []
+        self.detector, self.course, self.check, self._fit = None, Course(), None, []
         self._clock["period"], self._clock["opened"] = 0.0, math.nan
-        self._machine["odds"], self._machine["lesson_rows"] = 0.0, 0
+        self._machine["lesson_rows"] = self._machine["stopped_for"] = 0
         self.panel.signals["learned"] = 0
         self._refresh()
 
     def interrupt(self) -> None:
         """The device has died, or the host's clock has jumped: held values are not to be used."""
         clock.set_back(self._clock, self.panel.signals)
-        if self.judge:
-            self.judge.channels["track"]["time"] = -math.inf
+        if self.detector:
+            self.detector.stages.inputs["time"] = -math.inf
 
     def adopt(self, profile: Profile | None) -> Sequence[Event]:
         """Answer `Ready` with the fitted profile, or None if there is none to be had.
@@ -147,12 +146,13 @@ class Monitor:
         if profile is None:
             if not self.course:
                 self.relearn()
-        elif self.judge and self.judge.profile.has_baseline_of(profile):
-            self.judge.profile = profile
-            self.judge.apply_threshold()
+        elif self.detector and self.detector.profile.has_baseline_of(profile):
+            self.detector.profile = profile
         else:
             self.course, self._fit = None, []
             self._take(profile)
+        if self.detector:
+            self.detector.apply(settings.concerns, settings.conditions)
         self._refresh()
 
     def save(self) -> bytes:
@@ -167,7 +167,7 @@ class Monitor:
         monitor = cls.__new__(cls)  # what `__init__` arranges would only be overwritten
         monitor._set_up("", settings)
         if profile:
-            monitor.judge = Judge(profile, monitor._machine, channels=None, regimes=[])
+            monitor.detector = Detector(profile, monitor.cores)
             monitor.panel.names = list(profile.signals)
         snapshot.load(monitor, data)
         monitor._refresh()
@@ -175,17 +175,17 @@ class Monitor:
 
     @property
     def profile(self) -> Profile | None:
-        return self.judge.profile if self.judge else None
+        return self.detector.profile if self.detector else None
 
     @property
     def status(self) -> Status:
         if self.paused:
             return "paused"
-        if not self.judge:
+        if not self.detector:
             return "learning"
-        if self.judge.stopped:
+        if self._machine["stopped_for"]:
             return "stopped"
-        return "mismatched" if self.panel.misses_all(self.judge.profile) else "watching"
+        return "mismatched" if self.panel.misses_all(self.detector.profile) else "watching"
 
     @property
     def readings(self) -> int:
@@ -198,11 +198,11 @@ class Monitor:
 
     @property
     def log_odds(self) -> float:
-        return math.log(max(self._machine["odds"], 1e-30))
+        return math.log(max(self._odds, 1e-30))
 
     @property
     def probability(self) -> float:
-        odds = float(self._machine["odds"])
+        odds = self._odds
         return odds / (1 + odds)
 
     @property
@@ -222,7 +222,7 @@ class Monitor:
     @property
     def progress(self) -> float:
         """How far the machine is toward its first profile, from 0 to 1."""
-        if self.judge or not self.course:
+        if self.detector or not self.course:
             return 1.0
         return min(1.0, self._learned / (self.course.next_stop or FIRST_FIT))
 
@@ -239,14 +239,26 @@ class Monitor:
     @property
     def unknown_signals(self) -> list[str]:
         """Those that arrive, but that the profile does not have."""
-        return self.panel.names[len(self.judge.profile.sensors) :] if self.judge else []
+        return self.panel.names[len(self.detector.profile.sensors) :] if self.detector else []
 
     @property
     def missing_signals(self) -> list[str]:
-        return self.panel.missing(self.judge.profile, self._clock["newest"]) if self.judge else []
+        return (
+            self.panel.missing(self.detector.profile, self._clock["newest"])
+            if self.detector
+            else []
+        )
 
     def view(self) -> list[SignalView]:
-        return view_signals(self.panel, self.judge, self.settings.limits)
+        return view_signals(self.panel, self.detector, self.settings.limits)
+
+    @property
+    def _odds(self) -> float:
+        """What is behind an open check is excused, so the check's own odds stand in for it."""
+        odds = float(self._state["odds"]) if self.detector else 0.0
+        if self.check and self.calm_since is None:
+            odds += self.check.probability / max(1 - self.check.probability, 1e-16)
+        return odds
 
     @property
     def _learned(self) -> int:
@@ -290,13 +302,14 @@ class Monitor:
         if reason & observer.SET_BACK:
             events += self.panel.finish()
             self.interrupt()
-        if reason & observer.OBSERVED and self.judge:
+        if reason & observer.OBSERVED and self.detector:
             now = float(self._clock["time"])
-            if finding := self.judge.consider(self.panel.signals, self.panel.segments, now):
-                events.append(self._raise(finding, now))
+            if check := self.detector.consider(self.check, self.machine, self.checks + 1):
+                events.append(Grown(check) if self.check else check)
+                self._raise(check)
             elif self.check and self._has_recovered(now):
                 events.append(Recovered(self.check.id, now))
-                self.judge.reset()
+                self.detector.undo(gains=False)
                 self._close(healthy=False)
             self._refresh()
         if reason & observer.LESSON:
@@ -306,18 +319,16 @@ class Monitor:
             self.course.welcome(self._learned)
             self._refresh()
 
-    def _raise(self, finding: Finding, now: float) -> Check:
-        self.checks += 1
-        check = finding.as_check(self.machine, now, self.checks)
+    def _raise(self, check: Check) -> None:
+        self.checks += self.check is None
         self.check, self.calm_since = check, None
         if self.course:
             self.course.spoiled = True
         if self.settings.dismiss:
             self.answer("nothing")
-        return check
 
     def _has_recovered(self, now: float) -> bool:
-        if self.settings.close_after is None or not (self.judge and self.judge.calm):
+        if self.settings.close_after is None or not (self.detector and self.detector.calm):
             self.calm_since = None
             return False
         if self.calm_since is None or now < self.calm_since:
@@ -349,22 +360,23 @@ class Monitor:
             if profile and not course.spoiled:
                 self._hand_in(events)
                 self._take(profile)
-            elif not self.judge:
+            elif not self.detector:
                 course.failed()
         elif not self.awaiting and course.next_fit and course.learned >= course.next_fit:
-            events.append(course.ready(self.judge is not None))
+            events.append(course.ready(self.detector is not None))
         self._refresh()
 
     def _take(self, profile: Profile) -> None:
-        earlier = self.judge
-        self.judge = Judge.start(profile, self._machine)
-        if earlier and self.course:
-            self.judge.inherit(earlier)
+        earlier, self.detector = self.detector, Detector(profile, self.cores)
+        self.detector.apply(self.settings.concerns, self.settings.conditions)
+        self.detector.start(earlier if self.course else None)
         self._clock["period"], self._clock["opened"] = profile.period, math.nan
         self._clock["due"] = self._clock["newest"] + profile.period
         self.panel.lead_with(profile.signals)
         self._refresh()
-        self._clock["awaited"] = expect_sensors(self.panel.signals, profile.sensors, profile.period)
+        self._clock["awaited"] = clock.expect_sensors(
+            self.panel.signals, profile.sensors, profile.period
+        )
 
     def _lay_out(self, signals: tuple[str, ...], events: list[Event]) -> Layout:
         if new := self.panel.newcomers(signals, self.settings.max_signals):
@@ -375,18 +387,13 @@ class Monitor:
 
     def _refresh(self) -> None:
         """Bring what the kernel reads into line with the rest."""
-        machine, judge, course = self._machine, self.judge, self.course
-        machine["running"] = not (self.paused or (judge and judge.stopped))
-        machine["suspected"] = self.check is not None
-        closing = self.check is not None and self.settings.close_after is not None
-        machine["attend"] = closing or (judge is not None and judge.busy)
+        machine, detector, course = self._machine, self.detector, self.course
+        machine["paused"], machine["suspected"] = self.paused, self.check is not None
+        machine["attend"] = self.check is not None and self.settings.close_after is not None
         machine["next_stop"] = (course.next_stop if course else None) or 0
         if not course or not course.next_fit:
             self.lesson, machine["lesson_rows"] = _NO_LESSON, 0
         elif self.lesson.shape != (_LESSON_ROWS, len(self.panel.names) + 1):
             self.lesson = np.zeros((_LESSON_ROWS, len(self.panel.names) + 1))
-        models, channels, hazards = (
-            (judge.models, judge.channels, judge.profile.tables.hazards) if judge else _NO_PROFILE
-        )
-        kept = self.cores, self.panel.signals, self.panel.segments
-        self._arrays = (*kept, models, channels, hazards, self.lesson)
+        stages = (*detector.shared, *detector.stages.own) if detector else no_arrays()
+        self._arrays = (self.cores, self.panel.signals, self.panel.segments, *stages, self.lesson)

@@ -1,92 +1,133 @@
-"""The monitor's inner loop: readings into the clock and ISW, observations into the odds."""
+"""The monitor's inner loop: readings into the clock and ISW, observations through each stage."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from detectors import clock, isw
-from detectors.allowances import is_stalled, regain
-from detectors.channel import step
+from detectors import baseline, clock, evidence, feedback, isw, odds, stops, wear
 from detectors.compiled import kernel
-from detectors.isw_line import level_at
-from detectors.profile import FAULTS
-from detectors.ptr import hazard_between
 from detectors.readings import Floats
+from detectors.residuals import bounded, follow, learn
 
 # Why `run` stopped early.
 OBSERVED, CUT, SET_BACK, LESSON, NEWCOMER = 1, 2, 4, 8, 16
+_STOP_IN_LESSONS = 3  # observations: enough for a later fit to see that there was one
 
 MACHINE = np.dtype(
     [
-        ("odds", "<f8"),
-        ("threshold", "<f8"),
-        ("budget", "<f8"),  # false checks for each observation
-        ("slow_trust", "<f8"),  # the weight of evidence of small steps and wear: see `dismissal`
-        ("slow_time", "<f8"),  # the healthy time at which one of them was last dismissed
         ("age", "<f8"),  # running time since the machine was new
         ("healthy_time", "<f8"),
         ("previous_time", "<f8"),  # of the last observation
         ("state", "<f8"),  # the state signal's value, as last attended to
-        ("state_signal", "<i8"),  # -1: none
         ("observations", "<i8"),
         ("lesson_rows", "<i8"),
         ("next_stop", "<i8"),  # of a self-taught machine's course; 0: there is none
         ("row", "<i8"),  # where `run` is to go on
         ("column", "<i8"),
         ("cut", "<i8"),  # the signal whose segment has finished
-        ("running", "?"),  # neither paused nor stopped
+        ("stopped_for", "<i8"),  # observations
+        ("slowing_for", "<i8"),
+        ("quiet", "<i8"),  # observations left, after a check, in which there is no other
+        ("joined", "?"),  # more evidence has just joined that check
+        ("excusing", "?"),
+        ("paused", "?"),
         ("suspected", "?"),  # a check is open
         ("attend", "?"),  # stop after every observation
-        ("woke", "?"),  # a channel has just settled, or its dismissed noise has stopped
+    ],
+    align=True,
+)
+
+# What the kernels need of the profile as a whole. Spans are in observations.
+SETUP = np.dtype(
+    [
+        ("interval", "<f8"),  # the budget's
+        ("span", "<f8"),  # over which the healthy level is learned
+        ("price", "<f8"),  # of a false check: see `feedback`
+        ("slack", "<f8"),
+        ("pooled_level", "<f8"),
+        ("hold", "<i8"),  # for which the cause of a check is excused
+        ("state_signal", "<i8"),  # -1: none
+        ("idle", "?"),  # the state last attended to is one that means stopped
         ("spikes", "?"),
     ],
     align=True,
 )
 
-# One record holds all that changes, so that a call passes few arrays.
-CORE = np.dtype([("machine", MACHINE), ("clock", clock.CLOCK)])
+# One record holds these, so that a call passes fewer arrays.
+CORE = np.dtype(
+    [("machine", MACHINE), ("setup", SETUP), ("odds", odds.ODDS), ("clock", clock.CLOCK)]
+)
 
 
 @kernel
-def observe(
-    core: Any, signals: Any, segments: Any, models: Any, channels: Any, hazards: Floats
-) -> None:
-    """Run the open observation through every channel, and add up the machine's odds."""
-    machine, ticks = core["machine"], core["clock"]
-    time, period = ticks["time"], ticks["period"]
-    elapsed = time - machine["previous_time"]
-    elapsed = elapsed if 0 < elapsed <= clock.FRESH_INTERVALS * period else period
-    machine["previous_time"] = time
+def judge(core: Any, news: Any, inputs: Any, parts: Any, recursions: Any, hazard: float) -> None:
+    """From an observation's residuals to the machine's odds."""
+    machine, setup, time = core["machine"], core["setup"], core["clock"]["time"]
+    habits, tracks, wears = parts
+    for index in range(len(tracks)):
+        if not (math.isnan(news[index]["residual"]) or news[index]["frozen"]):
+            track = tracks[index]
+            follow(habits[index], track, news[index])
+            wear.follow(wears[index], track["drift"] + bounded(track), time)
+            learn(habits[index], track, setup["span"])
+    evidence.gather(setup, habits, tracks, wears, news, recursions)
+    odds.weigh(core["odds"], recursions, hazard, time)
+    if machine["quiet"]:
+        machine["joined"] |= feedback.join(core, recursions, inputs, parts)
+    if machine["excusing"]:
+        feedback.hold_back(core, recursions, tracks, 1)
     machine["observations"] += 1
-    if machine["running"]:
-        hazard = min(hazard_between(hazards[0], hazards[1], machine["age"], elapsed), 0.5)
-        machine["age"] += elapsed
-        machine["slow_trust"] = regain(machine["slow_trust"], machine["budget"])
-        total, watched = 0.0, False
-        for index in range(len(channels)):
-            model, channel = models[index], channels[index]
-            value, first = 0.0, model["signals"][0]
-            for term in range(model["terms"]):
-                signal = signals[model["signals"][term]]
-                fresh = clock.is_fresh(ticks, signal) and not (
-                    signal["stuck"] and model["terms"] > 1
-                )
-                value += model["gains"][term] * signal["value"] if fresh else math.nan
-            track, watched = channel["track"], watched or not math.isnan(value)
-            stands = track["doubted"] and time - track["time"] > model["stands_after"]
-            if (signals[first]["new"] or stands) and not math.isnan(value):
-                trend = level_at(segments[first]["line"], time) if model["terms"] == 1 else math.nan
-                step(machine, model, channel, value, trend, time, hazard)
-            if model["terms"] == 1:
-                signals[first]["stuck"] = track["may_stick"] or is_stalled(model, track)
-            machine["woke"] |= track["settling"] == 1
-            track["settling"] = max(track["settling"] - 1, 0)
-            for fault in range(FAULTS):
-                total += channel["odds"]["odds"][fault]
-        machine["odds"] = total
-        machine["healthy_time"] += elapsed if watched and not machine["suspected"] else 0.0
-    clock.close(ticks, signals)
+    if machine["observations"] % feedback.RECOVERY == 0 and not machine["suspected"]:
+        intervals = feedback.RECOVERY / setup["interval"]
+        feedback.recover(core["odds"], recursions, intervals, setup["price"])
+
+
+@kernel
+def _has_switched(core: Any, inputs: Any) -> bool:
+    state = core["setup"]["state_signal"]
+    return bool(state >= 0 and abs(inputs[state]["reading"] - core["machine"]["state"]) > 0)
+
+
+@kernel
+def _pass_time(core: Any, inputs: Any, hazards: Floats) -> float:
+    """Age the machine if it runs. Returns the chance that it failed meanwhile, or 0 if the open
+    observation is not to be judged."""
+    machine, ticks = core["machine"], core["clock"]
+    elapsed, machine["previous_time"] = ticks["time"] - machine["previous_time"], ticks["time"]
+    if not 0 < elapsed <= clock.FRESH_INTERVALS * ticks["period"]:
+        elapsed = ticks["period"]
+    standing = stops.STOPPED if core["setup"]["idle"] else stops.standing(inputs)
+    machine["stopped_for"] = machine["stopped_for"] + 1 if standing == stops.STOPPED else 0
+    machine["slowing_for"] = machine["slowing_for"] + 1 if standing == stops.SLOWING else 0
+    unsettled = machine["stopped_for"] > 0 or _has_switched(core, inputs)
+    watched = False
+    for given in inputs:
+        watched |= given["watched"] and not (given["missing"] and given["settling"] == 0)
+        given["settling"] = given["settle"] if unsettled else max(given["settling"] - 1, 0)
+        if unsettled:
+            given["time"] = -math.inf
+        elif not (machine["suspected"] or machine["paused"] or machine["slowing_for"]):
+            baseline.widen(given, core["setup"]["span"])
+    if unsettled or machine["paused"] or 0 < machine["slowing_for"] <= stops.COASTING:
+        return 0.0
+    hazard = odds.hazard_between(hazards[0], hazards[1], machine["age"], elapsed)
+    machine["age"] += elapsed
+    machine["healthy_time"] += elapsed if watched and not machine["suspected"] else 0.0
+    return min(max(hazard, 1e-100), 0.5) if watched or machine["excusing"] else 0.0
+
+
+@kernel
+def _needs_attention(core: Any, inputs: Any) -> bool:
+    machine = core["machine"]
+    crossed = core["odds"]["odds"] >= core["odds"]["threshold"] and not machine["quiet"]
+    return bool(crossed or machine["joined"] or machine["attend"] or _has_switched(core, inputs))
+
+
+@kernel
+def _is_lesson(machine: Any) -> bool:
+    resting = machine["paused"] or machine["stopped_for"] > _STOP_IN_LESSONS
+    return not (resting or machine["suspected"])
 
 
 @kernel
@@ -109,9 +150,15 @@ def run(
     cores: Any,
     signals: Any,
     segments: Any,
-    models: Any,
-    channels: Any,
+    formulas: Any,
+    terms: Any,
+    habits: Any,
     hazards: Floats,
+    inputs: Any,
+    residuals: Any,
+    tracks: Any,
+    wears: Any,
+    recursions: Any,
     lesson: Floats,
     columns: Any,
     rows: Floats,
@@ -133,9 +180,9 @@ def run(
             if isw.step(segments[index], time, value, isw.BOUND):
                 reason, machine["cut"] = CUT, index
             signal = signals[index]
-            if signal["readings"] == 1 and signal["hold"] == 0 and len(channels):
+            if signal["readings"] == 1 and signal["hold"] == 0 and len(tracks):
                 reason |= NEWCOMER  # the first reading of a signal that the profile lacks
-            if machine["next_stop"] and machine["running"] and not machine["suspected"]:
+            if machine["next_stop"] and _is_lesson(machine):
                 signal["learned"] += 1
                 if len(lesson):
                     _keep(machine, lesson, ticks["period"] / 4, index, time, value)
@@ -145,11 +192,15 @@ def run(
             last = column + 1 == len(columns)
             machine["row"], machine["column"] = (row + 1, 0) if last else (row, column + 1)
         if outcome >= clock.COMPLETE:
-            observe(core, signals, segments, models, channels, hazards)
-            state = signals[machine["state_signal"]]["value"]
-            switched = machine["state_signal"] >= 0 and abs(state - machine["state"]) > 0
-            crossed = machine["odds"] >= machine["threshold"] and not machine["suspected"]
-            reason |= OBSERVED if switched or crossed or machine["attend"] or machine["woke"] else 0
+            if len(tracks):
+                for given in range(len(inputs)):
+                    baseline.take(ticks, signals[given], inputs[given])
+                hazard = _pass_time(core, inputs, hazards)
+                if hazard:
+                    baseline.compare(formulas, terms, inputs, ticks["time"], residuals)
+                    judge(core, residuals, inputs, (habits, tracks, wears), recursions, hazard)
+                reason |= OBSERVED if _needs_attention(core, inputs) else 0
+            clock.close(ticks, signals)
         if reason:
             return reason
     machine["row"] = 0

@@ -1,122 +1,95 @@
-"""The odds of each kind of fault on one channel.
-
-Each is a recursion of the probability threshold rule (eq. 24), and the machine's odds are their
-sum. There are eight for every channel on every observation, so they are kept as plain numbers,
-which costs a third of what logs do. Evidence and odds are both capped, so neither overflows.
-"""
+"""The odds of the probability threshold rule: one recursion for each way in which to fail."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from detectors import allowances
-from detectors.baseline import Model, Track
 from detectors.compiled import kernel
-from detectors.profile import (
-    DRIFT_DOWN,
-    DRIFT_UP,
-    FAULTS,
-    LARGE_DOWN,
-    LARGE_UP,
-    NOISE,
-    SMALL_DOWN,
-    SMALL_UP,
-    STUCK,
-)
+from detectors.kinds import FAMILIES, SUDDEN
+from detectors.readings import Floats
 
-SMALL_SHIFT = 1.0  # of the scores
-LARGE_SHIFT = 2.5
-LOUDER = 2.0  # times the scores' standard deviation
-DRIFT = 2.5  # of the level, in units of its leeway
-WILD = 4.0  # a score beyond this is not believed until the next reading bears it out
-LARGEST_SCORE = 10.0
-QUICKEST_DRIFT = 16.0  # readings for each independent level, at least
+# Of the way from rest to the threshold, the most that one observation may give. So a check takes
+# three, unless it is for a jump, which the reading after it has borne out.
+_MOST, _MOST_SUDDEN = 0.4, 1.2
 
-ODDS = np.dtype(
+_CERTAIN = 1e100
+
+RECURSION = np.dtype(
     [
-        ("odds", "<f8", (FAULTS,)),
-        # The likeliest onset of each fault: its own part of the odds, its time, the level before
-        # it, and the readings since.
-        ("likeliest", "<f8", (FAULTS,)),
-        ("onset", "<f8", (FAULTS,)),
-        ("before", "<f8", (FAULTS,)),
-        ("count", "<f8", (FAULTS,)),
-        ("total", "<f8", (FAULTS,)),
+        ("odds", "<f8"),
+        ("onset", "<f8"),  # when `total` last left zero
+        ("evidence", "<f4"),  # of this observation; NaN if it has none
+        ("total", "<f4"),  # of the evidence, held at zero or above
+        ("weight", "<f4"),
+        ("tuned", "<f4"),  # the weight that history gave it
+        ("excused", "<i2"),  # observations for which it counts for nothing: see `feedback`
+        ("family", "<i2"),
+        ("channel", "<i4"),  # -1: it is pooled
     ]
 )
 
-Odds = Any  # one record of ODDS
-
-# The hazard of this observation, the cap on odds, a reading's time, value and earlier level, and
-# the weight of evidence of what is slow.
-Moment = tuple[float, float, float, float, float, float]
-
-
-@kernel
-def _advance(
-    model: Model, odds: Odds, fault: int, ratio: float, first: float, term: float, now: Moment
-) -> None:
-    """Eq. 24, where a fault that begins with this reading has its own likelihood ratio, `first`."""
-    hazard, most, time, _, before, _ = now
-    old, new = odds["odds"][fault] * ratio, hazard * model["priors"][fault] * first
-    likeliest = min(odds["likeliest"][fault], odds["odds"][fault]) * ratio
-    odds["likeliest"][fault] = max(likeliest, new)
-    if new >= likeliest and odds["odds"][fault] < most:
-        odds["onset"][fault], odds["before"][fault] = time, before
-        odds["count"][fault] = odds["total"][fault] = 0.0
-    odds["count"][fault] += 1
-    odds["total"][fault] += term
-    odds["odds"][fault] = min((old + new) / (1 - hazard), most)
+ODDS = np.dtype(
+    [
+        ("odds", "<f8"),  # the sum of the recursions that are not excused
+        ("threshold", "<f8"),
+        ("rest", "<f8"),  # one recursion's share of an observation's mean hazard
+        ("reach", "<f8"),  # nats from there to the threshold
+        ("gains", "<f8", (FAMILIES,)),  # each multiplies the weights of its family
+    ]
+)
 
 
 @kernel
-def weigh_shift(model: Model, track: Track, odds: Odds, score: float, now: Moment) -> None:
-    """A step in the level.
+def advance(odds: float, ratio: float, prior: float, hazard: float) -> float:
+    """Eq. 24. `ratio` is the likelihood ratio, and `prior` this fault's part of the hazard."""
+    return ratio * (odds + prior) / (1 - hazard)
 
-    A signal with memory shows a step once at its full size, whatever that is, and after that as a
-    small bias. So a first reading is weighed against a jump of any size up to about 12.
+
+@kernel
+def advance_log(log_odds: float, evidence: float, hazard: float) -> float:
+    """The same in logs, for evidence of any size. Odds of zero are `-inf`."""
+    if hazard <= 0.0:
+        return log_odds + evidence
+    unit = max(log_odds, 0.0)
+    before = advance(math.exp(log_odds - unit), 1.0, hazard * math.exp(-unit), hazard)
+    return evidence + unit + math.log(before)
+
+
+@kernel
+def weigh(state: Any, recursions: Any, hazard: float, time: float) -> None:
+    """Take each recursion's evidence, and add up the machine's odds."""
+    total, prior = 0.0, hazard / len(recursions)
+    for one in recursions:
+        evidence = one["evidence"]
+        if not math.isnan(evidence) and one["weight"] > 0:
+            most = _MOST
+            if one["family"] == SUDDEN:  # it is over in one observation
+                one["odds"], one["total"], most = 0.0, 0.0, _MOST_SUDDEN
+            if one["total"] == 0:
+                one["onset"] = time
+            one["total"] = max(one["total"] + evidence, 0.0)
+            nats = state["gains"][one["family"]] * one["weight"] * evidence
+            ratio = math.exp(min(nats, most * state["reach"])) if nats > -30 else 0.0
+            one["odds"] = min(advance(one["odds"], ratio, prior, hazard), _CERTAIN)
+        if not one["excused"]:
+            total += one["odds"]
+    state["odds"] = total
+
+
+@kernel
+def hazard_between(ages: Floats, rates: Floats, age: float, period: float) -> float:
+    """The chance, below 1, that a machine healthy at `age` fails in the next `period`.
+
+    `ages` and `rates` are a law's `hazard_table()`.
     """
-    score = min(max(score, -LARGEST_SCORE), LARGEST_SCORE)
-    for fault in (SMALL_UP, SMALL_DOWN, LARGE_UP, LARGE_DOWN):
-        shift = SMALL_SHIFT if fault <= SMALL_DOWN else LARGE_SHIFT
-        toward = (score if fault % 2 == 0 else -score) - model["slack"]
-        trust = (
-            model["trust"][fault] * track["trust"][fault] * (now[5] if fault <= SMALL_DOWN else 1.0)
-        )
-        evidence = shift * (toward - shift / 2)
-        ratio = first = math.exp(trust * evidence)
-        if toward > LARGE_SHIFT:
-            first = max(ratio, math.exp(trust * (toward**2 / 2 - 1.6)))
-        _advance(model, odds, fault, ratio, first, now[3], now)
-
-
-@kernel
-def weigh_noise(model: Model, track: Track, odds: Odds, score: float, now: Moment) -> None:
-    power = min(score**2, WILD**2) / (1 + model["noise_slack"])
-    evidence = power * (1 - 1 / LOUDER**2) / 2 - math.log(LOUDER)
-    ratio = math.exp(model["trust"][NOISE] * track["trust"][NOISE] * evidence)
-    _advance(model, odds, NOISE, ratio, ratio, (now[3] - track["expected"]) ** 2, now)
-
-
-@kernel
-def weigh_repeat(model: Model, track: Track, odds: Odds, repeated: bool, now: Moment) -> None:
-    """A sensor that sticks. A healthy one's longest run of equal values is worth one nat."""
-    if not repeated:
-        odds["odds"][STUCK], track["may_stick"] = 0.0, False
-    elif model["longest_repeat"] > 0 and not track["may_stick"]:
-        ratio = math.exp(model["trust"][STUCK] / model["longest_repeat"])
-        _advance(model, odds, STUCK, ratio, ratio, now[3], now)
-
-
-@kernel
-def weigh_level(
-    model: Model, track: Track, odds: Odds, level: float, rate: float, now: Moment
-) -> None:
-    """Slow wear: a level outside the healthy range. It is worth `rate` independent readings."""
-    leeway = allowances.leeway(model, track)
-    for fault in (DRIFT_UP, DRIFT_DOWN):
-        beyond = (level - track["high"] if fault == DRIFT_UP else track["low"] - level) / leeway
-        evidence = DRIFT * (min(max(beyond, -DRIFT), 2 * DRIFT) - DRIFT / 2)
-        ratio = math.exp(model["trust"][fault] * now[5] * rate * evidence)
-        _advance(model, odds, fault, ratio, ratio, now[3], now)
+    piece, beyond = 0, len(ages)
+    while beyond - piece > 1:
+        middle = (piece + beyond) // 2
+        piece, beyond = (middle, beyond) if ages[middle] <= age else (piece, middle)
+    total = 0.0
+    while piece + 1 < len(ages) and ages[piece + 1] - age < period:
+        piece += 1
+        total += rates[piece - 1] * (ages[piece] - age)
+        age, period = ages[piece], period - (ages[piece] - age)
+    return -math.expm1(-min(total + rates[piece] * period, 30.0))

@@ -81,7 +81,7 @@ class Panel:
     def misses_all(self, profile: Profile) -> bool:
         """Whether readings come, but none of a signal that `profile` watches."""
         counts = self.signals["readings"]
-        return bool(counts.max() >= _PATIENCE and not counts[list(profile.tables.own)].any())
+        return bool(counts.max() >= _PATIENCE and not counts[profile.with_role("watched")].any())
 
     def missing(self, profile: Profile, now: float) -> list[str]:
         """The signals that `profile` needs and that have stopped, or never come as others have."""

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,27 +18,21 @@ from pydantic.dataclasses import dataclass
 
 from detectors.examples import Examples
 from detectors.failure import FailureLaw
-
-if TYPE_CHECKING:
-    from detectors.tables import Tables
+from detectors.kinds import KINDS, POOLED_KINDS
+from detectors.upgrade.profile import upgrade_profile
 
 LAGS = 5
-PREDICTORS = LAGS + 2  # the latest values, then the fast and the medium moving average
-TAIL_SCORES = (1.5, 2.0, 2.5, 3.0, 3.5)
-MAX_TERMS = 6
-MAX_BASELINES = 32
-
-# The kinds of fault that are weighed on every channel.
-SMALL_UP, SMALL_DOWN, LARGE_UP, LARGE_DOWN, NOISE, STUCK, DRIFT_UP, DRIFT_DOWN = range(8)
-FAULTS = 8
+PREDICTORS = LAGS + 2  # the latest deviations, then their fast and their medium moving average
+MAX_TERMS = 40
+MAX_STATES = 32
+MAX_LEVELS = 8
+MAX_KNOTS = 6
+MAX_RESTS = 3
 
 Positive = Annotated[float, Field(gt=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-ForEachFault = Annotated[tuple[Share, ...], Field(min_length=FAULTS, max_length=FAULTS)]
-Tail = Annotated[
-    tuple[Positive, ...], Field(min_length=len(TAIL_SCORES), max_length=len(TAIL_SCORES))
-]
-Role = Literal["watched", "state", "counter", "switch"]
+Index = Annotated[int, Field(ge=0)]
+Role = Literal["watched", "condition", "state", "counter", "switch"]
+Shape = Literal["value", "above", "equals", "quick", "slow", "sine", "cosine"]
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
@@ -49,6 +43,7 @@ def _packed(checked_as: Any) -> GetPydanticSchema:
 
 
 Column = Annotated[Sequence[float], _packed(list[float])]
+Weights = Annotated[Sequence[float], _packed(list[Annotated[float, Field(ge=0, le=1)]])]
 PositiveColumn = Annotated[Sequence[float], _packed(list[Positive])]
 
 
@@ -56,64 +51,89 @@ class _Data(BaseModel):
     model_config = _STRICT | ConfigDict(frozen=True)
 
 
-# A fleet holds these three by the hundred thousand, and a model would take twice the memory.
+# A fleet holds these by the hundred thousand, and a model would take twice the memory.
+@dataclass(frozen=True, slots=True, kw_only=True, config=_STRICT)
+class Concern:
+    """What an engineer knows of a signal, in its own unit."""
+
+    direction: Literal["up", "down"] | None = None  # the one that matters
+    least_change: Annotated[float, Field(ge=0)] | None = None  # that is worth a check
+    stopped: tuple[float, float] | None = None  # the machine is, while every such range holds
+
+    def over(self, other: "Concern") -> "Concern":
+        """This, with what it leaves unsaid taken from `other`."""
+        return Concern(
+            direction=self.direction or other.direction,
+            least_change=other.least_change if self.least_change is None else self.least_change,
+            stopped=self.stopped or other.stopped,
+        )
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, config=_STRICT)
 class Sensor:
-    """How a signal reports: about once in `interval` seconds, or only when it changes."""
+    """How a signal reports (about once in `interval` seconds, or only when it changes), and what
+    history showed of it."""
 
     name: str
     role: Role = "watched"
     interval: Positive
     by_exception: bool = False
-    settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a change
-    brief: Annotated[int, Field(ge=0, le=60)] = 0  # and for which its usual upsets are waited out
-    jump: Annotated[float, Field(ge=0)] = 0.0  # the least of those upsets
-    way: Literal[-1, 0, 1] = 0  # down, either way, or up
+    settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a start
+    low: float = 0.0
+    high: float = 0.0
+    spread: Positive = 1.0
+    rests: tuple[float, ...] = Field((), max_length=MAX_RESTS)  # values at which it may stay
+    repeat: Annotated[float, Field(ge=0)] = 0.0  # the evidence in one repeat of any other value
+    concern: Concern = Concern()
 
     @property
     def needed(self) -> bool:
-        return self.role in ("watched", "state")
+        return self.role in ("watched", "condition", "state")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_STRICT)
+class Term:
+    """A part of what is expected: `weight` times a signal's value, its excess `above` the knot
+    `at`, whether it `equals` that, or its `quick` or `slow` moving average; or else times a wave
+    whose period is `at`."""
+
+    shape: Shape = "value"
+    signal: Index = 0
+    at: float = 0.0
+    weight: float
+    sway: float = 0.0  # the standard deviation of all that signal's terms, given on the first
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_STRICT)
 class Channel:
-    """A weighted sum of signals, by their positions in the profile, that is watched as one.
+    """One way to expect a signal: from the conditions, or from the other signals too.
 
-    Each watched signal is a channel. So is what is left of a signal once the signals that explain
-    it are taken away (a relation), and the direction in which a known fault moved them. The first
-    signal is the one that the channel speaks for.
+    The residual is counted in `spreads`, each of which holds where its knot is expected. What
+    follows them is in that unit.
     """
 
-    signals: tuple[Annotated[int, Field(ge=0)], ...] = Field(min_length=1, max_length=MAX_TERMS)
-    gains: tuple[float, ...] = (1.0,)
-    priors: ForEachFault
+    signal: Index
+    intercept: float
+    terms: tuple[Term, ...] = Field((), max_length=MAX_TERMS)
+    knots: tuple[float, ...] = Field((0.0,), min_length=1, max_length=MAX_KNOTS)
+    spreads: tuple[Positive, ...]
+    levels: tuple[float, ...] = Field((0.0,), min_length=1, max_length=MAX_LEVELS)
+    predictor: Column = Field((0.0,) * PREDICTORS, validate_default=True)
+    noise: Positive = 1.0  # about the prediction
+    memory: Positive = 1.0  # readings for each independent one
+    leeway: Positive = 1.0  # allows for levels that a short history may not have shown
+    wear_leeway: Positive = 1.0  # the same for a segment's level, over the budget's interval
+    weights: Weights = Field((1.0,) * KINDS, validate_default=True)  # of each kind of evidence
 
+    @property
+    def spread(self) -> float:
+        return sum(self.spreads) / len(self.spreads)
 
-@dataclass(frozen=True, slots=True, kw_only=True, config=_STRICT)
-class Behaviour:
-    """What one channel does on a healthy machine."""
-
-    centre: float
-    spread: Positive  # standard deviation about the centre
-    leeway: Positive  # the spread, widened for what a short history may not have shown
-    memory: Positive  # readings for each independent one
-    wanders: bool  # history never showed it settle, so the centre predicts nothing
-    weights: tuple[float, ...] = Field(min_length=PREDICTORS, max_length=PREDICTORS)
-    noise: Positive  # standard deviation about the prediction
-    slack: float = Field(ge=0)  # a lasting bias in the scores that history cannot rule out
-    noise_slack: float = Field(ge=0)  # likewise, a share by which their variance may be larger
-    above: Tail  # the errors, in units of `noise`, that are as rare as each of TAIL_SCORES
-    below: Tail
-    holds: bool  # it repeats its value between samples, so a repeat is no news
-    longest_repeat: int = Field(ge=0)  # 0: it may stay put for ever
-    trust: ForEachFault = (1.0,) * FAULTS  # evidence is multiplied by this
-
-
-class Baseline(_Data):
-    """A healthy machine in one state. `state` is the state signal's value, if there is one."""
-
-    state: float | None = None
-    behaviours: tuple[Behaviour, ...]
+    @property
+    def sources(self) -> list[int]:
+        """The signals that it is expected from, the most telling first."""
+        terms = sorted((t for t in self.terms if "sine" not in t.shape), key=lambda t: -t.sway)
+        return list(dict.fromkeys(term.signal for term in terms))
 
 
 class Promise(_Data):
@@ -146,33 +166,44 @@ class Curve(_Data):
 class Profile(_Data):
     """All that a monitor needs to watch one kind of machine. Times are in seconds."""
 
+    version: Literal[2] = 2
     period: Positive
     spacing: Positive  # running time for each observation, which skipped ticks make longer
+    observations: int = Field(ge=1)  # of history
     sensors: tuple[Sensor, ...] = Field(min_length=1)
     channels: tuple[Channel, ...] = Field(min_length=1)
-    baselines: tuple[Baseline, ...] = Field(min_length=1, max_length=MAX_BASELINES)
-    stopped: tuple[float, ...] = ()  # values of the state signal at which nothing is watched
-    transition: int = Field(0, ge=0, le=10**6)  # observations that a change of state takes
-    alone: int = Field(10**6, ge=0, le=10**6)  # and for which it may show in one signal only
+    states: tuple[float, ...] = Field((), max_length=MAX_STATES)  # of the state signal, in history
+    stopped: tuple[float, ...] = ()  # its values at which nothing is watched
     spikes: bool = False  # one wild reading may raise a check
+    slack: Positive = 1.0  # widens the steps that are looked for, where history is short
+    pooled_level: Positive = 1.0  # the healthy size of the recent deviations, over all signals
+    pooled_weights: Weights = Field((1.0,) * POOLED_KINDS, validate_default=True)
     law: FailureLaw
     threshold: float = Field(ge=-100, le=100)  # log odds
     promise: Promise
     curve: Curve
     scores: Column = Field((), validate_default=True)  # evenly spaced quantiles of healthy scores
     examples: Examples = ()  # of known faults, for the hint on a check
+    upgraded_from: str | None = None  # the digest of the version 1 profile that it was made of
+
+    @model_validator(mode="before")
+    @classmethod
+    def _upgraded(cls, fields: Any) -> Any:
+        old = isinstance(fields, dict) and "baselines" in fields
+        return upgrade_profile(fields) if old else fields
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         if len(set(self.signals)) < len(self.sensors):
             raise ValueError("two signals have the same name")
+        if len(self.pooled_weights) != POOLED_KINDS:
+            raise ValueError(f"there must be {POOLED_KINDS} pooled weights")
         for channel in self.channels:
-            if len(channel.gains) != len(channel.signals):
-                raise ValueError("a channel needs one gain for each of its signals")
-            if max(channel.signals) >= len(self.sensors):
+            lengths = len(channel.spreads), len(channel.predictor), len(channel.weights)
+            if lengths != (len(channel.knots), PREDICTORS, KINDS):
+                raise ValueError("a channel's spreads, predictor or weights are of a wrong length")
+            if max([channel.signal, *(t.signal for t in channel.terms)]) >= len(self.sensors):
                 raise ValueError("a channel uses a signal that the profile does not have")
-        if any(len(baseline.behaviours) != len(self.channels) for baseline in self.baselines):
-            raise ValueError("a baseline needs one behaviour for each channel")
         return self
 
     @property
@@ -180,14 +211,15 @@ class Profile(_Data):
         return tuple(sensor.name for sensor in self.sensors)
 
     @cached_property
-    def tables(self) -> "Tables":
-        """The profile as the kernels read it. Monitors that share a profile share these."""
-        from detectors.tables import Tables
+    def tables(self) -> dict[str, Any]:
+        """Where the monitors that share this profile keep what they make of it."""
+        return {}
 
-        return Tables(self)
+    def with_role(self, *roles: Role) -> list[int]:
+        return [index for index, sensor in enumerate(self.sensors) if sensor.role in roles]
 
     def has_baseline_of(self, other: "Profile") -> bool:
-        parts = ("period", "sensors", "channels", "baselines")
+        parts = ("period", "sensors", "channels")
         return all(getattr(self, part) == getattr(other, part) for part in parts)
 
     def changed(self, **fields: object) -> "Profile":

@@ -8,43 +8,14 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 from river.base import DriftDetector
 
-from detectors.compiled import kernel
 from detectors.errors import InputError
-from detectors.evidence import Evidence, Normal
 from detectors.failure import ConstantLaw, Law
-from detectors.readings import Floats
+from detectors.likelihoods import Evidence, Normal
+from detectors.odds import advance_log, hazard_between
 
 _VERSION = 1
 _CERTAIN = 1e6  # stands in for infinite evidence, which would make NaN of odds of zero
 _LEARNED_SHIFT = 2.0
-
-
-@kernel
-def advance(log_odds: float, evidence: float, hazard: float) -> float:
-    """Eq. 24 in logs: `R = L * (R + hazard) / (1 - hazard)`. Odds of zero are `-inf`."""
-    if hazard <= 0.0:
-        return log_odds + evidence
-    prior = math.log(hazard)
-    high, low = max(log_odds, prior), min(log_odds, prior)
-    return evidence + high + math.log1p(math.exp(low - high)) - math.log1p(-hazard)
-
-
-@kernel
-def hazard_between(ages: Floats, rates: Floats, age: float, period: float) -> float:
-    """The chance, below 1, that a machine healthy at `age` fails in the next `period`.
-
-    `ages` and `rates` are a law's `hazard_table()`.
-    """
-    piece, beyond = 0, len(ages)
-    while beyond - piece > 1:
-        middle = (piece + beyond) // 2
-        piece, beyond = (middle, beyond) if ages[middle] <= age else (piece, middle)
-    total = 0.0
-    while piece + 1 < len(ages) and ages[piece + 1] - age < period:
-        piece += 1
-        total += rates[piece - 1] * (ages[piece] - age)
-        age, period = ages[piece], period - (ages[piece] - age)
-    return -math.expm1(-min(total + rates[piece] * period, 30.0))
 
 
 @dataclass(slots=True)
@@ -171,7 +142,7 @@ class PTR(DriftDetector):
             for index, fault in enumerate(faults):
                 ratio = math.nan if reading is None else fault.log_ratio(reading)
                 evidence = 0.0 if math.isnan(ratio) else max(-_CERTAIN, min(ratio, _CERTAIN))
-                log_odds[index] = advance(log_odds[index], evidence, hazard)
+                log_odds[index] = advance_log(log_odds[index], evidence, hazard)
                 terms.append((log_odds[index], len(faults)))
         top = max(terms)[0] if terms else -math.inf
         if top > -math.inf:

@@ -1,14 +1,15 @@
-"""The monitor's own steps run over history, with what fitting needs written down on the way."""
+"""The monitor's own stages run over history, with what tuning needs written down on the way."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import baseline, clock, isw
+from detectors import baseline, clock, feedback
 from detectors.compiled import kernel
-from detectors.observer import observe
-from detectors.profile import FAULTS, LAGS, PREDICTORS
+from detectors.observer import judge
+from detectors.profile import Channel, Sensor
 from detectors.readings import Floats
 
 
@@ -33,76 +34,78 @@ def tabulate(clocks: Any, signals: Any, times: Floats, values: Floats, out: Floa
     return count
 
 
-@kernel
-def follow(
-    models: Any, channels: Any, values: Floats, after_gap: Any, predictors: Floats
-) -> Floats:
-    """What one channel's baseline expects of each of `values`; NaN where it begins again.
+class Fold(NamedTuple):
+    """Other coefficients for the same terms, which serve the rows up to `end`."""
 
-    `predictors` receives what each prediction is made from, the slow average last.
-    """
-    model, track = models[0], channels[0]["track"]
-    expected = np.empty(len(values))
-    for row in range(len(values)):
-        if after_gap[row]:
-            baseline.restart(model, track, values[row])
-        for column in range(PREDICTORS + 1):
-            past = track["lags"][column] if column < LAGS else track["means"][column - LAGS]
-            predictors[row, column] = past
-        expected[row] = math.nan if after_gap[row] else baseline.predict(model, track)
-        if not after_gap[row]:
-            baseline.learn(model, track, values[row], values[row] - expected[row], True)
-    return expected
+    end: int
+    intercepts: Floats
+    weights: Floats  # of every channel's terms in turn
+
+
+def residuals_of(
+    sensors: Sequence[Sensor],
+    period: float,
+    channels: Sequence[Channel],
+    rows: Floats,
+    folds: Sequence[Fold] = (),
+) -> Any:
+    """A RESIDUAL for each observation and channel."""
+    clocks, signals = clock.new_clock(period), clock.new_signals(len(sensors))
+    clock.expect_sensors(signals, sensors, period)
+    inputs, start = baseline.new_inputs(sensors, channels), 0
+    formulas, terms = baseline.tabulate_formulas(channels)
+    tape = np.zeros((len(rows), len(channels)), baseline.RESIDUAL)
+    for fold in folds or [Fold(len(rows), formulas["intercept"], terms["weight"])]:
+        part, formulas["intercept"], terms["weight"] = slice(start, fold.end), *fold[1:]
+        _compare(clocks, signals, formulas, terms, inputs, rows[part], tape[part])
+        start = fold.end
+    return tape
+
+
+@kernel
+def _compare(
+    clocks: Any, signals: Any, formulas: Any, terms: Any, inputs: Any, rows: Floats, tape: Any
+) -> None:
+    for row in range(len(rows)):
+        clocks[0]["time"] = time = rows[row, 0]
+        for index in range(len(signals)):
+            signal, value = signals[index], rows[row, index + 1]
+            signal["new"] = not math.isnan(value)
+            if signal["new"]:
+                signal["value"], signal["time"] = value, time
+            baseline.take(clocks[0], signal, inputs[index])
+        baseline.compare(formulas, terms, inputs, time, tape[row])
 
 
 @kernel
 def rehearse(
-    cores: Any,
-    signals: Any,
-    segments: Any,
-    models: Any,
-    channels: Any,
-    hazards: Floats,
-    rows: Floats,
-    peaks: Floats,
-    scores: Floats,
-) -> Floats:
-    """The machine's odds after each of the observations that `tabulate` wrote, with no check.
+    cores: Any, tape: Any, inputs: Any, parts: Any, recursions: Any, most: int, notes: Any
+) -> tuple[int, int]:
+    """Judge a tape of residuals and dismiss each check, up to the `most`. Returns the checks and
+    the observations. If `most` is below zero there are no checks, and it ends far past the threshold.
 
-    `peaks` receives each fault's highest odds, and `scores` the channels' last scores. The run
-    ends early at the machine's threshold.
+    The `notes` receive the odds after each observation, each recursion's highest total in each of
+    some equal blocks, and the channels' last scores. The last two may be empty.
     """
-    core, trace = cores[0], np.full(len(rows), math.inf)
-    for row in range(len(rows)):
-        core["clock"]["time"] = core["clock"]["opened"] = time = rows[row, 0]
-        for index in range(len(signals)):
-            signal, value = signals[index], rows[row, index + 1]
-            if not math.isnan(value):
-                signal["value"], signal["time"], signal["new"] = value, time, True
-                isw.step(segments[index], time, value, isw.BOUND)
-        observe(core, signals, segments, models, channels, hazards)
-        trace[row] = core["machine"]["odds"]
-        for index in range(len(channels)):
-            scores[row % len(scores), index] = channels[index]["track"]["score"]
-            for fault in range(FAULTS):
-                peaks[index, fault] = max(
-                    peaks[index, fault], channels[index]["odds"]["odds"][fault]
-                )
-        if trace[row] > core["machine"]["threshold"]:
-            break
-    return trace
-
-
-@kernel
-def count_checks(trace: Floats, thresholds: Floats, rest: float, apart: int) -> Floats:
-    """How often `trace` rises through each threshold, having fallen back since the last time."""
-    counts = np.zeros(len(thresholds))
-    for index, threshold in enumerate(thresholds):
-        armed, last, back = True, -apart, max(threshold - 3, rest)
-        for row in range(len(trace)):
-            if armed and trace[row] >= threshold:
-                counts[index] += 1
-                armed, last = False, row
-            elif not armed and trace[row] <= back and row - last >= apart:
-                armed = True
-    return counts
+    core, checks, (trace, peaks, scores) = cores[0], 0, notes
+    state, hazard = core["odds"], core["odds"]["rest"] * len(recursions)
+    for row in range(len(tape)):
+        core["clock"]["time"] = row
+        judge(core, tape[row], inputs, parts, recursions, hazard)
+        trace[row] = state["odds"]
+        if len(peaks):
+            block = row * len(peaks) // len(tape)
+            for index in range(len(recursions)):
+                peaks[block, index] = max(peaks[block, index], recursions[index]["total"])
+                recursions[index]["odds"] = 0.0
+            for index in range(tape.shape[1]):
+                scores[row % len(scores), index] = parts[1][index]["score"]
+        elif most < 0:
+            if state["odds"] > 1e30 * hazard:
+                break
+        elif state["odds"] >= state["threshold"] and not core["machine"]["quiet"]:
+            checks += 1
+            if checks == most:
+                return checks, row + 1
+            feedback.begin(core, recursions, inputs, parts, 0.0)
+    return checks, len(tape)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import isw
+from detectors import isw, wear
 from detectors.compiled import kernel
+from detectors.detector import Detector
 from detectors.isw_line import level_at, slope
-from detectors.judge import Judge
 from detectors.panel import Panel
 from detectors.readings import Floats
 
@@ -42,32 +42,48 @@ def _lines(signals: Any, segments: Any) -> Floats:
     return table
 
 
+def _bands(detector: Detector) -> dict[int, tuple[float, float, int, float]]:
+    """For each watched signal: its healthy value and band, and the channel and spread behind them.
+
+    An open check has taught nothing yet, so the levels are those from before it.
+    """
+    stages, (expected, spreads) = detector.stages, detector.expectations().T
+    tracks = detector.before[0] if detector.before else stages.tracks
+    levels = tracks["levels"][np.arange(len(tracks)), tracks["nearest"]] + tracks["drift"]
+    middles, widths = expected + spreads * levels, _BAND * spreads * tracks["width"]
+    facts = list(zip(middles.tolist(), widths.tolist(), range(len(tracks)), spreads.tolist()))
+    channels = stages.inputs["channel"].tolist()
+    return {int(s): facts[channels[s]] for s in np.flatnonzero(stages.inputs["watched"])}
+
+
 def view_signals(
     panel: Panel,
-    judge: Judge | None,
+    detector: Detector | None,
     limits: Mapping[str, tuple[float | None, float | None]],
 ) -> list[SignalView]:
     """One for each signal that has had a reading."""
     names, signals, segments = panel.names, panel.signals, panel.segments
-    bands: dict[int, tuple[float, float]] = {}
-    if judge:
-        tracks = judge.channels["track"]
-        middles = ((tracks["low"] + tracks["high"]) / 2).tolist()
-        widths = (
-            _BAND * judge.models["leeway"] * tracks["louder"] + (tracks["high"] - tracks["low"]) / 2
-        )
-        bands = {s: (middles[c], float(widths[c])) for s, c in judge.profile.tables.own.items()}
+    bands = _bands(detector) if detector else {}
     views = []
     for index, (count, value, level, rise, since) in enumerate(_lines(signals, segments).tolist()):
         if not count:
             continue
         name, left = names[index], None
+        expected, band, channel, spread = bands.get(index, (None, None, 0, 0.0))
         if name in limits:
             low, high = limits[name]
             low, high = -math.inf if low is None else low, math.inf if high is None else high
-            left = isw.time_to_limit(
-                segments[index], signals["time"][index], float(low), float(high)
-            )
-        expected, band = bands.get(index, (None, None))
+            time = signals["time"][index]
+            left = isw.time_to_limit(segments[index], time, float(low), float(high))
+            # Where load moves a signal, its own segments follow the load. Its residual's do not.
+            if (
+                detector
+                and expected is not None
+                and left
+                and detector.profile.channels[channel].terms
+            ):
+                new = expected - spread * detector.stages.tracks["drift"][channel]
+                bounds = (low - new) / spread, (high - new) / spread
+                left = wear.time_to_limit(detector.stages.wears, channel, time, *bounds)
         views.append(SignalView(name, value, expected, band, level, rise, since, left))
     return views

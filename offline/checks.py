@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from detectors.events import Check
+from detectors.events import Check, Suspect
 from offline.faults import Hint
 from offline.sentences import describe, sentence, summary
 from offline.units import iso_time
@@ -17,18 +17,17 @@ def check_json(check: Check, hint: Hint | None = None) -> dict[str, Any]:
         "time": iso_time(check.time),
         "onset": iso_time(check.onset),
         "probability": check.probability,
-        "signals": [
-            {
-                "name": suspect.name,
-                "direction": suspect.direction,
-                "change": suspect.change,
-                "before": suspect.before,
-                "after": suspect.after,
-                "summary": describe(suspect),
-            }
-            for suspect in check.signals
+        "signals": [_suspect_json(suspect) for suspect in check.signals],
+        "updates": [
+            {"time": iso_time(update.time), "signal": _suspect_json(update.signal)}
+            for update in check.updates
         ],
         "sentence": sentence(check),
         "summary": summary(check),
         "likely_fault": hint and asdict(hint),
     }
+
+
+def _suspect_json(suspect: Suspect) -> dict[str, Any]:
+    kept = ("name", "direction", "change", "before", "after", "expected", "rate")
+    return {key: getattr(suspect, key) for key in kept} | {"summary": describe(suspect)}

@@ -12,7 +12,7 @@ from offline.phrases import listed
 
 _MOST_LISTED = 20
 _MOST_PAIRS = 10_000
-_REACH = 5  # standard deviations
+_REACH = 2  # standard deviations beyond the range that history showed
 
 
 def suggest_renames(monitor: Monitor, expected: Sequence[str]) -> dict[str, str]:
@@ -27,7 +27,7 @@ def suggest_renames(monitor: Monitor, expected: Sequence[str]) -> dict[str, str]
     values = {view.name: view.value for view in monitor.view()}
     ranges = _healthy_ranges(monitor.profile)
     fits = {
-        name: {e for e in expected if any(low <= values[name] <= high for low, high in ranges[e])}
+        name: {e for e in expected if e in ranges and ranges[e][0] <= values[name] <= ranges[e][1]}
         for name in arriving
         if name in values
     }
@@ -45,15 +45,9 @@ def describe_mismatch(arriving: Sequence[str], expected: Sequence[str]) -> str:
     return f"the profile expects {listed(expected, _MOST_LISTED)}, which did not come{lacks}"
 
 
-def _healthy_ranges(profile: Profile) -> dict[str, list[tuple[float, float]]]:
-    """Where each signal lay in each state of the machine. Only watched signals have any."""
-    ranges: dict[str, list[tuple[float, float]]] = {name: [] for name in profile.signals}
-    for signal, channel in profile.tables.own.items():
-        for baseline in profile.baselines:
-            healthy = baseline.behaviours[channel]
-            reach = _REACH * healthy.leeway
-            ranges[profile.signals[signal]].append((healthy.centre - reach, healthy.centre + reach))
-    return ranges
+def _healthy_ranges(profile: Profile) -> dict[str, tuple[float, float]]:
+    sensors = (profile.sensors[signal] for signal in profile.with_role("watched", "condition"))
+    return {s.name: (s.low - _REACH * s.spread, s.high + _REACH * s.spread) for s in sensors}
 
 
 def _sole_fits(fits: Mapping[str, set[str]], taken: Mapping[str, str]) -> dict[str, str]:

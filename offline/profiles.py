@@ -14,8 +14,11 @@ from detectors.profile import Profile
 from offline.textfile import read_text
 
 ANY_MACHINE = "*"
-_FORMAT, _VERSION = "millwatch-profile", 1
-_HEAD, _TAIL = f'{{"format": "{_FORMAT}", "version": {_VERSION}, "machines": {{\n', "\n}}\n"
+UPGRADED = "the profile is from an earlier millwatch. It works, but tuning again finds more faults"
+_FORMAT, _VERSION = "millwatch-profile", 2
+_VERSIONS = range(1, _VERSION + 1)
+_HEADS = tuple(f'{{"format": "{_FORMAT}", "version": {v}, "machines": {{\n' for v in _VERSIONS)
+_HEAD, _TAIL = _HEADS[-1], "\n}}\n"
 _LINE = re.compile(".+")
 _MOST_BYTES = 1 << 30
 
@@ -46,7 +49,7 @@ def read_profiles(path: Path | str) -> Iterator[tuple[str, Profile]]:
 def _entries(text: str, path: Path | str) -> Iterator[tuple[str, object]]:
     """A file as we write it is parsed a line at a time, since a fleet's would take gigabytes whole.
     One that has been laid out anew is parsed whole."""
-    if text.startswith(_HEAD + '"') and text.endswith(_TAIL):
+    if text.startswith(tuple(head + '"' for head in _HEADS)) and text.endswith(_TAIL):
         with suppress(orjson.JSONDecodeError):
             for line in _LINE.finditer(text, len(_HEAD), len(text) - len(_TAIL)):
                 yield from orjson.loads(f"{{{line[0].removesuffix(',')}}}").items()
@@ -63,10 +66,10 @@ def _machines(text: str, path: Path | str) -> dict[str, object]:
         raise InputError(f"{path}: not a profile file: it is nested too deeply") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise InputError(f"{path}: not a profile file: write one with `millwatch tune`")
-    if (version := document.get("version")) != _VERSION:
+    if (version := document.get("version")) not in _VERSIONS:
         raise InputError(
             f"{path}: the profile has version {version!r}, and this millwatch reads "
-            f"version {_VERSION}: upgrade millwatch, or tune again"
+            f"up to version {_VERSION}: upgrade millwatch, or tune again"
         )
     if not isinstance(machines := document.get("machines"), dict) or not machines:
         raise InputError(f'{path}: "machines" holds no profile')

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from detectors.errors import InputError
-from detectors.events import Check, Event, Lesson, Ready
+from detectors.events import Check, Event, Grown, Lesson, Ready
 from detectors.monitor import Monitor, Settings
 from detectors.profile import Profile
 from detectors.readings import Block
 from offline.mismatch import describe_mismatch, suggest_renames
 from offline.phrases import listed
-from offline.profiles import ANY_MACHINE
+from offline.profiles import ANY_MACHINE, UPGRADED
 from offline.tuning import TuneOptions, teach
 
 if TYPE_CHECKING:
@@ -39,9 +39,10 @@ class Replay:
         return list(self._attend(monitor, monitor.read_block(block)))
 
     def run(self, blocks: Iterable[Block]) -> list[Check]:
-        """The checks that these blocks raise, oldest first."""
-        checks = (e for block in blocks for e in self.read(block) if isinstance(e, Check))
-        return sorted(checks, key=lambda check: check.time)
+        """The checks that these blocks raise, oldest first, each with all that joined it."""
+        events = (e.check if isinstance(e, Grown) else e for b in blocks for e in self.read(b))
+        checks = {event.id: event for event in events if isinstance(event, Check)}
+        return sorted(checks.values(), key=lambda check: check.time)
 
     def blocks_of(self, recording: "Recording") -> Iterator[Block]:
         """A file that names no machine is taken as that of the one profile, if there is one."""
@@ -62,7 +63,7 @@ class Replay:
         warnings = [f"{m.machine}: {trouble}" for m in monitors if (trouble := self._trouble(m))]
         if monitors and all(_watches_nothing(monitor) for monitor in monitors):
             raise InputError(warnings[0])
-        return warnings
+        return warnings + [UPGRADED] * any(p.upgraded_from for p in self.profiles.values())
 
     def _trouble(self, monitor: Monitor) -> str | None:
         if not monitor.profile:

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, tzinfo
 
 from detectors.events import Check, Suspect
+from offline.phrases import listed
 
 _LEAST_FIGURES, _MOST_FIGURES = 3, 9
 
@@ -20,9 +21,18 @@ def summary(check: Check) -> str:
     return describe(check.signals[0]) if check.signals else "the odds reached the threshold"
 
 
+def latest_news(check: Check) -> str:
+    """For a check that has grown: what joined it last."""
+    return f"{check.machine}: now {describe(check.updates[-1].signal)}"
+
+
 def describe(suspect: Suspect) -> str:
     before, after = _told_apart(suspect.before, suspect.after)
     up = suspect.direction == "up"
+    if suspect.given and suspect.change in ("level", "relation", "drift"):
+        way = f"drifted {suspect.direction} to" if suspect.change == "drift" else "is"
+        given = f"at this {listed(suspect.given)}"
+        return f"{suspect.name} {way} {after}, where {before} is expected {given}"
     phrase = {
         "level": f"{'rose' if up else 'fell'} from {before} to {after}",
         "drift": f"drifted {suspect.direction} from {before} to {after}",

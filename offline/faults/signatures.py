@@ -11,8 +11,9 @@ import numpy as np
 
 from detectors.events import Check
 from detectors.examples import LEAST_OBSERVATIONS, MAX_MEASURES, Pattern, Signature
-from detectors.profile import LAGS, Baseline, Behaviour, Channel, Profile
+from detectors.profile import LAGS, Channel, Profile
 from detectors.readings import Block, Floats
+from detectors.rehearsal import residuals_of
 
 WINDOW = 40
 """The observations, from a check on, that describe its fault."""
@@ -46,7 +47,7 @@ def signature(
         if name in column:
             values[:, index] = block.values[kept, column[name]]
     values[~(np.abs(values) < 1e100)] = np.nan
-    stretch = _Stretch(_by_tick(ticks, values), profile, before or {})
+    stretch = _Stretch(_by_tick(ticks, values), float(block.times[0]), profile, before or {})
     count = len(stretch.values)
     if count < LEAST_OBSERVATIONS or not (whole := stretch.pattern(slice(None))):
         return None
@@ -62,83 +63,64 @@ def _by_tick(ticks: Floats, values: Floats) -> Floats:
     return np.compress(~np.isnan(merged).all(axis=1), merged, axis=0)
 
 
-def _held(values: Floats) -> Floats:
-    """Each gap filled with the reading before it."""
-    latest = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
-    return np.take_along_axis(values, np.maximum.accumulate(latest), axis=0)
-
-
 class _Stretch:
-    """Observations of a machine for as long as it stays in one state."""
+    """The residuals of a machine for as long as it stays in one state."""
 
-    def __init__(self, values: Floats, profile: Profile, before: Mapping[str, float]) -> None:
+    def __init__(
+        self, values: Floats, start: float, profile: Profile, before: Mapping[str, float]
+    ) -> None:
         self._profile, self._before = profile, before
-        baselines = profile.baselines
-        for sensor, states in zip(profile.sensors, values.T, strict=True):
-            if sensor.role == "state" and len(known := states[~np.isnan(states)]):
-                changes = np.flatnonzero(np.abs(states - known[0]) > 0)
+        for signal in profile.with_role("state"):
+            if len(known := values[~np.isnan(values[:, signal]), signal]):
+                changes = np.flatnonzero(np.abs(values[:, signal] - known[0]) > 0)
                 values = values[: changes.min(initial=len(values))]
-                baselines = tuple(b for b in baselines if b.state == known[0]) or baselines
-        self.values, self._held = values, _held(values)
-        self._baseline = min(baselines, key=self._distance) if baselines[1:] else baselines[0]
+        rows = np.column_stack([start + profile.period * np.arange(len(values)), values])
+        self.values = values
+        self._tape = residuals_of(profile.sensors, profile.period, profile.channels, rows)
 
     def pattern(self, rows: slice) -> Pattern:
         """The strongest measures, or none if nothing stands out."""
         found: Pattern = {}
-        for channel, behaviour, series in self._channels(self._baseline, rows):
-            name = self._profile.signals[channel.signals[0]]
-            relation = "relation " if len(channel.signals) > 1 else ""
-            centre = behaviour.centre
-            # Wander that is lost in the noise leaves the centre as good as ever.
-            if behaviour.wanders and behaviour.spread > _HEALTHY_SPREAD * behaviour.noise:
-                centre = math.nan if relation else self._before.get(name, math.nan)
-            for aspect, excess in _measures(series, behaviour, centre):
+        for channel, news in zip(self._profile.channels, self._tape[rows].T, strict=True):
+            news, sensor = news[~np.isnan(news["residual"])], self._profile.sensors[channel.signal]
+            if not len(news):
+                continue
+            series, roles = news["residual"].astype(float), self._profile.with_role("watched")
+            relation = "relation " * any(source in roles for source in channel.sources)
+            centre = min(channel.levels, key=lambda level: abs(level - series.mean()))
+            # Wander that is lost in the noise leaves the level as good as ever.
+            if sum(channel.predictor) > 0.99 and _HEALTHY_SPREAD * channel.noise < 1:
+                before = math.nan if channel.terms else self._before.get(sensor.name, math.nan)
+                centre = (before - channel.intercept) / channel.spread
+            sticks = sensor.repeat > 0 and not relation
+            stuck = sticks and news["repeated"][1:].all() and sensor.repeat * len(news) > 1
+            for aspect, excess in _measures(series, channel, centre, sticks, stuck):
                 if excess:
-                    found.setdefault(f"{name}:{relation}{aspect}", _compress(excess))
+                    found.setdefault(f"{sensor.name}:{relation}{aspect}", _compress(excess))
         strongest = sorted(found, key=lambda key: -abs(found[key]))[:MAX_MEASURES]
         if math.hypot(*found.values()) < _LEAST_STRENGTH:
             return {}
         return {key: float(f"{found[key]:.3g}") for key in strongest}
 
-    def _channels(
-        self, baseline: Baseline, rows: slice
-    ) -> Iterator[tuple[Channel, Behaviour, Floats]]:
-        for channel, behaviour in zip(self._profile.channels, baseline.behaviours, strict=True):
-            series = self._held[rows][:, channel.signals] @ channel.gains
-            series = series[~np.isnan(series + self.values[rows, channel.signals[0]])]
-            if len(series):
-                yield channel, behaviour, series
 
-    def _distance(self, baseline: Baseline) -> float:
-        """For finding the nearest state, when a state signal is not among the rows."""
-        return sum(
-            math.log1p(abs(series.mean() - behaviour.centre) / behaviour.leeway)
-            for _, behaviour, series in self._channels(baseline, slice(None))
-        )
-
-
-def _measures(series: Floats, healthy: Behaviour, centre: float) -> Iterator[tuple[str, float]]:
+def _measures(
+    series: Floats, healthy: Channel, centre: float, sticks: bool, stuck: bool
+) -> Iterator[tuple[str, float]]:
     """By how many healthy deviations the level has moved, it swings, and it is noisy or quiet."""
     if not math.isnan(centre):
-        shift = (series.mean() - centre) / healthy.spread
-        allowed = healthy.leeway / healthy.spread + math.sqrt(min(healthy.memory / len(series), 1))
+        shift = series.mean() - centre
+        allowed = min(healthy.leeway, 1.5) + math.sqrt(min(healthy.memory / len(series), 1))
         yield "shift", math.copysign(max(abs(shift) - allowed, 0), shift)
     if len(series) < _LEAST_READINGS:
         return
-    yield "swing", max(series.std() / healthy.spread - _HEALTHY_SPREAD, 0)
-    stuck = 0 < healthy.longest_repeat < len(series) and not np.ptp(series)
-    if healthy.holds:
-        series = series[np.append(True, np.diff(series) != 0)]
-    if len(series) >= _LEAST_READINGS:
-        # The baseline's moving averages change too slowly to add to the errors' spread.
-        lagged = np.append(np.zeros(LAGS), series - series[0])
-        errors = np.convolve(lagged, np.append(1, np.negative(healthy.weights[:LAGS])), "valid")
-        noise = errors.std() / healthy.noise
-        yield "noise", max(noise - _HEALTHY_SPREAD, 0)
-        if healthy.longest_repeat and not stuck:
-            yield "quiet", 2 * math.log(max(_HEALTHY_QUIET / max(noise, 0.03), 1))
-    if stuck:
-        yield "quiet", 2 * math.log(_HEALTHY_QUIET / 0.03)
+    yield "swing", max(series.std() - _HEALTHY_SPREAD, 0)
+    # The predictor's moving averages change too slowly to add to the errors' spread.
+    lagged = np.append(np.zeros(LAGS), series - series[0])
+    errors = np.convolve(lagged, np.append(1, np.negative(healthy.predictor[:LAGS])), "valid")
+    noise = 0.0 if stuck else errors.std() / healthy.noise
+    yield "noise", max(noise - _HEALTHY_SPREAD, 0)
+    if sticks:
+        yield "quiet", 2 * math.log(max(_HEALTHY_QUIET / max(noise, 0.03), 1))
 
 
 def _compress(excess: float) -> float:

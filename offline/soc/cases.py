@@ -5,8 +5,8 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from detectors.errors import InputError
-from detectors.evidence import Bernoulli, Densities, Normal
 from detectors.failure import ConstantLaw, Law, WeibullLaw
+from detectors.likelihoods import Bernoulli, Densities, Normal
 from offline.soc.answers import Case
 from offline.soc.measures import Terms
 from offline.soc.rules import hazard_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.errors import InputError
-from detectors.evidence import Bernoulli, Densities, Normal
+from detectors.likelihoods import Bernoulli, Densities, Normal
 from detectors.readings import Floats
 
 _TAIL = 1e-14

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from detectors.compiled import kernel
 from detectors.errors import InputError
-from detectors.evidence import Bernoulli, Densities, Normal
 from detectors.failure import Law
-from detectors.ptr import advance, hazard_between
+from detectors.likelihoods import Bernoulli, Densities, Normal
+from detectors.odds import advance_log, hazard_between
 from detectors.readings import Floats
 from offline.soc.tuned import Scores
 
@@ -166,7 +166,7 @@ def live(
                 return outcome[:life]
             if len(ages) > 1:
                 hazard = hazard_between(ages, rates, starts[life] + step, 1.0)
-            log_odds = advance(log_odds, evidence, hazard)
+            log_odds = advance_log(log_odds, evidence, hazard)
             if log_odds >= threshold - 1e-12:
                 if step >= spans[life]:
                     break

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Self, get_args
 import numpy as np
 
 from detectors.errors import InputError
-from detectors.evidence import Bernoulli, Densities, Normal
 from detectors.failure import ConstantLaw, Law
+from detectors.likelihoods import Bernoulli, Densities, Normal
 from detectors.profile import Profile
 from offline.soc.curves import useful_range
 from offline.soc.goals import Choice, Goal, choose_threshold, measure

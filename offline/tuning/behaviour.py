@@ -1,114 +1,112 @@
-"""Fitting what one channel does on a healthy machine."""
+"""What history shows of a signal, and of a channel's residual."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from detectors.baseline import MEDIUM, MODEL
-from detectors.channel import new_channels
-from detectors.profile import FAULTS, LAGS, PREDICTORS, Behaviour
+from detectors.profile import LAGS, MAX_RESTS, PREDICTORS, Channel, Sensor
 from detectors.readings import Floats
-from detectors.rehearsal import follow
+from detectors.residuals import FAST_SPAN, MEDIUM_SPAN
 from offline.tuning import robust
-from offline.tuning.observations import Mask, runs
-from offline.tuning.selection import forward_selection
-from offline.tuning.tails import error_size, fit_tails
 
+_MOST = 100_000  # readings that are worth using
 _SETTLED = 20  # independent levels that history must show, or else the channel wanders
-_SLACK = 4.0  # standard errors by which the healthy level and variance may really differ
-_FEWEST = 20  # readings from which to learn how one follows another
-_MOST = 200_000  # and the most that are worth using
+_RAREST_REPEAT = 4.0  # nats
+_STEADIEST = 0.7  # spreads: no real level is taken to keep stiller than this
+_MOST_LEVELS, _FEWEST = 4, 30  # that tuning looks for, and the readings at each
+_APART = 6.0  # standard deviations between two levels
+_SHORTEST_STAY = 20  # readings: what cycles faster is simply how the signal behaves
 
 
-def fit_behaviour(
-    values: Floats, after_gap: Mask, least_noise: float, sticks: bool, terms: int = 1
-) -> Behaviour:
-    """`sticks` says whether a long run of equal values can be a fault on this channel, and `terms`
-    how many signals it is made of: the gain of each was fitted to this same history."""
-    repeats = np.diff(values, prepend=math.nan) == 0
-    starts, ends = runs(repeats)
-    changes = len(values) - int(repeats.sum())
-    longest = int((ends - starts).max(initial=0)) + 1
-    # A signal with many different values does not repeat one by chance.
-    sampled = len(values[:2000]) - int(repeats[:2000].sum())
-    holds = repeats.mean() > 0.3 and len(np.unique(values[:2000])) > sampled / 2 > 10
-    if holds:
-        values, after_gap = values[~repeats | after_gap], after_gap[~repeats | after_gap]
-
+def describe_sensor(sensor: Sensor, readings: Floats) -> Sensor:
+    """With its healthy range, and how rarely it repeats a value."""
+    if not len(values := readings[~np.isnan(readings)]):
+        return sensor
     clean = robust.without_spikes(values)
-    centre, memory = float(clean.mean()), robust.memory(clean)
-    least_noise = max(least_noise, 0.5 * robust.jitter(clean), 1e-9 * abs(centre), 1e-100)
-    spread, independent = max(float(clean.std()), least_noise), len(values) / memory
-    length, clean, after_gap = len(values), clean[-_MOST:], after_gap[-_MOST:].copy()
-    after_gap[0] = True
+    spread = max(float(clean.std()), 1e-6 * abs(float(clean[0])), 1e-100)
+    sensor = replace(sensor, low=clean.min(), high=clean.max(), spread=spread)
+    changes = np.diff(values)
+    if sensor.by_exception or np.count_nonzero(changes) < _SETTLED:
+        return sensor
+    # A value at which it spends much of its time, such as zero at night, is no sign of sticking.
+    repeated, counts = np.unique(values[1:][changes == 0], return_counts=True)
+    most = np.argsort(-counts)[:MAX_RESTS]
+    rests = repeated[most][counts[most] > len(values) / 20]
+    free = changes[~np.isin(values[1:], rests)]
+    rarity = min(-math.log((np.sum(free == 0) + 1) / (len(free) + 1)), _RAREST_REPEAT)
+    # A signal that a historian has smoothed keeps its pace, and so may keep still for longer.
+    pace = robust.memory(np.sign(changes[-_MOST:]))
+    return replace(sensor, rests=tuple(rests.tolist()), repeat=abs(rarity) / pace)
 
-    wanders = False
-    weights, errors = _fit_weights(clean, after_gap, centre, wanders)
-    if independent < _SETTLED and spread > 1.5 * max(error_size(errors), least_noise):
-        wanders = True
-        weights, errors = _fit_weights(clean, after_gap, centre, wanders)
-    # Errors on new readings are larger than on those that the weights were fitted to.
-    fitted = int(np.count_nonzero(weights)) + terms
-    errors *= math.sqrt((len(errors) + fitted) / max(len(errors) - fitted, 1))
-    noise = max(error_size(errors), least_noise) if len(errors) >= _FEWEST else 2 * spread
-    above, below = fit_tails(errors / noise, quantised=bool(repeats.mean() > 0.1 and not holds))
-    powers = np.append(np.minimum((errors / noise) ** 2, 9), 1.0)
-    # Slow wander that history is too short to show looks most like a small step.
-    small_trust = 1 / (1 + _SLACK / math.sqrt(length))
-    return Behaviour(
-        centre=centre,
-        spread=spread,
-        leeway=spread * (1 + 4 / independent),
-        memory=max(memory, length / 2) if wanders else memory,
-        slack=_SLACK * abs(1 - weights.sum()) * spread / noise * math.sqrt(terms / independent),
-        wanders=wanders,
-        weights=tuple(weights),
-        noise=noise,
-        noise_slack=_SLACK * math.sqrt(2 * robust.memory(powers) / len(powers)),
-        above=above,
-        below=below,
-        holds=bool(holds),
-        trust=(small_trust,) * 2 + (1.0,) * (FAULTS - 2),
-        longest_repeat=longest if sticks and changes >= _FEWEST else 0,
+
+def find_levels(residuals: Floats) -> tuple[tuple[float, ...], float]:
+    """The levels that a residual moves between and keeps to, the commonest first, and its spread
+    about them. Most have only zero."""
+    values = residuals[~np.isnan(residuals)][-_MOST:]
+    for count in range(2, min(_MOST_LEVELS, len(values) // (2 * _FEWEST)) + 1):
+        low, high = robust.quantiles(values, [0.02, 0.98])
+        levels = np.linspace(low, high, count)
+        for _ in range(4):
+            groups = np.searchsorted((levels[1:] + levels[:-1]) / 2, values)
+            sizes = np.bincount(groups, minlength=count)
+            levels = np.bincount(groups, values, count) / np.maximum(sizes, 1)
+        if (
+            sizes.min() < _FEWEST
+            or np.count_nonzero(np.diff(groups)) > len(values) / _SHORTEST_STAY
+        ):
+            continue
+        spread = 1.25 * float(np.abs(values - levels[groups]).mean())
+        if np.diff(levels).min() > _APART * spread > 1e-3:
+            return tuple(levels[np.argsort(-sizes)].tolist()), spread
+    return (0.0,), 1.0
+
+
+def describe_channel(channel: Channel, residuals: Floats, interval: float, least: float) -> Channel:
+    """With how one residual follows another, and how far its level may wander unseen.
+
+    `interval` is the budget's, as a multiple of the history, and `least` the least noise.
+    """
+    values, levels = residuals[~np.isnan(residuals)][-_MOST:], np.array(channel.levels)
+    if len(values) < _SETTLED:
+        return replace(channel, weights=(0.0,) * len(channel.weights))
+    values = np.clip(values - levels[np.abs(values[:, None] - levels).argmin(axis=1)], -6, 6)
+    values, count = values - values.mean(), len(values)
+    memory = robust.memory(values)
+    predictor, errors = _predictor(values, wanders=memory > count / _SETTLED)
+    squares = errors**2
+    noise = math.sqrt(np.minimum(squares, robust.quantiles(squares, [0.99])).mean())
+    # The fewer independent levels history has shown, the more like a random walk it may go on.
+    walk, unseen = min(8 * memory / count, 1.0), min(interval, 1.0)
+    slow = float(robust.moving_average(np.append(0.0, values), MEDIUM_SPAN).std())
+    return replace(
+        channel,
+        predictor=tuple(predictor),
+        noise=max(noise, least) * (1 + 2 / math.sqrt(count)),
+        memory=memory,
+        leeway=max(interval, 1) ** (walk / 4) * (1 + 2 * math.sqrt(unseen * memory / count)),
+        wear_leeway=max(slow, _STEADIEST, math.sqrt(unseen)) * max(8 * interval, 1) ** (walk / 2),
     )
 
 
-def prediction_errors(
-    values: Floats, after_gap: Mask, centre: float, wanders: bool, weights: Floats
-) -> tuple[Floats, Floats]:
-    """The baseline's error on each value (NaN after a gap), and what it predicted from."""
-    models = np.zeros(1, MODEL)
-    models["centre"], models["wanders"], models["weights"] = centre, wanders, weights
-    models["spread"] = 1.0  # with no noise: after a gap, the level is taken to be the value
-    predictors = np.empty((len(values), PREDICTORS + 1))
-    return values - follow(models, new_channels(models), values, after_gap, predictors), predictors
-
-
-def _fit_weights(
-    values: Floats, after_gap: Mask, centre: float, wanders: bool
-) -> tuple[Floats, Floats]:
-    weights = np.zeros(PREDICTORS)
-    _, table = prediction_errors(values, after_gap, centre, wanders, weights)
-    # Where the level wanders, the slow average gets no weight: the rest add up to one.
-    anchor = table[:, LAGS + MEDIUM if wanders else PREDICTORS].copy()
-    table[:, PREDICTORS] = values
-    table = (table - anchor[:, None])[~after_gap]
-    if len(table) >= _FEWEST:
-        columns, least_gain = list(range(PREDICTORS)), math.log(len(table)) / len(table)
-        products = table.T @ table
-        while True:
-            chosen, found, _ = forward_selection(
-                products, PREDICTORS, columns, least_gain, LAGS + 2
-            )
-            # A negative weight on an average would magnify harmless wander.
-            harmful = [
-                c for c, weight in zip(chosen, found, strict=True) if c >= LAGS and weight < 0
-            ]
-            if wanders or not harmful:
-                break
-            columns.remove(harmful[-1])
-        weights[chosen] = found
-    if wanders:
-        weights[LAGS + MEDIUM] += 1 - weights.sum()
-    errors, _ = prediction_errors(values, after_gap, centre, wanders, weights)
-    return weights, errors[~after_gap]
+def _predictor(values: Floats, wanders: bool) -> tuple[Floats, Floats]:
+    """The weights, and the errors. Where the level wanders, the weights add up to one."""
+    means = (
+        robust.moving_average(values, span)[LAGS - 1 : -1] for span in (FAST_SPAN, MEDIUM_SPAN)
+    )
+    lags = (values[LAGS - lag : -lag] for lag in range(1, LAGS + 1))
+    table = np.array([*lags, *means, values[LAGS:]])
+    table -= wanders * table[PREDICTORS - 1]
+    products, weights, left = table @ table.T, np.zeros(PREDICTORS), table[-1] @ table[-1]
+    # Two lags and the averages serve most signals. More must earn much, as they do on a cycle.
+    for used, gain in (([0, 1, LAGS, LAGS + 1], 12 / len(values)), (list(range(PREDICTORS)), 0.3)):
+        known = products[np.ix_(used, used)] + 1e-9 * np.eye(len(used))
+        found = np.linalg.solve(known, products[used, -1])
+        error = products[-1, -1] - found @ products[used, -1]
+        if error < left * math.exp(-gain):
+            weights[used], left = found, error
+    if not wanders and weights.sum() > 1:
+        return _predictor(values, wanders=True)
+    errors = table[-1] - weights @ table[:-1]
+    weights[-1] += wanders * (1 - weights.sum())
+    return weights, errors

@@ -2,53 +2,39 @@
 
 import math
 from collections.abc import Sequence
-from itertools import compress
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from detectors.odds import SMALL_SHIFT
 from detectors.profile import Curve, Promise
 from detectors.readings import Floats
-from detectors.rehearsal import count_checks
-from offline.tuning import robust
-from offline.tuning.model import Model
-from offline.tuning.observations import Observations
+from offline.tuning.trial import HAZARD, Trial
 
-SMALL_FAULT, LARGE_FAULT = 2.0, 6.0  # steps in one signal, in its standard deviations
+SMALL_FAULT, LARGE_FAULT = 2.0, 6.0  # steps in one signal, in standard deviations of its residual
 HORIZON = 1000  # observations: a fault not found by then counts as missed
 
-_STEP = 0.25
-_LEVELS = np.arange(1.0, 40.0, _STEP)  # log odds over the hazard
-_ENOUGH = 60  # false checks in history, from which their rate is simply counted
+# Log odds over the hazard.
+_LEVELS = np.concatenate([np.arange(1.0, 10.0, 0.5), np.arange(10.0, 30.0), np.arange(30.0, 65, 2)])
+_ENOUGH = 40  # false checks in history, from which their rate is well known
+_FEWEST = 5  # and from which it is counted at all
 _THEORY = 30  # the weight of the Markov chain's answer, as a number of false checks
-_APART = 30  # observations between false checks that count as two
-_RARE = 1e-12  # a hazard so small that only the odds over it matter
+# Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback, which
+# charges their own family, since a higher threshold would only blind the rest.
+_LEAST_SLOPE = 0.07
 _TRIALS, _LEAD = 12, 100
 
 
-def measure_curve(
-    trace: Floats,
-    held_out: Floats,
-    model: Model,
-    history: Observations,
-    hazard: float,
-    watched: float,
-) -> Curve:
-    """`trace` is the odds on healthy history, as `Model.rehearse` gives them, and `held_out` the
-    same under baselines that were not fitted to it.
-
-    `watched` is the share of running time that gives evidence: the rest is spent changing state.
-    """
-    logs, uncertainties = _run_lengths(trace, held_out)
-    cautious = np.maximum.accumulate(logs - _caution(uncertainties)) - math.log(watched)
-    small, large = _delays(model, history)
-    kept = (_LEVELS % 1 == 0) | (_LEVELS < 10) & (_LEVELS % 0.5 == 0)
+def measure_curve(trial: Trial, hazard: float) -> Curve:
+    logs, uncertainties = _run_lengths(trial)
+    cautious = np.maximum.accumulate(logs - _caution(uncertainties))
+    small, large = _delays(trial, float(np.interp(math.log(trial.interval), cautious, _LEVELS)))
     return Curve(
-        thresholds=_figures(_LEVELS[kept] + math.log(hazard)),
-        run_lengths=_figures(np.exp(cautious[kept]) * (1 + 1e-3 * _LEVELS[kept])),
-        uncertainties=_figures(uncertainties[kept]),
-        small_fault_delays=_figures(small[kept]),
-        large_fault_delays=_figures(large[kept]),
+        thresholds=_figures(_LEVELS + math.log(hazard)),
+        run_lengths=_figures(np.exp(cautious) * (1 + 1e-3 * _LEVELS)),
+        uncertainties=_figures(uncertainties),
+        small_fault_delays=_figures(small),
+        large_fault_delays=_figures(large),
     )
 
 
@@ -80,69 +66,69 @@ def _caution(uncertainty: Floats | float) -> Floats:
     return np.asarray(np.minimum(np.divide(uncertainty, 2), np.square(uncertainty)))
 
 
-def _run_lengths(trace: Floats, held_out: Floats) -> tuple[Floats, Floats]:
-    """The log of the mean run to a false check at each of _LEVELS, and its standard error.
-
-    Where history has enough false checks they are counted. Above that level, theory says that each
-    nat multiplies the run by e, and the way in which held-out counts thin out corrects that.
-    """
+@cache
+def _theory() -> float:
+    """By the Markov chain, how far the log of the run to a false check lies above the threshold."""
     from offline.soc.run_length import run_lengths  # slow to import, and the daemon may not need it
 
-    rest, counts = robust.median(trace), _counts(trace)
-    # Near the resting level, checks come too close together to tell apart.
-    clear = (counts <= min(_ENOUGH, len(trace) / (6 * _APART))) & (rest + 2 < _LEVELS)
-    anchor = int(np.argmax(np.append(clear[:-1], True)))
-    count = counts[anchor]
-    counted = np.log(len(trace) / (counts + 0.5))
-    theory = math.log(run_lengths(SMALL_SHIFT, _RARE, _LEVELS[anchor] + math.log(_RARE))[0])
+    return math.log(run_lengths(1.0, HAZARD, 8 + math.log(HAZARD))[0]) - 8
+
+
+def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
+    """The log of the mean run to a false check at each of _LEVELS, and its standard error.
+
+    Where history has a few false checks they are counted. Above that level, theory says that each
+    nat multiplies the run by e, and the way in which the counts thin out corrects that.
+    """
+    rows, tried = len(trial.tape), []
+    level = max(math.log(rows / _ENOUGH), 2.0)
+    while level < _LEVELS[-1]:
+        checks, observations, *_ = trial.run(level, _ENOUGH)
+        tried.append((level, (checks + 0.5) * rows / observations))
+        if checks < max(rows / trial.interval / 3, 1):
+            break
+        level += 1 + level / 10
+    levels, counts = np.transpose(tried)
+    logs = np.maximum.accumulate(np.log(rows / counts) - _LEAST_SLOPE * levels)
+    logs += (_LEAST_SLOPE + 1e-6) * levels
+    anchor = float(np.interp(math.log(rows / _FEWEST), logs, levels))
+    count = rows / math.exp(np.interp(anchor, levels, logs))
+    higher = levels > anchor
+    area = np.trapezoid(np.append(count, counts[higher] - 0.5), np.append(anchor, levels[higher]))
+    slope = np.clip((count + _FEWEST) / (area + _FEWEST), _LEAST_SLOPE, 1.0)
+    counted = np.interp(np.minimum(_LEVELS, anchor), levels, logs)
+    above = np.maximum(_LEVELS - anchor, 0.0)
+    logs = counted + slope * above + np.minimum(_LEVELS - levels[0], 0.0)
     # Bad news from history is believed at once, and good news as far as history is long.
-    due = len(trace) / math.exp(theory)
-    weight = 1.0 if counted[anchor] < theory else due / (due + _THEORY)
-    start = weight * counted[anchor] + (1 - weight) * theory
-    tail = _counts(held_out)[anchor:]
-    slope = min((tail[0] + _THEORY) / (_STEP * (tail.sum() - tail[0] / 2) + _THEORY), 1.15)
-    above = _LEVELS - _LEVELS[anchor]
-    logs = np.minimum(counted, start + 0.5 * above)
-    logs[anchor] = start
-    for level in range(anchor + 1, len(_LEVELS)):
-        expected = logs[level - 1] + slope * _STEP
-        gain = counts[level] / (counts[level] + _ENOUGH)
-        logs[level] = expected + gain * (counted[level] - expected)
-    variances = 1 / (np.where(above < 0, counts, count) + 2)
-    return logs, np.sqrt(variances + np.maximum(above, 0) ** 2 / (count + _THEORY))
+    theory = _LEVELS + _theory()
+    logs = np.minimum(logs, theory + np.log1p(rows / np.exp(theory) / _THEORY))
+    variances = 1 / (np.minimum(rows / np.exp(counted), _ENOUGH) + 2)
+    return logs, np.sqrt(variances + above**2 / (count + _THEORY))
 
 
-def _counts(trace: Floats) -> Floats:
-    reached = int(np.searchsorted(_LEVELS, trace.max())) + 1
-    counts = np.zeros(len(_LEVELS))
-    counts[:reached] = count_checks(trace, _LEVELS[:reached], robust.median(trace), _APART)
-    return np.maximum.accumulate(counts[::-1])[::-1]
-
-
-def _delays(model: Model, history: Observations) -> Floats:
+def _delays(trial: Trial, threshold: float) -> Floats:
     """The typical delay of a small and of a large fault at each of _LEVELS, from steps added to the
-    machine's own history. Only the channels that a step reaches are run."""
-    signals = [
-        (channel.signals[0], behaviour.spread)
-        for channel, behaviour in zip(model.channels, model.behaviours, strict=True)
-        if len(channel.signals) == 1
-    ]
-    delays = np.empty((_TRIALS, 2, len(_LEVELS)))
-    for trial in range(_TRIALS):
-        signal, spread = signals[trial * len(signals) // _TRIALS]
-        reached = np.array([signal in channel.signals for channel in model.channels])
-        used = [s + 1 for channel in compress(model.channels, reached) for s in channel.signals]
+    machine's own residuals. Only the signal's own channels are run."""
+    signals = sorted(
+        {c.signal for c in trial.channels if trial.sensors[c.signal].role == "watched"}
+    )
+    delays, rows = np.empty((_TRIALS, 2, len(_LEVELS))), len(trial.tape)
+    for number in range(_TRIALS):
+        signal = signals[number * len(signals) // _TRIALS]
+        own = [index for index, channel in enumerate(trial.channels) if channel.signal == signal]
+        part = replace(trial, channels=[trial.channels[index] for index in own])
+        fewer = math.log(len(trial.channels) / len(own))  # each recursion's prior is larger
         # Short history is run forward and back again, which makes no jump where it turns.
-        start = trial * len(history) // _TRIALS
-        order = np.arange(start, start + _LEAD + HORIZON) % (2 * len(history))
-        healthy = history.rows[np.minimum(order, 2 * len(history) - 1 - order)]
-        rows = np.full_like(healthy, np.nan)
-        rows[:, 0], rows[:, used] = np.arange(len(rows)) * history.period, healthy[:, used]
+        order = (np.arange(_LEAD + HORIZON) + number * rows // _TRIALS) % (2 * rows)
+        healthy = trial.tape[np.ix_(np.minimum(order, 2 * rows - 1 - order), own)]
+        way = healthy["way"].max() + healthy["way"].min() or (-1) ** number
+        unit = np.sign(way) * part.channels[0].spread / np.array([c.spread for c in part.channels])
         for which, size in enumerate((SMALL_FAULT, LARGE_FAULT)):
-            rows[_LEAD:, signal + 1] = healthy[_LEAD:, signal + 1] + (-1) ** trial * size * spread
-            faulty = Observations(history.sensors, history.period, rows)
-            trace = model.rehearse(faulty, _LEVELS[-1], reached).trace
-            delays[trial, which] = np.searchsorted(np.maximum.accumulate(trace[_LEAD:]), _LEVELS)
+            tape = healthy.copy()
+            tape["residual"][_LEAD:] += size * unit
+            trace = part.run(threshold + fewer, -1, tape).trace[_LEAD:]
+            highest = np.log(np.maximum.accumulate(np.nan_to_num(trace, nan=np.inf)) + 1e-300)
+            delays[number, which] = np.searchsorted(highest - fewer, _LEVELS)
     return np.asarray(np.sort(delays, axis=0)[_TRIALS // 4 : -(_TRIALS // 4)].mean(axis=0))
 
 

@@ -3,27 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from detectors.errors import InputError
 from detectors.events import Ready
-from detectors.profile import Baseline, Channel, Profile
-from detectors.readings import Block, Floats
-from offline.tuning.channels import choose_channels, fault_channel
+from detectors.profile import Channel, Profile
+from detectors.readings import Block
+from detectors.rehearsal import Fold, residuals_of
+from offline.tuning import robust
+from offline.tuning.behaviour import describe_channel, describe_sensor, find_levels
 from offline.tuning.curve import measure_curve, promise_at, threshold_for
-from offline.tuning.model import Model, Rehearsal
-from offline.tuning.observations import Mask, Observations, observe_history, runs
+from offline.tuning.healthy import find_healthy, require
+from offline.tuning.observations import Mask, Observations, observe_history
 from offline.tuning.options import TuneOptions
-from offline.tuning.states import FEWEST, find_states
-from offline.tuning.suspect import suspect_stretches
-from offline.tuning.upsets import without_upsets
-from offline.tuning.warm_up import without_warm_ups
+from offline.tuning.regression import Formula, Regression
+from offline.tuning.running import find_running
+from offline.tuning.trial import Trial
 
-FEWEST_OBSERVATIONS = 50
-_HELD_OUT = 4000  # observations of a state from which each half is tried on the other's baseline
-_MOST_HELD_OUT = 250_000
-_MOST_LEFT_OUT = 0.45
+_MOST_TRIED = 12_000_000  # residuals of the latest history, on which the monitor is tried
+_MOST_FAULTS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +35,6 @@ class Tuning:
     healthy_time: float
     left_out: tuple[tuple[float, float, str], ...]  # periods that looked faulty, and why
     warm_ups: tuple[tuple[str, float], ...]  # signals that began unsettled, and when that ended
-    shares: tuple[float, ...]  # of the observations, for each baseline
 
 
 def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
@@ -46,72 +45,52 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         kinds = ", ".join(f"{sensor.name} is a {sensor.role}" for sensor in everything.sensors)
         raise InputError(f"there is no signal to watch: {kinds}")
     usable = everything[~everything.within(options.exclude_periods + options.faulty_periods)]
-    _require(len(usable), "")
-    states = find_states(usable if options.spikes else without_upsets(usable), options)
-    usable, healthy, left_out = states.history, states.steady.copy(), []
-    warm_ups: list[tuple[str, float]] = []
-    if np.ptp(states.labels) == 0:  # with changes of state, settling covers it
-        usable, warm_ups = without_warm_ups(usable)
-    for label in np.unique(states.labels[healthy]):
-        rows = np.flatnonzero(healthy & (states.labels == label))
-        odd, stretches = _leave_out(usable[healthy & (states.labels == label)])
-        healthy[rows[odd]] = False
-        healthy[rows] &= healthy[rows].sum() >= FEWEST
-        left_out += stretches
-    _require(int(healthy.sum()), " of steady running")
-    kept, labels = usable[healthy], states.labels[healthy]
+    require(len(usable), "")
+    running = find_running(usable, options)
+    found = find_healthy(running, options)
+    kept, count = found.history, int(found.healthy.sum())
+    readings = zip(kept.sensors, kept.rows[:, 1:].T, strict=True)
+    kept = replace(kept, sensors=tuple(describe_sensor(s, v[found.healthy]) for s, v in readings))
 
-    channels = choose_channels(kept, labels)
-    faults = [everything.within([period]) for period in options.faulty_periods]
-    faults = [fault for fault in faults if fault.sum() >= 3]
-    known = np.isin(everything.times, kept.times) if faults else None
-    channels += filter(None, (fault_channel(everything, known, fault) for fault in faults[:20]))
-    values, counts = np.unique(labels, return_counts=True)
-    parts = [kept[labels == value] for value in values]
-    main = int(counts.argmax())
-    weighted = _with_priors(channels, np.array([channel.priors for channel in channels]))
-    models = [Model.fit(part, weighted, options.spikes) for part in parts]
-    if faults:
-        weighted = _sharpened(models[main], everything, faults)
-        models = [replace(model, channels=weighted) for model in models]
-
-    rehearsals = [model.rehearse(part) for model, part in zip(models, parts, strict=True)]
-    trace = np.concatenate([rehearsal.trace for rehearsal in rehearsals])
-    held_out = np.concatenate(list(map(_held_out, models, parts, rehearsals)))
-    hazard = min(kept.spacing / options.law.mean_life, 0.5)
-    watched = states.steady.sum() / np.sum(~np.isin(states.labels, states.stopped))
-    curve = measure_curve(trace, held_out, models[main], parts[main], hazard, watched)
-    threshold = threshold_for(curve, options.false_check_interval / kept.spacing)
+    regression = Regression(kept, found.healthy)
+    formulas = [f for s in kept.with_role("watched", "condition") for f in regression.formulas(s)]
+    faults = [everything.within([period]) for period in options.faulty_periods[:_MOST_FAULTS]]
+    formulas += filter(None, (regression.direction(everything, f) for f in faults if f.sum() >= 3))
+    if not any(kept.sensors[formula.channel.signal].role == "watched" for formula in formulas):
+        raise InputError("no signal that can be watched has enough readings while the machine runs")
+    spacing = kept[found.healthy].spacing
+    interval = options.false_check_interval / spacing
+    tape = _held_out(kept, found.healthy, formulas, regression.ends)
+    channels = [_described(f.channel, tape[:, i], interval) for i, f in enumerate(formulas)]
+    trial, scores = Trial(kept.sensors, channels, tape, interval, options.spikes).weighed()
+    curve = measure_curve(trial, min(spacing / options.law.mean_life, 0.5))
+    threshold = threshold_for(curve, interval)
+    watched = [kept.sensors[channel.signal].role == "watched" for channel in channels]
     profile = Profile(
         period=kept.period,
-        spacing=kept.spacing,
+        spacing=spacing,
+        observations=len(tape),
         sensors=kept.sensors,
-        channels=weighted,
-        baselines=tuple(
-            Baseline(state=float(value) if states.declared else None, behaviours=model.behaviours)
-            for value, model in zip(values, models, strict=True)
-        ),
-        stopped=states.stopped,
-        transition=states.transition,
-        alone=states.alone,
+        channels=tuple(trial.channels),
+        states=running.states,
+        stopped=running.stopped,
         spikes=options.spikes,
+        slack=trial.slack,
+        pooled_level=trial.pooled_level,
+        pooled_weights=trial.pooled_weights,
         law=options.law,
         threshold=threshold,
-        promise=promise_at(curve, threshold, kept.spacing),
+        promise=promise_at(curve, threshold, spacing),
         curve=curve,
-        scores=tuple(np.quantile(rehearsals[main].scores, (np.arange(64) + 0.5) / 64).round(3)),
+        scores=tuple(np.quantile(scores[:, watched], (np.arange(64) + 0.5) / 64).round(3)),
     )
-    shares = tuple((counts / counts.sum()).tolist())
-    found = tuple(sorted(left_out)), tuple(warm_ups)
-    return Tuning(profile, len(kept), len(kept) * kept.spacing, *found, shares)
+    return Tuning(profile, count, count * spacing, found.left_out, found.warm_ups)
 
 
 def teach(lessons: Sequence[Block], ready: Ready, options: TuneOptions) -> Profile:
     """The profile that answers a self-taught machine's `Ready`."""
-    return tune(
-        Block.join(lessons),
-        replace(options, exclude_periods=options.exclude_periods + ready.exclude),
-    ).profile
+    history, excluded = Block.join(lessons), options.exclude_periods + ready.exclude
+    return tune(history, replace(options.among(history), exclude_periods=excluded)).profile
 
 
 def rebudget(profile: Profile, options: TuneOptions) -> Profile:
@@ -128,53 +107,31 @@ def with_threshold(profile: Profile, threshold: float) -> Profile:
     return profile.changed(threshold=threshold, promise=promise)
 
 
-def _require(count: int, kind: str) -> None:
-    if count < FEWEST_OBSERVATIONS:
-        raise InputError(
-            f"the history has {count} observations{kind}; tuning needs at least "
-            f"{FEWEST_OBSERVATIONS}, and does much better with 300 or more"
-        )
+def _held_out(
+    history: Observations, healthy: Mask, formulas: list[Formula], ends: list[int]
+) -> Any:
+    """The healthy observations' residuals, each under a baseline that was not fitted to it."""
+    first = np.flatnonzero(healthy)[-max(_MOST_TRIED // len(formulas), 1000) :][0]
+    channels = [formula.channel for formula in formulas]
+    intercepts = np.transpose([formula.folds[:, -1] for formula in formulas])
+    weights = np.hstack([formula.folds[:, :-1] for formula in formulas])
+    folds = list(map(Fold, np.maximum(np.subtract(ends, first), 0), intercepts, weights))
+    tape = residuals_of(history.sensors, history.period, channels, history.rows[first:], folds)
+    return tape if healthy[first:].all() else tape[healthy[first:]]
 
 
-def _leave_out(history: Observations) -> tuple[Mask, list[tuple[float, float, str]]]:
-    odd, found = np.zeros(len(history), bool), sorted(suspect_stretches(history))
-    for start, end, _ in found:
-        odd[start:end] = True
-    if odd.mean() > _MOST_LEFT_OUT or (~odd).sum() < FEWEST_OBSERVATIONS:
-        return np.zeros(len(history), bool), []
-    stretches = []
-    for first, last in zip(*runs(odd), strict=True):
-        reason = next(why for start, _, why in found if start >= first)
-        stretches.append((float(history.times[first]), float(history.times[last - 1]), reason))
-    return odd, stretches
-
-
-def _with_priors(channels: Sequence[Channel], weights: Floats) -> tuple[Channel, ...]:
-    priors = (weights / weights.sum()).tolist()
-    pairs = zip(channels, priors, strict=True)
-    return tuple(replace(channel, priors=tuple(row)) for channel, row in pairs)
-
-
-def _sharpened(model: Model, history: Observations, faults: list[Mask]) -> tuple[Channel, ...]:
-    """Give half the prior to the kinds of evidence that found the known faults first."""
-    weights = np.array([channel.priors for channel in model.channels])
-    for fault in faults:
-        starts, ends = runs(fault)
-        peaks = model.rehearse(history[max(starts[0] - 20, 0) : ends[-1]], until=25).peaks
-        if peaks.max() > 10:
-            shares = np.exp((peaks - peaks.max()) / 4)
-            weights += shares / shares.sum() / len(faults)
-    return _with_priors(model.channels, weights)
-
-
-def _held_out(model: Model, history: Observations, rehearsal: Rehearsal) -> Floats:
-    """The odds on each half of history under a baseline fitted to the other, if there is enough."""
-    if len(history) < _HELD_OUT:
-        return rehearsal.trace
-    recent = history[-_MOST_HELD_OUT:]
-    halves = recent[: len(recent) // 2], recent[len(recent) // 2 :]
-    traces = [
-        Model.fit(taught, model.channels, model.spikes).rehearse(tried).trace
-        for taught, tried in (halves, halves[::-1])
-    ]
-    return np.concatenate(traces)
+def _described(channel: Channel, tape: Any, interval: float) -> Channel:
+    """With what its residuals show. If they have several levels, the `tape` takes a new unit."""
+    levels, spread = find_levels(tape["residual"].astype(float))
+    for field in ("residual", "doubt", "least"):
+        tape[field] /= spread
+    spreads, levels = (
+        tuple(v * k for v in vs) for vs, k in ((channel.spreads, spread), (levels, 1 / spread))
+    )
+    values = tape["residual"].astype(float)
+    known = values[~np.isnan(values)]
+    least = (
+        max(0.3 * robust.resolution(known), 1e-3) if np.ptp(known if len(known) else [0]) else 1.0
+    )
+    channel = replace(channel, spreads=spreads, levels=levels)
+    return describe_channel(channel, values, interval / len(tape), min(least, 1.0))

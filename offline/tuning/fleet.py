@@ -7,6 +7,7 @@ from detectors.errors import InputError
 from detectors.readings import Block
 from offline.faults.recordings import learn_periods
 from offline.periods import Period
+from offline.phrases import listed
 from offline.profiles import ANY_MACHINE, Profiles
 from offline.soc.goals import Goal
 from offline.soc.measures import Terms
@@ -42,14 +43,21 @@ def tune_fleet(
         if period.machine not in (None, *histories):
             raise InputError(f'a period names the machine "{period.machine}", which has no history')
     fleet, errors = FleetTuning(), []
+    if goal and goal.kind == "budget":
+        options = replace(options, false_check_interval=goal.value)
+    known = {name for history in histories.values() for name in history.signals}
+    for name in {*options.conditions, *options.concerns} - known:
+        raise InputError(
+            f'there is no signal "{name}"; the signals are: {listed(sorted(known), 50)}'
+        )
     for machine in progress(histories):
-        left, known = (
+        left, faults = (
             tuple((p.start, p.end) for p in periods if p.machine in (None, machine))
             for periods in (exclude, faulty)
         )
         try:
-            own = replace(options, exclude_periods=left, faulty_periods=known)
-            tuning = tune(histories[machine], own)
+            own = replace(options, exclude_periods=left, faulty_periods=faults)
+            tuning = tune(histories[machine], own.among(histories[machine]))
         except InputError as error:
             errors.append(f"{machine}: {error}")
             continue

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from detectors import clock
-from detectors.baseline import GAP_INTERVALS
 from detectors.errors import InputError
-from detectors.profile import Channel, Role, Sensor
+from detectors.profile import Concern, Role, Sensor
 from detectors.readings import Block, Floats
 from detectors.rehearsal import tabulate
-from detectors.tables import expect_sensors
 from offline.phrases import listed
 from offline.tuning import robust
 from offline.tuning.options import Period, TuneOptions
@@ -66,16 +64,6 @@ class Observations:
         hold = clock.FRESH_INTERVALS * max(sensor.interval, self.period)
         return np.where(ages <= hold, self.held(signal), np.nan)
 
-    def series(self, channel: Channel) -> tuple[Floats, Mask]:
-        """A channel's values where it has a new one, and which of them follow a gap."""
-        sensor = self.sensors[channel.signals[0]]
-        pairs = zip(channel.signals, channel.gains, strict=True)
-        values = np.sum([gain * self.fresh(signal) for signal, gain in pairs], axis=0)
-        new = ~np.isnan(self.rows[:, channel.signals[0] + 1] + values)
-        steps = np.diff(self.times[new], prepend=-np.inf)
-        gap = np.inf if sensor.by_exception else GAP_INTERVALS * max(sensor.interval, self.period)
-        return values[new], np.abs(steps) >= gap
-
     def within(self, periods: Sequence[Period]) -> Mask:
         inside = np.zeros(len(self), bool)
         for start, end in periods:
@@ -118,7 +106,7 @@ def align(
 ) -> Observations:
     """Readings, with a column for each sensor, put through a machine's clock."""
     clocks, signals = clock.new_clock(period), clock.new_signals(len(sensors))
-    clocks["awaited"] = expect_sensors(signals, sensors, period)
+    clocks["awaited"] = clock.expect_sensors(signals, sensors, period)
     rows = np.empty((len(times), len(sensors) + 1))
     times, values = (np.require(array, np.float64, ["C", "W"]) for array in (times, values))
     return Observations(sensors, period, rows[: tabulate(clocks, signals, times, values, rows)])
@@ -141,9 +129,13 @@ def _sensor(name: str, times: Floats, values: Floats, span: float, options: Tune
         steps = steps[steps > pace] if interval < pace / 10 else steps
         interval = robust.median(steps)
     by_exception = len(steps) < 10 or not _is_paced(steps / interval, np.abs(changes))
-    role: Role = "state" if name == options.state_signal else _role(values, changes)
+    role: Role = "condition" if name in options.conditions else _role(values, changes)
     return Sensor(
-        name=name, role=role, interval=float(f"{interval:.6g}"), by_exception=by_exception
+        name=name,
+        role="state" if name == options.state_signal else role,
+        interval=float(f"{interval:.6g}"),
+        by_exception=by_exception,
+        concern=options.concerns.get(name, Concern()),
     )
 
 

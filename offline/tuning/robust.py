@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from detectors.compiled import kernel
 from detectors.readings import Floats
 
 
@@ -75,3 +76,18 @@ def memory(values: Floats) -> float:
     pairs = covariances[::2] + covariances[1::2]
     positive = pairs[: np.argmax(np.append(pairs, 0.0) <= 0)]
     return max(1.0, size * float(2 * positive.sum() - covariances[0])) if len(pairs) else 1.0
+
+
+def resolution(values: Floats) -> float:
+    """The smallest change between neighbours, or 0 if there is none."""
+    changes = np.abs(np.diff(values))
+    return float(changes[changes > 0].min()) if changes.any() else 0.0
+
+
+@kernel
+def moving_average(values: Floats, span: float) -> Floats:
+    """Exponential, from the first value."""
+    means, mean = np.empty(len(values)), values[0]
+    for index in range(len(values)):
+        means[index] = mean = mean + (values[index] - mean) / span
+    return means

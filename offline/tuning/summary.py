@@ -1,10 +1,14 @@
 """What a tuning found, and what to expect of it, in plain words."""
 
 import math
+import re
+import shlex
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from detectors.profile import Profile
+from offline.concerns import spell_stop_rule
 from offline.phrases import counted, listed
 from offline.tuning.curve import HORIZON, LARGE_FAULT, SMALL_FAULT
 from offline.tuning.fit import Tuning
@@ -12,6 +16,10 @@ from offline.units import MONTH, iso_time, spell_duration, spell_number
 
 _SUPPORTED = 5  # budget intervals that history must span for the rate to be more than an estimate
 _MOST_LISTED = 8
+_CAUSE = re.compile(
+    r"(?<![a-z])(speed|rpm|hz|load|ambient|amb|outdoor|outside|weather|humidity|irradiance|rain|"
+    r"setpoint|sp|ref|demand|dmd|throttle|feed|recipe)(?![a-z])"
+)
 _NOT_WATCHED = {"counter": "only counts", "switch": "is only on or off"}
 
 
@@ -26,18 +34,10 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
     for role, reason in _NOT_WATCHED.items():
         if names := [s.name for s in profile.sensors if s.role == role]:
             yield f"Not watching what {reason}: {listed(names)}."
-    switches = [s.name for s in profile.sensors if s.role == "switch"]
-    if switches and len(profile.baselines) > 1 and profile.tables.state_signal < 0:
-        yield f"If {switches[0]} says whether it runs, name it with --state-signal."
-    yield from _states(tuning)
+    yield from _baseline(profile)
+    yield from _stops(profile)
     for name, settled in tuning.warm_ups[:_MOST_LISTED]:
         yield f"Left out as a warm-up: {name} until {iso_time(settled)}."
-    if upset := [sensor for sensor in profile.sensors if sensor.brief]:
-        wait = spell_duration(max(sensor.brief for sensor in upset) * profile.spacing)
-        yield (
-            f"These often jump and come back, so a step as large waits for up to {wait}: "
-            f"{listed([sensor.name for sensor in upset])}."
-        )
     for start, end, reason in tuning.left_out[:_MOST_LISTED]:
         yield f"Left out as a likely fault: {iso_time(start)} to {iso_time(end)} ({reason})."
     if (more := len(tuning.left_out) - _MOST_LISTED) > 0:
@@ -62,7 +62,7 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
         (SMALL_FAULT, "small", promise.small_fault_delay),
         (LARGE_FAULT, "large", promise.large_fault_delay),
     ):
-        fault = f"A {name} fault (a step of {size:g} standard deviations in one signal)"
+        fault = f"A {name} fault (a step of {size:g} times one signal's unexplained spread)"
         if delay is None:
             long = spell_duration(HORIZON / 2 * profile.spacing)
             yield f"{fault} may go unseen for {long} or more."
@@ -73,10 +73,11 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
         f"With one failure in {spell_duration(life)}, about "
         f"{spell_number(100 * real_share(profile))}% of checks will find a real fault."
     )
+    narrowest = {c.signal: c for c in sorted(profile.channels, key=lambda c: -c.spread)}
     wandering = [
         profile.signals[signal]
-        for signal, channel in profile.tables.own.items()
-        if all(baseline.behaviours[channel].wanders for baseline in profile.baselines)
+        for signal in profile.with_role("watched")
+        if signal in narrowest and narrowest[signal].memory > profile.observations / 8
     ]
     if wandering:
         yield f"These never settled, so slow wear in them is found late: {listed(wandering)}."
@@ -97,7 +98,8 @@ def tuning_json(machine: str, tuning: Tuning) -> dict[str, Any]:
         "observations": tuning.observations,
         "period": profile.period,
         "signals": {sensor.name: sensor.role for sensor in profile.sensors},
-        "states": len(profile.baselines),
+        "states": max(len(profile.states), *(len(channel.levels) for channel in profile.channels)),
+        "likely_conditions": likely_conditions(profile),
         "left_out": [
             {"start": iso_time(start), "end": iso_time(end), "reason": reason}
             for start, end, reason in tuning.left_out
@@ -112,34 +114,47 @@ def real_share(profile: Profile) -> float:
     return 1 / (1 + profile.law.mean_life / profile.promise.false_check_interval)
 
 
-def _states(tuning: Tuning) -> Iterator[str]:
-    profile = tuning.profile
-    longest = spell_duration(max(sensor.settle for sensor in profile.sensors) * profile.period)
-    settling = f"Each signal is ignored while it settles after a change, for up to {longest}."
-    if not any(sensor.settle for sensor in profile.sensors):
-        settling = "History shows no change of state."
-    if (signal := profile.tables.state_signal) >= 0:
-        values = [f"{baseline.state:.10g}" for baseline in profile.baselines]
-        stopped = "".join(f" At {value:.10g} it is stopped." for value in profile.stopped)
-        name = profile.signals[signal]
-        yield f"Learned how it runs when {name} is {', '.join(values)}. {settling}{stopped}"
-    elif len(profile.baselines) > 1:
-        centres = {
-            signal: [baseline.behaviours[channel] for baseline in profile.baselines]
-            for signal, channel in profile.tables.own.items()
-        }
-        signal = max(
-            centres,
-            key=lambda s: len(
-                {round(b.centre / max(c.spread for c in centres[s]) / 3) for b in centres[s]}
-            ),
-        )
-        levels = [
-            f"{b.centre:.4g} ({share:.0%})"
-            for b, share in zip(centres[signal], tuning.shares, strict=True)
-        ]
+def likely_conditions(profile: Profile) -> list[str]:
+    """Watched signals that others are expected from, and that are named as causes are. Failing
+    that, the one that best explains most of the others."""
+    watched = profile.with_role("watched")
+    relations = [c.sources for c in profile.channels if c.signal in watched and c.sources]
+    used = {source for sources in relations for source in sources}
+    names = [profile.signals[signal] for signal in watched if signal in used]
+    if named := [name for name in names if _CAUSE.search(name.casefold())]:
+        return named
+    leading = Counter(sources[0] for sources in relations if sources[0] in watched).most_common(1)
+    return [profile.signals[s] for s, count in leading if count > max(len(watched) / 2, 2)]
+
+
+def _baseline(profile: Profile) -> Iterator[str]:
+    if conditions := [profile.signals[signal] for signal in profile.with_role("condition")]:
+        yield f"Taken as causes, and never blamed: {listed(conditions)}."
+    narrowest = {c.signal: c for c in sorted(profile.channels, key=lambda c: -c.spread)}
+    channels = [narrowest[s] for s in profile.with_role("watched") if s in narrowest]
+    for channel in [channel for channel in channels if channel.terms][:_MOST_LISTED]:
+        sources = [profile.signals[source] for source in channel.sources]
+        sources += ["the clock"] * any("sine" in term.shape for term in channel.terms)
+        name, spread = profile.signals[channel.signal], channel.spread
+        yield f"{name} is expected to about ±{float(f'{spread:.2g}'):,.12g}, from {listed(sources, 4)}."
+    if several := [profile.signals[c.signal] for c in channels if len(c.levels) > 1]:
         yield (
-            f"Found {len(levels)} states, with {profile.signals[signal]} near {', '.join(levels)}. "
-            f"Moving between them raises no check; if one is a fault, use --exclude-period. "
-            + settling
+            f"These move between levels, which raises no check: {listed(several)}. If one of the "
+            "levels is a fault, use --exclude-period."
         )
+    if likely := likely_conditions(profile):
+        flags = shlex.join(word for name in likely[:_MOST_LISTED] for word in ("--condition", name))
+        yield f"If {listed(likely)} is a cause and not a symptom, say so: {flags}"
+
+
+def _stops(profile: Profile) -> Iterator[str]:
+    ranges = {s.name: s.concern.stopped for s in profile.sensors if s.concern.stopped}
+    for signal in profile.with_role("state"):
+        values = ", ".join(f"{state:.10g}" for state in profile.states)
+        stopped = "".join(f" At {value:.10g} it is stopped." for value in profile.stopped)
+        yield f"Learned how it runs when {profile.signals[signal]} is {values}.{stopped}"
+    if ranges:
+        yield f"It is taken as stopped when {spell_stop_rule(ranges)}."
+    if longest := max(sensor.settle for sensor in profile.sensors):
+        wait = spell_duration(longest * profile.period)
+        yield f"Each signal is ignored while it settles after a start, for up to {wait}."

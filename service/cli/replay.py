@@ -45,7 +45,7 @@ def command(
 ) -> None:
     """Run a recording through the daemon's monitor, and list the checks.
 
-    As in the daemon, a machine raises no other check while one is open.
+    As in the daemon, what is found while a check is open joins that check.
 
     \b
     Example:
@@ -57,7 +57,7 @@ def command(
     from offline.files import Recording
     from offline.profiles import load_profiles
     from offline.replay import Replay
-    from offline.sentences import sentence
+    from offline.sentences import latest_news, sentence
 
     refuse_overwriting(file, profile, report=report)
     profiles = load_profiles(profile) if profile else {}
@@ -77,6 +77,9 @@ def command(
         hint = hints.get(check.id)
         line = f"{iso_time(check.time)}  {sentence(check)}{f'; {hint.sentence}' if hint else ''}"
         click.echo(json.dumps(check_json(check, hint)) if as_json else printable(line))
+        for update in () if as_json else check.updates:
+            news = latest_news(replace(check, updates=(update,)))
+            click.echo(printable(f"  {iso_time(update.time)}  {news}"))
     if report:
         with progress("Drawing"):
             from offline.report.machines import replay_report
@@ -93,7 +96,7 @@ def command(
     click.echo(f"{counted(len(checks), 'check')} in {counted(replay.readings, 'reading')}.")
     if any(monitor.check for monitor in replay.monitors.values()):
         click.echo(
-            "A check stays open and hides later ones: try --dismiss-checks or --close-after."
+            "A check stays open, and later findings join it: try --dismiss-checks or --close-after."
         )
 
 

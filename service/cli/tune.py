@@ -36,6 +36,13 @@ _history = section("What you know of the machine and its history")
 @report_flag
 @json_flag
 @goal_flags
+@_history("--condition", "conditions", multiple=True, metavar="NAME",
+    help="A signal that is a cause, such as speed or weather: never blamed.")  # fmt: skip
+@_history("--direction", multiple=True, metavar="NAME=up|down",
+    help="The only way in which a signal's change matters.")  # fmt: skip
+@_history("--least-change", multiple=True, metavar="NAME=SIZE",
+    help="The least change that is worth a check, in the signal's unit.")  # fmt: skip
+@_history("--stopped-when", metavar="RULE", help='Such as "speed < 5" [as history shows].')
 @_history("--exclude-period", multiple=True, metavar="[MACHINE@]START/END",
     help="Leave this period out, as in 2026-03-01T06:00/2026-03-02.")  # fmt: skip
 @_history("--faulty-period", multiple=True, metavar="[MACHINE@]START/END[=CAUSE]",
@@ -43,7 +50,9 @@ _history = section("What you know of the machine and its history")
 @_history("--state-signal", metavar="NAME", help="The signal that holds the mode or recipe.")
 @_history("--stopped", multiple=True, metavar="VALUE",
     help="A value of it that means stopped [0, if on/off].")  # fmt: skip
-@_history("--settle", type=DURATION, help="Time ignored after a change of state [learned].")
+@_history(
+    "--settle", type=DURATION, help="Time ignored after a start or change of state [learned]."
+)
 @_history("--period", type=DURATION, help="Time between observations [the fastest signal's].")
 @_history("--spikes", is_flag=True, help="Let one wild reading raise a check.")
 @law_flags
@@ -114,15 +123,35 @@ def command(
         click.echo(f"Wrote {report}.", err=True)
 
 
-def _options(law: "Law | None", stopped: tuple[str, ...], **choices: Any) -> "TuneOptions":
+def _options(
+    law: "Law | None",
+    stopped: tuple[str, ...],
+    direction: tuple[str, ...],
+    least_change: tuple[str, ...],
+    stopped_when: str | None,
+    **choices: Any,
+) -> "TuneOptions":
+    from offline.concerns import gather_concerns
     from offline.tuning import TuneOptions
 
     if stopped and not choices["state_signal"]:
         raise InputError("--stopped gives a value of the state signal: add --state-signal NAME")
     if choices["period"] == 0:
         raise InputError("--period must be longer than 0s")
+    try:
+        sizes = {name: float(size) for name, size in _pairs("--least-change", least_change).items()}
+    except ValueError:
+        raise InputError("--least-change takes NAME=SIZE, as in vibration=0.2") from None
+    choices["concerns"] = gather_concerns(_pairs("--direction", direction), sizes, stopped_when)
     options = TuneOptions(stopped=tuple(map(_state_value, stopped)) or None, **choices)
     return replace(options, law=law) if law else options
+
+
+def _pairs(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+    parts = [text.rpartition("=") for text in texts]
+    if not all(name for name, _, _ in parts):
+        raise InputError(f"{flag} takes a signal's name, then = and the value")
+    return {name.strip(): value.strip() for name, _, value in parts}
 
 
 def _state_value(text: str) -> float:

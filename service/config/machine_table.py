@@ -4,7 +4,7 @@ import math
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from unicodedata import normalize
 
 from pydantic import (
@@ -17,6 +17,7 @@ from pydantic import (
 
 from detectors.errors import InputError
 from detectors.words import state_number
+from offline.concerns import parse_stop_rule
 from offline.globs import glob_regex
 from offline.units import DAY, MONTH
 from service.config.durations import Duration, duration_or, read_budget, read_duration
@@ -31,6 +32,12 @@ def _composed(texts: tuple[str, ...]) -> tuple[str, ...]:
 def _states(value: Any) -> Any:
     states = value if isinstance(value, list) else [value]
     return [state_number(state) if isinstance(state, str) else state for state in states]
+
+
+def _stop_rule(text: str) -> str:
+    if text:
+        parse_stop_rule(text)
+    return text
 
 
 def _bounds(value: Any) -> Any:
@@ -62,6 +69,12 @@ class MachineTable(Table):
     false_checks: Annotated[float, BeforeValidator(read_budget)] = MONTH
     mtbf: Annotated[float | None, BeforeValidator(read_duration), Field(gt=0)] = None
     failure_model: Path | None = None
+    conditions: Texts = ()
+    direction: dict[str, Literal["up", "down"]] = Field(default={})
+    least_change: dict[str, Annotated[float, Field(ge=0, lt=1e100, strict=True)]] = Field(
+        default={}
+    )
+    stopped_when: Annotated[str, AfterValidator(_stop_rule)] = ""
     state_signal: str | None = None
     stopped: Annotated[tuple[FiniteFloat, ...] | None, BeforeValidator(_states)] = None
     settle: Annotated[float | None, BeforeValidator(read_duration)] = None

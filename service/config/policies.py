@@ -10,12 +10,14 @@ from unicodedata import normalize
 from detectors.errors import InputError
 from detectors.failure import ConstantLaw, Law
 from detectors.monitor import Settings
+from offline.concerns import gather_concerns
 from offline.phrases import listed
-from offline.profiles import ANY_MACHINE, read_profiles
+from offline.profiles import ANY_MACHINE, UPGRADED, read_profiles
 from offline.tuning import TuneOptions
 from service.config.machine_table import MachineTable
 from service.config.tables import Tables
 from service.fleet.policy import Keyed, Policy, Teaching, pack_profile
+from service.logs import log
 
 
 class Policies:
@@ -54,7 +56,9 @@ class Policies:
         profiles = {}
         for name, profile in read_profiles(file):
             self.state_signals |= {s.name for s in profile.sensors if s.role == "state"}
-            profiles[name] = Keyed(pack_profile(profile))
+            profiles[name] = Keyed(pack_profile(profile), profile.upgraded_from)
+        if any(keyed.former for keyed in profiles.values()):
+            log.warning(f"{file.name}: {UPGRADED}")
         return profiles
 
     def _explain(self, file: Path) -> str:
@@ -77,10 +81,14 @@ class Policies:
     def _merge(self, indexes: tuple[int, ...]) -> tuple[Path | None, Policy]:
         keys: dict[str, Any] = {"profile": self._tables.profile}
         limits: dict[str, tuple[float, float]] = {}
+        directions: dict[str, str] = {}
+        least_changes: dict[str, float] = {}
         law: Law = TuneOptions().law
         for table in (self._tables.machine[index] for index in indexes):
             keys |= {key: getattr(table, key) for key in table.model_fields_set}
             limits |= {signal: (b.low, b.high) for signal, b in table.limits.items()}
+            directions |= table.direction
+            least_changes |= table.least_change
             if table.mtbf:
                 law = ConstantLaw(mean=table.mtbf)
             elif table.failure_model:
@@ -91,10 +99,14 @@ class Policies:
             limits=limits,
             age=merged.age,
             max_signals=self._tables.limits.signals,
+            concerns=gather_concerns(directions, least_changes, merged.stopped_when),
+            conditions=merged.conditions,
         )
         options = TuneOptions(
             false_check_interval=merged.false_checks,
             law=law,
+            conditions=settings.conditions,
+            concerns=settings.concerns,
             state_signal=merged.state_signal or None,
             stopped=merged.stopped,
             settle=merged.settle,

@@ -46,7 +46,7 @@ class Remark(NamedTuple):
 class Notice:
     """News for the notifiers. `at` is a host time. With "down" and "up", `machine` is a source."""
 
-    kind: Literal["opened", "hinted", "closed", "silent", "heard", "down", "up"]
+    kind: Literal["opened", "grew", "hinted", "closed", "silent", "heard", "down", "up"]
     machine: str
     at: float
     record: CheckRecord | None = None

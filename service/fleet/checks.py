@@ -8,7 +8,7 @@ from typing import Literal
 from detectors.errors import InputError
 from detectors.events import Check
 from detectors.examples import MAX_CAUSE_LENGTH
-from offline.sentences import sentence
+from offline.sentences import latest_news, sentence
 from service.backend import MAX_NOTE_LENGTH, CheckRecord, ConflictError, Outcome
 from service.fleet.batch import Batch
 from service.fleet.changes import Notice
@@ -87,6 +87,14 @@ class Checks:
         self._hints.begin(machine, check.time)
         line = f"check {check.id}: {sentence(check)}"
         self._batch.remark(("check", machine.name), line, logging.WARNING)
+
+    def grow(self, machine: Machine, check: Check, now: float) -> None:
+        if before := machine.ledger.check:
+            record = replace(before, check=check)
+            machine.ledger.check = self._batch.changes.checks[check.id] = record
+            self._batch.changes.notices.append(Notice("grew", machine.name, now, record))
+            line = f"check {check.id} grew: {latest_news(check)}"
+            self._batch.remark(("check", machine.name), line, logging.WARNING)
 
     def close(self, machine: Machine, step: Step, now: float) -> None:
         """Close the machine's open check, if it has one, with no verdict."""

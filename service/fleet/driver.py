@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 
-from detectors.events import Check, Event, Lesson, Ready, Recovered, Segment
+from detectors.events import Check, Event, Grown, Lesson, Ready, Recovered, Segment
 from detectors.readings import Row
 from service.fleet import history, journal
 from service.fleet.batch import Batch
@@ -93,6 +93,8 @@ class Driver:
                     continue
                 case Check():
                     self._checks.open(machine, event, now)
+                case Grown():
+                    self._checks.grow(machine, event.check, now)
                 case Recovered():
                     self._checks.close(machine, "recovered", now)
                 case Lesson():

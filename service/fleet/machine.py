@@ -127,7 +127,9 @@ class Machine:
         return Counter(self.skipped) - Counter(before)
 
     def is_given_another(self, policy: Policy) -> bool:
-        return self.ledger.given != (policy.profile.key if policy.profile else None)
+        if not (given := policy.profile):
+            return self.ledger.given is not None
+        return self.ledger.given not in (given.key, given.former or given.key)
 
     def follows(self, policy: Policy) -> bool:
         ledger = self.ledger

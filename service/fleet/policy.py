@@ -13,13 +13,14 @@ from offline.tuning import TuneOptions
 class Keyed:
     """A profile, and the digest under which it is stored once for all that run it.
 
-    It is kept as JSON, at a quarter of the size, until a machine runs it.
+    It is kept as JSON, at a quarter of the size, until a machine runs it. `former` is the key
+    that it had in an earlier version.
     """
 
-    __slots__ = ("_held", "key")
+    __slots__ = ("_held", "former", "key")
 
-    def __init__(self, held: Profile | bytes) -> None:
-        self._held = held
+    def __init__(self, held: Profile | bytes, former: str | None = None) -> None:
+        self._held, self.former = held, former
         self.key = xxh3_64_hexdigest(self.pack())
 
     @property

@@ -43,7 +43,16 @@ class Suspect(BaseModel):
     change: events.Change
     before: float | None = Field(description="The level, or for `noise` the spread.")
     after: float | None
+    expected: float | None = Field(description="Its healthy value, given the other signals.")
+    rate: float | None = Field(description="Of a drift, per second.")
     summary: str
+
+
+class Update(BaseModel):
+    """A signal that joined the open check, or whose deviation grew to double or more."""
+
+    time: str
+    signal: Suspect
 
 
 class Check(BaseModel):
@@ -56,6 +65,7 @@ class Check(BaseModel):
     onset: str
     probability: float
     signals: list[Suspect] = Field(description="The likeliest first.")
+    updates: list[Update] = Field(description="The latest 20, oldest first.")
     sentence: str
     summary: str = Field(description="The sentence without the machine and the time.")
     likely_fault: Hint | None

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 SCRIPT = """
-from detectors.ptr import advance
+from detectors.odds import advance_log as advance
 print(advance(1.0, 2.0, 0.0), sum(advance.stats.cache_hits.values()))
 """
 COMPILED, LOADED = ["3.0", "0"], ["3.0", "1"]

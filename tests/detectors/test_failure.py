@@ -4,7 +4,7 @@ from pydantic import TypeAdapter, ValidationError
 from scipy import integrate, stats
 
 from detectors.failure import ConstantLaw, FailureLaw, TableLaw, WeibullLaw
-from detectors.ptr import hazard_between
+from detectors.odds import hazard_between
 
 LAWS = [
     ConstantLaw(mean=80),

@@ -1,0 +1,212 @@
+"""One machine under one profile: what its odds mean for its check, and what a verdict undoes."""
+
+import hashlib
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from detectors import baseline, blame, feedback, kinds
+from detectors.compiled import kernel
+from detectors.events import Check, Update
+from detectors.odds import RECURSION
+from detectors.profile import Concern, Profile
+from detectors.readings import Floats
+from detectors.residuals import HABIT, TRACK
+from detectors.stages import Stages, set_spans, set_threshold
+from detectors.wear import WEAR
+
+_MOST_SIGNALS, _MOST_UPDATES = 10, 20  # of a check that has grown
+_GROWN = 2.0  # times the deviation that people were last told of
+_BACK = 1.5  # widths from the level that it left, within which a channel is back to normal
+
+
+@kernel
+def _expectations(formulas: Any, terms: Any, inputs: Any, time: float) -> Floats:
+    table = np.empty((len(formulas), 2))
+    for index in range(len(formulas)):
+        table[index, 0], table[index, 1], _ = baseline.expect(formulas[index], terms, inputs, time)
+    return table
+
+
+@kernel
+def _begin(cores: Any, recursions: Any, inputs: Any, parts: Any, price: float) -> None:
+    feedback.begin(cores[0], recursions, inputs, parts, price)
+
+
+@cache
+def no_arrays() -> tuple[Any, ...]:
+    """What stands for a detector's arrays while a machine has no profile."""
+    shared = (np.zeros(0, kind) for kind in (baseline.FORMULA, baseline.TERM, HABIT))
+    own = (baseline.INPUT, baseline.RESIDUAL, TRACK, WEAR, RECURSION)
+    return (*shared, np.zeros((2, 1)), *(np.zeros(0, kind) for kind in own))
+
+
+class Detector:
+    """`cores` is the monitor's array of one CORE. While a check is open, `before` has the tracks,
+    the weights and the gains as they were, since only the verdict `nothing` keeps what it taught.
+    """
+
+    __slots__ = ("before", "cores", "profile", "stages")
+
+    def __init__(self, profile: Profile, cores: Any) -> None:
+        self.profile, self.cores = profile, cores
+        self.stages = Stages.new(profile.sensors, profile.channels, profile.pooled_weights)
+        self.stages.habits = profile.tables.setdefault("habits", self.stages.habits)
+        self.before: tuple[Any, Any, Any] | None = None
+
+    @property
+    def shared(self) -> tuple[Any, ...]:
+        """The arrays that all machines with this profile read: formulas, terms, habits, hazards."""
+        profile, tables = self.profile, self.profile.tables
+        if "shared" not in tables:
+            formulas = baseline.tabulate_formulas(profile.channels)
+            tables["shared"] = (*formulas, self.stages.habits, np.array(profile.law.hazard_table()))
+        return tuple(tables["shared"])
+
+    def start(self, earlier: "Detector | None") -> None:
+        """Begin to watch. A machine that is fitted again keeps what false checks have cost it, and
+        is not blamed again for a level that it was taught."""
+        self.restart()
+        if not earlier:
+            self.cores["odds"]["gains"] = 1.0
+            self.stages.inputs["settling"] = self.stages.inputs["settle"]
+            return
+        tracks = earlier.stages.tracks
+        taught = tracks["nearest"] >= [len(c.levels) for c in earlier.profile.channels]
+        names = {earlier.profile.signals[s] for s in earlier.stages.habits["signal"][taught]}
+        self.relearn([self.profile.signals[c.signal] in names for c in self.profile.channels])
+
+    def apply(self, concerns: Mapping[str, Concern], causes: Collection[str]) -> None:
+        """Take up the profile's threshold, and what the settings say of the signals."""
+        profile, setup, inputs = self.profile, self.cores[0]["setup"], self.stages.inputs
+        set_spans(
+            setup, profile.promise.false_check_interval / profile.spacing, profile.observations
+        )
+        hazard = min(profile.spacing / profile.law.mean_life, 0.5)
+        set_threshold(self.cores[0]["odds"], profile.threshold, hazard, len(self.stages.recursions))
+        setup["price"], setup["spikes"] = feedback.PRICE, profile.spikes
+        setup["slack"], setup["pooled_level"] = profile.slack, profile.pooled_level
+        setup["state_signal"] = next(iter(profile.with_role("state")), -1)
+        ruled = any(concern.stopped for concern in concerns.values())  # it replaces the profile's
+        tuned = (replace(s.concern, stopped=None) if ruled else s.concern for s in profile.sensors)
+        pairs = zip(profile.signals, tuned, strict=True)
+        baseline.apply_concerns(
+            inputs, [concerns[n].over(c) if n in concerns else c for n, c in pairs]
+        )
+        inputs["watched"] = [s.role == "watched" and s.name not in causes for s in profile.sensors]
+
+    def restart(self) -> None:
+        """Odds to zero, and nothing known of the latest readings."""
+        machine, stages = self.cores[0]["machine"], self.stages
+        self.cores["odds"]["odds"], machine["state"], machine["quiet"] = 0.0, math.inf, 0
+        for field in ("odds", "total", "excused"):
+            stages.recursions[field] = 0
+        stages.tracks["recent"] = stages.tracks["recent_score"] = stages.tracks["shift"] = 0.0
+        stages.inputs["time"], stages.inputs["frozen"] = -math.inf, False
+
+    def relearn(self, channels: Any) -> None:
+        """Have these channels learn a new level, with no check."""
+        hold, tracks = self.cores[0]["setup"]["hold"], self.stages.tracks
+        for index in np.flatnonzero(channels):
+            feedback.learn_level(tracks[index], math.inf, hold + self.stages.inputs["settle"].max())
+            self.cores["machine"]["excusing"] = True
+
+    def consider(self, check: Check | None, machine: str, number: int) -> Check | None:
+        """Look at the observation just made. Returns a new check of that `number`, or the open
+        one if it has grown."""
+        core, stages = self.cores[0], self.stages
+        self._follow_state()
+        time, odds = float(core["clock"]["time"]), float(core["odds"]["odds"])
+        joined, core["machine"]["joined"] = core["machine"]["joined"], False
+        if odds >= core["odds"]["threshold"] and not core["machine"]["quiet"]:
+            finding = self._find(stages.recursions["excused"] == 0)
+            if not check:
+                stages.tracks["left"] = math.nan
+                self.keep()
+            price = 0.0 if check else feedback.PRICE
+            _begin(self.cores, stages.recursions, stages.inputs, stages.parts, price)
+        elif joined and check:
+            finding = self._find(stages.recursions["excused"] == core["setup"]["hold"] - 1)
+        else:
+            return None
+        if check:
+            return _grown(check, finding, time)
+        key = f"{machine}\n{time!r}\n{number}".encode(errors="surrogatepass")
+        name, onset = hashlib.sha256(key).hexdigest()[:16], min(finding.onset, time)
+        return Check(name, machine, time, onset, odds / (1 + odds), finding.signals)
+
+    def keep(self) -> None:
+        """Note all that the check about to open may teach."""
+        stages, gains = self.stages, self.cores[0]["odds"]["gains"]
+        self.before = stages.tracks.copy(), stages.recursions["weight"].copy(), gains.copy()
+
+    def undo(self, gains: bool) -> None:
+        """Forget what the open check taught, and with `gains` what it cost."""
+        if self.before:
+            self.stages.tracks[:], self.stages.recursions["weight"], earlier = self.before
+            if gains:
+                self.cores["odds"]["gains"] = earlier
+        self.before = None
+        self.restart()
+
+    def renew(self) -> None:
+        """The machine is as new, so it is expected back at the level that history showed."""
+        self.undo(gains=True)
+        stages = self.stages
+        stages.tracks["levels"][:, 0] = [channel.levels[0] for channel in self.profile.channels]
+        stages.tracks["drift"], stages.inputs["settling"] = 0.0, stages.inputs["settle"]
+        stages.wears[:] = np.zeros(1, stages.wears.dtype)
+
+    @property
+    def calm(self) -> bool:
+        """Whether the cause of the open check has gone."""
+        tracks, recursions = self.stages.tracks, self.stages.recursions
+        levels = tracks["levels"][np.arange(len(tracks)), tracks["nearest"]]
+        away = np.abs(levels + tracks["drift"] + tracks["recent"] - tracks["left"])
+        taught = tracks["nearest"] >= (self.before[0]["known"] if self.before else 0)
+        elsewhere = ~taught & (
+            np.abs(levels + tracks["drift"] - tracks["left"]) > 3 * tracks["width"]
+        )
+        lasting = (recursions["family"] > kinds.WORN) & (recursions["excused"] > 0)
+        lasting &= recursions["odds"] > self.cores[0]["odds"]["rest"] * 100
+        return not (lasting.any() or np.any((away > _BACK * tracks["width"]) & ~elsewhere))
+
+    def expectations(self) -> Floats:
+        """Each channel's expected value and its spread, at the latest observation."""
+        time = self.cores[0]["machine"]["previous_time"]
+        return _expectations(*self.shared[:2], self.stages.inputs, time)
+
+    def _find(self, among: Any) -> blame.Finding:
+        return blame.find(self.profile, self.stages, self.expectations(), among)
+
+    def _follow_state(self) -> None:
+        machine, setup = self.cores[0]["machine"], self.cores[0]["setup"]
+        state = float(self.stages.inputs["reading"][setup["state_signal"]])
+        if setup["state_signal"] >= 0 and abs(state - machine["state"]) > 0:
+            machine["state"], setup["idle"] = state, state in self.profile.stopped
+            machine["stopped_for"] = setup["idle"]
+            if not (setup["idle"] or state in self.profile.states):
+                self.relearn(self.stages.inputs["watched"][self.stages.habits["signal"]])
+
+
+def _grown(check: Check, finding: blame.Finding, time: float) -> Check | None:
+    """The check with the finding's first signal, if that is new to it or much further off."""
+    new, told = finding.signals[0], {suspect.name: suspect for suspect in check.signals}
+    if old := told.get(new.name):
+        sizes = [
+            abs(s.after - (s.before if s.change == "noise" else s.expected or s.before))
+            for s in (old, new)
+        ]
+        if not sizes[1] > _GROWN * sizes[0]:
+            return None
+    signals = tuple((told | {new.name: new}).values())
+    updates = (*check.updates, Update(time, new))[-_MOST_UPDATES:]
+    return replace(
+        check,
+        signals=signals[: _MOST_SIGNALS - 1] + signals[_MOST_SIGNALS - 1 :][-1:],
+        updates=updates,
+    )

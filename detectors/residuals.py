@@ -1,0 +1,175 @@
+"""Two views of a channel's residual: against its healthy level, and against its last few values.
+
+The first shows a fault for as long as it lasts, but wanders. The second, the surprise, is nearly
+independent, but follows a fault. A channel may know several levels, and is held to the nearest.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from detectors.compiled import kernel
+from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel
+
+FAST_SPAN, MEDIUM_SPAN = 8.0, 32.0  # of the averages that a prediction may use, in readings
+RECENT_SPAN = 6.0  # of those that say what a check is about
+POOLED_SPAN = 16.0
+_WILD = 3.0  # a score beyond this is taken in only when the next one agrees
+_LEARNED = 4.0  # spreads: the most of a deviation that is learned from
+_BORNE_OUT = 1.5  # a jump counts in full if this much of the next reading's deviation covers it
+_LEAST_SPREAD, _LEAST_NOISE = 0.2, 0.3  # of what history showed
+_DOUBT_FADES = 0.9  # each reading, since predictions go on leaning on doubtful ones
+
+# One channel's part of the profile.
+HABIT = np.dtype(
+    [
+        ("predictor", "<f8", (PREDICTORS,)),
+        *((name, "<f8") for name in ("noise", "leeway", "wear_leeway", "repeat", "persistence")),
+        ("signal", "<i4"),
+        ("pooled", "?"),  # it is its signal's narrowest
+    ],
+    align=True,
+)
+
+TRACK = np.dtype(
+    [
+        ("levels", "<f8", (MAX_LEVELS,)),
+        ("stays", "<f4", (MAX_LEVELS,)),  # the readings for which each may last
+        ("known", "<i2"),
+        ("nearest", "<i2"),
+        ("stay", "<f4"),
+        ("drift", "<f8"),  # of all levels, learned slowly, like the next two
+        ("spread", "<f8"),
+        ("noise", "<f8"),
+        ("past", "<f8", (PREDICTORS,)),
+        ("age", "<f8"),  # readings since the last gap
+        ("predicted", "<f8"),
+        ("deviation", "<f8"),  # from the level
+        ("doubt", "<f8"),
+        ("loudness", "<f8"),  # of dismissed noise, over the usual
+        ("unit", "<f8"),  # of the score
+        ("width", "<f8"),  # of the deviation
+        ("score", "<f8"),
+        ("jump", "<f8"),  # the score before, as far as this reading bears it out
+        ("recent", "<f8"),  # deviation
+        ("recent_score", "<f8"),  # its size
+        ("shift", "<f8"),  # the pooled kind's average of the deviation, in widths
+        # See `feedback`.
+        ("left", "<f8"),  # the level at which the latest check found it; NaN if not behind that
+        ("learning", "<i4"),  # observations for which its newest level is still learned
+        ("visits", "<i4"),  # to that level
+        ("noisy", "?"),
+    ],
+    align=True,
+)
+
+
+def tabulate_habits(channels: Sequence[Channel], inputs: Any, repeats: Sequence[float]) -> Any:
+    """An array of HABIT. `repeats` is the evidence in a repeat of each signal."""
+    habits = np.zeros(len(channels), HABIT)
+    for field in ("predictor", "noise", "leeway", "wear_leeway", "signal"):
+        habits[field] = [getattr(channel, field) for channel in channels]
+    habits["pooled"] = inputs["channel"][habits["signal"]] == np.arange(len(channels))
+    habits["repeat"] = np.where(habits["pooled"], np.array(repeats)[habits["signal"]], 0.0)
+    habits["persistence"] = habits["predictor"].sum(axis=1).clip(0, 1)
+    return habits
+
+
+def new_tracks(channels: Sequence[Channel]) -> Any:
+    tracks = np.zeros(len(channels), TRACK)
+    tracks["levels"] = [c.levels + (0.0,) * (MAX_LEVELS - len(c.levels)) for c in channels]
+    tracks["known"] = [len(channel.levels) for channel in channels]
+    tracks["noise"] = tracks["unit"] = [channel.noise for channel in channels]
+    tracks["spread"] = tracks["width"] = tracks["loudness"] = 1.0
+    tracks["stays"], tracks["left"] = math.inf, math.nan
+    return tracks
+
+
+@kernel
+def forget_level(track: Any, level: int) -> None:
+    track["known"] -= 1
+    for index in range(level, track["known"]):
+        track["levels"][index] = track["levels"][index + 1]
+        track["stays"][index] = track["stays"][index + 1]
+    track["nearest"] = track["stay"] = 0
+
+
+@kernel
+def _deviation(track: Any, residual: float) -> float:
+    """From the nearest known level. One that has outlasted its stay is known no more."""
+    if track["stay"] > track["stays"][track["nearest"]]:
+        forget_level(track, track["nearest"])
+    levels, nearest, residual = track["levels"], 0, residual - track["drift"]
+    if math.isinf(levels[track["known"] - 1]):
+        levels[track["known"] - 1] = residual
+    for index in range(1, track["known"]):
+        if abs(residual - levels[index]) < abs(residual - levels[nearest]):
+            nearest = index
+    track["stay"] = track["stay"] + 1 if nearest == track["nearest"] else 1
+    track["nearest"], deviation = nearest, residual - levels[nearest]
+    if track["learning"] and nearest == track["known"] - 1:
+        track["visits"] += 1
+        levels[nearest] += deviation / min(track["visits"], FAST_SPAN)
+    return float(deviation)
+
+
+@kernel
+def follow(habit: Any, track: Any, news: Any) -> None:
+    """Take a residual: find its deviation and its score, and move the prediction on."""
+    deviation, past = _deviation(track, news["residual"]), track["past"]
+    if news["after_gap"] or track["age"] == 0:
+        track["age"] = track["score"] = track["doubt"] = 0.0
+        for index in range(PREDICTORS):
+            past[index] = deviation * (habit["persistence"] > 0.5)
+    track["age"] += 1
+    track["doubt"] = doubt = max(news["doubt"], _DOUBT_FADES * track["doubt"])
+    earlier, again = track["score"], (deviation - track["predicted"]) / track["unit"]
+    size = min(abs(earlier), _BORNE_OUT * again * math.copysign(1.0, earlier))
+    track["jump"] = math.copysign(max(size, 0.0), earlier)
+
+    predicted = 0.0
+    for index in range(PREDICTORS):
+        predicted += habit["predictor"][index] * past[index]
+    error = deviation - predicted
+    if track["noisy"]:  # neither a lone wild reading nor a step is noise
+        last = track["deviation"] - track["predicted"]
+        loud = 2 * min(abs(error), abs(last), abs(error - last)) / track["noise"]
+        track["loudness"] *= (max(loud, 1.0) / track["loudness"]) ** (1 / POOLED_SPAN)
+    noise = track["noise"] * track["loudness"]
+    track["unit"] = noise * (1 + 2 / track["age"]) + doubt
+    track["width"] = max(track["spread"] * habit["leeway"], noise) + doubt
+    track["deviation"], track["predicted"] = deviation, predicted
+    track["score"] = score = error / track["unit"]
+
+    if abs(score) > _WILD and not (abs(earlier) > _WILD and score * earlier > 0):
+        error *= _WILD / abs(score)
+    for lag in range(LAGS - 1, 0, -1):
+        past[lag] = past[lag - 1]
+    past[0] = predicted + error
+    past[LAGS] += (past[0] - past[LAGS]) / FAST_SPAN
+    past[LAGS + 1] += (past[0] - past[LAGS + 1]) / MEDIUM_SPAN
+    track["recent"] += (deviation - track["recent"]) / RECENT_SPAN
+    track["recent_score"] += (abs(score) - track["recent_score"]) / RECENT_SPAN
+
+
+@kernel
+def bounded(track: Any) -> float:
+    """The deviation, as far as it is learned from."""
+    most = _LEARNED * track["spread"]
+    return float(min(max(track["deviation"], -most), most))
+
+
+@kernel
+def learn(habit: Any, track: Any, span: float) -> None:
+    """Follow the healthy level over `span` readings, and its spread and noise over twice that."""
+    step = bounded(track)
+    track["drift"] += step / span
+    if track["doubt"] < track["noise"]:
+        error = min(abs(track["deviation"] - track["predicted"]), 5 * track["noise"])
+        # A Normal's standard deviation is 1.25 times its mean absolute deviation.
+        spread = track["spread"] + (1.25 * abs(step) - track["spread"]) / (2 * span)
+        noise = track["noise"] + (1.25 * error - track["noise"]) / (2 * span)
+        track["spread"] = max(spread, _LEAST_SPREAD)
+        track["noise"] = max(noise, _LEAST_NOISE * habit["noise"])

@@ -1,0 +1,72 @@
+"""The arrays on which the stages work, for one machine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from detectors import baseline, kinds, residuals
+from detectors.odds import RECURSION
+from detectors.profile import Channel, Sensor
+from detectors.wear import WEAR
+
+_HOLD = (8, 120)  # observations: the least and the most
+_SHORTEST_SPAN = 100.0
+_LEAST_REACH = 3.0  # nats
+
+
+@dataclass(slots=True)
+class Stages:
+    """`habits` may be shared. The rest is the machine's own."""
+
+    habits: Any
+    inputs: Any
+    residuals: Any
+    tracks: Any
+    wears: Any
+    recursions: Any
+
+    @classmethod
+    def new(
+        cls, sensors: Sequence[Sensor], channels: Sequence[Channel], pooled: Sequence[float]
+    ) -> Self:
+        count, inputs = len(channels), baseline.new_inputs(sensors, channels)
+        recursions = np.zeros(count * kinds.KINDS + kinds.POOLED_KINDS, RECURSION)
+        weights = np.concatenate([*(channel.weights for channel in channels), pooled])
+        recursions["weight"] = recursions["tuned"] = weights
+        recursions["family"] = kinds.FAMILY_OF * count + (kinds.POOLED,) * kinds.POOLED_KINDS
+        recursions["channel"] = np.arange(len(recursions)) // kinds.KINDS
+        recursions["channel"][-kinds.POOLED_KINDS :] = -1
+        habits = residuals.tabulate_habits(channels, inputs, [s.repeat for s in sensors])
+        news, tracks = np.zeros(count, baseline.RESIDUAL), residuals.new_tracks(channels)
+        return cls(habits, inputs, news, tracks, np.zeros(count, WEAR), recursions)
+
+    @property
+    def own(self) -> tuple[Any, ...]:
+        return self.inputs, self.residuals, self.tracks, self.wears, self.recursions
+
+    @property
+    def parts(self) -> tuple[Any, Any, Any]:
+        return self.habits, self.tracks, self.wears
+
+    @property
+    def by_channel(self) -> Any:
+        """The recursions, but for the pooled, by channel and kind."""
+        return self.recursions[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS)
+
+    def copy(self) -> "Stages":
+        return Stages(self.habits, *(array.copy() for array in self.own))
+
+
+def set_spans(setup: Any, interval: float, history: int) -> None:
+    """Time scales follow the budget's interval, as far as history reaches. Both are observations."""
+    setup["interval"], setup["span"] = interval, max(min(interval, 2 * history), _SHORTEST_SPAN)
+    setup["hold"] = np.clip(min(interval / 20, history / 4), *_HOLD)
+
+
+def set_threshold(state: Any, threshold: float, hazard: float, recursions: int) -> None:
+    """`threshold` is in log odds, and `hazard` is the mean for an observation."""
+    state["threshold"], state["rest"] = math.exp(threshold), hazard / recursions
+    state["reach"] = max(threshold - math.log(state["rest"]), _LEAST_REACH)

@@ -1,0 +1,211 @@
+"""Choosing and fitting the terms from which each signal is expected."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.baseline import QUICK_SPAN, SLOW_SPAN
+from detectors.profile import MAX_KNOTS, Channel, Sensor, Shape, Term
+from detectors.readings import Floats
+from offline.tuning import robust
+from offline.tuning.observations import Mask, Observations
+from offline.tuning.selection import forward_selection
+from offline.units import DAY
+
+FOLDS = 6
+_MOST_ROWS, _MOST_CELLS = 30_000, 8_000_000
+_MOST_TERMS = 16
+_FEWEST_CURVED = 200  # observations, for more than straight lines and for each knot of the spread
+_MOST_CURVED = 12  # signals, beyond which only conditions get curves and lags
+_KNOTS = (0.2, 0.5, 0.8)
+_HARMONICS, _WEEKLY = 6, 23  # of the day; and of the week, so that the day's first three may vary
+_RIDGE = 1e-4
+_WILD = 3.0  # mean absolute residuals, beyond which a row counts for less
+_BETTER = 0.85  # of the held-out residual, for a relation to be worth a channel
+_POOLED = 0.3  # of each knot's spread is that of all rows
+
+
+class Formula(NamedTuple):
+    channel: Channel  # fitted to all of history
+    folds: Floats  # its terms' weights and then its intercept, fitted to all but each fold
+
+
+class _Fit(NamedTuple):
+    """In standard units."""
+
+    chosen: list[int]
+    weights: Floats  # for all of history, then for each fold; the constant's last
+    expected: Floats  # of each row, while it was held out
+    misses: Floats
+
+
+class Regression:
+    """Every term that might serve, on an even sample of the `healthy` observations."""
+
+    def __init__(self, history: Observations, healthy: Mask) -> None:
+        self.sensors, rows = history.sensors, np.flatnonzero(healthy)
+        width = 6 * len(self.sensors)
+        self.ends = [int(part[-1]) + 1 for part in np.array_split(rows, FOLDS)[:-1]] + [
+            len(history)
+        ]
+        self._rows = rows = rows[:: -(-len(rows) // min(_MOST_ROWS, _MOST_CELLS // width))]
+        self._terms, columns = zip(*_candidates(history, rows), strict=True)
+        table = np.array(columns)
+        self._means, self._scales = table.mean(axis=1), table.std(axis=1)
+        constant = self._scales <= 1e-12 * np.abs(self._means)
+        self._scales[constant] = 1.0
+        self._table = table = (table - self._means[:, None]) / self._scales[:, None]
+        table[constant] = 0.0
+        self._products = table @ table.T + _RIDGE * len(rows) * np.diag(~constant)
+        length = min(len(rows) // 12, 64)
+        self._sums = table[:, : len(rows) // length * length].reshape(len(table), -1, length).sum(2)
+        self._sources = np.array([signal for _, signal, _ in self._terms])
+        self._fresh = np.array(
+            [~np.isnan(history.fresh(s)[rows]) for s in range(len(self.sensors))]
+        )
+
+    def formulas(self, signal: int) -> list[Formula]:
+        """From the conditions and the clock; then from the other signals too, if that is better.
+
+        A condition gets only the second, which stands in for it while it is missing.
+        """
+        if self._fresh[signal].sum() < FOLDS:
+            return []
+        watched = self.sensors[signal].role == "watched"
+        fits = [self._caused(signal) if watched else self._fit(signal, [])]
+        if chosen := self._choose(signal, self._sources != signal):
+            relation = self._fit(signal, chosen)
+            fits += [relation] if relation.misses.mean() < _BETTER * fits[0].misses.mean() else []
+        return [self._formula(signal, fit) for fit in fits[not watched :]]
+
+    def from_conditions(self, signal: int) -> Channel | None:
+        if self._fresh[signal].sum() < FOLDS:
+            return None
+        return self._formula(signal, self._caused(signal)).channel
+
+    def direction(self, history: Observations, faulty: Mask) -> Formula | None:
+        """Fisher's direction between health and a known fault, if several signals moved."""
+        watched = history.with_role("watched")
+        columns = [self._column(signal) for signal in watched]
+        means = np.array([np.nan_to_num(history.held(s)[faulty]).mean() for s in watched])
+        shifts = (means - self._means[columns]) / self._scales[columns]
+        shifts *= self._products.diagonal()[columns] > 0
+        least = max(3 / math.sqrt(faulty.sum()), np.abs(shifts).max() / 4)
+        moved = [
+            int(c) for c in np.argsort(-np.abs(shifts))[:_MOST_TERMS] if abs(shifts[c]) > least
+        ]
+        if len(moved) < 2:
+            return None
+        used = np.array(columns)[moved]
+        correlations = self._products[np.ix_(used, used)] / len(self._rows)
+        gains = np.linalg.solve(0.9 * correlations + 0.1 * np.eye(len(used)), shifts[moved])
+        first, *rest = np.argsort(-np.abs(gains))
+        weights = np.append(-gains[rest] / gains[first], 0.0)
+        misses = np.abs(self._table[used[first]] - weights[:-1] @ self._table[used[rest]])
+        fit = _Fit(used[rest].tolist(), np.tile(weights, (FOLDS + 1, 1)), 0 * misses, misses)
+        return self._formula(watched[moved[first]], fit)
+
+    def _caused(self, signal: int) -> _Fit:
+        given = [
+            -1,
+            *(s for s, one in enumerate(self.sensors) if one.role in ("condition", "state")),
+        ]
+        chosen = self._choose(signal, np.isin(self._sources, given))
+        fits = [self._fit(signal, terms) for terms in ([[], chosen] if chosen else [[]])]
+        return min(fits, key=lambda fit: fit.misses.mean())
+
+    def _column(self, signal: int) -> int:
+        return int(np.argmax(self._sources == signal))
+
+    def _choose(self, signal: int, allowed: Mask) -> list[int]:
+        return forward_selection(
+            self._products, self._column(signal), allowed, len(self._rows), _MOST_TERMS, self._sums
+        )[0]
+
+    def _fit(self, signal: int, chosen: list[int]) -> _Fit:
+        """Least squares, with wild rows counting for less, on those that have every reading."""
+        target, sources = self._column(signal), self._sources[chosen]
+        usable = self._fresh[[signal, *sources[sources >= 0]]].all(axis=0)
+        usable = usable if usable.sum() > 4 * (len(chosen) + FOLDS) else self._fresh[signal]
+        values, rows = self._table[target, usable], self._rows[usable]
+        table = np.vstack([self._table[chosen][:, usable], np.ones(len(values))])
+        ridge = _RIDGE * len(values) * np.diag([1.0] * len(chosen) + [1e-6])
+        errors = np.abs(values - np.linalg.solve(table @ table.T + ridge, table @ values) @ table)
+        weighted = table / np.maximum(errors / (_WILD * errors.mean() + 1e-12), 1.0)
+        parts = [slice(*ends) for ends in pairwise([0, *np.searchsorted(rows, self.ends)])]
+        products = np.array([weighted[:, part] @ table[:, part].T for part in parts])
+        moments = np.array([weighted[:, part] @ values[part] for part in parts])
+        products, moments = (
+            np.append([a.sum(0)], a.sum(0) - a, axis=0) for a in (products, moments)
+        )
+        weights = np.linalg.solve(products + ridge, moments[..., None])[..., 0]
+        expected = np.concatenate(
+            [w @ table[:, p] for w, p in zip(weights[1:], parts, strict=True)]
+        )
+        return _Fit(chosen, weights, expected * bool(chosen), np.abs(values - expected))
+
+    def _formula(self, signal: int, fit: _Fit) -> Formula:
+        """From standard units to the signals' own."""
+        target, chosen, sources = self._column(signal), fit.chosen, self._sources[fit.chosen]
+        mean, scale = self._means[target], self._scales[target]
+        weights = fit.weights[:, :-1] * scale / self._scales[chosen]
+        intercepts = mean + scale * fit.weights[:, -1] - weights @ self._means[chosen]
+        products, terms = self._products[np.ix_(chosen, chosen)] / len(self._rows), []
+        for place, (shape, source, at) in enumerate(self._terms[column] for column in chosen):
+            own = fit.weights[0, :-1] * (sources == source) * (0 <= source not in sources[:place])
+            sway, weight = scale * math.sqrt(own @ products @ own), weights[0, place]
+            terms.append(Term(shape=shape, signal=max(source, 0), at=at, weight=weight, sway=sway))
+        step = scale * robust.resolution(self._table[target])
+        least = max(0.3 * step, 1e-3 * self.sensors[signal].spread)
+        knots, spreads = _spreads(mean + scale * fit.expected, scale * fit.misses, least)
+        channel = Channel(
+            signal=signal, intercept=intercepts[0], terms=tuple(terms), knots=knots, spreads=spreads
+        )
+        return Formula(channel, np.column_stack([weights, intercepts])[1:])
+
+
+def _candidates(
+    history: Observations, rows: Mask
+) -> Iterator[tuple[tuple[Shape, int, float], Floats]]:
+    """Each term's shape, signal and place, with its values. A signal's first is its plain value."""
+    few = len(history.with_role("watched", "condition")) <= _MOST_CURVED
+    for signal, sensor in enumerate(history.sensors):
+        whole = np.nan_to_num(history.held(signal))
+        values = whole[rows]
+        if sensor.role == "state":
+            yield from ((("equals", signal, v), 1.0 * (values == v)) for v in np.unique(values))
+        elif sensor.role != "counter":
+            yield ("value", signal, 0.0), values
+        if _is_curved(sensor, few) and len(rows) > _FEWEST_CURVED:
+            for knot in np.unique(robust.quantiles(values, list(_KNOTS))):
+                yield ("above", signal, knot), np.maximum(values - knot, 0.0)
+            yield ("quick", signal, 0.0), robust.moving_average(whole, QUICK_SPAN)[rows]
+            yield ("slow", signal, 0.0), robust.moving_average(whole, SLOW_SPAN)[rows]
+    times = history.times[rows]
+    days = (times[-1] - times[0]) / DAY
+    for cycles in range(1, 7 * _HARMONICS + 1):
+        period = 7 * DAY / cycles
+        seen = days > 5 if cycles % 7 == 0 else days > 28 and cycles <= _WEEKLY
+        if seen and period > 3 * history.period:
+            angles = 2 * np.pi * (times / period % 1)
+            yield ("sine", -1, period), np.sin(angles)
+            yield ("cosine", -1, period), np.cos(angles)
+
+
+def _is_curved(sensor: Sensor, few: bool) -> bool:
+    return sensor.role == "condition" or (few and sensor.role == "watched")
+
+
+def _spreads(
+    expected: Floats, sizes: Floats, least: float
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Knots, and the residual's standard deviation where each is expected."""
+    count = max(min(MAX_KNOTS, len(sizes) // _FEWEST_CURVED), 1)
+    edges = np.unique(robust.quantiles(expected, np.arange(1, count) / count))
+    groups = np.unique(np.searchsorted(edges, expected), return_inverse=True)[1]
+    knots, local = (np.bincount(groups, v) / np.bincount(groups) for v in (expected, sizes))
+    spreads = 1.25 * ((1 - _POOLED) * local + _POOLED * sizes.mean())
+    return tuple(knots.tolist()), tuple(np.maximum(spreads, least).tolist())

@@ -1,0 +1,97 @@
+"""The whole monitor tried on held-out residuals: to weigh its evidence, and to count its checks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from detectors import kinds
+from detectors.observer import CORE
+from detectors.profile import Channel, Sensor
+from detectors.readings import Floats
+from detectors.rehearsal import rehearse
+from detectors.residuals import POOLED_SPAN
+from detectors.stages import Stages, set_spans, set_threshold
+from offline.tuning import robust
+
+HAZARD = 1e-12  # any small one would do: thresholds and odds are multiples of it
+_BLOCKS = (4, 24)  # into which history is cut, each about half of the budget's interval
+_FLOOR = 3.0  # nats added to each peak, so that a quiet history gives no great weight
+_CAUTION = 0.15
+
+
+class Outcome(NamedTuple):
+    checks: int
+    observations: int
+    trace: Floats  # the odds, over the hazard
+    peaks: Floats
+    scores: Floats  # the last few hundred of each channel
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`tape` has a RESIDUAL for each observation and channel. `interval` is in observations."""
+
+    sensors: Sequence[Sensor]
+    channels: Sequence[Channel]
+    tape: Any
+    interval: float
+    spikes: bool
+    pooled_weights: Sequence[float] = (1.0,) * kinds.POOLED_KINDS
+    pooled_level: float = 1.0
+
+    @property
+    def shortfall(self) -> float:
+        """By how much history falls short of measuring the budget, in nats."""
+        return math.log(max(8 * self.interval / len(self.tape), 1.0))
+
+    @property
+    def slack(self) -> float:
+        """Wander that history is too short to show looks most like a small step."""
+        return 1 + self.shortfall / 40
+
+    def run(self, threshold: float, most: int, tape: Any = None, blocks: int = 0) -> Outcome:
+        """Up to the `most` checks, each dismissed. With `blocks`, there are only peaks."""
+        cores, tape = np.zeros(1, CORE), self.tape if tape is None else tape
+        stages = Stages.new(self.sensors, self.channels, self.pooled_weights)
+        setup, count = cores[0]["setup"], len(stages.recursions)
+        set_spans(setup, self.interval, len(self.tape))
+        set_threshold(cores[0]["odds"], threshold + math.log(HAZARD), HAZARD, count)
+        setup["slack"], setup["pooled_level"] = self.slack, self.pooled_level
+        setup["spikes"], cores["odds"]["gains"] = self.spikes, 1.0
+        scores = np.zeros((min(len(tape), 512) if blocks else 0, len(self.channels)))
+        notes = np.full(len(tape), math.inf), np.zeros((blocks, count)), scores
+        counts = rehearse(cores, tape, stages.inputs, stages.parts, stages.recursions, most, notes)
+        return Outcome(*counts, notes[0] / HAZARD, *notes[1:])
+
+    def weighed(self) -> tuple[Self, Floats]:
+        """Each kind of evidence discounted until it runs no higher on history than a true
+        likelihood ratio would, and some scores. So a badly behaved channel costs only its own
+        sensitivity. Surprise is otherwise trusted by theory, but a level only as far as history
+        has measured it."""
+        trial = replace(self, pooled_level=self._pooled_level())
+        blocks = int(np.clip(2 * len(self.tape) / self.interval, *_BLOCKS))
+        outcome = trial.run(50.0, 0, blocks=blocks)
+        peaks = (np.quantile(outcome.peaks, 0.75, axis=0) + outcome.peaks.mean(axis=0)) / 2
+        weights = np.minimum((math.log(len(self.tape) / blocks) + _FLOOR) / (peaks + _FLOOR), 1.0)
+        own, pooled = weights[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS), weights[-2:]
+        caution = 1 + _CAUTION * self.shortfall**2
+        own[:, kinds.LEVEL_UP : kinds.WEAR_DOWN + 1] /= caution
+        pooled[kinds.POOLED_LEVEL] /= caution
+        pairs = zip(self.channels, own, strict=True)
+        channels = [replace(c, weights=(row * c.weights).round(6).tolist()) for c, row in pairs]
+        return replace(trial, channels=channels, pooled_weights=pooled.tolist()), outcome.scores
+
+    def _pooled_level(self) -> float:
+        stages, squares = Stages.new(self.sensors, self.channels, self.pooled_weights), []
+        for index in np.flatnonzero(
+            stages.habits["pooled"] & stages.inputs["watched"][stages.habits["signal"]]
+        ):
+            channel, values = self.channels[index], self.tape["residual"][-50_000:, index]
+            values, levels = values[~np.isnan(values)], np.array(channel.levels)
+            values = values - levels[np.abs(values[:, None] - levels).argmin(axis=1)]
+            widths = np.append(0.0, np.clip(values / channel.leeway, -4, 4))
+            squares.append(np.minimum(robust.moving_average(widths, POOLED_SPAN) ** 2, 9).mean())
+        return math.sqrt(max(float(np.mean(squares)), 1e-3))
