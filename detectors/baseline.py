@@ -88,6 +88,8 @@ def new_inputs(sensors: Sequence[Sensor], channels: Sequence[Channel]) -> Any:
         inputs[field] = [getattr(sensor, field) for sensor in sensors]
     inputs["rests"] = [s.rests + (math.nan,) * (MAX_RESTS - len(s.rests)) for s in sensors]
     inputs["value"] = inputs["quick"] = inputs["slow"] = (inputs["low"] + inputs["high"]) / 2
+    states = [sensor.role == "state" for sensor in sensors]  # a new one is learned, not doubted
+    inputs["low"][states], inputs["high"][states] = -math.inf, math.inf
     inputs["reading"], inputs["time"], inputs["channel"] = math.nan, -math.inf, -1
     inputs["watched"] = [sensor.role == "watched" for sensor in sensors]
     for index in sorted(range(len(channels)), key=lambda index: -channels[index].spread):

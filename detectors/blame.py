@@ -23,7 +23,7 @@ class Finding(NamedTuple):
     signals: tuple[Suspect, ...]
 
 
-def find(profile: Profile, stages: Stages, expectations: Floats, among: Any) -> Finding:
+def find(profile: Profile, stages: Stages, expectations: Floats, among: Any, time: float) -> Finding:
     """Explain the highest of the recursions `among`. `expectations` has each channel's expected
     value and spread."""
     top = int(np.where(among, stages.recursions["odds"], -1.0).argmax())
@@ -53,8 +53,11 @@ def find(profile: Profile, stages: Stages, expectations: Floats, among: Any) -> 
         )
     onset = float(stages.recursions["onset"][top])
     line = stages.wears["isw"]["line"][min(channel, len(stages.tracks) - 1)]
-    if kind == kinds.JUMP and not profile.spikes:
-        onset -= max(profile.sensors[ranked[0]].interval, profile.period)
+    wild = int(stages.tracks["wild"][min(channel, len(stages.tracks) - 1)])
+    if not pooled and (kind == kinds.JUMP or (wild > 1 and found[0].change != "drift")):
+        # Chance may have given the evidence a head start. A large step has the sharper onset.
+        ago = max(wild - 1, not profile.spikes) * profile.sensors[signals[channel]].interval
+        onset = max(onset - ago, time - ago)
     elif found[0].change == "drift" and line["count"]:
         onset = min(onset, float(line["start"]))
     return Finding(onset, tuple(found))

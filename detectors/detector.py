@@ -21,7 +21,7 @@ from detectors.wear import WEAR
 
 _MOST_SIGNALS, _MOST_UPDATES = 10, 20  # of a check that has grown
 _GROWN = 2.0  # times the deviation that people were last told of
-_BACK = 1.5  # widths from the level that it left, within which a channel is back to normal
+_BACK = 1.5  # spreads from the level that it left, within which a channel is back to normal
 
 
 @kernel
@@ -165,15 +165,14 @@ class Detector:
     def calm(self) -> bool:
         """Whether the cause of the open check has gone."""
         tracks, recursions = self.stages.tracks, self.stages.recursions
-        levels = tracks["levels"][np.arange(len(tracks)), tracks["nearest"]]
-        away = np.abs(levels + tracks["drift"] + tracks["recent"] - tracks["left"])
-        taught = tracks["nearest"] >= (self.before[0]["known"] if self.before else 0)
-        elsewhere = ~taught & (
-            np.abs(levels + tracks["drift"] - tracks["left"]) > 3 * tracks["width"]
-        )
+        near = _BACK * (tracks["spread"] + tracks["doubt"])
+        away = np.abs(tracks["reference"] + tracks["recent"] - tracks["left"]) > near
+        if self.before:  # or it has gone to another level, which was known before the check
+            moved = np.abs(tracks["reference"] - tracks["left"]) > 3 * near
+            away &= ~(moved & (tracks["nearest"] < self.before[0]["known"]))
         lasting = (recursions["family"] > kinds.WORN) & (recursions["excused"] > 0)
         lasting &= recursions["odds"] > self.cores[0]["odds"]["rest"] * 100
-        return not (lasting.any() or np.any((away > _BACK * tracks["width"]) & ~elsewhere))
+        return not (lasting.any() or away.any())
 
     def expectations(self) -> Floats:
         """Each channel's expected value and its spread, at the latest observation."""
@@ -181,7 +180,8 @@ class Detector:
         return _expectations(*self.shared[:2], self.stages.inputs, time)
 
     def _find(self, among: Any) -> blame.Finding:
-        return blame.find(self.profile, self.stages, self.expectations(), among)
+        time = float(self.cores[0]["machine"]["previous_time"])
+        return blame.find(self.profile, self.stages, self.expectations(), among, time)
 
     def _follow_state(self) -> None:
         machine, setup = self.cores[0]["machine"], self.cores[0]["setup"]

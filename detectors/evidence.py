@@ -15,8 +15,8 @@ from detectors.residuals import POOLED_SPAN
 STEP = 2.0  # the size looked for, in scores
 LEVEL = 2.5  # in widths
 WEAR = 4.0  # in the leeway of a segment's level
-_LOUD = 3.2  # the mean size of scores whose spread is four times the usual
-_JUMP, _TAIL = 1.5, 8.0  # jumps past this size thin out as this power, as a Student's t's do
+_LOUD = 2.8  # the mean size of scores whose spread is 3.5 times the usual
+_JUMP, _TAIL = 1.5, 10.0  # jumps past this size thin out as this power, as a Student's t's do
 _FULL = 1.5  # of the size looked for, up to which evidence grows in proportion
 _FAR = 4.0  # the most that one signal adds to what is pooled
 _FEWEST_POOLED = 3

@@ -16,7 +16,8 @@ from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel
 FAST_SPAN, MEDIUM_SPAN = 8.0, 32.0  # of the averages that a prediction may use, in readings
 RECENT_SPAN = 6.0  # of those that say what a check is about
 POOLED_SPAN = 16.0
-_WILD = 3.0  # a score beyond this is taken in only when the next one agrees
+_WILD, _WILD_RUN = 3.0, 3  # scores beyond this are predicted from only once so many agree
+_TAKEN = 1.5  # and meanwhile count as a score of this
 _LEARNED = 4.0  # spreads: the most of a deviation that is learned from
 _BORNE_OUT = 1.5  # a jump counts in full if this much of the next reading's deviation covers it
 _LEAST_SPREAD, _LEAST_NOISE = 0.2, 0.3  # of what history showed
@@ -46,6 +47,7 @@ TRACK = np.dtype(
         ("past", "<f8", (PREDICTORS,)),
         ("age", "<f8"),  # readings since the last gap
         ("predicted", "<f8"),
+        ("reference", "<f8"),  # the level, with the drift
         ("deviation", "<f8"),  # from the level
         ("doubt", "<f8"),
         ("loudness", "<f8"),  # of dismissed noise, over the usual
@@ -56,6 +58,7 @@ TRACK = np.dtype(
         ("recent", "<f8"),  # deviation
         ("recent_score", "<f8"),  # its size
         ("shift", "<f8"),  # the pooled kind's average of the deviation, in widths
+        ("wild", "<i4"),  # scores in a row, on one side
         # See `feedback`.
         ("left", "<f8"),  # the level at which the latest check found it; NaN if not behind that
         ("learning", "<i4"),  # observations for which its newest level is still learned
@@ -125,14 +128,19 @@ def follow(habit: Any, track: Any, news: Any) -> None:
             past[index] = deviation * (habit["persistence"] > 0.5)
     track["age"] += 1
     track["doubt"] = doubt = max(news["doubt"], _DOUBT_FADES * track["doubt"])
-    earlier, again = track["score"], (deviation - track["predicted"]) / track["unit"]
-    size = min(abs(earlier), _BORNE_OUT * again * math.copysign(1.0, earlier))
-    track["jump"] = math.copysign(max(size, 0.0), earlier)
-
     predicted = 0.0
     for index in range(PREDICTORS):
         predicted += habit["predictor"][index] * past[index]
-    error = deviation - predicted
+    # If the level has moved and the residual has not, that is no surprise.
+    moved = news["residual"] - deviation - track["reference"]
+    track["reference"], carried = track["reference"] + moved, moved * habit["persistence"]
+    if track["age"] > 1 and abs(deviation - predicted + carried) < abs(deviation - predicted):
+        predicted, track["predicted"] = predicted - carried, track["predicted"] - carried
+        for index in range(PREDICTORS):
+            past[index] -= moved
+    earlier, again = track["score"], (deviation - track["predicted"]) / track["unit"]
+    size = min(abs(earlier), _BORNE_OUT * again * math.copysign(1.0, earlier))
+    track["jump"], error = math.copysign(max(size, 0.0), earlier), deviation - predicted
     if track["noisy"]:  # neither a lone wild reading nor a step is noise
         last = track["deviation"] - track["predicted"]
         loud = 2 * min(abs(error), abs(last), abs(error - last)) / track["noise"]
@@ -143,8 +151,9 @@ def follow(habit: Any, track: Any, news: Any) -> None:
     track["deviation"], track["predicted"] = deviation, predicted
     track["score"] = score = error / track["unit"]
 
-    if abs(score) > _WILD and not (abs(earlier) > _WILD and score * earlier > 0):
-        error *= _WILD / abs(score)
+    track["wild"] = (track["wild"] * (score * earlier > 0) + 1) * (abs(score) > _WILD)
+    if 0 < track["wild"] < _WILD_RUN:
+        error *= _TAKEN / abs(score)
     for lag in range(LAGS - 1, 0, -1):
         past[lag] = past[lag - 1]
     past[0] = predicted + error

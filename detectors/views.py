@@ -51,7 +51,7 @@ def _bands(detector: Detector) -> dict[int, tuple[float, float, int, float]]:
     tracks = detector.before[0] if detector.before else stages.tracks
     levels = tracks["levels"][np.arange(len(tracks)), tracks["nearest"]] + tracks["drift"]
     middles, widths = expected + spreads * levels, _BAND * spreads * tracks["width"]
-    facts = list(zip(middles.tolist(), widths.tolist(), range(len(tracks)), spreads.tolist()))
+    facts = list(zip(middles.tolist(), widths.tolist(), range(len(tracks)), spreads.tolist(), strict=True))
     channels = stages.inputs["channel"].tolist()
     return {int(s): facts[channels[s]] for s in np.flatnonzero(stages.inputs["watched"])}
 

@@ -17,6 +17,7 @@ HORIZON = 1000  # observations: a fault not found by then counts as missed
 # Log odds over the hazard.
 _LEVELS = np.concatenate([np.arange(1.0, 10.0, 0.5), np.arange(10.0, 30.0), np.arange(30.0, 65, 2)])
 _ENOUGH = 40  # false checks in history, from which their rate is well known
+_GOOD_NEWS = 2  # false checks due in history, from which their absence begins to be believed
 _FEWEST = 5  # and from which it is counted at all
 _THEORY = 30  # the weight of the Markov chain's answer, as a number of false checks
 # Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback, which
@@ -101,7 +102,7 @@ def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
     logs = counted + slope * above + np.minimum(_LEVELS - levels[0], 0.0)
     # Bad news from history is believed at once, and good news as far as history is long.
     theory = _LEVELS + _theory()
-    logs = np.minimum(logs, theory + np.log1p(rows / np.exp(theory) / _THEORY))
+    logs = np.minimum(logs, theory + np.log1p(rows / np.exp(theory) / _GOOD_NEWS))
     variances = 1 / (np.minimum(rows / np.exp(counted), _ENOUGH) + 2)
     return logs, np.sqrt(variances + above**2 / (count + _THEORY))
 

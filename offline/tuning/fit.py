@@ -12,7 +12,6 @@ from detectors.events import Ready
 from detectors.profile import Channel, Profile
 from detectors.readings import Block
 from detectors.rehearsal import Fold, residuals_of
-from offline.tuning import robust
 from offline.tuning.behaviour import describe_channel, describe_sensor, find_levels
 from offline.tuning.curve import measure_curve, promise_at, threshold_for
 from offline.tuning.healthy import find_healthy, require
@@ -61,7 +60,7 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
     spacing = kept[found.healthy].spacing
     interval = options.false_check_interval / spacing
     tape = _held_out(kept, found.healthy, formulas, regression.ends)
-    channels = [_described(f.channel, tape[:, i], interval) for i, f in enumerate(formulas)]
+    channels = [_described(f, tape[:, i], interval) for i, f in enumerate(formulas)]
     trial, scores = Trial(kept.sensors, channels, tape, interval, options.spikes).weighed()
     curve = measure_curve(trial, min(spacing / options.law.mean_life, 0.5))
     threshold = threshold_for(curve, interval)
@@ -120,18 +119,16 @@ def _held_out(
     return tape if healthy[first:].all() else tape[healthy[first:]]
 
 
-def _described(channel: Channel, tape: Any, interval: float) -> Channel:
+def _described(formula: Formula, tape: Any, interval: float) -> Channel:
     """With what its residuals show. If they have several levels, the `tape` takes a new unit."""
-    levels, spread = find_levels(tape["residual"].astype(float))
+    levels, unit = find_levels(tape["residual"].astype(float))
+    unit = max(unit, min(formula.least / formula.channel.spread, 1.0))
     for field in ("residual", "doubt", "least"):
-        tape[field] /= spread
-    spreads, levels = (
-        tuple(v * k for v in vs) for vs, k in ((channel.spreads, spread), (levels, 1 / spread))
+        tape[field] /= unit
+    channel = replace(
+        formula.channel,
+        spreads=tuple(spread * unit for spread in formula.channel.spreads),
+        levels=tuple(level / unit for level in levels),
     )
-    values = tape["residual"].astype(float)
-    known = values[~np.isnan(values)]
-    least = (
-        max(0.3 * robust.resolution(known), 1e-3) if np.ptp(known if len(known) else [0]) else 1.0
-    )
-    channel = replace(channel, spreads=spreads, levels=levels)
-    return describe_channel(channel, values, interval / len(tape), min(least, 1.0))
+    residuals, least = tape["residual"].astype(float), formula.least / channel.spread
+    return describe_channel(channel, residuals, interval / len(tape), least)

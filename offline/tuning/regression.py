@@ -31,6 +31,7 @@ _POOLED = 0.3  # of each knot's spread is that of all rows
 class Formula(NamedTuple):
     channel: Channel  # fitted to all of history
     folds: Floats  # its terms' weights and then its intercept, fitted to all but each fold
+    least: float  # the least noise that the signal's resolution allows
 
 
 class _Fit(NamedTuple):
@@ -164,7 +165,7 @@ class Regression:
         channel = Channel(
             signal=signal, intercept=intercepts[0], terms=tuple(terms), knots=knots, spreads=spreads
         )
-        return Formula(channel, np.column_stack([weights, intercepts])[1:])
+        return Formula(channel, np.column_stack([weights, intercepts])[1:], least)
 
 
 def _candidates(
