@@ -6,8 +6,8 @@ from enum import IntEnum, auto
 from functools import lru_cache
 
 from detectors.words import switch_number
+from offline import vocabulary
 from offline.escaping import plain_text
-from offline.files import vocabulary
 from offline.files.numbers import is_number
 from offline.files.times.stamps import is_stamp
 

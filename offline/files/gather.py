@@ -26,6 +26,7 @@ from offline.files.spool import Codes, Piece
 from offline.files.times.reader import TimeReader, Times
 from offline.files.values import ValueReader, find_marks
 from offline.phrases import listed, quoted
+from offline.vocabulary import looks_hex
 
 Mask = NDArray[np.bool_]
 
@@ -81,13 +82,14 @@ class Gatherer:
 
     def _plain_columns(self) -> Iterator[Column]:
         """The value columns whose text nothing needs, for as long as it is bare numbers."""
-        if not self.timers or self._options.missing:
+        if not self.timers or self._options.missing or self._options.hex:
             return
         others = {self.layout.machine, self.layout.signal, *self._schemes}
         others.update(column for time in self.timers for column in time.columns)
         for channel, _ in self._channels:
             column, *more = channel.values
-            if not more and column not in others and self._marks[column] == "." and column.is_plain:
+            plain = not more and self._marks[column] == "." and column.is_plain
+            if plain and column not in others and not any(map(looks_hex, column.spread)):
                 yield column
 
     def pieces(self) -> Iterator[tuple[Piece, Floats]]:
@@ -214,6 +216,8 @@ class Gatherer:
         code = self._code(name, self.signals, "signal", limits.SIGNALS)
         if self._selection.takes_words(written):
             self._values.worded.add(code)
+        if self._selection.is_hex(written):
+            self._values.hex.add(code)
         return code
 
     def _code(self, name: str, known: dict[str, int], what: str, most: int) -> int:

@@ -6,6 +6,7 @@ COLUMNS = 20_000
 NAME_LENGTH = 256
 MACHINES = 100_000
 SIGNALS = 100_000
+SERIES = 1_000_000
 JSON_NESTING = 32
 
 # These are held in memory whole.

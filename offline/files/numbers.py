@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from offline.files import vocabulary
+from offline import vocabulary
 
 _PLAIN = {
     **dict.fromkeys("\u2212\u2013\uff0d", "-"),
@@ -21,11 +21,6 @@ _NUMBER = (
     r"(?P<exponent>[eE][-+]?[0-9]+)?"
     r"(?:(?P<after>[-)])|(?P<unit> ?(?:[^\W\d_]|[°%‰℃℉])\S{0,11}| 1/\w+))?$"
 )
-_WELL_FORMED = {
-    ".": r"^(?:[0-9]*|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})"
-    r"(?:\.[0-9]*)?$",
-    ",": r"^(?:[0-9]*|[1-9][0-9]{0,2}(?:[. '][0-9]{3})+)(?:,[0-9]*)?$",
-}
 _IS_NUMBER = re.compile(_NUMBER)
 
 OTHER_MARK = {".": ",", ",": "."}
@@ -57,20 +52,22 @@ def spelled_numbers(cells: pl.Series, mark: str) -> pl.DataFrame:
     size = (bare + pl.col("exponent").fill_null("")).cast(pl.Float64, strict=False)
     before, after = pl.col("before"), pl.col("after").fill_null("")
     negative = before.is_in(["-", "("]) | (after == "-")
-    fits = digits.str.contains(_WELL_FORMED[mark])
+    fits = digits.str.contains(vocabulary.DIGITS_BY_MARK[mark])
     return _parts(cells).select(
         value=pl.when(fits & ((before == "(") == (after == ")"))).then(
             pl.when(negative).then(-size).otherwise(size)
         ),
         unit=pl.col("unit").fill_null("").str.strip_chars(),
-        other_mark=(~fits & digits.str.contains(_WELL_FORMED[OTHER_MARK[mark]])).fill_null(False),
+        other_mark=(
+            ~fits & digits.str.contains(vocabulary.DIGITS_BY_MARK[OTHER_MARK[mark]])
+        ).fill_null(False),
     )
 
 
 def mark_evidence(cells: pl.Series) -> tuple[int, int, str | None]:
     """How many cells need a decimal point, how many a comma, and one like `1,234` if any."""
     digits = _parts(cells)["digits"].drop_nulls()
-    point, comma = (digits.str.contains(_WELL_FORMED[mark]) for mark in ".,")
+    point, comma = (digits.str.contains(vocabulary.DIGITS_BY_MARK[mark]) for mark in ".,")
     either = digits.filter(point & comma & digits.str.contains(",", literal=True))
     return int((point & ~comma).sum()), int((comma & ~point).sum()), next(iter(either), None)
 

@@ -38,6 +38,7 @@ class ReadOptions:
     good_quality: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     text_signal: tuple[str, ...] = ()
+    hex: tuple[str, ...] = ()
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None

@@ -6,20 +6,12 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.formats.table import Table
 from offline.files.layout.columns import Column
 from offline.phrases import listed, quoted
 
-_GOOD = re.compile(
-    r"(?:raw, |ihopc|opc_?quality_)?good.*|ok|okay|g|gut|valid|gültig|bon|buen[oa]|normal|"
-    r"true|yes|wahr"
-)
-_BAD = re.compile(
-    r"(?:raw, |ihopc|opc_?quality_)?(?:bad|uncertain).*|error.*|fail.*|doubtful|suspect|stale|"
-    r"questionable|invalid|schlecht|unsicher|ungültig|not .*|false|no|falsch|[bdesu*]"
-)
 _MOST_CODES = 1_000
 
 
@@ -67,9 +59,7 @@ def find_schemes(
 
 def _family(column: Column) -> str:
     name = vocabulary.key(column.name)
-    return next(
-        (end for end in ("questionable", "valid", "validity", "good") if name.endswith(end)), ""
-    )
+    return next((end for end in vocabulary.GOOD_BY_NAME if name.endswith(end)), "")
 
 
 def _number(code: str) -> int | None:
@@ -92,11 +82,11 @@ def _good_codes(
         return [code for code in counts if code in ("", "0", "false", "no", "f")]
     numbers = {code: n for code in counts if (n := _number(code)) is not None}
     good_numbers = _good_numbers(set(numbers.values()), family, wonderware)
-    good = [c for c in counts if _GOOD.fullmatch(c) or numbers.get(c) in (good_numbers or ())]
+    good = [c for c in counts if vocabulary.is_good(c) or numbers.get(c) in (good_numbers or ())]
     unknown = [
         code
         for code, _ in counts.most_common()
-        if code and code not in good and not _BAD.fullmatch(code) and not vocabulary.is_status(code)
+        if code not in good and vocabulary.is_good(code) is None and not vocabulary.is_status(code)
         if good_numbers is None or code not in numbers
     ]
     blank = [""] if "" in counts else []
@@ -127,11 +117,11 @@ def _good_numbers(numbers: set[int], family: str, wonderware: bool) -> set[int] 
     if opc := {n for n in numbers if 0 <= n < 2**16 and 192 <= n & 0xFF <= 219}:
         return opc | numbers & {128}  # OPC DA, and so Kepware, Ignition and Canary
     if any(abs(n) >= 2**29 for n in numbers):
-        return {n for n in numbers if 0 <= n < 2**30}  # OPC UA: the top two bits are clear
+        return {n for n in numbers if 0 <= n < vocabulary.UA_UNCERTAIN}
     if 100 in numbers and max(numbers) == 100:
         return {100}  # percent good, as Proficy gives it
     if family:
-        return {1, -1}  # a column called "valid", as WinCC's is
+        return set(vocabulary.GOOD_BY_NAME[family])
     if 128 in numbers:
         return {128}  # WinCC's and PROFIBUS's good, without cascade
     if numbers <= {0, 1, 16, 133} and (wonderware or numbers & {16, 133}):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.errors import InputError
 from detectors.readings import Block, Floats
@@ -26,6 +27,7 @@ from offline.phrases import counted, listed
 
 _REASONS = {
     "not_a_number": "not a number",
+    "hexadecimal": "hexadecimal",
     "not_finite": "not finite",
     "out_of_range": "too large to be a measurement",
     "missing": "given as missing",
@@ -52,7 +54,7 @@ class Recording:
         self.name = "standard input" if piped else printable(str(path))
         self._account = account = Account(self.name)
         self._ordering = Ordering(account)
-        self.readings = 0
+        self.readings = self._rows = 0
         self._present: dict[int, set[int]] = defaultdict(set)
         if options.timezone:
             parse_zone(options.timezone)
@@ -87,6 +89,7 @@ class Recording:
         read = ~np.isnan(piece.values)
         count = int(np.count_nonzero(read))
         self.readings += count
+        self._rows += len(read)
         if self._stacked:
             for lane in np.unique(piece.machines.astype(np.int64) << 32 | piece.signals).tolist():
                 self._present[lane >> 32].add(lane & 0xFFFFFFFF)
@@ -124,17 +127,25 @@ class Recording:
 
     def whole(self) -> dict[str, Block]:
         """One block for each machine, in the order in which the file first names them."""
+        if self._is_too_large():
+            raise self._account.error(
+                f"its rows times its signals pass the limit of {limits.WHOLE_CELLS:,} for "
+                "this command. Choose signals with --include, or one --machine"
+            )
         found: dict[str, list[Block]] = {name: [] for name in self._machines}
-        cells = 0
         for block in self.blocks():
             found[block.machine].append(block)
-            cells += block.values.size
-            if cells > limits.WHOLE_CELLS:
-                raise self._account.error(
-                    f"its rows times its signals pass the limit of {limits.WHOLE_CELLS:,} for "
-                    "this command. Choose signals with --include, or one --machine"
-                )
         return {name: _joined(found.pop(name)) for name in list(found) if found[name]}
+
+    def _is_too_large(self) -> bool:
+        """Told without building a row, since a small long file can make a vast table."""
+        if self._rows * max(map(len, self._present.values())) <= limits.WHOLE_CELLS:
+            return False
+        cells = 0
+        for run in self._ordering.runs():
+            rows = int(_rows_of(run).max()) + 1 if self._stacked else len(run.times)
+            cells += rows * len(self._present.get(int(run.machines[0]), ()))
+        return cells > limits.WHOLE_CELLS
 
     @property
     def decisions(self) -> dict[str, str]:
@@ -184,11 +195,10 @@ def _narrowed(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
     )
 
 
-def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
+def _rows_of(run: Piece) -> NDArray[np.intp]:
     """A row for each time. A signal's second reading at one time goes in a second row."""
     moment = np.cumsum(np.diff(run.times, prepend=run.times[0]) != 0)
-    column = np.searchsorted(signals, run.signals)
-    cell = moment * len(signals) + column
+    cell = moment * limits.SIGNALS + run.signals
     order = np.argsort(cell, kind="stable")
     position = np.arange(len(cell))
     is_first = np.diff(cell[order], prepend=-1) != 0
@@ -196,7 +206,11 @@ def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
     repeat[order] = position - np.maximum.accumulate(position * is_first)
     heights = np.zeros(moment[-1] + 1, dtype=np.int64)
     np.maximum.at(heights, moment, repeat + 1)
-    row = (np.cumsum(heights) - heights)[moment] + repeat
+    return np.asarray((np.cumsum(heights) - heights)[moment] + repeat)
+
+
+def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
+    row, column = _rows_of(run), np.searchsorted(signals, run.signals)
     order = np.argsort(row, kind="stable")
     row = row[order]
     step = 1 + limits.CHUNK_CELLS // len(signals)

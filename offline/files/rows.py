@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.cells import clean_name
 from offline.files.formats.table import LINE, WIDTH

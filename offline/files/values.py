@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from detectors.readings import Floats
 from detectors.words import state_number, switch_number
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.formats.table import CUT_OFF
 from offline.files.layout.columns import Column
@@ -66,7 +66,10 @@ def find_marks(
 
 
 class ValueReader:
-    """Signals are known here by their codes. `worded` has those whose every word is a state."""
+    """Signals are known here by their codes.
+
+    `worded` has those whose every word is a state, and `hex` those written in hexadecimal.
+    """
 
     def __init__(self, options: ReadOptions, account: Account) -> None:
         self._account = account
@@ -75,16 +78,21 @@ class ValueReader:
         numbers = pl.Series(self._missing, dtype=pl.String).str.replace(",", ".", literal=True)
         self._missing_numbers = numbers.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
         self.worded: set[int] = set()
+        self.hex: set[int] = set()
         self._analog: set[int] = set()
         self._units: dict[int, str] = {}
 
     def read(self, cells: pl.Series, lines: pl.Series, signals: Codes, mark: str) -> Floats:
         """NaN where there is no reading. `cells` bears the name of its column."""
         plain = plain_numbers(cells, mark)
+        if cells.dtype == pl.String:
+            cells, plain = self._read_hex(cells, plain, lines, signals)
         values = plain.to_numpy(writable=True)
         unread = np.zeros(len(cells), dtype=np.bool_)
         if plain.null_count() > cells.null_count():
             rows = (plain.is_null() & (cells.str.strip_chars() != "")).arg_true().to_numpy()
+            unread[rows] = True
+            rows = rows[~np.isin(signals[rows], list(self.hex))]
             states = np.isin(signals[rows], list(self.worded))
             values[rows[states]] = _looked_up(cells[rows[states]], _state)
             if len(others := rows[~states]):
@@ -109,6 +117,30 @@ class ValueReader:
             self._skip("not_a_number", unread & ~cut, cells, lines, values)
         self._warn_of_stand_ins(values, cells, lines)
         return values
+
+    def _read_hex(
+        self, cells: pl.Series, plain: pl.Series, lines: pl.Series, signals: Codes
+    ) -> tuple[pl.Series, pl.Series]:
+        """The cells less those that look hexadecimal but are not said to be, and their numbers."""
+        if self.hex:
+            digits = cells.str.strip_chars().str.extract(vocabulary.HEX)
+            numbers = digits.str.to_integer(base=16, strict=False).cast(pl.Float64)
+            plain = numbers.zip_with(pl.Series(np.isin(signals, list(self.hex))), plain)
+        if plain.null_count() == cells.null_count() and not cells.str.contains("[eE]").any():
+            return cells, plain
+        text = cells.str.strip_chars()
+        looks = text.str.contains(vocabulary.HEX_LIKE) & ~text.str.contains(vocabulary.NOT_HEX)
+        looks &= ~text.str.to_lowercase().is_in(self._missing)
+        rows = looks.fill_null(False).to_numpy() & ~np.isin(signals, [*self.hex, *self.worded])
+        if rows.any():
+            row = int(rows.argmax())
+            self._account.warn(
+                "--hex",
+                f"{quoted(cells[row])} on {self._account.place(lines[row], cells.name)} looks "
+                "hexadecimal; if so, that signal's other values are misread: give --hex",
+            )
+            self._skip("hexadecimal", rows, cells, lines, np.empty(len(rows)))
+        return cells.set(pl.Series(rows), None), plain.set(pl.Series(rows), None)
 
     def _read_spelled(
         self,

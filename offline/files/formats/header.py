@@ -6,9 +6,10 @@ The rows of readings are found first, by what they hold. The names are then look
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import chain, groupby, islice, pairwise
+from itertools import groupby, islice, pairwise
 
-from offline.files import limits, vocabulary
+from offline import vocabulary
+from offline.files import limits
 from offline.files.account import Account
 from offline.files.cells import Kind, clean_name, kind_of
 from offline.files.formats.table import Header
@@ -49,6 +50,14 @@ class Body:
         used = [index for index, kind in enumerate(self.kinds) if kind is not Kind.BLANK]
         words = sum(index < len(cells) and kind_of(cells[index]) is Kind.TEXT for index in used)
         return words > len(used) / 2 or (words > 1 and words == len(used) / 2)
+
+    def has_its_time_named_by(self, cells: list[str]) -> bool:
+        """Times that are counted look like any numbers, so their name must stand above them."""
+        if Kind.TIME in self.kinds:
+            return any(map(vocabulary.TIME.fits, cells))
+        pairs = zip(cells, self.kinds, strict=False)
+        named = any(kind is Kind.NUMBER and vocabulary.STAMP.fits(cell) for cell, kind in pairs)
+        return named and len(cells) == self.width
 
 
 def find_body(rows: Rows) -> Body:
@@ -129,7 +138,7 @@ def _first_reading(rows: Rows, body: Body, header_line: int | None) -> int:
         start = _with_gaps_above(next(run)[0], above, body)
         headers = [cells for _, cells in above if body.is_named_by(cells) and cells not in known]
         known += headers
-        if Kind.TIME in body.kinds and any(map(vocabulary.TIME.fits, chain(*headers))):
+        if any(map(body.has_its_time_named_by, headers)):
             return start
         if not starts or (headers and header_line is None):
             starts.append(start)

@@ -11,17 +11,21 @@ import polars as pl
 from offline.files import limits
 from offline.files.account import Account
 from offline.files.cells import clean_name
+from offline.files.formats.databases import answer_kind, answer_points
+from offline.files.formats.series import Point, series_table
 from offline.files.formats.table import Header, Table, rows_as_chunk
 from offline.files.formats.text import Text
+from offline.files.options import ReadOptions
 
 Record = dict[str, str]
+Decode = Callable[[str], Any]
 
 # Keys that only hold the readings, and so are no part of their names.
 _WRAPPERS = {"values", "fields", "payload", "tags", "data", "items", "records", "rows", "readings"}
 _REMARK = ("//", "#", "```")
 
 # Numbers stay text, so that they are read as they are in any other file.
-_decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False).decode
+_as_text = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False).decode
 
 
 def looks_like_json(text: Text) -> bool:
@@ -29,15 +33,29 @@ def looks_like_json(text: Text) -> bool:
     return bool(re.match(r'\s*(?:\[\s*){0,3}\{\s*["}]', "\n".join(islice(lines, 20))))
 
 
-def json_table(text: Text, account: Account) -> Table:
+def json_table(text: Text, options: ReadOptions, account: Account) -> Table:
     """Nested keys are joined with dots. The records need not all have the same keys."""
     whole_lines = (line for line in text.head[:5] if line.startswith(("{", "[")))
-    if any(_parsed(line) is not None for line in whole_lines):
-        account.decisions["format"] = "JSON Lines"
-        return _table(lambda skips: _line_records(text, skips), account)
-    account.decisions["format"], account.line_word = "JSON", "record"
-    document = _document(text, account)
-    return _table(lambda _: enumerate(_records(document, 0), start=1), account)
+    first = next((value for value in map(_parsed, whole_lines) if value is not None), None)
+    in_lines = first is not None
+    if not in_lines:
+        first, account.line_word = _document(text, _as_text, account), "record"
+    kind = answer_kind(first)
+    account.decisions["format"] = kind or ("JSON Lines" if in_lines else "JSON")
+    if kind and not in_lines:
+        first = _document(text, json.loads, account)
+
+    def points(skips: Account) -> Iterator[Point]:
+        pages = _line_documents(text, json.loads, skips) if in_lines else [(1, first)]
+        return answer_points(pages, skips)
+
+    def records(skips: Account) -> Iterable[tuple[int, Record]]:
+        if not in_lines:
+            return enumerate(_records(first, 0), start=1)
+        lines = _line_documents(text, _as_text, skips)
+        return ((line, record) for line, value in lines for record in _records(value, 0))
+
+    return series_table(points, options, account) if kind else _table(records, account)
 
 
 def _table(read: Callable[[Account], Iterable[tuple[int, Record]]], account: Account) -> Table:
@@ -61,31 +79,30 @@ def _table(read: Callable[[Account], Iterable[tuple[int, Record]]], account: Acc
     return Table(Header(tuple(map(clean_name, keys))), chunks, ".")
 
 
-def _parsed(line: str) -> Any:
+def _parsed(line: str, decode: Decode = _as_text) -> Any:
     """Any line's object or list, or None."""
     line = line.strip().removesuffix(",")
     for attempt in (line, re.sub(r",\s*}$", "}", line) if line.endswith("}") else ""):
         try:
-            value = _decode(attempt)
+            value = decode(attempt)
         except (ValueError, RecursionError):
             continue
         return value if isinstance(value, dict | list) else None
     return None
 
 
-def _line_records(text: Text, account: Account) -> Iterator[tuple[int, Record]]:
+def _line_documents(text: Text, decode: Decode, account: Account) -> Iterator[tuple[int, Any]]:
     for first_line, chunk in text.chunks():
         for number, line in enumerate(chunk.decode().split("\n"), start=first_line):
             if line.strip() in ("", "[", "]") or line.lstrip().startswith(_REMARK):
                 continue
-            if (value := _parsed(line)) is None:
+            if (value := _parsed(line, decode)) is None:
                 account.skip("malformed", 1, f"{account.place(number)} is not a JSON object")
-                continue
-            for record in _records(value, 0):
-                yield number, record
+            else:
+                yield number, value
 
 
-def _document(text: Text, account: Account) -> Any:
+def _document(text: Text, decode: Decode, account: Account) -> Any:
     data = bytearray()
     for _, chunk in text.chunks():
         data += chunk
@@ -95,11 +112,13 @@ def _document(text: Text, account: Account) -> Any:
                 "Save it as JSON Lines"
             )
     try:
-        return _decode(re.sub(r"(?m)^(?://|```).*", "", data.decode()))
+        return decode(re.sub(r"(?m)^(?://|```).*", "", data.decode()))
     except json.JSONDecodeError as error:
         raise account.error(f"line {error.lineno} is not JSON: {error.msg}") from None
     except RecursionError:
         raise account.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
+    except ValueError:
+        raise account.error("a number has too many digits") from None
 
 
 def _records(value: Any, depth: int) -> Iterator[Record]:
@@ -128,6 +147,8 @@ def _flatten(
         raise RecursionError
     for key, value in node.items():
         name = _sound(prefix + key)
+        if key in _WRAPPERS and isinstance(value, str) and value.startswith(("{", "[")):
+            value = _parsed(value) or value  # A bridge passes a device's JSON on as text.
         if isinstance(value, str):
             record[name] = _sound(value)
         elif isinstance(value, dict):

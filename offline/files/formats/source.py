@@ -12,14 +12,17 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
 from offline.files import limits
 from offline.files.account import Account
+from offline.files.formats import databases
 from offline.files.formats.delimited import delimited_table
 from offline.files.formats.json_records import json_table, looks_like_json
 from offline.files.formats.parquet import parquet_table
+from offline.files.formats.series import series_table
 from offline.files.formats.table import Table
 from offline.files.formats.text import Text
 from offline.files.formats.workbook import workbook_table
@@ -129,5 +132,11 @@ def _table(file: IO[bytes], options: ReadOptions, account: Account) -> Table:
         return parquet_table(file, account)
     text = Text(file, options.encoding, account)
     if not options.separator and looks_like_json(text):
-        return json_table(text, account)
+        return json_table(text, options, account)
+    if not options.separator and databases.is_scrape(text):
+        account.decisions["format"] = "Prometheus's text format"
+        return series_table(partial(databases.scraped_points, text), options, account)
+    if not options.separator and databases.is_line_protocol(text):
+        account.decisions["format"] = "line protocol"
+        return series_table(partial(databases.line_points, text), options, account)
     return delimited_table(text, options, account)

@@ -5,7 +5,7 @@ from bisect import bisect
 from collections import Counter
 from dataclasses import dataclass, field
 
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.cells import Kind
 from offline.files.layout.columns import Column, Columns
 from offline.files.layout.non_signals import is_aside, is_quality, row_qualities
@@ -42,7 +42,9 @@ def wide_channels(
         column
         for column in rest
         if column not in aside
-        if column.kind is not Kind.TEXT or selection.takes_words(names[column])
+        if column.kind is not Kind.TEXT
+        or selection.takes_words(names[column])
+        or selection.is_hex(names[column])
     ]
     own_times = _tagged_times(signals, times, names) or _adjacent_times(signals, times)
     channels = []

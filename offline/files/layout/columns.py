@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from detectors.readings import Floats
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.cells import Kind, clean_name, kind_of
 from offline.files.formats.table import Header

@@ -1,19 +1,21 @@
 """Columns of numbers that are not signals: quality codes, counters, dates and bookkeeping."""
 
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.cells import Kind
 from offline.files.layout.columns import Column, Columns
 from offline.files.times.counts import dated_count
 
 _MACHINE_STATES = {"run", "running", "stop", "stopped", "on", "off", "idle"}
+# The other quality words, such as normal and fault, may as well be said of the machine.
+_SURELY_GOOD, _SURELY_BAD = {"gut", "gültig"}, {"schlecht", "unsicher", "ungültig"}
 _FEW_CODES = 16
 
 
 def is_quality(column: Column, role: str, of_one_signal: bool) -> bool:
     """`role` is the name, less any tag. Beside many signals, `status` may be the machine's own."""
     words = [cell.lower() for cell in column.spread]
-    good = sum(word.startswith("good") for word in words)
-    bad = sum(word.startswith(("bad", "uncertain")) for word in words)
+    good = sum(word.startswith("good") or word in _SURELY_GOOD for word in words)
+    bad = sum(word.startswith(("bad", "uncertain")) or word in _SURELY_BAD for word in words)
     # A machine's own status may be OK too, so that word counts only beside Bad.
     good += words.count("ok") if bad else 0
     if good and 2 * (good + bad) > len(words):
@@ -35,6 +37,17 @@ def row_qualities(columns: list[Column], lone_value: bool) -> list[Column]:
     if surest := by_name.get("opcquality") or by_name.get("quality"):
         return [surest]
     return [column for column in found if not vocabulary.MAYBE_QUALITY.fits(column.name)] or found
+
+
+def may_be_quality(column: Column, value: Column) -> bool:
+    """For a column with no role: it is called a quality, or a code of it goes only with zeros."""
+    if not 1 < column.cells.n_unique() <= _FEW_CODES:
+        return False
+    if "qual" in vocabulary.key(column.name) or 2 * column.spread.count("192") > len(column.spread):
+        return True
+    alive = value.sample.str.contains("[1-9]")
+    dead = column.sample.filter(~alive & value.sample.str.contains("0")).drop_nulls()
+    return bool(alive.any()) and not dead.is_in(column.sample.filter(alive).implode()).all()
 
 
 def is_aside(column: Column, columns: Columns) -> bool:

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from detectors.words import switch_number
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.cells import Kind
 from offline.files.layout.channels import Channel, wide_channels
 from offline.files.layout.columns import Column, Columns
-from offline.files.layout.non_signals import is_aside, is_quality, row_qualities
+from offline.files.layout.non_signals import is_aside, is_quality, may_be_quality, row_qualities
+from offline.files.layout.second_time import is_local_form, lag_behind
 from offline.files.layout.selection import Selection
 from offline.files.layout.time_columns import TimeColumns, find_times
 from offline.files.options import NONE, ReadOptions
@@ -47,8 +48,7 @@ def find_layout(
     signal = given(options.signal_column, "--signal-column")
     value = given(options.value_column, "--value-column")
     quality = given(options.quality_column, "--quality-column")
-    times = find_times(columns, options, account)
-    columns.take(column for time in times for column in time.columns)
+    times = _take_times(columns, options, selection, account)
     time = times[0] if times else None
     if not options.machine_column:
         machine = _machine_column(columns)
@@ -73,6 +73,8 @@ def find_layout(
         channels = [Channel(values[0].title, values, time)]
         if not options.quality_column:
             channels[0].qualities = row_qualities(columns.free, lone_value=True)
+        if not options.quality_column and not channels[0].qualities:
+            _warn_of_qualities(columns, values[0], account)
     else:
         channels = wide_channels(columns, times, not options.quality_column, selection)
     for channel in channels:
@@ -80,6 +82,32 @@ def find_layout(
     layout = Layout(machine, signal, channels)
     _describe(layout, columns, account)
     return layout
+
+
+def _take_times(
+    columns: Columns, options: ReadOptions, selection: Selection, account: Account
+) -> list[TimeColumns]:
+    """An epoch that keeps up with the time is no signal, and beats a time that has no zone."""
+    times = find_times(columns, options, account)
+    lags = {column: lag_behind(times[0], column) for column in columns.free if times}
+    epochs = {column: lag for column, lag in lags.items() if lag is not None}
+    columns.take(column for time in times for column in time.columns)
+    columns.take(column for column in epochs if not selection.spells_out(column.name))
+    told = options.time_column or options.timezone or options.time_format
+    for column, lag in epochs.items():
+        if not told and is_local_form(times[0], column, lag):
+            return [TimeColumns(column), *(time for time in times[1:] if time.main is not column)]
+    return times
+
+
+def _warn_of_qualities(columns: Columns, value: Column, account: Account) -> None:
+    for column in columns.free:
+        if may_be_quality(column, value):
+            account.warn(
+                "quality",
+                f"{quoted(column.title)} is not read; if it marks bad values, give "
+                f"--quality-column {quoted(column.title)}",
+            )
 
 
 def _machine_column(columns: Columns) -> Column | None:
@@ -187,6 +215,9 @@ def _describe(layout: Layout, columns: Columns, account: Account) -> None:
     layout.left_out_text.extend(
         c.title for c in unused if c.kind is Kind.TEXT and not layout.signal
     )
+    for column in () if layout.signal else unused:
+        if 2 * sum(map(vocabulary.looks_hex, column.spread)) > len(column.spread):
+            account.warn("--hex", f"{quoted(column.title)} looks hexadecimal: read it with --hex")
     if layout.left_out_text:
         decisions["--text-signal"] = f"text left out: {listed(layout.left_out_text, 5)}"
     if rest := [c.title for c in unused if c.kind is not Kind.TEXT or layout.signal]:

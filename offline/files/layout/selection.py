@@ -22,6 +22,7 @@ class Selection:
         self._include = _patterns(options.include)
         self._exclude = _patterns(options.exclude)
         self._text = _patterns(options.text_signal)
+        self._hex = _patterns(options.hex)
 
     def parts(self, written: str) -> tuple[str, str]:
         """The machine and the signal in a tag. With no machine in it, the first is empty."""
@@ -44,6 +45,9 @@ class Selection:
     def takes_words(self, written: str) -> bool:
         return self._among(self._text.values(), written)
 
+    def is_hex(self, written: str) -> bool:
+        return self._among(self._hex.values(), written)
+
     def spells_out(self, written: str) -> bool:
         """Whether --include names it in full, which makes a signal even of a row counter."""
         return written in self._include
@@ -52,7 +56,8 @@ class Selection:
         """Refuse a flag that names nothing in the file, which is most likely a slip."""
         if self._split:
             self._check_split(self._split.text, written, account)
-        for flag, patterns in (("--include", self._include), ("--exclude", self._exclude)):
+        flags = {"--include": self._include, "--exclude": self._exclude, "--hex": self._hex}
+        for flag, patterns in flags.items():
             for text, pattern in patterns.items():
                 if any(self._among([pattern], name) for name in written):
                     continue

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.cells import Kind
 from offline.files.layout.columns import Column, Columns
@@ -67,6 +67,7 @@ def _doubts(time: TimeColumns, variety: float) -> tuple[bool, ...]:
         not named and variety <= 0.5,
         not (time.clock or time.calendar or _shape(main) in ("stamp", "epoch")),
         not named,
+        main.is_called(vocabulary.RECEIVED),
         main.kind is not Kind.TIME,
         "utc" not in main.name.lower(),
     )

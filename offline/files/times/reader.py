@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from detectors.readings import Floats
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.cells import Kind
 from offline.files.formats.table import LINE, Table
@@ -142,13 +142,17 @@ class TimeReader:
             pl.concat_str(pl.col(keys).str.strip_chars(), separator=" ")
         ).to_series()
         # Python's %f follows a point, where polars' includes it.
-        spelling = form.replace(".%f", "%.f")
+        spelling = form.replace(".%f", "%.f").replace("%T", "%H:%M:%S").replace("%R", "%H:%M")
         try:
-            read = text.str.to_datetime(spelling, time_unit="us", strict=False)
+            read = _parsed(text, spelling)
+            if "%H" in spelling and read.null_count() > text.null_count():
+                # Reports end a day with 24:00, which no pattern takes for an hour.
+                day_ends = _parsed(text + " 00", spelling.replace("%H", "24") + " %H")
+                read = read.fill_null(day_ends + DAY)
         except pl.exceptions.PolarsError as error:
             problem = str(error).partition("\n")[0]
             raise self._account.error(f"--time-format {quoted(form)}: {problem}") from None
-        return _plain(read.dt.epoch("us"), absolute=bool(re.search(r"%[:#]*[zs+]", form)))
+        return _plain(read, absolute=bool(re.search(r"%[:#]*[zs+]", form)))
 
     def _through_midnight(self, clock: pl.Series) -> pl.Series:
         """Times of day alone: a jump of over half a day is a passage through midnight."""
@@ -178,6 +182,10 @@ class TimeReader:
     def _dates(self, table: Table) -> Iterator[pl.DataFrame]:
         date, time = self.found.main.key, (self.found.clock or self.found.main).key
         return (chunk.select(LINE, date=date, time=time) for chunk in table.chunks())
+
+
+def _parsed(text: pl.Series, spelling: str) -> pl.Series:
+    return text.str.to_datetime(spelling, time_unit="us", strict=False).dt.epoch("us")
 
 
 def _numbers(cells: pl.Series) -> pl.Series:

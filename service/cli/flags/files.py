@@ -54,6 +54,7 @@ _GUESSES = {
     "good_quality": _flag("CODE", "A quality code that means good.", multiple=True),
     "missing": _flag("VALUE", "A value that means no reading, as in -9999.", multiple=True),
     "text_signal": _flag("PATTERN", "A signal whose words are states or recipes.", multiple=True),
+    "hex": _flag("PATTERN", "A signal that is written in hexadecimal.", multiple=True),
     "encoding": _flag("NAME", "The text encoding, as in cp1251."),
     "separator": _flag("CHAR", "What stands between cells: a character, tab or space."),
     "decimal": _flag(None, "The decimal mark.", type=click.Choice([".", ","])),

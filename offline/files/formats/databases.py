@@ -1,0 +1,155 @@
+"""What InfluxDB and Prometheus take in and give out, and SenML, as the points of series."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from detectors.errors import InputError
+from detectors.words import switch_number
+from offline import line_protocol, senml, vocabulary
+from offline.epochs import epoch_seconds
+from offline.files.account import Account
+from offline.files.formats.series import Point, Tags
+from offline.files.formats.text import Text
+from offline.phrases import listed, quoted
+
+_SCRAPED = re.compile(r'# (?:TYPE|HELP) [a-zA-Z_:][\w:]* |[a-zA-Z_:][\w:]*\{\w+=".*\} \S')
+
+
+def is_line_protocol(text: Text) -> bool:
+    """Most of the first lines must be, since a title such as `Logger id=7` is too."""
+    lines = list(line_protocol.lines("\n".join(text.head[:200])))
+    return 2 * sum(line is not None for _, _, line in lines) > len(lines)
+
+
+def is_scrape(text: Text) -> bool:
+    return bool(_SCRAPED.match(text.head[0]))
+
+
+def line_points(text: Text, account: Account) -> Iterator[Point]:
+    for number, chunk in text.chunks():
+        lines, at = chunk.decode(), 0
+        for start, _, line in line_protocol.lines(lines):
+            number, at = number + lines.count("\n", at, start), start
+            if line:
+                yield from _field_points(number, line_protocol.record(line))
+            else:
+                account.skip("malformed", 1, f"{account.place(number)} is not line protocol")
+
+
+def scraped_points(text: Text, account: Account) -> Iterator[Point]:
+    """Prometheus's text format, as an exporter or /federate gives it."""
+    from prometheus_client.parser import text_string_to_metric_families
+
+    for first, chunk in text.chunks():
+        for number, line in enumerate(chunk.decode().split("\n"), start=first):
+            try:
+                families = list(text_string_to_metric_families("" if line[:1] == "#" else line))
+            except (ValueError, IndexError):
+                account.skip("malformed", 1, f"{account.place(number)} is not a sample")
+                continue
+            for name, labels, value, time, *_ in (s for f in families for s in f.samples):
+                yield Point(number, name, _tags(labels), _cell(time), _cell(value))
+
+
+def answer_kind(document: Any) -> str | None:
+    """The name of the format, for a JSON document that holds series."""
+    if senml.is_pack(document):
+        return "SenML"
+    if type(document) is not dict:
+        return None
+    data, results = document.get("data"), document.get("results")
+    if (type(data) is dict and "resultType" in data) or {"status", "errorType"} <= document.keys():
+        return "a Prometheus answer"
+    first = results[0] if type(results) is list and results else None
+    if type(first) is dict and not first.keys().isdisjoint(("series", "statement_id")):
+        return "an InfluxDB answer"
+    return None
+
+
+def answer_points(documents: Iterable[tuple[int, Any]], account: Account) -> Iterator[Point]:
+    """The points of documents that `answer_kind` knows, such as the pages of one query."""
+    for line, document in documents:
+        try:
+            if type(document) is list:
+                yield from _senml_points(line, document)
+            elif "results" in document:
+                yield from _influx_points(line, document, account)
+            else:
+                yield from _prometheus_points(line, document, account)
+        except InputError as error:
+            raise account.error(str(error), line) from None
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise account.error("this is not a whole answer to a query of readings", line) from None
+
+
+def _senml_points(line: int, pack: list[Any]) -> Iterator[Point]:
+    for name, time, value in senml.resolved(pack):
+        yield Point(
+            line, name or "value", (), _time(time) if time >= senml.RELATIVE else "", _cell(value)
+        )
+
+
+def _prometheus_points(line: int, answer: dict[str, Any], account: Account) -> Iterator[Point]:
+    if answer.get("status") == "error":
+        raise InputError(f"the query failed: {quoted(answer.get('error'))}")
+    for warning in answer.get("warnings", ()):
+        account.warn("answer", f"Prometheus warned {quoted(warning)}")
+    result = answer["data"]["result"]
+    lone = answer["data"]["resultType"] in ("scalar", "string")
+    for series in [{"metric": {}, "value": result}] if lone else result:
+        labels = dict(series["metric"])
+        name, tags = labels.pop("__name__", "value"), _tags(labels)
+        for time, value in [series["value"]] if "value" in series else series.get("values", ()):
+            yield Point(line, name, tags, _time(time), _cell(value))
+        histograms = len(series.get("histograms", ())) + ("histogram" in series)
+        account.skip("not_a_number", histograms, f"{quoted(name)} is a histogram")
+
+
+def _influx_points(line: int, answer: dict[str, Any], account: Account) -> Iterator[Point]:
+    for result in answer["results"]:
+        if "error" in result:
+            raise InputError(f"the query failed: {quoted(result['error'])}")
+        for series in result.get("series", ()):
+            rows = [dict(zip(series["columns"], row, strict=True)) for row in series["values"]]
+            # Without GROUP BY, tags are columns like the fields. Only their text tells them apart.
+            labels = {
+                name
+                for name in series["columns"]
+                if name not in ("time", "Quality")
+                if name in vocabulary.MACHINE_TAGS or any(_is_label(row[name]) for row in rows)
+            }
+            for row in rows:
+                tags = series.get("tags", {}) | {name: row.pop(name) for name in labels}
+                record = {"name": series["name"], "tags": tags, "timestamp": row.pop("time")}
+                yield from _field_points(line, record | {"fields": row})
+            if labels:
+                account.decisions["tags"] = f"text taken as tags: {listed(sorted(labels), 5)}"
+
+
+def _is_label(cell: object) -> bool:
+    return type(cell) is str and switch_number(cell) is None
+
+
+def _field_points(line: int, record: dict[str, Any]) -> Iterator[Point]:
+    """Telegraf gives an OPC UA value's status in the field Quality."""
+    tags, time, fields = _tags(record["tags"]), _time(record["timestamp"]), record["fields"]
+    quality = _cell(fields.pop("Quality")) if type(fields.get("Quality")) is str else ""
+    for key, value in fields.items():
+        yield Point(line, f"{record['name']}.{key}", tags, time, _cell(value), quality)
+
+
+def _tags(labels: Mapping[str, Any]) -> Tags:
+    return tuple(sorted((tag, _cell(text)) for tag, text in labels.items() if text))
+
+
+def _time(raw: Any) -> str:
+    """Each count is brought to seconds, since the lines of one file may differ in precision."""
+    with suppress(TypeError, ValueError):
+        return repr(epoch_seconds(raw if type(raw) is int else float(raw)))
+    return _cell(raw)
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else str(value)

@@ -1,0 +1,95 @@
+"""Series that are told apart by tags or labels, as a long table with the names of a live source."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import polars as pl
+
+from offline import vocabulary
+from offline.files import limits
+from offline.files.account import Account
+from offline.files.formats.table import Header, Table, rows_as_chunk
+from offline.files.options import ReadOptions
+from offline.phrases import listed, quoted
+
+Tags = tuple[tuple[str, str], ...]
+
+
+class Point(NamedTuple):
+    """One reading, with cells as a table has them."""
+
+    line: int
+    signal: str
+    tags: Tags
+    time: str
+    value: str
+    quality: str = ""
+
+
+# Starts a pass over the points, and counts what is broken in the account that it is given.
+Points = Callable[[Account], Iterable[Point]]
+
+
+def series_table(points: Points, options: ReadOptions, account: Account) -> Table:
+    """Series that would share a name and a time keep the tags that differ in their names."""
+    series: dict[tuple[str, Tags], None] = {}
+    timed = graded = False
+    for point in points(account):
+        series[point.signal, point.tags] = None
+        timed, graded = timed or bool(point.time), graded or bool(point.quality)
+        if len(series) > limits.SERIES:
+            raise account.error(f"it has more than the limit of {limits.SERIES:,} series")
+    if not series:
+        raise account.error("; ".join(["it has no readings", *account.examples.values()]))
+    known = sorted({tag for _, tags in series for tag, _ in tags})
+    wanted = (options.machine_column,) if options.machine_column else vocabulary.MACHINE_TAGS
+    naming = [tag for tag in wanted if tag in known]
+    if not naming and options.machine_column not in (None, "none"):
+        given = quoted(options.machine_column)
+        raise account.error(f"--machine-column {given} is not one of its tags: {listed(known, 20)}")
+    machines = {key: next(filter(None, map(dict(key[1]).get, naming)), "") for key in series}
+    names = _signal_names(machines, points, account)
+    every = ("time", options.machine_column or "machine", "signal", "value", "quality")
+    used = [i for i, there in enumerate((timed, naming, True, True, graded)) if there]
+
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        for line, signal, tags, time, value, quality in points(Account(account.name)):
+            cells = time, machines[signal, tags], names.get((signal, tags), signal), value, quality
+            yield line, [cells[index] for index in used]
+
+    def chunks() -> Iterator[pl.DataFrame]:
+        left = rows()
+        while some := list(islice(left, 1 + limits.CHUNK_CELLS // len(every))):
+            yield rows_as_chunk(some, len(used))
+
+    return Table(Header(tuple(every[index] for index in used)), chunks, ".")
+
+
+def _signal_names(
+    machines: dict[tuple[str, Tags], str], points: Points, account: Account
+) -> dict[tuple[str, Tags], str]:
+    """A tag that changes over time, such as a batch's number, makes no new signal."""
+    alike: dict[tuple[str, str], list[Tags]] = defaultdict(list)
+    for (signal, tags), machine in machines.items():
+        alike[machine, signal].append(tags)
+    if len(alike) == len(machines):
+        return {}
+    first: dict[tuple[str, str, str], Tags] = {}
+    telling: dict[str, set[str]] = defaultdict(set)
+    for point in points(Account(account.name)):
+        name = machines[point.signal, point.tags], point.signal
+        if len(alike[name]) > 1:
+            other = first.setdefault((*name, point.time), point.tags)
+            telling[point.signal].update(tag for tag, _ in {*other} ^ {*point.tags})
+    if tags_used := sorted(set().union(*telling.values())):
+        account.warn(
+            "tags",
+            f"some series differ only in {listed(tags_used)}, whose values now end their names; "
+            "if that names machines, give --machine-column",
+        )
+    return {
+        (signal, tags): ".".join([signal, *(text for tag, text in tags if tag in telling[signal])])
+        for signal, tags in machines
+    }
