@@ -22,12 +22,17 @@ if TYPE_CHECKING:
     from offline.files.preview import Overview
 
 _MACHINES_IN_FULL, _MACHINES_LISTED, _SIGNALS_LISTED = 3, 30, 60
+_LIVE_FLAGS = {"config", "duration", "count", "topic", "payloads", "as_json"}
 
 
 @click.command(cls=Sectioned)
 @click.argument("file", type=RECORDING, required=False)
 @config_option(help="In place of a file, listen to the sources of this configuration.")
 @listen_flags
+@click.option("--topic", help="Listen to nothing, and read one message on this topic.")
+@click.option(
+    "--payload", "payloads", multiple=True, help="That message, or else FILE is. May be repeated."
+)
 @json_flag
 @file_flags
 def command(
@@ -35,30 +40,41 @@ def command(
     config: Path | None,
     duration: float | None,
     count: int | None,
+    topic: str | None,
+    payloads: tuple[str, ...],
     as_json: bool,
     reading: "ReadOptions",
 ) -> None:
     """Show how a file is read: what was guessed, what it holds, and what was skipped.
 
-    FILE is CSV, JSON Lines, xlsx or Parquet, perhaps compressed, or - for standard input. Every
-    command that reads a file takes the same flags, and reads it the same way.
+    FILE is CSV, JSON, xlsx, Parquet or line protocol, perhaps compressed, or - for standard input.
+    Every command that reads a file takes the same flags, and reads it the same way.
 
     With --config, show what each live message becomes. A running daemon is not disturbed.
+    With --topic, do so for a message that you give, with no broker.
 
     \b
     Examples:
       millwatch preview export.csv --timezone Europe/Berlin
       millwatch preview --config millwatch.toml --count 10
+      millwatch preview --topic plant/pump-7/data --payload '{"flow": 118.2}'
     """
-    if file and not (config or duration or count):
+    if topic is not None or payloads:
+        if topic is None or bool(file) == bool(payloads) or duration or count:
+            raise click.UsageError("give --topic with --payload or a FILE, and perhaps --config")
+    elif file and not (config or duration or count):
         _preview_file(file, as_json, reading)
+        return
     elif file or not config:
         raise click.UsageError("give either a FILE, or --config (with any --duration or --count)")
-    elif extra := flags_given(besides={"config", "duration", "count", "as_json"}):
+    if extra := flags_given(besides=_LIVE_FLAGS):
         raise click.UsageError(f"{extra[0]} is for a file: set it in the [[source]] table instead")
-    else:
-        from service.cli.preview_live import preview_live
 
+    from service.cli.preview_live import preview_live, preview_messages
+
+    if topic is not None:
+        preview_messages(config, as_json, topic, file, payloads)
+    elif config:
         preview_live(config, as_json, duration, count)
 
 

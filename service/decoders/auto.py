@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import orjson
 
 from detectors.readings import Row
+from offline import senml
+from offline.line_protocol import is_line_protocol
+from offline.vocabulary import plain
 from service.decoders.collector import Collector, Rules
-from service.decoders.conventions import plain, shape_of
+from service.decoders.conventions import ENVELOPES, shape_of
 from service.decoders.decoded import Decoded, Fault
-from service.decoders.influx import is_line_protocol
 from service.decoders.mapped import MappedReader
 from service.decoders.memo import Memo
 from service.decoders.naming import Route
 from service.decoders.presets import PRESETS, recognised
 from service.decoders.reader import Reader
+from service.decoders.senml import SenmlReader
 from service.decoders.settings import DecoderSettings
-from service.decoders.signals import are_plain
 from service.decoders.text import as_text, documents
 from service.decoders.usual import UsualJson
 
@@ -38,6 +40,9 @@ class FlatPlan(NamedTuple):
     machine: str | None
     keys: tuple[str, ...]
     unwanted: tuple[str, ...]
+    # Keys that are qualities if they hold true or false, and whether some text would be no signal.
+    maybe_qualities: tuple[str, ...]
+    is_doubtful: bool
     # The values of the wanted keys, and their signals, unless any is to be scaled or refused.
     values: Callable[[dict[str, Any]], tuple[Any, ...]]
     signals: tuple[str, ...] | None
@@ -59,6 +64,8 @@ class AutoReader(Reader):
         self._topic_starts = tuple(self._by_topic)
         self._usual = UsualJson(self.naming, rules, self._vendor)
         self._plans = Memo(self._plan)
+        self._senml = SenmlReader(settings, rules)
+        self._has_hex = bool(settings.hex)
 
     def decode(self, route: Route, payload: bytes, arrival: float, retained: bool) -> Decoded:
         """Flat JSON of plain numbers is most of the traffic, and takes a short cut."""
@@ -74,17 +81,23 @@ class AutoReader(Reader):
             time = self.rules.times.read(document[plan.time], arrival) if plan.time else None
             if type(machine) is str and machine and (time or not (plan.time or retained)):
                 values = plan.values(document)
-                ready = plan.signals and are_plain(values)
+                ready = plan.signals and self.rules.are_readings(values, arrival)
                 # A member that is left out may hold some that are not.
                 if plan.unwanted and any(type(document[k]) in _NESTED for k in plan.unwanted):
+                    ready = False
+                if plan.maybe_qualities and any(
+                    type(document[key]) not in (int, float) for key in plan.maybe_qualities
+                ):
                     ready = False
                 if ready and not self.rules.machine_faults[machine]:
                     row = _new(Row, (machine, time or arrival, plan.signals, [*map(float, values)]))
                     return Decoded((row,), _TIMED if time else _UNTIMED)
-                if _NESTED.isdisjoint(map(type, document.values())):
+                if not plan.is_doubtful and _NESTED.isdisjoint(map(type, document.values())):
                     read = partial(_read_each, plan.keys, machine, time)
                     return self._collect(read, route, document, arrival, retained)
-        return self._collect(self._usual.read_document, route, document, arrival, retained)
+        if self._has_hex and type(document) in (int, float):  # 1E2 is JSON too
+            return super().decode(route, payload, arrival, retained)
+        return self._collect(self._read_document, route, document, arrival, retained)
 
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
         text = as_text(payload)
@@ -93,7 +106,7 @@ class AutoReader(Reader):
                 if isinstance(document, Fault):
                     out.skip(document, route.machine)
                 else:
-                    self._usual.read_document(route, document, out)
+                    self._read_document(route, document, out)
         elif is_line_protocol(text):
             self._presets["influx"].read(route, payload, out)
         elif text:
@@ -106,6 +119,12 @@ class AutoReader(Reader):
         for reader in self._by_topic.values():
             reader.restore(saved)
 
+    def _read_document(self, route: Route, document: Any, out: Collector) -> None:
+        if senml.is_pack(document):
+            self._senml.read_pack(route, document, out)
+        else:
+            self._usual.read_document(route, document, out)
+
     def _topic_reader(self, route: Route) -> Reader:
         return next(r for start, r in self._by_topic.items() if route.topic.startswith(start))
 
@@ -117,12 +136,13 @@ class AutoReader(Reader):
         shape = shape_of(keys)
         if not self.naming.is_plain or shape.value or self._vendor(keys):
             return None
-        if "type" in keys or (shape.quality and plain(shape.quality) == "quality"):
+        if "type" in keys or any("qual" in plain(key) for key in shape.other_qualities):
             return None
         time = shape.time or shape.maybe_time
         keys = tuple(key for key in shape.members if key != time)
+        other_times = [key for key in shape.other_times if key != time]
         wanted = tuple(key for key in keys if self.rules.signals[key] is not None)
-        if not wanted or "" in keys:
+        if not wanted or "" in keys or (not time and not set(other_times) <= set(wanted)):
             return None
         first, *more = wanted
         return FlatPlan(
@@ -130,6 +150,9 @@ class AutoReader(Reader):
             machine=shape.machine,
             keys=keys,
             unwanted=tuple(key for key in keys if self.rules.signals[key] is None),
+            maybe_qualities=shape.other_qualities,
+            is_doubtful=bool(other_times or shape.other_qualities)
+            or any(plain(key) in ENVELOPES for key in keys),
             values=itemgetter(*wanted) if more else lambda document: (document[first],),
             signals=self.rules.as_sent[wanted],
         )

@@ -1,18 +1,23 @@
 """Gathering the readings of one message into rows, by the rules that all formats share."""
 
+import re
 from collections.abc import Hashable, Sequence
+from math import hypot
 from typing import Any
 
 from detectors.readings import Row
+from offline.epochs import YEAR_2000, epoch_seconds
+from offline.units import DAY
 from service.decoders.allowance import NEW_NAME, ROW, SKIP, TEXT, VALUE, Allowance, too_many_parts
 from service.decoders.decoded import Decoded, Fault, Reason, Skip, clipped, shown
 from service.decoders.memo import Memo
 from service.decoders.paths import MISSING
 from service.decoders.settings import DecoderSettings, Limits
-from service.decoders.signals import Signal, SignalRules, are_plain, name_fault
+from service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, name_fault
 from service.decoders.times import TimeReader
 
 _SERIES_KEPT = 50_000
+_PADDED_BYTES = re.compile(r"0[0-9](?:[0-9]{2}){1,4}")
 _NO_READINGS = Fault(Reason.NO_READINGS, "the message has no values where its format puts them")
 _NO_MACHINE = Fault(
     Reason.NO_MACHINE,
@@ -20,6 +25,11 @@ _NO_MACHINE = Fault(
     "payload, or set machine",
 )
 _RETAINED = Fault(Reason.RETAINED, "a retained value with no time of its own is of unknown age")
+_CLOCK = Fault(
+    Reason.NOT_A_NUMBER,
+    "it is a time, counted from 1970: give it as the mapping's time, or exclude it. If it is a "
+    'signal, name it in full, as in include = ["*", "energy"]',
+)
 _AMBIGUOUS = Fault(
     Reason.AMBIGUOUS,
     "two series with different tags get this name: add the tag to the signal or machine setting",
@@ -32,7 +42,9 @@ class Rules:
     def __init__(self, settings: DecoderSettings, limits: Limits) -> None:
         self.limits = limits
         self.times = TimeReader(settings.timezone, settings.time_format, limits.clock_ahead)
-        self.signals = Memo(SignalRules(settings, limits.name_length).signal)
+        signal_rules = SignalRules(settings, limits.name_length)
+        self.signals = Memo(signal_rules.signal)
+        self._missing = signal_rules.spelling.missing
         self.machine_faults: Memo[str, Fault | None] = Memo(
             lambda name: name_fault(name, limits.name_length)
         )
@@ -44,8 +56,23 @@ class Rules:
     def _as_sent(self, sent: tuple[str, ...]) -> tuple[str, ...] | None:
         """The signals that these names stand for, if each is kept, unscaled and on its own."""
         signals = map(self.signals.__getitem__, sent)
-        names = tuple(s.name for s in signals if type(s) is Signal and not s.scale)
+        names = tuple(s.name for s in signals if type(s) is Signal and s.is_bare)
         return self.interned[names] if len(set(names)) == len(sent) else None
+
+    def are_readings(self, values: Sequence[Any], arrival: float) -> bool:
+        """Whether all are plain numbers, of which none is given as missing or may be an epoch."""
+        try:
+            size = hypot(*values)
+        except TypeError:
+            return False
+        if self._missing and not self._missing.isdisjoint(values):
+            return False
+        if size < YEAR_2000:
+            return True
+        latest = arrival + self.limits.clock_ahead + DAY
+        return size < LARGEST and not any(
+            value >= YEAR_2000 and YEAR_2000 <= epoch_seconds(value) < latest for value in values
+        )
 
     def clashes(self, machine: str, signals: Sequence[str], time: float, series: Hashable) -> bool:
         """Whether another series has lately sent a reading under one of these names and times."""
@@ -71,6 +98,9 @@ class Collector:
         self._understood = False
         self._skips: list[Skip] = []
         self._bad_time: str | None = None
+        self._doubts: dict[str, str] = {}
+        # Times that count from the arrival, and so are not the sender's own.
+        self._relative: set[float | None] = {None}
         self.dead: list[str] = []
         self.requests: list[tuple[str, bytes]] = []
 
@@ -90,6 +120,19 @@ class Collector:
                 "used: check the device's clock, or set time_format"
             )
         return seconds
+
+    def is_time(self, raw: object) -> bool:
+        self.allowance.spend(VALUE)
+        return self._rules.times.read(raw, self.arrival) is not None
+
+    def later(self, time: float | None, seconds: float) -> float | None:
+        """So many seconds after a time from `time`. A retained message's arrival says nothing."""
+        if not seconds or (time is None and self.retained):
+            return time
+        moved = self.time((time or self.arrival) + seconds)
+        if time is None:
+            self._relative.add(moved)
+        return moved
 
     def add(
         self,
@@ -121,8 +164,12 @@ class Collector:
             self.skip(_NO_MACHINE, None, name)
             return
         value = self._rules.machine_faults[machine] or fault or signal.number(raw)
+        if type(raw) is str and not signal.hex and _PADDED_BYTES.fullmatch(raw):
+            self._doubts.setdefault(name, f"{name}: {hex_doubt(raw)}")
         if isinstance(value, Fault):
             self.skip(value, machine, name)
+        elif value >= YEAR_2000 and signal.is_clock(value, time or self.arrival):
+            self.skip(_CLOCK, machine, name)
         elif time is None and self.retained:
             self.skip(_RETAINED, machine, name)
         elif series and self._rules.clashes(machine, (name,), time or self.arrival, series):
@@ -147,7 +194,7 @@ class Collector:
         if (
             machine is not None
             and not (fault or rules.machine_faults[machine] or (time is None and self.retained))
-            and are_plain(values)
+            and rules.are_readings(values, self.arrival)
             and (signals := rules.as_sent[sent])
             and not (series and rules.clashes(machine, signals, time or self.arrival, series))
         ):
@@ -193,5 +240,6 @@ class Collector:
             for row in self._rows[machine, own]:
                 signals = self._rules.interned[tuple(row)]
                 rows.append(Row(machine, own or arrival, signals, list(row.values())))
-                timed.append(own is not None)
-        return Decoded(rows, timed, self._skips, self.dead, self.requests, self._bad_time)
+                timed.append(own not in self._relative)
+        doubts = tuple(self._doubts.values())
+        return Decoded(rows, timed, self._skips, self.dead, self.requests, self._bad_time, doubts)

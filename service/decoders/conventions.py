@@ -1,6 +1,12 @@
-"""The names that gateways commonly give to a record's time, machine, value and quality."""
+"""The parts that the members of a record play, by the names that files have for them too."""
 
-from typing import NamedTuple
+import re
+from collections.abc import Callable
+from itertools import product
+from typing import Any, NamedTuple
+
+from offline import vocabulary
+from offline.vocabulary import plain
 
 
 def words(text: str) -> tuple[str, ...]:
@@ -8,39 +14,25 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-_PUNCTUATION = str.maketrans("", "", "-_@ ")
-
-
-def plain(key: str) -> str:
-    """A key without its case and punctuation, so that `deviceId` is `device_id`."""
-    return (key if key.isalnum() else key[:40].translate(_PUNCTUATION)).casefold()
-
-
-# In each list, an earlier name is preferred.
-_TIMES = words(
-    "sourcetimestamp timestamp timestampms timestampus timestampns timestamputc ts tsms datetime "
-    "time timems timeutc utctime eventtime measuredat unixtime epoch epochms lastseen "
-    "servertimestamp createdat receivedat"
-)
-_MACHINES = words(
-    "machine machineid machinename asset assetid assetname equipment equipmentid "
-    "device deviceid devicename"
-)
+# In each list, an earlier name is preferred. These play their part whatever they hold. The
+# vocabulary's other names may as well be signals, so there the value or the other keys decide.
 _VALUES = words("value val reading v")
 _QUALITIES = words("quality statuscode qc q status")
 _NAMES = words("signal tag tagname metric measurement variable parameter name key point")
 # These may name a whole sensor or a message, rather than one thing measured.
 _IDS = words("tagid nodeid sensor sensorid sensorname channel id")
-_COUNTERS = words("id seq seqno sequence sequencenumber msgid messageid")
 _HEADERS = words("meta metadata header")
 _MAYBE_TIMES = ("t", "date")
-_LISTS = _TIMES, _MAYBE_TIMES, _MACHINES, _VALUES, _QUALITIES, _NAMES, _IDS, _COUNTERS, _HEADERS
-_KNOWN = frozenset(name for names in _LISTS for name in names)
-# A member that only wraps the readings, and adds nothing to their names.
-ENVELOPES = words(
-    "d data datapoints fields items measurements metrics payload points readings records "
-    "samples sensors signals tags telemetry vals values"
-)
+ENVELOPES = vocabulary.ENVELOPE.words
+
+_OTHER_VALUES = tuple(word for word in vocabulary.VALUE.words if word not in ENVELOPES)
+_ALL_NAMES = tuple(dict.fromkeys(_NAMES + vocabulary.SIGNAL.words))
+_PATTERNED = vocabulary.TIME, vocabulary.MACHINE, vocabulary.QUALITY
+_KNOWN = frozenset(
+    (*_VALUES, *_QUALITIES, *_IDS, *_HEADERS, *_MAYBE_TIMES, *_OTHER_VALUES, *_ALL_NAMES)
+).union(*(names.words for names in (*_PATTERNED, vocabulary.MESSAGE_NUMBER)))
+_KNOWN_BY_PATTERN = re.compile("|".join(names.pattern for names in _PATTERNED))
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 
 
 class Shape(NamedTuple):
@@ -49,9 +41,12 @@ class Shape(NamedTuple):
     time: str | None
     # `t` may as well be a temperature.
     maybe_time: str | None
+    # Members that are a time, or a part of one, if they hold one.
+    other_times: tuple[str, ...]
     machine: str | None
     value: str | None
     quality: str | None
+    other_qualities: tuple[str, ...]
     # Every key that could name the value, the likeliest first.
     names: tuple[str, ...]
     named_by_id: bool
@@ -63,7 +58,11 @@ class Shape(NamedTuple):
 
 def shape_of(keys: tuple[str, ...]) -> Shape:
     """The parts that an object with these keys may have."""
-    spelled = {name: key for key in reversed(keys) if (name := plain(key)) in _KNOWN}
+    spelled = {
+        name: key
+        for key in reversed(keys)
+        if (name := plain(key)) in _KNOWN or _KNOWN_BY_PATTERN.fullmatch(name)
+    }
 
     def present(names: tuple[str, ...]) -> list[str]:
         return [spelled[name] for name in names if name in spelled] if spelled else []
@@ -71,16 +70,43 @@ def shape_of(keys: tuple[str, ...]) -> Shape:
     def first(names: tuple[str, ...]) -> str | None:
         return None if spelled.keys().isdisjoint(names) else present(names)[0]
 
-    not_signals = set(present(_TIMES + _MACHINES + _COUNTERS))
+    def called(names: vocabulary.Names) -> list[str]:
+        ranks = {name: rank for name in spelled if (rank := names.rank(name)) is not None}
+        return [spelled[name] for name in sorted(ranks, key=ranks.__getitem__)]
+
+    stamps, machines = called(vocabulary.STAMP), called(vocabulary.MACHINE)
+    counters, names = present(vocabulary.MESSAGE_NUMBER.words), present(_ALL_NAMES + _IDS)
+    not_signals = {*stamps, *machines, *counters}
+    times = (*present(("t",)), *called(vocabulary.TIME))
+    is_long = any(key not in counters for key in names)
     return Shape(
-        time=first(_TIMES),
-        maybe_time=None if first(_TIMES) else first(_MAYBE_TIMES),
-        machine=first(_MACHINES),
-        value=first(_VALUES),
+        time=stamps[0] if stamps else None,
+        maybe_time=None if stamps else first(_MAYBE_TIMES),
+        other_times=tuple(key for key in times if key not in stamps and plain(key) != "data"),
+        machine=machines[0] if machines else None,
+        value=first(_VALUES) or (first(_OTHER_VALUES) if is_long else None),
         quality=first(_QUALITIES),
-        names=tuple(present(_NAMES + _IDS)),
-        named_by_id=not first(_NAMES),
+        other_qualities=tuple(called(vocabulary.QUALITY)),
+        names=tuple(names),
+        named_by_id=not first(_ALL_NAMES),
         header=first(_HEADERS),
-        counters=tuple(present(_COUNTERS)),
+        counters=tuple(counters),
         members=tuple(key for key in keys if key not in not_signals),
     )
+
+
+def other_time(
+    node: dict[str, Any], shape: Shape, is_time: Callable[[Any], bool]
+) -> tuple[Any, list[str]]:
+    """The time to take in place of `shape.time`, or None, and the members that hold times."""
+    spent = [key for key in shape.other_times if is_time(node[key])]
+    if shape.time and is_time(node[shape.time]):
+        return None, spent
+    if spent:
+        return node[spent[0]], spent
+    texts = [key for key in (shape.time, *shape.other_times) if key and type(node[key]) is str]
+    for day, clock in product(filter(vocabulary.DAY.fits, texts), texts):
+        both = f"{node[day][:64]} {node[clock][:64]}"
+        if day != clock and (_TIME_OF_DAY.match(node[clock]) or is_time(both)):
+            return both, [day, clock]
+    return None, spent

@@ -29,6 +29,10 @@ class Reason(StrEnum):
     RETAINED = "retained"
     UNKNOWN_ALIAS = "unknown_alias"
     OFFLINE = "offline"
+    HISTORICAL = "historical"
+    MISSING = "missing"
+    HEXADECIMAL = "hexadecimal"
+    REPEAT = "repeat"
 
 
 class Skip(NamedTuple):
@@ -64,6 +68,8 @@ class Decoded:
     requests: Sequence[tuple[str, bytes]] = ()
     # Set when the message had a time that was not believed. Its readings are kept.
     bad_time: str | None = None
+    # What may have been misread, for `preview` to show. These readings are kept too.
+    doubts: Sequence[str] = ()
 
 
 def clipped(text: str, length: int = 80) -> str:

@@ -15,6 +15,11 @@ def resolve(settings: DecoderSettings) -> tuple[type[Reader], DecoderSettings]:
     name = "json" if settings.format == "auto" and settings.mapping else settings.format
     if settings.rebirth and name not in ("auto", "sparkplug"):
         raise InputError('rebirth is for format = "sparkplug": remove it from this source')
+    if (settings.columns or settings.separator) and name != "csv":
+        raise InputError('columns and separator are for format = "csv": set that, or remove them')
+    named = [column for column in settings.columns if column]
+    if len(set(named)) < len(named):
+        raise InputError('columns has a name twice: write "" for a cell that is not wanted')
     if name == "auto":
         return AutoReader, settings
     preset = PRESETS[name]

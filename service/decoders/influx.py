@@ -1,8 +1,6 @@
-"""InfluxDB line protocol. Each line becomes a record as Telegraf's JSON has it."""
+"""InfluxDB line protocol, and Telegraf's JSON form of it."""
 
-import re
-from typing import Any
-
+from offline import line_protocol
 from service.decoders.allowance import RECORD, TEXT
 from service.decoders.collector import Collector
 from service.decoders.decoded import Fault, Reason, shown
@@ -10,71 +8,20 @@ from service.decoders.mapped import MappedReader, Place
 from service.decoders.naming import Route
 from service.decoders.text import as_text
 
-_NAME = r"(?:[^\\,= \n]++|\\.?)++"
-_TAG_VALUE = r"(?:[^\\, \n]++|\\.?)*+"
-_VALUE = r'(?:"(?:[^"\\]++|\\[\s\S])*+"|[^", \r\n]++)'
-_LINE = re.compile(
-    rf"(?P<name>(?:[^\\, \n]++|\\.?)++)(?P<tags>(?:,{_NAME}={_TAG_VALUE})*+)"
-    rf" ++(?P<fields>{_NAME}={_VALUE}(?:,{_NAME}={_VALUE})*+)"
-    r"(?: ++(?P<time>-?[0-9]{1,19}(?:\.[0-9]{1,9})?))?[ \t\r]*+(?:\n|\Z)"
-)
-_TAG = re.compile(rf",({_NAME})=({_TAG_VALUE})")
-# A field's key, and its value as a whole number, as a decimal one, or as it stands.
-_FIELD = re.compile(
-    rf"({_NAME})=(?:([+-]?[0-9]{{1,20}})[iu]?(?![^,])"
-    rf"|([+-]?[0-9]++\.[0-9]*+(?:[eE][+-]?[0-9]{{1,2}})?)(?![^,])|({_VALUE}))"
-)
-_BLANK = re.compile(r"(?:\s++|#[^\n]*+)*+")
-_BOOLEANS = {"t": True, "T": True, "f": False, "F": False}
-_LOOKS_LIKE = re.compile(r"^[^\n ]++(?:(?<=\\) [^\n ]*+)*+ ++(?:[^\n =]|(?<=\\) )++=", re.MULTILINE)
-
-
-def is_line_protocol(text: str) -> bool:
-    """Whether a line near the start has a name, a space and a field."""
-    return bool(_LOOKS_LIKE.search(text, 0, 16_384))
-
 
 class InfluxReader(MappedReader):
     """Reads line protocol at any precision, or its JSON form. A broken line costs only itself."""
 
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
-        text, at = as_text(payload), 0
+        text = as_text(payload)
         if text.startswith(("{", "[")):
             super().read(route, payload, out)
             return
-        while (blank := _BLANK.match(text, at)) and (at := blank.end()) < len(text):
-            if line := _LINE.match(text, at):
-                out.allowance.spend(RECORD + text.count(",", at, line.end()))
-                self.read_document(route, _record(line), out, Place())
-                at = line.end()
+        for start, end, line in line_protocol.lines(text):
+            if line:
+                out.allowance.spend(RECORD + text.count(",", start, end))
+                self.read_document(route, line_protocol.record(line), out, Place())
             else:
                 out.allowance.spend(TEXT)
-                end = text.find("\n", at) + 1 or len(text)
-                detail = f"{shown(text[at:end].rstrip())} is not line protocol"
+                detail = f"{shown(text[start:end].rstrip())} is not line protocol"
                 out.skip(Fault(Reason.MALFORMED, detail), route.machine)
-                at = end
-
-
-def _record(line: re.Match[str]) -> dict[str, Any]:
-    name, tags, fields, time = line.groups()
-    labels = dict(_TAG.findall(tags))
-    values = {
-        key: float(decimal) if decimal else int(whole) if whole else _value(other)
-        for key, whole, decimal, other in _FIELD.findall(fields)
-    }
-    if "\\" in line[0]:
-        name = _unescaped(name)
-        labels = {_unescaped(key): _unescaped(value) for key, value in labels.items()}
-        values = {_unescaped(key): value for key, value in values.items()}
-    stamp = int(time) if time and "." not in time else time
-    return {"name": name, "tags": labels, "fields": values, "timestamp": stamp}
-
-
-def _unescaped(text: str) -> str:
-    return re.sub(r"\\([, =])", r"\1", text) if "\\" in text else text
-
-
-def _value(text: str) -> object:
-    if text.startswith('"'):
-        return re.sub(r'\\(["\\])', r"\1", text[1:-1]) if "\\" in text else text[1:-1]
-    return _BOOLEANS.get(text, text)

@@ -1,24 +1,27 @@
 """JSON read by a mapping: the settings say where the records and their parts are."""
 
+import math
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from offline.globs import glob_regex
 from service.decoders.allowance import RECORD, VALUE, too_deep
 from service.decoders.collector import Collector, Rules
-from service.decoders.conventions import shape_of
+from service.decoders.conventions import other_time, shape_of
 from service.decoders.decoded import Fault, Reason, shown
 from service.decoders.memo import Memo
 from service.decoders.naming import Route
-from service.decoders.paths import MISSING, as_name, find, joined, look_up
+from service.decoders.paths import MISSING, Scopes, Template, as_name, find, joined, look_up
 from service.decoders.quality import is_quality, quality_fault
 from service.decoders.reader import Reader
 from service.decoders.settings import DecoderSettings, JsonMapping
 from service.decoders.signals import are_plain
-from service.decoders.text import as_text, documents
+from service.decoders.text import as_text, documents, held
 
 # A list this short is taken for phases or axes. A longer one is a waveform, and is not read.
 MOST_COMPONENTS = 16
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 Names = tuple[str | None, str, Fault | None]
 Values = tuple[list[str], list[Any]]
@@ -44,7 +47,12 @@ class MappedReader(Reader):
         self._records = [tuple(filter(None, path.split("."))) for path in mapping.records]
         self._where = tuple(mapping.where.items())
         self._shapes = Memo(shape_of)
-        self._used = {*(mapping.time or ()), *mapping.where, *mapping.series, *self.naming.paths}
+        self._time_paths = [path for path in mapping.time or () if "{" not in path]
+        self._time_parts = Template([path for path in mapping.time or () if "{" in path])
+        self._used = {*self._time_paths, *self._time_parts.paths, *mapping.offset}
+        self._used |= {*mapping.where, *mapping.series, *self.naming.paths}
+        # 1E2 is JSON too, so where a bare value may be hexadecimal it must stay text.
+        self._has_hex = bool(settings.hex)
         # For each place of the fields, the keys that are no signals, without and with a quality.
         self._spent = {
             path: (_below(path, self._used), _below(path, {*self._used, *mapping.quality}))
@@ -54,7 +62,9 @@ class MappedReader(Reader):
         self._ignored: Memo[str, bool] = Memo(lambda key: bool(ignored.fullmatch(key[:longest])))
 
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
-        for document in documents(as_text(payload), self.rules.limits, out.allowance):
+        text = as_text(payload)
+        bare = self._has_hex and text.isalnum()
+        for document in [text] if bare else documents(text, self.rules.limits, out.allowance):
             if isinstance(document, Fault):
                 out.skip(document, route.machine)
             else:
@@ -83,7 +93,9 @@ class MappedReader(Reader):
         self, node: Any, steps: tuple[str, ...], place: Place, depth: int, out: Collector
     ) -> Iterator[tuple[Any, Place]]:
         out.allowance.spend(RECORD)
-        if depth > self.rules.limits.nesting:
+        if type(node) is Fault:
+            out.skip(node)
+        elif depth > self.rules.limits.nesting:
             out.skip(too_deep(self.rules.limits))
         elif type(node) is list and (steps or not place.key):
             if not node:
@@ -100,15 +112,17 @@ class MappedReader(Reader):
         elif steps[0] != "*":
             if steps[0] in node:
                 inside = self._inside(node, place, out)
-                yield from self._walk(node[steps[0]], steps[1:], inside, depth + 1, out)
+                child = held(node[steps[0]], self.rules.limits, out.allowance)
+                yield from self._walk(child, steps[1:], inside, depth + 1, out)
         else:
             # Among tags, one called Status or Timestamp is a tag. Only the outermost has both.
             inside = place if place.scopes else self._inside(node, place, out)
             out.allowance.spend_on(tuple(node))
-            for key in node if place.scopes else self._members(node, ""):
+            for key in node if place.scopes else self._members(node, "", out):
                 if not self._ignored[key]:
                     at = inside._replace(key=joined(place.key, as_name(key) or ""))
-                    yield from self._walk(node[key], steps[1:], at, depth + 1, out)
+                    child = held(node[key], self.rules.limits, out.allowance)
+                    yield from self._walk(child, steps[1:], at, depth + 1, out)
 
     def _wanted(self, node: dict[str, Any]) -> bool:
         return all(
@@ -120,6 +134,8 @@ class MappedReader(Reader):
         out.allowance.spend_on(keys := tuple(node))
         shape = self._shapes[keys]
         time = node[shape.time] if shape.time else place.time
+        if shape.other_times and self.mapping.time is None:
+            time = other_time(node, shape, out.is_time)[0] or time
         machine = as_name(node[shape.machine]) if shape.machine else None
         return Place((node, *place.scopes), time, machine or place.machine, place.key)
 
@@ -127,11 +143,17 @@ class MappedReader(Reader):
         """An object's place has that object as its first scope."""
         mapping, scopes = self.mapping, place.scopes
         machine = self.naming.machine(route, scopes, place.machine)
-        time = out.time(place.time if mapping.time is None else look_up(scopes, mapping.time))
+        time = out.time(place.time if mapping.time is None else self._time(scopes))
         quality = look_up(scopes, mapping.quality)
         if not (mapping.value or mapping.good or is_quality(quality)):
             quality = MISSING
         fault = quality_fault(quality, mapping.good)
+        if mapping.offset_unit:
+            offset = _offset(look_up(scopes, mapping.offset))
+            if isinstance(offset, Fault):
+                fault = offset
+            else:
+                time = out.later(time, offset / _PER_SECOND[mapping.offset_unit])
         series = _identity(look_up(scopes[:2], mapping.series)) if mapping.series else None
         keys, raws = self._values(record, place, quality is not MISSING, out)
         if len(keys) > 1 and are_plain(raws) and (sent := self.signals(route, place, keys)):
@@ -142,6 +164,10 @@ class MappedReader(Reader):
             owner, signal, unnamed = self.names(route, place, machine, key)
             known = unnamed or fault or (raw if isinstance(raw, Fault) else None)
             out.add(owner, signal, time, raw, known, series)
+
+    def _time(self, scopes: Scopes) -> Any:
+        whole = self._time_parts.texts and self._time_parts.fill(scopes, digits=2)
+        return whole or look_up(scopes, self._time_paths)
 
     def _values(self, record: Any, place: Place, graded: bool, out: Collector) -> Values:
         """The keys and the values of the readings in a record."""
@@ -160,7 +186,7 @@ class MappedReader(Reader):
             key = place.key or as_name(look_up((record,), self._shapes[tuple(record)].names))
             self._gather(raw, key or "", depth, found, out)
         else:
-            path = next((p for p in mapping.fields if type(find(record, p)) is dict), "")
+            path = next((p for p in mapping.fields if type(find(record, p, True)) is dict), "")
             if path or not mapping.fields:
                 fields = find(record, path) if path else record
                 return self._fields(fields, path, place, graded, out)
@@ -173,7 +199,7 @@ class MappedReader(Reader):
         found: Values = [], []
         if path:
             out.allowance.spend_on(tuple(fields))
-        for member in self._members(fields, path):
+        for member in self._members(fields, path, out):
             self._gather(fields[member], member, len(place.scopes) + 1, found, out)
         spent, keys = self._spent[path][graded], found[0]
         if place.key or "value" in keys or not spent.isdisjoint(keys):
@@ -182,7 +208,7 @@ class MappedReader(Reader):
             return keys, [raw for _, raw in kept]
         return found
 
-    def _members(self, node: dict[str, Any], path: str) -> list[str]:
+    def _members(self, node: dict[str, Any], path: str, out: Collector) -> list[str]:
         """The keys of an object that may be signals."""
         if path:
             keys = list(node)
@@ -191,6 +217,9 @@ class MappedReader(Reader):
             # Where the mapping finds the time elsewhere, `time` is a duration.
             spare = ["time"] if "time" in node and self.mapping.time is not None else []
             keys = [*spare, *shape.counters, *shape.members]
+            if shape.other_times and self.mapping.time is None:
+                times = other_time(node, shape, out.is_time)[1]
+                keys = [key for key in keys if key not in times]
         spent = self._spent[path][False]
         return [key for key in keys if key not in spent]
 
@@ -209,6 +238,13 @@ class MappedReader(Reader):
             out.allowance.spend(RECORD + VALUE * len(node))
             for member, child in node.items() if type(node) is dict else enumerate(node):
                 self._gather(child, joined(key, str(member)), depth + 1, found, out)
+
+
+def _offset(raw: Any) -> float | Fault:
+    with suppress(TypeError, ValueError):
+        if raw is MISSING or math.isfinite(float(raw)):
+            return 0.0 if raw is MISSING else float(raw)
+    return Fault(Reason.MALFORMED, f"the offset of its time is {shown(raw)}, not a number")
 
 
 def _below(path: str, paths: set[str]) -> set[str]:

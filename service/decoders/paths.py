@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Final
 
+import orjson
+
 from detectors.errors import InputError
 
 MISSING: Final = object()
@@ -14,21 +16,40 @@ LONGEST_NAME = 4096
 Scopes = Sequence[Mapping[str, Any]]
 
 
-def find(node: Any, path: str) -> Any:
-    """What stands at a path such as `params.ts` or `data.0`, or MISSING. Keys may hold dots."""
+class _NotJson(str):
+    """Text that a path has failed to lead into, and need not try again."""
+
+
+def opened(node: Any, step: str | int) -> Any:
+    """A member. JSON that it holds as text is parsed, once, and takes the text's place."""
+    child = node[step]
+    if type(child) is str and child.lstrip()[:1] in ("{", "["):
+        try:
+            child = node[step] = orjson.loads(child)
+        except orjson.JSONDecodeError:
+            node[step] = _NotJson(child)
+    return child
+
+
+def find(node: Any, path: str, into_text: bool = False) -> Any:
+    """What stands at a path such as `params.ts` or `data.0`, or MISSING. Keys may hold dots.
+
+    A path leads through JSON that is held as text, and with `into_text`, its last step does too.
+    """
     if type(node) is dict and path in node:
-        return node[path]
+        return opened(node, path) if into_text else node[path]
     end = 0
     while end >= 0:
         end = path.find(".", end + 1)
-        step = path if end < 0 else path[:end]
-        if type(node) is dict and step in node:
-            child = node[step]
-        elif type(node) is list and step.isdecimal() and int(step) < len(node):
-            child = node[int(step)]
-        else:
+        name = path if end < 0 else path[:end]
+        step: str | int = name
+        if type(node) is list and name.isdecimal() and int(name) < len(node):
+            step = int(name)
+        elif type(node) is not dict or name not in node:
             continue
-        return child if end < 0 else find(child, path[end + 1 :])
+        if end >= 0:
+            return find(opened(node, step), path[end + 1 :], into_text)
+        return opened(node, step) if into_text else node[step]
     return MISSING
 
 
@@ -67,15 +88,17 @@ class Template:
                 raise InputError(f'"{text}" is not a name, or a template such as "{{tags.line}}"')
         self.paths = frozenset(path for parts in self._choices for path in parts[1::2])
 
-    def fill(self, scopes: Scopes) -> str | None:
-        """The name, or None if no text can be completed."""
+    def fill(self, scopes: Scopes, digits: int = 0) -> str | None:
+        """The name, or None if no text can be completed. Numbers get at least so many digits."""
         for parts in self._choices:
             text = parts[0]
             for index in range(1, len(parts), 2):
                 name = as_name(look_up(scopes, (parts[index],)))
                 if name is None:
                     break
-                text += name + parts[index + 1]
+                text += (name.zfill(digits) if digits and name.isdecimal() else name) + parts[
+                    index + 1
+                ]
             else:
                 return text
         return None

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from offline.vocabulary import MACHINE_TAGS
+from service.decoders.delimited import DelimitedReader
 from service.decoders.influx import InfluxReader
 from service.decoders.mapped import MappedReader
 from service.decoders.opcua import OpcUaReader
 from service.decoders.quality import OPC_UA
 from service.decoders.reader import Reader
+from service.decoders.senml import SenmlReader
 from service.decoders.settings import DecoderSettings, JsonMapping
 from service.decoders.siemens import SiemensReader
 from service.decoders.sparkplug import NAMESPACE, SparkplugReader
@@ -44,11 +47,7 @@ class Preset:
 
 
 _TAGGED: dict[str, Any] = {
-    "machine": (
-        "{machine}",
-        *(f"{{tags.{tag}}}" for tag in ("machine", "machine_id", "asset", "equipment")),
-        *(f"{{tags.{tag}}}" for tag in ("device", "device_id")),
-    ),
+    "machine": ("{machine}", *(f"{{tags.{tag}}}" for tag in MACHINE_TAGS)),
     "signal": ("{name}.{key}", "{measurement}.{key}", "{key}"),
     "mapping": {
         "records": ["metrics", ""],
@@ -61,6 +60,8 @@ _TAGGED: dict[str, Any] = {
 
 PRESETS = {
     "json": Preset(),
+    "csv": Preset(reader=DelimitedReader),
+    "senml": Preset(reader=SenmlReader),
     "influx": Preset(**_TAGGED, reader=InfluxReader),
     "sparkplug": Preset(
         topic=(f"{NAMESPACE}/#",),

@@ -3,23 +3,16 @@
 import re
 from collections.abc import Sequence
 
+from offline.vocabulary import GOOD_BY_NAME, UA_UNCERTAIN, is_good
 from service.decoders.decoded import Fault, Reason, shown
 from service.decoders.paths import MISSING
 
 OPC_UA, OPC_DA = "opc-ua", "opc-da"
 
-# An OPC UA status has its severity in the top two bits; an OPC DA quality in bits 6 and 7.
-_UA_UNCERTAIN = 0x4000_0000
-# Ignition, and Java at large, write the same bits as a signed number: Bad_Stale is -2147483132.
+# Ignition, and Java at large, write an OPC UA status with a sign: Bad_Stale is -2147483132.
 _SIGNED_BAD = range(-(2**31), -(2**29))
-_DA_GOOD = range(192, 224)
+_DA_GOOD = range(192, 224)  # An OPC DA quality has its severity in bits 6 and 7.
 _WHOLE = re.compile(r"-?[0-9]{1,10}")
-_GOOD = re.compile(r"(status)?good.*|ok|valid|true")
-_BAD = re.compile(
-    r"(status)?(bad|uncertain|error|stale|fail|fault).*|invalid|false|nok|questionable"
-)
-# Telegraf spells out an OPC UA status, and ends with its code: "OK (0x0)".
-_UA_IN_TEXT = re.compile(r"\((0x[0-9a-f]{1,8})\)$")
 
 
 def quality_fault(raw: object, good: Sequence[object] = ()) -> Fault | None:
@@ -46,7 +39,24 @@ def is_quality(raw: object) -> bool:
     if type(raw) not in (bool, int, str):
         return False
     code = _code(raw)
-    return code == 0 or _usual(code) is not None
+    is_grade = type(code) is str and len(code) == 1  # A, B or C, said of a product
+    return code == 0 or (_usual(code) is not None and not is_grade)
+
+
+def is_named_quality(name: str, raw: object, lone_value: bool) -> bool:
+    """The same for the other names of a quality. Among signals, `good` may count parts."""
+    if type(_code(raw)) is not int:
+        return is_quality(raw)
+    return lone_value or ("qual" in name and (name in GOOD_BY_NAME or is_quality(raw)))
+
+
+def named_fault(name: str, raw: object) -> Fault | None:
+    """As `quality_fault`, by the scheme that goes with the member's plain name."""
+    code = _code(raw)
+    if name == "questionable" and type(code) is str:
+        raw = code = is_good(code)
+    good = () if type(code) is str else GOOD_BY_NAME.get(name, ())
+    return quality_fault(raw, (OPC_UA,) if name == "statuscode" else good)
 
 
 def _code(raw: object) -> object:
@@ -66,18 +76,14 @@ def _usual(code: object) -> bool | None:
     if isinstance(code, bool):
         return code
     if isinstance(code, int):
-        bad = code >= _UA_UNCERTAIN or code in _SIGNED_BAD
+        bad = code >= UA_UNCERTAIN or code in _SIGNED_BAD
         return True if code in _DA_GOOD else False if bad else None
-    if not isinstance(code, str):
-        return None
-    if found := _UA_IN_TEXT.search(code):
-        return int(found[1], 16) < _UA_UNCERTAIN
-    return True if _GOOD.fullmatch(code) else False if _BAD.fullmatch(code) else None
+    return is_good(code) if isinstance(code, str) else None
 
 
 def _listed(code: object, good: Sequence[object]) -> bool | None:
     if OPC_UA in good or OPC_DA in good:
         if type(code) is not int:
             return _usual(code)
-        return 0 <= code < _UA_UNCERTAIN if OPC_UA in good else code & 0xC0 == 0xC0
+        return 0 <= code < UA_UNCERTAIN if OPC_UA in good else code & 0xC0 == 0xC0
     return any(code == _code(wanted) for wanted in good)

@@ -1,7 +1,7 @@
 """The keys of a `[[source]]` table that say how its messages are read."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -61,9 +61,18 @@ class JsonMapping(Table):
     fields: Texts = ()
     ignore: Texts = ()
     time: Texts | None = None
+    offset: Texts = ()
+    offset_unit: Literal["s", "ms", "us", "ns"] | None = None
     quality: Texts = ()
     good: Codes = ()
     series: Texts = ()
+
+    @model_validator(mode="after")
+    def _times_can_be_told(self) -> Self:
+        Template([path for path in self.time or () if "{" in path])
+        if bool(self.offset) != bool(self.offset_unit):
+            raise InputError('give offset and offset_unit together, as in offset_unit = "ms"')
+        return self
 
 
 class DecoderSettings(Table):
@@ -83,6 +92,11 @@ class DecoderSettings(Table):
     scale: dict[str, Annotated[Scale, BeforeValidator(_scale)]] = Field(default_factory=dict)
     words: dict[str, Annotated[FiniteFloat, Field(gt=-1e30, lt=1e30)]] = Field(default_factory=dict)
     text_signal: Texts = ()
+    missing: Annotated[tuple[FiniteFloat | str, ...], OneOrMore] = ()
+    hex: Texts = ()
+    decimal: Literal[".", ","] | None = None
+    columns: Texts = ()
+    separator: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
     rebirth: bool = False
 
     @field_validator("topic")

@@ -39,6 +39,9 @@ _STALE = Fault(
     "the value's type is not the one born under its alias, so a birth was missed: "
     "restart the edge node, or set rebirth = true",
 )
+_HISTORICAL = Fault(
+    Reason.HISTORICAL, "the edge node stored it while it was cut off, so it is not current"
+)
 _TAKEN = Fault(
     Reason.AMBIGUOUS, 'another edge node has a device of this name: set machine = "{node}/{device}"'
 )
@@ -169,6 +172,8 @@ class SparkplugReader(Reader):
                 unread = raw if type(raw) is Fault else None
                 in_doubt |= unread is not None and unread.reason is Reason.UNKNOWN_ALIAS
                 fault = offline or (_TAKEN if name in rival else quality_of(metric) or unread)
+                if metric.is_historical:
+                    fault = _HISTORICAL
                 owner, signal = self.naming.names(route, scopes, machine, name)
                 out.add(owner, signal, out.time(time), raw, fault)
         return in_doubt
@@ -192,6 +197,8 @@ class SparkplugReader(Reader):
             own = metric.timestamp if metric.HasField("timestamp") else time
             yield name, metric, own
             if name and template is not None and (members := template.metrics):
+                for member in members if metric.is_historical else ():
+                    member.is_historical = True
                 if depth < limits.nesting:
                     yield from self._metrics(members, birth, own, f"{name}/", depth + 1)
                 else:

@@ -22,6 +22,7 @@ _BARE_WORD = re.compile(
 _MENDED = {"": "", ",": "", "None": "null", "True": "true", "False": "false"}
 _NEXT_DOCUMENT = re.compile(r"\}[ \t]*+[\r\n]\s*+\{")
 _SINGLE_QUOTED = re.compile(r"[\s\[{]++'")
+_HOLDS_JSON = re.compile(r'[\s\[]*+\{\s*+"|\s*+\[\s*+[-0-9][^\]]*+\]\s*+$')
 _LINE = re.compile(r"\S[^\r\n]*+")
 _MENDED_PER_PART = 12  # characters
 
@@ -57,6 +58,13 @@ def documents(text: str, limits: Limits, allowance: Allowance) -> Iterator[Any]:
         else:
             allowance.spend(TEXT)
             yield Fault(Reason.MALFORMED, f"the line {shown(line)} is not a JSON object")
+
+
+def held(node: Any, limits: Limits, allowance: Allowance) -> Any:
+    """The JSON object or list that a text holds, or a `Fault`. Anything else stays as it is."""
+    if isinstance(node, str) and _HOLDS_JSON.match(node):
+        return _document(str(node), limits, allowance)
+    return node
 
 
 def _document(text: str, limits: Limits, allowance: Allowance) -> Any:

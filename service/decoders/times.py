@@ -1,12 +1,15 @@
 """A sender's time, in any common spelling, and whether to believe it."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
+from offline.epochs import YEAR_2000 as YEAR_2000
+from offline.epochs import epoch_seconds
 from offline.timezones import find_zone
 
-YEAR_2000 = 946_684_800.0
+_DAY = timedelta(days=1)  # Reports end one with 24:00.
+_SAMPLE = datetime(2021, 11, 23, 16, 45, tzinfo=UTC)
 _EPOCH = re.compile(r"\d{1,19}(\.\d{1,12})?", re.ASCII)
 _COMPACT = re.compile(r"20\d{12}", re.ASCII)
 _DOTNET = re.compile(r"/Date\((\d{1,19})(?:[+-]\d{4})?\)/", re.ASCII)
@@ -24,6 +27,7 @@ class TimeReader:
 
     def __init__(self, zone: str, spelling: str | None, ahead: float) -> None:
         self._zone, self._spelling, self._ahead = find_zone(zone), spelling, ahead
+        self._widths = [len(part) for part in _SAMPLE.strftime(spelling or "").split(" ")]
 
     def read(self, raw: object, arrival: float) -> float | None:
         """Seconds since 1970, or None for a time that cannot be read or believed."""
@@ -31,7 +35,7 @@ class TimeReader:
             if type(raw) is str and len(raw) <= 64:
                 seconds = self._from_text(raw, arrival)
             elif type(raw) is int or type(raw) is float:
-                seconds = _from_epoch(raw)
+                seconds = epoch_seconds(raw)
             else:
                 return None
         except (ValueError, OverflowError):
@@ -40,14 +44,14 @@ class TimeReader:
 
     def _from_text(self, text: str, arrival: float) -> float:
         if self._spelling:
-            moment = datetime.strptime(text, self._spelling)  # noqa: DTZ007
+            moment = self._spelled(text, self._spelling)
         elif text[10:11] in ("T", " ") and text[4] == "-":
             try:
                 moment = datetime.fromisoformat(text)
             except ValueError:
                 moment = _respelled(text)
         elif _EPOCH.fullmatch(text) and not _COMPACT.fullmatch(text):
-            return _from_epoch(float(text) if "." in text else int(text))
+            return epoch_seconds(float(text) if "." in text else int(text))
         else:
             moment = _respelled(text)
         if moment.tzinfo is not None:
@@ -57,12 +61,17 @@ class TimeReader:
         second = moment.replace(tzinfo=self._zone, fold=1).timestamp()
         return second if second > first and arrival >= (first + second) / 2 else first
 
-
-def _from_epoch(count: float) -> float:
-    """Believable times span less than a factor of 1,000, so the size of a count gives its unit."""
-    if count < 10**11:
-        return float(count)
-    return count / (10**3 if count < 10**14 else 10**6 if count < 10**17 else 10**9)
+    def _spelled(self, text: str, spelling: str) -> datetime:
+        """Digits that were sent as a number have lost their leading zeros: 10500 is 01:05:00."""
+        if len(parts := text.split(" ")) == len(self._widths) and "%f" not in spelling:
+            pairs = zip(parts, self._widths, strict=True)
+            text = " ".join(p.zfill(width) if p.isdecimal() else p for p, width in pairs)
+        try:
+            if "24" in text and "%H" in spelling:
+                return datetime.strptime(text, spelling.replace("%H", "24")) + _DAY  # noqa: DTZ007
+        except ValueError:
+            pass
+        return datetime.strptime(text, spelling)  # noqa: DTZ007
 
 
 def _respelled(text: str) -> datetime:
@@ -71,7 +80,9 @@ def _respelled(text: str) -> datetime:
     if found := _YEAR_FIRST.fullmatch(text.upper()):
         year, month, day, hour, rest, offset, utc = found.groups()
         zone = "Z" if utc else offset or ""
-        return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}{zone}")
+        days, hours = (1, 0) if hour == "24" else (0, int(hour))
+        moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hours:02}{rest}{zone}")
+        return moment + days * _DAY
     if _COMPACT.fullmatch(text):
         return datetime.fromisoformat(f"{text[:8]}T{text[8:]}")
     if text[8:9] == "T":

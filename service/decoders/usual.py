@@ -5,16 +5,18 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from offline.vocabulary import plain
 from service.decoders.allowance import RECORD, VALUE, too_deep
 from service.decoders.collector import Collector, Rules
-from service.decoders.conventions import ENVELOPES, Shape, plain, shape_of, words
+from service.decoders.conventions import ENVELOPES, Shape, other_time, shape_of, words
 from service.decoders.decoded import Fault, Reason
 from service.decoders.mapped import MOST_COMPONENTS, MappedReader, Place
 from service.decoders.memo import Memo
 from service.decoders.naming import Naming, Route
 from service.decoders.paths import as_name, joined
-from service.decoders.quality import OPC_UA, is_quality, quality_fault
+from service.decoders.quality import is_named_quality, is_quality, named_fault
 from service.decoders.signals import are_plain
+from service.decoders.text import held
 
 # A member `type` with one of these says nothing of what is measured.
 _TYPES = words(
@@ -59,7 +61,7 @@ class UsualJson:
 
     def read_document(self, route: Route, document: Any, out: Collector) -> None:
         """Hand every value in `document` to `out`."""
-        self._read(route, document, _Spot(), out)
+        self._read(route, held(document, self._rules.limits, out.allowance), _Spot(), out)
 
     def _read(self, route: Route, node: Any, at: _Spot, out: Collector) -> None:
         limits = self._rules.limits
@@ -83,7 +85,7 @@ class UsualJson:
     def _read_list(self, route: Route, items: list[Any], at: _Spot, out: Collector) -> None:
         out.allowance.spend(RECORD)
         for index, item in enumerate(items):
-            if type(item) is list and len(item) == 2 and self._is_time(item[0], out):
+            if type(item) is list and len(item) == 2 and out.is_time(item[0]):
                 inner = at.below(at.key)
                 inner.time, item = item
             elif type(item) is dict and (not at.key or self._says_what_it_is(item, out)):
@@ -149,6 +151,8 @@ class UsualJson:
             out.add_all(machine, sent, time, raws, at.fault, at.series)
             return
         for member, key, raw in zip(members, keys, raws, strict=True):
+            if type(raw) is str and not at.key and plain(member) in ENVELOPES:
+                raw = held(raw, self._rules.limits, out.allowance)
             if type(raw) not in (dict, list):
                 self._add(route, key, raw, at, time, out)
             else:
@@ -186,9 +190,14 @@ class UsualJson:
     ) -> None:
         """Take the object's time, machine and quality, and leave only signals in `members`."""
         is_record = single or at.in_list or not at.key
-        if key := shape.time or shape.maybe_time:
+        time, spent = other_time(node, shape, out.is_time) if shape.other_times else (None, [])
+        for member in spent:
+            members.pop(member, None)
+        if time is not None:
+            at.time = time
+        elif key := shape.time or shape.maybe_time:
             sure = is_record if shape.time else single and bool(shape.names or shape.quality)
-            if sure or self._is_time(node[key], out):
+            if sure or out.is_time(node[key]):
                 at.time = at.time if node[key] is None else node[key]
                 members.pop(key, None)
             else:
@@ -203,15 +212,13 @@ class UsualJson:
             else:
                 counts = single or (name == "quality" and is_quality(code))
             if counts:
-                at.fault = at.fault or quality_fault(
-                    code, (OPC_UA,) if name == "statuscode" else ()
-                )
+                at.fault = at.fault or named_fault(name, code)
                 members.pop(key, None)
+        for key in shape.other_qualities:
+            if key in members and is_named_quality(name := plain(key), node[key], single):
+                at.fault = at.fault or named_fault(name, node[key])
+                del members[key]
         at.scopes = (node, *at.scopes)
-
-    def _is_time(self, raw: Any, out: Collector) -> bool:
-        out.allowance.spend(VALUE)
-        return self._rules.times.read(raw, out.arrival) is not None
 
 
 def _has_one_value(node: dict[str, Any], shape: Shape, named: bool) -> bool:

@@ -222,3 +222,13 @@ def test_past_the_alias_limit_known_devices_carry_on():
     listener.hear("DBIRTH", "n/a", TEMP)
     assert skips(listener.hear("DBIRTH", "n/b", TEMP)) == [(None, "too_large")]
     assert [bool(listener.hear("DDATA", f"n/{d}", BY_ALIAS).rows) for d in "ab"] == [True, False]
+
+
+def test_historical_value_is_never_current():
+    listener = Listener()
+    listener.hear("DBIRTH", "n/d", TEMP)
+    stored = {"name": b"motor", "is_historical": True, "template_value": {"metrics": [TEMP]}}
+    old = {"alias": 1, "double_value": 99, "is_historical": True}
+    decoded = listener.hear("DDATA", "n/d", old, stored, BY_ALIAS)
+    assert values(decoded) == {"temp": 21}
+    assert skips(decoded) == [("temp", "historical"), ("motor/temp", "historical")]

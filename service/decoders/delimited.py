@@ -1,0 +1,106 @@
+"""Lines of cells as a payload. Each is read as a JSON object with the same names would be."""
+
+import csv
+import re
+
+from offline.vocabulary import is_unit
+from service.decoders.allowance import RECORD, TEXT
+from service.decoders.collector import Collector, Rules
+from service.decoders.decoded import Fault, Reason, shown
+from service.decoders.mapped import MappedReader, Place
+from service.decoders.naming import Route
+from service.decoders.settings import DecoderSettings
+from service.decoders.signals import with_point
+from service.decoders.text import as_text
+from service.decoders.usual import UsualJson
+
+# The earlier one wins, since a comma may also be a decimal mark.
+_SEPARATORS = "\t;|, "
+_LINE = re.compile(r"[^\r\n]++")
+_NUMBER = re.compile(r"[+-]?[0-9.,]+")
+_NO_NAMES = Fault(
+    Reason.MALFORMED, 'no line names the cells: give their names, as in columns = ["time", "flow"]'
+)
+
+
+class DelimitedReader(MappedReader):
+    """The names are those of `columns`, or else those in the payload's first line."""
+
+    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+        super().__init__(settings, rules)
+        self._columns, self._decimal = list(settings.columns), settings.decimal
+        self._separators = settings.separator or _SEPARATORS
+        self._usual = UsualJson(self.naming, rules, lambda _: None)
+
+    def read(self, route: Route, payload: bytes, out: Collector) -> None:
+        names, separators = self._columns, self._separators
+        for found in _LINE.finditer(as_text(payload)):
+            line = found[0].strip(" ")
+            out.allowance.spend(RECORD + len(line) // TEXT)
+            if not line.strip(_SEPARATORS) or line.startswith(("#", "sep=")):
+                continue
+            if not names:
+                separators = next((mark for mark in separators if mark in line), separators[0])
+                names = _cells(line, separators)
+                if not names or any(map(_NUMBER.fullmatch, names)):
+                    out.skip(_NO_NAMES, route.machine)
+                    return
+            elif not (split := _split(line, separators, len(names))):
+                detail = f"{shown(line)} does not have {len(names)} cells, one for each name"
+                out.skip(Fault(Reason.MALFORMED, detail), route.machine)
+            elif not _is_header(split[1], names):
+                self._read_line(route, names, *split, out)
+
+    def _read_line(
+        self, route: Route, names: list[str], separator: str, cells: list[str], out: Collector
+    ) -> None:
+        named = [(name, cell) for name, cell in zip(names, cells, strict=True) if name and cell]
+        record: dict[str, object] = dict(named)
+        if len(record) < len(named):
+            out.skip(Fault(Reason.AMBIGUOUS, "two cells have the same name"), route.machine)
+            return
+        if not self._decimal and any("," in cell for _, cell in named):
+            record = _with_points(named, separator)
+        if self.mapping.model_fields_set:
+            self.read_document(route, record, out, Place())
+        else:
+            self._usual.read_document(route, record, out)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        (cells,) = csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True)
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _split(line: str, separators: str, count: int) -> tuple[str, list[str]] | None:
+    """The first separator that gives so many cells, and the cells. One more may end the line."""
+    for separator in separators:
+        if count == 1 or separator in line:
+            cells = _cells(line, separator)
+            if len(cells) >= count and not any(cells[count:]):
+                return separator, cells[:count]
+            # Only a comma may stand inside cells, so any other that is there is the separator.
+            if separator != ",":
+                return None
+    return None
+
+
+def _is_header(cells: list[str], names: list[str]) -> bool:
+    pairs = [(cell, name) for cell, name in zip(cells, names, strict=True) if cell and name]
+    return all(cell.casefold() == name.casefold() or is_unit(cell) for cell, name in pairs)
+
+
+def _with_points(named: list[tuple[str, str]], separator: str) -> dict[str, object]:
+    """A line with commas in its cells. Between semicolons, that of `1,234` is a decimal one."""
+    record: dict[str, object] = {}
+    for name, cell in named:
+        point, comma = (with_point(cell, mark) for mark in ".,")
+        if point and comma and point != comma and not (separator == ";" and "," in cell):
+            detail = f"{shown(cell)} may have a decimal mark or a thousands mark: set decimal"
+            record[name] = Fault(Reason.AMBIGUOUS, detail)
+        else:
+            record[name] = (comma or point or cell) if "," in cell else cell
+    return record
