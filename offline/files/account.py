@@ -6,6 +6,20 @@ from dataclasses import dataclass, field
 from detectors.errors import InputError
 from offline.phrases import quoted
 
+_REASONS = {
+    "not_a_number": "not a number",
+    "hexadecimal": "hexadecimal",
+    "not_finite": "not finite",
+    "out_of_range": "too large to be a measurement",
+    "missing": "given as missing",
+    "bad_quality": "of bad quality",
+    "bad_time": "without a readable time",
+    "no_name": "without a name",
+    "ragged_row": "in a row with too few or too many cells",
+    "cut_off": "cut off at the end of the file",
+    "malformed": "malformed",
+}
+
 
 @dataclass
 class Account:
@@ -29,6 +43,19 @@ class Account:
     def warn(self, topic: str, doubt: str) -> None:
         """Only the first doubt on each topic is kept."""
         self.warnings.setdefault(topic, doubt)
+
+    def skips(self) -> list[str]:
+        return [
+            f"{count:,} {_REASONS[reason]} ({self.examples[reason]})"
+            for reason, count in self.skipped.most_common()
+        ]
+
+    def summary(self) -> str:
+        skipped = f"{self.skipped.total():,} skipped" + (": " if self.skipped else "")
+        return (
+            f"({', '.join(self.decisions.values())}); {skipped}{', '.join(self.skips())}"
+            + "".join(f". Warning: {warning}" for warning in self.warnings.values())
+        )
 
     def error(self, problem: str, line: int | None = None, column: str | None = None) -> InputError:
         place = f" {self.place(line, column)}" if line else ""

@@ -16,7 +16,7 @@ from offline.files.cells import clean_name
 from offline.files.formats.table import LINE, Table
 from offline.files.layout.channels import Channel
 from offline.files.layout.columns import Column, Columns
-from offline.files.layout.roles import find_layout
+from offline.files.layout.roles import CurveColumns, curve_layout, find_layout
 from offline.files.layout.selection import Selection
 from offline.files.layout.time_columns import TimeColumns
 from offline.files.options import NONE, ReadOptions
@@ -34,9 +34,19 @@ _UNWANTED, _NAMELESS = -1, -2
 
 
 class Gatherer:
-    """`machines` and `signals` give each name's code, in the order in which they first appear."""
+    """`machines` and `signals` give each name's code, in the order in which they first appear.
 
-    def __init__(self, table: Table, stem: str, options: ReadOptions, account: Account) -> None:
+    With `curve`, `labels` does so for the cycles, and a piece has each row's in `signals`.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        stem: str,
+        options: ReadOptions,
+        account: Account,
+        curve: CurveColumns | None = None,
+    ) -> None:
         if options.split and options.machine_column not in (None, NONE):
             raise InputError("give --split or --machine-column, not both")
         if options.split:
@@ -49,11 +59,16 @@ class Gatherer:
         self._chunks: Iterator[pl.DataFrame] = chain([sample], chunks)
         columns = Columns(table.header, sample, account)
         self._selection = Selection(options)
-        self.layout = layout = find_layout(columns, options, self._selection, account)
+        self.layout = layout = (
+            curve_layout(columns, curve, options, account)
+            if curve
+            else find_layout(columns, options, self._selection, account)
+        )
         self.named = bool(layout.machine or options.split)
         self.stacked = bool(layout.signal or options.split) or len(layout.times) > 1
         self.machines = {} if self.named else {clean_name(options.machine or stem): 0}
         self.signals: dict[str, int] = {}
+        self.labels: dict[str, int] = {}
         self._values = ValueReader(options, account)
         self._machine_codes: dict[str, int] = {}
         self._signal_codes: dict[str, int] = {}
@@ -84,7 +99,7 @@ class Gatherer:
         """The value columns whose text nothing needs, for as long as it is bare numbers."""
         if not self.timers or self._options.missing or self._options.hex:
             return
-        others = {self.layout.machine, self.layout.signal, *self._schemes}
+        others = {self.layout.machine, self.layout.signal, self.layout.cycle, *self._schemes}
         others.update(column for time in self.timers for column in time.columns)
         for channel, _ in self._channels:
             column, *more = channel.values
@@ -144,13 +159,16 @@ class Gatherer:
             kept &= signals != _UNWANTED
             if self._options.split:
                 machines = _coded(cells, timed & kept, self._machine_codes, self._machine_in_tag)
+        if layout.cycle:
+            cells = chunk[layout.cycle.key]
+            signals = _coded(cells, timed & kept, self._signal_codes, self._label_code)
         parts, laters = [], []
         for channel, code in self._channels:
             time = times[channel.time] if channel.time else in_order
             its = signals if layout.signal else np.full(height, code, dtype=np.int32)
             if self._options.split and not layout.signal:
                 machines = np.full(height, self._machine_in_tag(channel.name), dtype=np.int32)
-            unnamed = (machines == _NAMELESS) | (its == _NAMELESS)
+            unnamed = (machines == _NAMELESS) | (its == _NAMELESS) | (signals == _NAMELESS)
             values = self._read(chunk, channel, its, kept, np.isnan(time.seconds), unnamed)
             parts.append(Piece(machines, its, time.seconds, values[:, None]))
             laters.append(time.later)
@@ -160,7 +178,7 @@ class Gatherer:
         else:
             every = np.array([part.values[:, 0] for part in parts]).T
             piece, later = Piece(machines, signals, parts[0].times, every), laters[0]
-            usable = kept & timed & (machines >= 0)
+            usable = kept & timed & (machines >= 0) & (signals >= 0)
         return (piece, later) if usable.all() else (piece.rows(usable), later[usable])
 
     def _read(
@@ -178,7 +196,7 @@ class Gatherer:
             cells = cells.zip_with(~_is_blank(cells), chunk[other.key])
         faults = [
             ("bad_time", untimed, channel.time and channel.time.main),
-            ("no_name", unnamed, self.layout.signal or self.layout.machine),
+            ("no_name", unnamed, self.layout.signal or self.layout.cycle or self.layout.machine),
         ]
         for quality in channel.qualities:
             good = codes(chunk[quality.key]).is_in(self._schemes[quality])
@@ -205,6 +223,9 @@ class Gatherer:
         if (name := self._selection.machine_for(written)) is None:
             return _UNWANTED
         return self._code(name, self.machines, "machine", limits.MACHINES)
+
+    def _label_code(self, written: str) -> int:
+        return self._code(written, self.labels, "cycle", limits.CYCLES)
 
     def _signal_code(self, written: str) -> int:
         if written.startswith("$RT_"):

@@ -1,6 +1,5 @@
 """A file of readings, as blocks of rows for each machine."""
 
-import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ from detectors.readings import Block, Floats
 from offline.escaping import printable
 from offline.files import limits
 from offline.files.account import Account
-from offline.files.formats.source import open_table
+from offline.files.formats.source import name_of, open_table, stem_of
 from offline.files.gather import Gatherer
 from offline.files.layout.selection import likely_split
 from offline.files.options import ReadOptions
@@ -24,20 +23,6 @@ from offline.files.ordering import Ordering
 from offline.files.spool import Codes, Piece
 from offline.files.times.zones import parse_zone
 from offline.phrases import counted, listed
-
-_REASONS = {
-    "not_a_number": "not a number",
-    "hexadecimal": "hexadecimal",
-    "not_finite": "not finite",
-    "out_of_range": "too large to be a measurement",
-    "missing": "given as missing",
-    "bad_quality": "of bad quality",
-    "bad_time": "without a readable time",
-    "no_name": "without a machine's or signal's name",
-    "ragged_row": "in a row with too few or too many cells",
-    "cut_off": "cut off at the end of the file",
-    "malformed": "malformed",
-}
 
 
 class Recording:
@@ -50,8 +35,7 @@ class Recording:
 
     def __init__(self, path: Path | str, options: ReadOptions) -> None:
         path = Path(path)
-        piped = str(path) == "-"
-        self.name = "standard input" if piped else printable(str(path))
+        self.name = name_of(path)
         self._account = account = Account(self.name)
         self._ordering = Ordering(account)
         self.readings = self._rows = 0
@@ -59,7 +43,7 @@ class Recording:
         if options.timezone:
             parse_zone(options.timezone)
         with open_table(path, options, account) as table:
-            gatherer = Gatherer(table, "stdin" if piped else _stem(path), options, account)
+            gatherer = Gatherer(table, stem_of(path), options, account)
             self._stacked = gatherer.stacked
             for piece, later in gatherer.pieces():
                 self._count(piece)
@@ -158,27 +142,14 @@ class Recording:
 
     def skips(self) -> list[str]:
         """For each reason, how many values were skipped, and the first of them."""
-        return [
-            f"{count:,} {_REASONS[reason]} ({self._account.examples[reason]})"
-            for reason, count in self.skipped.most_common()
-        ]
+        return self._account.skips()
 
     def summary(self) -> str:
         """One line: what was decided about the file, and how many values were skipped."""
         signals = counted(len(set().union(*self._present.values())), "signal")
         machines = f" on {counted(len(self._present), 'machine')}" if self.named else ""
-        skipped = f"{self.skipped.total():,} skipped" + (": " if self.skipped else "")
-        return (
-            f"{self.name}: {counted(self.readings, 'reading')} of {signals}{machines} "
-            f"({', '.join(self.decisions.values())}); {skipped}{', '.join(self.skips())}"
-            + "".join(f". Warning: {warning}" for warning in self.warnings)
-        )
-
-
-def _stem(path: Path) -> str:
-    unpacked = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", path.name))
-    # Python keeps the bytes of a name that the locale cannot read as surrogates.
-    return unpacked.stem.encode(errors="surrogateescape").decode(errors="replace")
+        readings = counted(self.readings, "reading")
+        return f"{self.name}: {readings} of {signals}{machines} {self._account.summary()}"
 
 
 def _joined(blocks: list[Block]) -> Block:

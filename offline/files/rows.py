@@ -20,7 +20,7 @@ class RowFilter:
         self, columns: Sequence[Column], layout: Layout, valued: Sequence[Column], account: Account
     ) -> None:
         self._columns, self._account, self._timed = columns, account, bool(layout.times)
-        self._named = bool(layout.machine or layout.signal)
+        self._named = bool(layout.machine or layout.signal or layout.cycle)
         self._valued = [column.key for column in valued]
         # A row may end early where the columns are often empty. Elsewhere it has lost a cell, and
         # there is no telling which.

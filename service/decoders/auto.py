@@ -28,7 +28,8 @@ from service.decoders.usual import UsualJson
 _TIMED, _UNTIMED = (True,), (False,)
 # An object with more keys is read the long way, where its work is counted.
 _WIDEST_FLAT = 2000
-_NESTED = frozenset((dict, list))
+_NESTED: frozenset[type] = frozenset((dict, list))
+_CODES: frozenset[type] = frozenset((bool, str))
 # Makes a named tuple in half the time that its class takes.
 _new = tuple.__new__
 
@@ -39,9 +40,10 @@ class FlatPlan(NamedTuple):
     time: str | None
     machine: str | None
     keys: tuple[str, ...]
-    unwanted: tuple[str, ...]
-    # Keys that are qualities if they hold true or false, and whether some text would be no signal.
-    maybe_qualities: tuple[str, ...]
+    # Keys, each with the types that bar the short cut. A member that is left out may hold some
+    # that are not, and one such as `valid` is a quality unless it is a number.
+    unsure: tuple[tuple[str, frozenset[type]], ...]
+    # Some member's text may be a time, a quality or JSON, which only the full walk tells.
     is_doubtful: bool
     # The values of the wanted keys, and their signals, unless any is to be scaled or refused.
     values: Callable[[dict[str, Any]], tuple[Any, ...]]
@@ -66,6 +68,7 @@ class AutoReader(Reader):
         self._plans = Memo(self._plan)
         self._senml = SenmlReader(settings, rules)
         self._has_hex = bool(settings.hex)
+        self._read_time, self._are_readings = rules.times.read, rules.are_readings
 
     def decode(self, route: Route, payload: bytes, arrival: float, retained: bool) -> Decoded:
         """Flat JSON of plain numbers is most of the traffic, and takes a short cut."""
@@ -78,16 +81,11 @@ class AutoReader(Reader):
         may_be_flat = type(document) is dict and len(document) < _WIDEST_FLAT and not route.prefix
         if may_be_flat and (plan := self._plans[tuple(document)]):
             machine = route.machine or document.get(plan.machine, route.default_machine)
-            time = self.rules.times.read(document[plan.time], arrival) if plan.time else None
+            time = self._read_time(document[plan.time], arrival) if plan.time else None
             if type(machine) is str and machine and (time or not (plan.time or retained)):
                 values = plan.values(document)
-                ready = plan.signals and self.rules.are_readings(values, arrival)
-                # A member that is left out may hold some that are not.
-                if plan.unwanted and any(type(document[k]) in _NESTED for k in plan.unwanted):
-                    ready = False
-                if plan.maybe_qualities and any(
-                    type(document[key]) not in (int, float) for key in plan.maybe_qualities
-                ):
+                ready = plan.signals and self._are_readings(values, arrival)
+                if plan.unsure and any(type(document[key]) in kinds for key, kinds in plan.unsure):
                     ready = False
                 if ready and not self.rules.machine_faults[machine]:
                     row = _new(Row, (machine, time or arrival, plan.signals, [*map(float, values)]))
@@ -149,8 +147,10 @@ class AutoReader(Reader):
             time=time,
             machine=shape.machine,
             keys=keys,
-            unwanted=tuple(key for key in keys if self.rules.signals[key] is None),
-            maybe_qualities=shape.other_qualities,
+            unsure=(
+                *((key, _NESTED) for key in keys if self.rules.signals[key] is None),
+                *((key, _CODES) for key in shape.other_qualities),
+            ),
             is_doubtful=bool(other_times or shape.other_qualities)
             or any(plain(key) in ENVELOPES for key in keys),
             values=itemgetter(*wanted) if more else lambda document: (document[first],),

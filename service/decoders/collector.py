@@ -3,12 +3,14 @@
 import re
 from collections.abc import Hashable, Sequence
 from math import hypot
-from typing import Any
+from typing import Any, cast
 
 from detectors.readings import Row
 from offline.epochs import YEAR_2000, epoch_seconds
+from offline.globs import glob_regex
 from offline.units import DAY
 from service.decoders.allowance import NEW_NAME, ROW, SKIP, TEXT, VALUE, Allowance, too_many_parts
+from service.decoders.curves import Arrays
 from service.decoders.decoded import Decoded, Fault, Reason, Skip, clipped, shown
 from service.decoders.memo import Memo
 from service.decoders.paths import MISSING
@@ -40,24 +42,34 @@ class Rules:
     """One source's settings, ready for use."""
 
     def __init__(self, settings: DecoderSettings, limits: Limits) -> None:
-        self.limits = limits
+        self.limits, self.curves = limits, settings.curves
+        self.excluded = glob_regex(settings.exclude)
         self.times = TimeReader(settings.timezone, settings.time_format, limits.clock_ahead)
         signal_rules = SignalRules(settings, limits.name_length)
         self.signals = Memo(signal_rules.signal)
+        self._ahead = limits.clock_ahead + DAY
         self._missing = signal_rules.spelling.missing
         self.machine_faults: Memo[str, Fault | None] = Memo(
             lambda name: name_fault(name, limits.name_length)
         )
         # Rows with the same signals share one tuple, which the monitor can compare by identity.
         self.interned: Memo[tuple[str, ...], tuple[str, ...]] = Memo(lambda names: names)
-        self.as_sent = Memo(self._as_sent)
+        self.as_sent, self.words = Memo(self._as_sent), Memo(self._word)
         self._series: dict[int, int] = {}
 
     def _as_sent(self, sent: tuple[str, ...]) -> tuple[str, ...] | None:
         """The signals that these names stand for, if each is kept, unscaled and on its own."""
         signals = map(self.signals.__getitem__, sent)
-        names = tuple(s.name for s in signals if type(s) is Signal and s.is_bare)
+        names = tuple(s.name for s in signals if type(s) is Signal and s.is_bare and not s.array)
         return self.interned[names] if len(set(names)) == len(sent) else None
+
+    def _word(self, sent_and_text: tuple[str, ...]) -> float | Fault:
+        sent, text = sent_and_text
+        return cast(Signal, self.signals[sent]).number(text)
+
+    def is_array(self, sent: str) -> bool:
+        """Whether a list under this name is a curve or its x, however short it is."""
+        return isinstance(signal := self.signals[sent], Signal) and signal.array is not None
 
     def are_readings(self, values: Sequence[Any], arrival: float) -> bool:
         """Whether all are plain numbers, of which none is given as missing or may be an epoch."""
@@ -67,12 +79,12 @@ class Rules:
             return False
         if self._missing and not self._missing.isdisjoint(values):
             return False
-        if size < YEAR_2000:
-            return True
-        latest = arrival + self.limits.clock_ahead + DAY
-        return size < LARGEST and not any(
-            value >= YEAR_2000 and YEAR_2000 <= epoch_seconds(value) < latest for value in values
-        )
+        if size >= YEAR_2000:
+            latest = arrival + self._ahead
+            for value in values:
+                if value >= YEAR_2000 and YEAR_2000 <= epoch_seconds(value) < latest:
+                    return False
+        return size < LARGEST
 
     def clashes(self, machine: str, signals: Sequence[str], time: float, series: Hashable) -> bool:
         """Whether another series has lately sent a reading under one of these names and times."""
@@ -98,6 +110,7 @@ class Collector:
         self._understood = False
         self._skips: list[Skip] = []
         self._bad_time: str | None = None
+        self._arrays = Arrays(rules.curves, self.allowance) if rules.curves else None
         self._doubts: dict[str, str] = {}
         # Times that count from the arrival, and so are not the sender's own.
         self._relative: set[float | None] = {None}
@@ -163,9 +176,13 @@ class Collector:
         if machine is None:
             self.skip(_NO_MACHINE, None, name)
             return
-        value = self._rules.machine_faults[machine] or fault or signal.number(raw)
-        if type(raw) is str and not signal.hex and _PADDED_BYTES.fullmatch(raw):
-            self._doubts.setdefault(name, f"{name}: {hex_doubt(raw)}")
+        fault = self._rules.machine_faults[machine] or fault
+        if signal.array and self._arrays:
+            fault = fault or (_RETAINED if time is None and self.retained else None)
+            if fault := fault or self._arrays.hold((machine, time), signal, raw):
+                self.skip(fault, machine, name)
+            return
+        value = fault or (self._text(sent, signal, raw) if type(raw) is str else signal.number(raw))
         if isinstance(value, Fault):
             self.skip(value, machine, name)
         elif value >= YEAR_2000 and signal.is_clock(value, time or self.arrival):
@@ -178,6 +195,13 @@ class Collector:
             rows[-1][name] = value
         else:
             self._begin_row(machine, time, {name: value})
+
+    def _text(self, sent: str, signal: Signal, text: str) -> float | Fault:
+        if text[:1].isalpha():  # Words come again and again, where numbers do not.
+            return self._rules.words[sent, text]
+        if text[:1] == "0" and not signal.hex and _PADDED_BYTES.fullmatch(text):
+            self._doubts[signal.name] = f"{signal.name}: {hex_doubt(text)}"
+        return signal.number(text)
 
     def add_all(
         self,
@@ -199,15 +223,29 @@ class Collector:
             and not (series and rules.clashes(machine, signals, time or self.arrival, series))
         ):
             self._understood = True
-            row = dict(zip(signals, map(float, values), strict=True))
-            rows = self._rows.get((machine, time))
-            if rows and rows[-1].keys().isdisjoint(signals):
-                rows[-1].update(row)
-            else:
-                self._begin_row(machine, time, row)
+            self._add_row(machine, time, dict(zip(signals, map(float, values), strict=True)))
         else:
             for name, raw in zip(sent, values, strict=True):
                 self.add(machine, name, time, raw, fault, series)
+
+    def fit_curves(self) -> None:
+        """Call it once every value has been added."""
+        if not self._arrays:
+            return
+        for (machine, time), name, signals in self._arrays.signals():
+            if isinstance(signals, Fault):
+                self.skip(signals, machine, name)
+            elif fault := name_fault(max(signals, key=len), self._rules.limits.name_length):
+                self.skip(fault, machine, name)
+            elif row := {k: v for k, v in signals.items() if not self._rules.excluded.fullmatch(k)}:
+                self._add_row(machine, time, row)
+
+    def _add_row(self, machine: str, time: float | None, row: dict[str, float]) -> None:
+        rows = self._rows.get((machine, time))
+        if rows and rows[-1].keys().isdisjoint(row):
+            rows[-1].update(row)
+        else:
+            self._begin_row(machine, time, row)
 
     def _begin_row(self, machine: str, time: float | None, row: dict[str, float]) -> None:
         self.allowance.spend(ROW)

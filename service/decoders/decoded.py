@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from detectors.readings import Row
 from offline.escaping import printable
 
@@ -32,6 +34,7 @@ class Reason(StrEnum):
     HISTORICAL = "historical"
     MISSING = "missing"
     HEXADECIMAL = "hexadecimal"
+    BAD_CURVE = "bad_curve"
     REPEAT = "repeat"
 
 
@@ -82,7 +85,7 @@ def shown(value: object) -> str:
     """A sender's value as a message quotes it."""
     if isinstance(value, dict):
         return "an object"
-    if isinstance(value, list):
+    if isinstance(value, list | np.ndarray):
         return f"a list of {len(value)}"
     if isinstance(value, str):
         return f'"{clipped(value)}"'

@@ -159,11 +159,23 @@ class MappedReader(Reader):
         if len(keys) > 1 and are_plain(raws) and (sent := self.signals(route, place, keys)):
             out.add_all(machine, sent, time, raws, fault, series)
             return
-        for key, raw in zip(keys, raws, strict=True):
+        pairs: Iterator[tuple[str, Any]] = zip(keys, raws, strict=True)
+        for key, raw in self._components(route, place, pairs) if self.rules.curves else pairs:
             out.allowance.spend(VALUE)
             owner, signal, unnamed = self.names(route, place, machine, key)
-            known = unnamed or fault or (raw if isinstance(raw, Fault) else None)
-            out.add(owner, signal, time, raw, known, series)
+            out.add(owner, signal, time, raw, unnamed or fault, series)
+
+    def _components(
+        self, route: Route, place: Place, pairs: Iterator[tuple[str, Any]]
+    ) -> Iterator[tuple[str, Any]]:
+        """`_gather` leaves whole each list that may be a curve. Any other is opened here."""
+        for key, raw in pairs:
+            is_short = type(raw) is list and len(raw) <= MOST_COMPONENTS
+            if is_short and not self.rules.is_array(self.names(route, place, None, key)[1]):
+                parts = ((joined(key, str(index)), item) for index, item in enumerate(raw))
+                yield from (part for part in parts if not self._ignored[part[0]])
+            else:
+                yield key, raw
 
     def _time(self, scopes: Scopes) -> Any:
         whole = self._time_parts.texts and self._time_parts.fill(scopes, digits=2)
@@ -229,6 +241,8 @@ class MappedReader(Reader):
             return
         limits = self.rules.limits
         nested = type(node) is dict or (type(node) is list and len(node) <= MOST_COMPONENTS)
+        if nested and self.rules.curves and type(node) is list:
+            nested = any(type(item) in (dict, list) for item in node)
         if not nested or len(key) > limits.name_length:
             found[0].append(key)
             found[1].append(node)

@@ -37,6 +37,7 @@ class Reader(ABC):
         out = Collector(self.rules, arrival, retained)
         try:
             read(route, content, out)
+            out.fit_curves()
         except OverspentError:
             return out.refusal()
         return out.result()

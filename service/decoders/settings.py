@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from detectors.errors import InputError
+from offline.curves.fit import check_settings
 from offline.patterns import split_pattern
 from offline.timezones import find_zone
 from offline.units import DAY
@@ -50,6 +51,19 @@ class Scale(Table):
 
     factor: FiniteFloat = 1.0
     offset: FiniteFloat = 0.0
+
+
+class Curve(Table):
+    """How an array becomes signals. With no array `x` beside it, x is 0, 1, 2..."""
+
+    x: str | None = None
+    degree: int = Field(default=2, strict=True)
+    span: tuple[float, float] | None = None
+
+    @model_validator(mode="after")
+    def _can_be_fitted(self) -> Self:
+        check_settings(self.degree, self.span)
+        return self
 
 
 class JsonMapping(Table):
@@ -97,6 +111,7 @@ class DecoderSettings(Table):
     decimal: Literal[".", ","] | None = None
     columns: Texts = ()
     separator: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
+    curves: dict[str, Curve] = Field(default_factory=dict)
     rebirth: bool = False
 
     @field_validator("topic")

@@ -18,6 +18,7 @@ from service.decoders.settings import DecoderSettings, Scale
 LARGEST = 1e30
 
 _DECIMAL = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
+_USUAL = re.compile(r"-?(?:0|[1-9][0-9]{0,19})(?:\.[0-9]+)?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity|ovf|1\.#\w+)", re.IGNORECASE)
 # A probe's address, such as 0316A2E41234, now and then has only digits, or digits and one E.
 _ADDRESS = re.compile(r"0[0-9A-Fa-f]{11,}")
@@ -67,17 +68,21 @@ class Signal(NamedTuple):
     hex: bool
     # The settings name it as a signal, so it is one even if its value would pass for a time.
     insisted: bool
-
-    @property
-    def is_bare(self) -> bool:
-        """Whether a plain number is a reading just as it is."""
-        return not (self.scale or self.hex)
+    # For a curve or its x, the name that the `curves` setting has for it.
+    array: str | None
+    # A plain number is a reading just as it is, unless it is given as missing.
+    is_bare: bool
+    # No setting has a say in its values.
+    is_usual: bool
 
     def number(self, raw: object) -> float | Fault:
         """The reading in a sender's value."""
+        if self.is_usual:
+            if type(raw) is float and -LARGEST < raw < LARGEST:
+                return raw
+            if type(raw) is str and _USUAL.fullmatch(raw):
+                return float(raw)
         words, missing, decimal = self.spelling
-        if type(raw) is float and -LARGEST < raw < LARGEST and not missing and self.is_bare:
-            return raw
         if isinstance(raw, (float, int)):
             value = float(raw)
             if self.hex and value not in missing:
@@ -107,7 +112,10 @@ class Signal(NamedTuple):
         elif raw is None:
             return Fault(Reason.NULL, "the value is null")
         else:
-            return Fault(Reason.NOT_A_NUMBER, f"{shown(raw)} is not a number")
+            advice = (
+                "" if isinstance(raw, dict) else ": to watch it as a curve, list it under curves"
+            )
+            return Fault(Reason.NOT_A_NUMBER, f"{shown(raw)} is not a number{advice}")
         if value in missing:
             return _given_as_missing(raw)
         if not math.isfinite(value):
@@ -165,6 +173,7 @@ class SignalRules:
         self._include = glob_regex(settings.include or ["*"])
         self._exclude = glob_regex(settings.exclude)
         self._text, self._hex = glob_regex(settings.text_signal), glob_regex(settings.hex)
+        self._arrays = {*settings.curves, *(curve.x for curve in settings.curves.values())}
         self._spelled_out = frozenset(settings.include)
         # A name spelled out wins over one with wildcards.
         scales = sorted(settings.scale.items(), key=lambda item: "*" in item[0])
@@ -185,9 +194,22 @@ class SignalRules:
         def among(globs: re.Pattern[str]) -> bool:
             return bool(globs.fullmatch(sent) or (other != sent and globs.fullmatch(other)))
 
-        if not among(self._include) or among(self._exclude):
+        array = next((each for each in (sent, other) if each in self._arrays), None)
+        if not array and (not among(self._include) or among(self._exclude)):
             return None
         scale = next((scale for globs, scale in self._scales if among(globs)), None)
+        is_hex = among(self._hex)
+        is_bare = not (scale or is_hex)
         insisted = sent in self._spelled_out or other in self._spelled_out
-        signal = Signal(name, self.spelling, scale, among(self._text), among(self._hex), insisted)
+        signal = Signal(
+            name,
+            self.spelling,
+            scale,
+            among(self._text),
+            is_hex,
+            insisted,
+            array,
+            is_bare,
+            is_bare and not any(self.spelling),
+        )
         return name_fault(name, self._longest) or signal

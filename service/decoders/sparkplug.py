@@ -1,20 +1,23 @@
 """Sparkplug B as a passive listener: births name the aliases, and deaths end them."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sized
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from offline.patterns import Pattern
 from service.decoders.allowance import RECORD, TEXT, too_deep
 from service.decoders.collector import Collector, Rules
 from service.decoders.decoded import Fault, Reason, shown
+from service.decoders.mapped import MOST_COMPONENTS
 from service.decoders.memo import Memo
 from service.decoders.naming import Route
 from service.decoders.reader import Reader
 from service.decoders.remembered import Remembered
 from service.decoders.settings import DecoderSettings
 from service.decoders.sparkplug_payload import (
+    as_meant,
     contradicts,
     parse,
     quality_of,
@@ -175,8 +178,15 @@ class SparkplugReader(Reader):
                 if metric.is_historical:
                     fault = _HISTORICAL
                 owner, signal = self.naming.names(route, scopes, machine, name)
-                out.add(owner, signal, out.time(time), raw, fault)
+                if type(raw) is np.ndarray and self._has_components(signal, raw):
+                    for index, item in enumerate(raw):
+                        out.add(owner, f"{signal}.{index}", out.time(time), as_meant(item), fault)
+                else:
+                    out.add(owner, signal, out.time(time), raw, fault)
         return in_doubt
+
+    def _has_components(self, signal: str, array: Sized) -> bool:
+        return len(array) <= MOST_COMPONENTS and not self.rules.is_array(signal)
 
     def _metrics(
         self, metrics: Any, birth: Birth, time: int | None, prefix: str = "", depth: int = 1

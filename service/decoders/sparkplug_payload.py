@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service.decoders.allowance import size_fault
 from service.decoders.decoded import Fault, Reason
@@ -22,6 +23,10 @@ _FIELD_TYPES = {
     "double_value": _FLOATS,
     "boolean_value": (BOOLEAN,),
 }
+# Data types 22 to 31: numbers, packed little-endian.
+_PACKINGS = "<i1", "<i2", "<i4", "<i8", "<u1", "<u2", "<u4", "<u8", "<f4", "<f8"
+_ARRAYS = dict(enumerate(_PACKINGS, start=22))
+_BOOLEAN_ARRAY = 32
 _MALFORMED = Fault(Reason.MALFORMED, "the payload is not Sparkplug B protobuf")
 
 # Name, number and type, as in the Sparkplug 3.0 schema. A `*` marks a repeated field. Text is
@@ -101,8 +106,9 @@ def value_of(metric: Any, field: str | None, datatype: int) -> object:
         return None
     value = getattr(metric, field)
     if field == "float_value":
-        # The decimal that the device meant, as a historian exports it: 1.37, not 1.3700000048.
-        return float(str(np.float32(value)))
+        return as_meant(np.float32(value))
+    if field == "bytes_value" and (datatype in _ARRAYS or datatype == _BOOLEAN_ARRAY):
+        return _array(value, datatype)
     if field == "string_value":
         return value.decode(errors="replace")
     if field in ("double_value", "boolean_value"):
@@ -116,6 +122,21 @@ def value_of(metric: Any, field: str | None, datatype: int) -> object:
     if datatype == 0 and value.bit_length() in _SIGNED_BITS.values():
         return Fault(Reason.UNKNOWN_ALIAS, "no birth has said whether this integer has a sign")
     return value
+
+
+def as_meant(number: np.generic) -> float:
+    """The decimal that the device meant, as a historian exports it: 1.37, not 1.3700000048."""
+    return float(str(number))
+
+
+def _array(data: bytes, datatype: int) -> NDArray[Any] | Fault:
+    if datatype == _BOOLEAN_ARRAY:
+        count = int.from_bytes(data[:4], "little")
+        if len(data) >= 4 + count / 8:
+            return np.unpackbits(np.frombuffer(data[4:], np.uint8), count=count)
+    elif len(data) % np.dtype(_ARRAYS[datatype]).itemsize == 0:
+        return np.frombuffer(data, _ARRAYS[datatype])
+    return Fault(Reason.MALFORMED, f"{len(data)} bytes are no array of data type {datatype}")
 
 
 def contradicts(field: str | None, datatype: int) -> bool:

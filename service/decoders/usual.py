@@ -70,10 +70,19 @@ class UsualJson:
             out.skip(too_deep(limits), route.machine or at.machine)
         elif nested and type(node) is dict:
             self._read_object(route, node, at, out)
-        elif nested and (len(node) <= MOST_COMPONENTS or type(node[0]) in (dict, list)):
+        elif nested and self._has_parts(route, node, at):
             self._read_list(route, node, at, out)
         else:
             self._add(route, at.key, node, at, out.time(at.time), out)
+
+    def _has_parts(self, route: Route, items: list[Any], at: _Spot) -> bool:
+        """Not so for a curve, nor for a long list of numbers."""
+        if items and type(items[0]) in (dict, list):
+            return True
+        return len(items) <= MOST_COMPONENTS and not (
+            self._rules.curves
+            and self._rules.is_array(self._naming.names(route, at.scopes, None, at.key)[1])
+        )
 
     def _add(
         self, route: Route, key: str, raw: Any, at: _Spot, time: float | None, out: Collector

@@ -42,7 +42,7 @@ def series_table(points: Points, options: ReadOptions, account: Account) -> Tabl
         if len(series) > limits.SERIES:
             raise account.error(f"it has more than the limit of {limits.SERIES:,} series")
     if not series:
-        raise account.error("; ".join(["it has no readings", *account.examples.values()]))
+        raise account.error("; ".join(["it has no readings", *account.skips()]))
     known = sorted({tag for _, tags in series for tag, _ in tags})
     wanted = (options.machine_column,) if options.machine_column else vocabulary.MACHINE_TAGS
     naming = [tag for tag in wanted if tag in known]

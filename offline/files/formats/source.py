@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import select
 import shutil
 import sys
@@ -16,6 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
+from offline.escaping import printable
 from offline.files import limits
 from offline.files.account import Account
 from offline.files.formats import databases
@@ -31,6 +33,19 @@ from offline.phrases import listed
 
 _ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if str(path) == "-" else printable(str(path))
+
+
+def stem_of(path: Path) -> str:
+    """What a machine is called, where the file names none."""
+    if str(path) == "-":
+        return "stdin"
+    unpacked = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", path.name))
+    # Python keeps the bytes of a name that the locale cannot read as surrogates.
+    return unpacked.stem.encode(errors="surrogateescape").decode(errors="replace")
 
 
 @contextmanager

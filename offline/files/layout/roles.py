@@ -4,7 +4,9 @@ A wide file has a column for each signal. A long one has a row for each reading,
 name in a column. Some wide files give each signal a time and a quality of its own.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
@@ -24,26 +26,57 @@ from offline.phrases import listed, quoted
 
 @dataclass(frozen=True)
 class Layout:
-    """In a long file, `signal` names each row's signal and there is one channel."""
+    """In a long file, `signal` names each row's signal and there is one channel.
+
+    In a file of curves, `cycle` tells which one a row is a point of.
+    """
 
     machine: Column | None
     signal: Column | None
     channels: list[Channel]
     left_out_text: list[str] = field(default_factory=list)
+    cycle: Column | None = None
 
     @property
     def times(self) -> list[TimeColumns]:
         return list(dict.fromkeys(channel.time for channel in self.channels if channel.time))
 
 
+class CurveColumns(NamedTuple):
+    cycle: str
+    x: str
+    y: str
+
+
+def curve_layout(
+    columns: Columns, wanted: CurveColumns, options: ReadOptions, account: Account
+) -> Layout:
+    """A wide layout of x and y, or of y alone where x is the time."""
+    cycle, x, y = map(columns.named, wanted, ("--cycle-column", "--x", "--y"))
+    if len({cycle, x, y}) < len(wanted):
+        raise account.error("--cycle-column, --x and --y must be three different columns")
+    machine = _given(columns, options.machine_column, "--machine-column")
+    quality = _given(columns, options.quality_column, "--quality-column")
+    if x.kind is Kind.TIME and not options.time_column:
+        options = replace(options, time_column=(x.title,))
+    columns.take(column for column in (cycle, x, y) if column.kind is not Kind.TIME)
+    time = next(iter(find_times(columns, options, account)), None)
+    columns.take([cycle, x, *(time.columns if time else ())])
+    machine = machine or (None if options.machine_column else _machine_column(columns))
+    qualities = [quality] if quality else []
+    if not options.quality_column:
+        qualities = row_qualities(columns.free, lone_value=False)
+    channels = [Channel(x.title, [x], time)] if x.kind is not Kind.TIME else []
+    channels.append(Channel(y.title, [y], time, qualities))
+    layout = Layout(machine, None, channels, cycle=cycle)
+    _describe_roles(layout, account)
+    return layout
+
+
 def find_layout(
     columns: Columns, options: ReadOptions, selection: Selection, account: Account
 ) -> Layout:
-    def given(name: str | None, flag: str) -> Column | None:
-        column = columns.named(name, flag) if name and name != NONE else None
-        columns.take([column])
-        return column
-
+    given = partial(_given, columns)
     machine = given(options.machine_column, "--machine-column")
     signal = given(options.signal_column, "--signal-column")
     value = given(options.value_column, "--value-column")
@@ -80,8 +113,15 @@ def find_layout(
     for channel in channels:
         channel.qualities += filter(None, [quality])
     layout = Layout(machine, signal, channels)
-    _describe(layout, columns, account)
+    _describe_roles(layout, account)
+    _describe_unused(layout, columns, account)
     return layout
+
+
+def _given(columns: Columns, name: str | None, flag: str) -> Column | None:
+    column = columns.named(name, flag) if name and name != NONE else None
+    columns.take([column])
+    return column
 
 
 def _take_times(
@@ -189,7 +229,7 @@ def _key_column(
     return None
 
 
-def _describe(layout: Layout, columns: Columns, account: Account) -> None:
+def _describe_roles(layout: Layout, account: Account) -> None:
     decisions, times = account.decisions, layout.times
     if layout.signal:
         decisions["--signal-column"] = f"signals named in {quoted(layout.signal.title)}"
@@ -209,6 +249,10 @@ def _describe(layout: Layout, columns: Columns, account: Account) -> None:
         c.title for channel in layout.channels for c in channel.qualities
     ):
         decisions["--quality-column"] = f"quality in {listed(qualities, 3)}"
+
+
+def _describe_unused(layout: Layout, columns: Columns, account: Account) -> None:
+    decisions, times = account.decisions, layout.times
     used = {layout.machine, layout.signal, *(c for time in times for c in time.columns)}
     used.update(c for channel in layout.channels for c in channel.values + channel.qualities)
     unused = [column for column in columns.every if column not in used and column.spread]

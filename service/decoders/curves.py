@@ -1,0 +1,76 @@
+"""A message's arrays as curves, each of which becomes a few signals."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from detectors.errors import InputError
+from detectors.readings import Floats
+from offline.curves.fit import fit_curve, signal_names
+from service.decoders.allowance import TEXT, Allowance
+from service.decoders.decoded import Fault, Reason, shown
+from service.decoders.settings import Curve
+from service.decoders.signals import LARGEST, Signal
+
+_FIT = 100  # parts, for the work on one curve beside that on its points
+_Place = tuple[str, float | None]  # a machine and a time
+
+
+class Arrays:
+    """Those of one message, held until its end, since x may come after y."""
+
+    def __init__(self, curves: Mapping[str, Curve], allowance: Allowance) -> None:
+        self._curves, self._allowance = curves, allowance
+        self._held: dict[tuple[_Place, str], list[tuple[str, Floats]]] = defaultdict(list)
+
+    def hold(self, place: _Place, signal: Signal, raw: Any) -> Fault | None:
+        """Say why some points are left out, or all of them."""
+        if type(raw) is Fault:
+            return raw
+        if type(raw) not in (list, np.ndarray):
+            return Fault(Reason.NOT_A_NUMBER, f"{shown(raw)} is not a list, as a curve must be")
+        self._allowance.spend(_FIT + len(raw))
+        points, fault = self._points(signal, raw)
+        self._held[place, signal.array or ""].append((signal.name, points))
+        return fault
+
+    def _points(self, signal: Signal, raw: Any) -> tuple[Floats, Fault | None]:
+        if signal.is_bare and (type(raw) is np.ndarray or {*map(type, raw)} <= {int, float}):
+            points = np.asarray(raw, dtype=np.float64)
+            missing = [each for each in signal.spelling.missing if type(each) is float]
+            if np.all(np.abs(points) < LARGEST) and not (
+                missing and np.isin(points, missing).any()
+            ):
+                return points, None
+        self._allowance.spend(TEXT * len(raw))
+        read = [*map(signal.number, raw.tolist() if type(raw) is np.ndarray else raw)]
+        faults = [each for each in read if isinstance(each, Fault)]
+        points = np.array([np.nan if isinstance(each, Fault) else each for each in read])
+        if not faults:
+            return points, None
+        detail = f"{len(faults)} of its {len(raw)} points: {faults[0].detail}"
+        return points, Fault(faults[0].reason, detail)
+
+    def signals(self) -> Iterator[tuple[_Place, str, dict[str, float] | Fault]]:
+        """For each curve, its name, and its signals or why it has none."""
+        for (place, key), arrays in self._held.items():
+            if curve := self._curves.get(key):
+                along = self._held.get((place, curve.x or ""), [])
+                for index, (name, y) in enumerate(arrays):
+                    x = along[index][1] if len(along) == len(arrays) else None
+                    yield place, name, _signals(curve, name, x, y)
+
+
+def _signals(curve: Curve, name: str, x: Floats | None, y: Floats) -> dict[str, float] | Fault:
+    if not curve.x:
+        x = np.arange(len(y), dtype=np.float64)
+    if x is None or len(x) != len(y):
+        detail = f"it needs a list {shown(curve.x)} of its own length and time, in the same message"
+        return Fault(Reason.BAD_CURVE, detail)
+    try:
+        fit = fit_curve(x, y, curve.degree, curve.span)
+    except InputError as error:
+        return Fault(Reason.BAD_CURVE, str(error))
+    return dict(zip(signal_names(name, curve.degree), fit.signals, strict=True))
