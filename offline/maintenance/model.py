@@ -25,7 +25,7 @@ MAX_STAGES = 500
 MAX_STATES = 20_000
 MAX_YEARS = 1000
 
-_SECONDS = {
+UNIT_SECONDS = {
     "second": 1.0,
     "minute": 60.0,
     "hour": 3600.0,
@@ -73,14 +73,17 @@ Chance = Annotated[Number, Field(ge=0, le=1)]
 Condition = Annotated[Number, AfterValidator(_percentage)]
 YearlyRate = Annotated[Number, Field(ge=-0.2, lt=1)]
 Phases = Annotated[int, Field(strict=True, ge=1, le=100)]
+TimeUnit = Annotated[
+    Literal["second", "minute", "hour", "day", "week", "month", "year"], BeforeValidator(_unit)
+]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 
-class _Table(BaseModel):
+class ModelTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
 
 
-class Repair(_Table):
+class Repair(ModelTable):
     name: Name
     duration: Span
     chosen: tuple[Chance, ...]
@@ -88,7 +91,7 @@ class Repair(_Table):
     cost: Amount = 0
 
 
-class Costs(_Table):
+class Costs(ModelTable):
     inspection: Amount = 0
     failure: Amount = 0
     refurbish: Amount = 0
@@ -97,7 +100,7 @@ class Costs(_Table):
     inflation_rate: YearlyRate = 0
 
 
-class Action(_Table):
+class Action(ModelTable):
     """Something done once, after `delay`, and the policy that follows it."""
 
     kind: Literal["continue", "do-nothing", "refurbish", "replace"]
@@ -135,13 +138,11 @@ class Action(_Table):
         return self
 
 
-class MaintenanceModel(_Table):
+class MaintenanceModel(ModelTable):
     """A machine's stages of wear, its inspections and repairs, and the actions to compare."""
 
     version: Literal[1] = 1
-    time_unit: Annotated[
-        Literal["second", "minute", "hour", "day", "week", "month", "year"], BeforeValidator(_unit)
-    ]
+    time_unit: TimeUnit
     stage_durations: tuple[Annotated[Span, Field(gt=0), BeforeValidator(_wears_out)], ...]
     inspection_rates: tuple[Amount, ...]
     inspection_duration: Span
@@ -163,7 +164,7 @@ class MaintenanceModel(_Table):
 
     @property
     def unit_seconds(self) -> float:
-        return _SECONDS[self.time_unit]
+        return UNIT_SECONDS[self.time_unit]
 
     @property
     def repair_names(self) -> list[str]:

@@ -9,7 +9,7 @@ import click
 from detectors.errors import InputError
 from offline.escaping import printable
 from offline.text_table import text_table
-from offline.units import parse_duration
+from service.cli.flags.model_time import model_time
 from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
 from service.cli.flags.sections import Sectioned, section
 
@@ -100,7 +100,7 @@ def command(
         raise InputError("--repair-frequency needs the repair's name, as in minor=0.5")
     plan = plan_maintenance(
         model,
-        None if horizon is None else _time("--horizon", horizon, model),
+        None if horizon is None else model_time("--horizon", horizon, model.time_unit),
         condition=None if condition is None else _number("--condition", condition.rstrip("% ")),
         scale_repairs=_scale(
             scale_repairs, [n for n in model.repair_names if n not in frequencies]
@@ -151,19 +151,6 @@ def _number(flag: str, text: str) -> float:
         raise InputError(f"{flag}: {text!r} is not a number, such as 0.5 or 80") from None
 
 
-def _time(flag: str, text: str, model: "MaintenanceModel") -> float:
-    try:
-        return float(text)
-    except ValueError:
-        try:
-            return parse_duration(text) / model.unit_seconds
-        except InputError:
-            raise InputError(
-                f"{flag}: {text!r} is neither a number of {model.time_unit}s "
-                "nor a duration such as 90d"
-            ) from None
-
-
 def _pairs(flag: str, given: tuple[str, ...]) -> dict[str, float]:
     """NAME=NUMBER pairs. A bare number has the name ""."""
     pairs = {}
@@ -187,7 +174,7 @@ def _with_actions(model: "MaintenanceModel", given: tuple[str, ...]) -> "Mainten
     from offline.maintenance.model_file import parse_model
 
     added = [
-        {"kind": kind, "delay": _time("--action", delay or "0", model)}
+        {"kind": kind, "delay": model_time("--action", delay or "0", model.time_unit)}
         for kind, _, delay in (text.partition("=") for text in given)
     ]
     return parse_model({**dict(model), "action": [*model.action, *added]}, "--action")
