@@ -102,7 +102,7 @@ QUALITY = Names(
     "opcquality quality qualitycode dataquality tagquality dataintegrity statuscode validity valid "
     "isvalid good isgood questionable qualitydetail qualitat qualite calidad qual qc qstatus "
     "ip_trend_qstatus qualityflag percentgood iquality",
-    r"(?:opcua|opcda|ua|value|signal|sample|point|item|reading)quality(?:code|flag|id)?|"
+    r"(?:opcua|opcda|ua|value|point|item|reading)quality(?:code|flag|id)?|"
     r"quality(?:flags|id|status|state|bits|byte|text|str|string)",
 )
 # The good numbers, where the name tells the scheme. IQuality is Ewon's.

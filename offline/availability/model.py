@@ -12,6 +12,7 @@ from offline.maintenance.model import Amount, Chance, ModelTable, Name, Number, 
 MAX_STAGES = 500
 MAX_UNITS = 5_000
 
+FileName = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 Positive = Annotated[Number, Field(ge=1e-12, le=1e15)]
 
 # Of each group a stage gives one. The last two keys give both a life and a repair time.
@@ -27,11 +28,11 @@ class Stage(ModelTable):
     capacity: Amount | tuple[Amount, ...]
     failure_rate: Positive | None = None
     life: dict[str, Any] | None = None
-    lifetimes: str | None = None
+    lifetimes: FileName | None = None
     repair_rate: Positive | None = None
     repair_time: Any = None
-    maintenance_model: str | None = None
-    maintenance_log: str | None = None
+    maintenance_model: FileName | None = None
+    maintenance_log: FileName | None = None
     log_options: dict[str, Any] = Field(default_factory=dict)
     standby: Annotated[bool, Field(strict=True)] = False
     switch: Chance | None = None

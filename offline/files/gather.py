@@ -49,6 +49,7 @@ class Gatherer:
     ) -> None:
         if options.split and options.machine_column not in (None, NONE):
             raise InputError("give --split or --machine-column, not both")
+        options = replace(options, **table.settled)
         if options.split:
             options = replace(options, machine_column=NONE)
         self._options, self._account = options, account

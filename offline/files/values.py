@@ -126,7 +126,9 @@ class ValueReader:
             digits = cells.str.strip_chars().str.extract(vocabulary.HEX)
             numbers = digits.str.to_integer(base=16, strict=False).cast(pl.Float64)
             plain = numbers.zip_with(pl.Series(np.isin(signals, list(self.hex))), plain)
-        if plain.null_count() == cells.null_count() and not cells.str.contains("[eE]").any():
+        # Such a cell reads as no number or as a whole one, which leaves few to search.
+        whole = (plain == plain.floor()).fill_null(True)
+        if not cells.filter(whole).str.contains("[A-Fa-f]").any():
             return cells, plain
         text = cells.str.strip_chars()
         looks = text.str.contains(vocabulary.HEX_LIKE) & ~text.str.contains(vocabulary.NOT_HEX)

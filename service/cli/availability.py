@@ -9,7 +9,7 @@ import click
 from offline.escaping import printable
 from offline.text_table import text_table
 from offline.units import YEAR, spell_number
-from service.cli.flags.model_time import model_time
+from service.cli.flags.models import model_flags, model_time
 from service.cli.flags.output import json_flag, plot_flag, print_json, refuse_overwriting
 from service.cli.flags.sections import Sectioned
 
@@ -21,14 +21,7 @@ _ROWS = (0, 5, 10, 25, 50, 100)  # of the 101 times
 
 
 @click.command(cls=Sectioned)
-@click.argument("file", metavar="MODEL.toml", required=False, type=click.Path(path_type=Path))
-@click.option("--example", is_flag=True, help="Print a commented model to start from.")
-@click.option(
-    "--horizon",
-    metavar="T",
-    help="How far ahead to look: a number in the model's time unit, or a duration such as 90d. "
-    "By default the model's horizon, or else until the line has settled.",
-)
+@model_flags("until the line has settled")
 @plot_flag("the line over time, and what one more unit buys")
 @json_flag
 def command(

@@ -9,7 +9,7 @@ import click
 from detectors.errors import InputError
 from offline.escaping import printable
 from offline.text_table import text_table
-from service.cli.flags.model_time import model_time
+from service.cli.flags.models import model_flags, model_time
 from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
 from service.cli.flags.sections import Sectioned, section
 
@@ -21,14 +21,7 @@ _repairs = section("Repairing more or less often")
 
 
 @click.command(cls=Sectioned)
-@click.argument("file", metavar="MODEL.toml", required=False, type=click.Path(path_type=Path))
-@click.option("--example", is_flag=True, help="Print a commented model to start from.")
-@click.option(
-    "--horizon",
-    metavar="T",
-    help="How far ahead to look: a number in the model's time unit, or a duration such as 90d. "
-    "By default the model's horizon, or else about its mean life.",
-)
+@model_flags("about its mean life")
 @click.option("--condition", metavar="PERCENT", help="The machine today, as a percentage of new.")
 @_repairs(
     "--scale-repairs",

@@ -11,10 +11,11 @@ import orjson
 from detectors.readings import Row
 from offline import senml
 from offline.line_protocol import is_line_protocol
+from offline.query_answers import answer_kind
 from offline.vocabulary import plain
 from service.decoders.collector import Collector, Rules
 from service.decoders.conventions import ENVELOPES, shape_of
-from service.decoders.decoded import Decoded, Fault
+from service.decoders.decoded import Decoded, Fault, Reason
 from service.decoders.mapped import MappedReader
 from service.decoders.memo import Memo
 from service.decoders.naming import Route
@@ -120,6 +121,9 @@ class AutoReader(Reader):
     def _read_document(self, route: Route, document: Any, out: Collector) -> None:
         if senml.is_pack(document):
             self._senml.read_pack(route, document, out)
+        elif kind := answer_kind(document):
+            detail = f"this is {kind}, not a message: save it as a file, or give a mapping"
+            out.skip(Fault(Reason.MALFORMED, detail), route.machine)
         else:
             self._usual.read_document(route, document, out)
 

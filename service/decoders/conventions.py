@@ -44,6 +44,8 @@ class Shape(NamedTuple):
     # Members that are a time, or a part of one, if they hold one.
     other_times: tuple[str, ...]
     machine: str | None
+    # A member such as `station`, which is a signal unless nothing else names the machine.
+    maybe_machine: str | None
     value: str | None
     quality: str | None
     other_qualities: tuple[str, ...]
@@ -74,7 +76,7 @@ def shape_of(keys: tuple[str, ...]) -> Shape:
         ranks = {name: rank for name in spelled if (rank := names.rank(name)) is not None}
         return [spelled[name] for name in sorted(ranks, key=ranks.__getitem__)]
 
-    stamps, machines = called(vocabulary.STAMP), called(vocabulary.MACHINE)
+    stamps, machines = called(vocabulary.STAMP), present(vocabulary.MACHINE.words)
     counters, names = present(vocabulary.MESSAGE_NUMBER.words), present(_ALL_NAMES + _IDS)
     not_signals = {*stamps, *machines, *counters}
     times = (*present(("t",)), *called(vocabulary.TIME))
@@ -84,6 +86,7 @@ def shape_of(keys: tuple[str, ...]) -> Shape:
         maybe_time=None if stamps else first(_MAYBE_TIMES),
         other_times=tuple(key for key in times if key not in stamps and plain(key) != "data"),
         machine=machines[0] if machines else None,
+        maybe_machine=None if machines else next(iter(called(vocabulary.MACHINE)), None),
         value=first(_VALUES) or (first(_OTHER_VALUES) if is_long else None),
         quality=first(_QUALITIES),
         other_qualities=tuple(called(vocabulary.QUALITY)),

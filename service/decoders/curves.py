@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,16 @@ from offline.curves.fit import fit_curve, signal_names
 from service.decoders.allowance import TEXT, Allowance
 from service.decoders.decoded import Fault, Reason, shown
 from service.decoders.settings import Curve
-from service.decoders.signals import LARGEST, Signal
+from service.decoders.signals import LARGEST, Signal, are_plain
 
 _FIT = 100  # parts, for the work on one curve beside that on its points
 _Place = tuple[str, float | None]  # a machine and a time
+
+
+class _Array(NamedTuple):
+    name: str
+    points: Floats
+    own_x: Floats | None  # where it came as pairs
 
 
 class Arrays:
@@ -23,7 +29,7 @@ class Arrays:
 
     def __init__(self, curves: Mapping[str, Curve], allowance: Allowance) -> None:
         self._curves, self._allowance = curves, allowance
-        self._held: dict[tuple[_Place, str], list[tuple[str, Floats]]] = defaultdict(list)
+        self._held: dict[tuple[_Place, str], list[_Array]] = defaultdict(list)
 
     def hold(self, place: _Place, signal: Signal, raw: Any) -> Fault | None:
         """Say why some points are left out, or all of them."""
@@ -32,8 +38,13 @@ class Arrays:
         if type(raw) not in (list, np.ndarray):
             return Fault(Reason.NOT_A_NUMBER, f"{shown(raw)} is not a list, as a curve must be")
         self._allowance.spend(_FIT + len(raw))
+        x = None
+        if len(raw) and all(type(pair) is list and len(pair) == 2 for pair in raw):
+            self._allowance.spend(TEXT * len(raw))
+            x = np.array([pair[0] if are_plain(pair[:1]) else np.nan for pair in raw], np.float64)
+            raw = [pair[1] for pair in raw]
         points, fault = self._points(signal, raw)
-        self._held[place, signal.array or ""].append((signal.name, points))
+        self._held[place, signal.array or ""].append(_Array(signal.name, points, x))
         return fault
 
     def _points(self, signal: Signal, raw: Any) -> tuple[Floats, Fault | None]:
@@ -58,13 +69,14 @@ class Arrays:
         for (place, key), arrays in self._held.items():
             if curve := self._curves.get(key):
                 along = self._held.get((place, curve.x or ""), [])
-                for index, (name, y) in enumerate(arrays):
-                    x = along[index][1] if len(along) == len(arrays) else None
+                for index, (name, y, x) in enumerate(arrays):
+                    if x is None and len(along) == len(arrays):
+                        x = along[index].points
                     yield place, name, _signals(curve, name, x, y)
 
 
 def _signals(curve: Curve, name: str, x: Floats | None, y: Floats) -> dict[str, float] | Fault:
-    if not curve.x:
+    if x is None and not curve.x:
         x = np.arange(len(y), dtype=np.float64)
     if x is None or len(x) != len(y):
         detail = f"it needs a list {shown(curve.x)} of its own length and time, in the same message"
@@ -73,4 +85,6 @@ def _signals(curve: Curve, name: str, x: Floats | None, y: Floats) -> dict[str, 
         fit = fit_curve(x, y, curve.degree, curve.span)
     except InputError as error:
         return Fault(Reason.BAD_CURVE, str(error))
+    if not are_plain(fit.signals):
+        return Fault(Reason.OUT_OF_RANGE, "its terms are too large for a measurement")
     return dict(zip(signal_names(name, curve.degree), fit.signals, strict=True))

@@ -3,6 +3,8 @@
 import csv
 import re
 
+from detectors.words import switch_number
+from offline import vocabulary
 from offline.vocabulary import is_unit
 from service.decoders.allowance import RECORD, TEXT
 from service.decoders.collector import Collector, Rules
@@ -17,7 +19,7 @@ from service.decoders.usual import UsualJson
 # The earlier one wins, since a comma may also be a decimal mark.
 _SEPARATORS = "\t;|, "
 _LINE = re.compile(r"[^\r\n]++")
-_NUMBER = re.compile(r"[+-]?[0-9.,]+")
+_NUMBER = re.compile(r"[+-]?[0-9.,][-+0-9.,:/ eETZ]*")  # or a time
 _NO_NAMES = Fault(
     Reason.MALFORMED, 'no line names the cells: give their names, as in columns = ["time", "flow"]'
 )
@@ -34,21 +36,23 @@ class DelimitedReader(MappedReader):
 
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
         names, separators = self._columns, self._separators
+        has_begun = bool(names)
         for found in _LINE.finditer(as_text(payload)):
             line = found[0].strip(" ")
             out.allowance.spend(RECORD + len(line) // TEXT)
-            if not line.strip(_SEPARATORS) or line.startswith(("#", "sep=")):
+            if not line.strip(_SEPARATORS) or line.startswith(("#", "sep=", "```")):
                 continue
-            if not names:
-                separators = next((mark for mark in separators if mark in line), separators[0])
-                names = _cells(line, separators)
-                if not names or any(map(_NUMBER.fullmatch, names)):
-                    out.skip(_NO_NAMES, route.machine)
-                    return
+            # Titles may stand above the names, so the last line of words before a reading counts.
+            if not has_begun and (header := _header(line, self._separators, len(names))):
+                separators, names = header
+            elif not names:
+                out.skip(_NO_NAMES, route.machine)
+                return
             elif not (split := _split(line, separators, len(names))):
                 detail = f"{shown(line)} does not have {len(names)} cells, one for each name"
                 out.skip(Fault(Reason.MALFORMED, detail), route.machine)
-            elif not _is_header(split[1], names):
+            elif not _is_remark(split[1], names):
+                has_begun = True
                 self._read_line(route, names, *split, out)
 
     def _read_line(
@@ -88,7 +92,20 @@ def _split(line: str, separators: str, count: int) -> tuple[str, list[str]] | No
     return None
 
 
-def _is_header(cells: list[str], names: list[str]) -> bool:
+def _header(line: str, separators: str, above: int) -> tuple[str, list[str]] | None:
+    """The separator and the names, if the line has only words, and no units for those `above`."""
+    separator = next((mark for mark in separators if mark in line), separators[0])
+    names = _cells(line, separator)
+    if any(_NUMBER.fullmatch(name) or switch_number(name) is not None for name in names):
+        return None
+    only_units = len(names) == above and all(is_unit(name) for name in names[1:] if name)
+    return (separator, names) if names and not only_units else None
+
+
+def _is_remark(cells: list[str], names: list[str]) -> bool:
+    """The names again, their units, or totals."""
+    if vocabulary.TOTAL.fits(cells[0]) and vocabulary.TIME.fits(names[0]):
+        return True
     pairs = [(cell, name) for cell, name in zip(cells, names, strict=True) if cell and name]
     return all(cell.casefold() == name.casefold() or is_unit(cell) for cell, name in pairs)
 

@@ -23,7 +23,7 @@ class _NotJson(str):
 def opened(node: Any, step: str | int) -> Any:
     """A member. JSON that it holds as text is parsed, once, and takes the text's place."""
     child = node[step]
-    if type(child) is str and child.lstrip()[:1] in ("{", "["):
+    if type(child) is str and child[:100].lstrip().startswith(("{", "[")):
         try:
             child = node[step] = orjson.loads(child)
         except orjson.JSONDecodeError:

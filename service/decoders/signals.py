@@ -149,7 +149,7 @@ def hex_doubt(text: str) -> str:
 
 def with_point(text: str, decimal: str) -> str | None:
     """A number with this decimal mark and perhaps thousands marks, as Python spells it."""
-    found = _MARKED.fullmatch(text)
+    found = _MARKED.fullmatch(text.replace("\u00a0", " ").replace("\u202f", " "))
     if not found or not _DIGITS_BY_MARK[decimal].fullmatch(found[2]):
         return None
     return found[1] + re.sub(f"[^0-9{decimal}]", "", found[2]).replace(",", ".") + found[3]

@@ -57,6 +57,7 @@ class UsualJson:
         vendors: Callable[[tuple[str, ...]], MappedReader | None],
     ) -> None:
         self._naming, self._rules = naming, rules
+        self._along = sorted({curve.x for curve in rules.curves.values() if curve.x})
         self._shapes, self._vendors = Memo(shape_of), Memo(vendors)
 
     def read_document(self, route: Route, document: Any, out: Collector) -> None:
@@ -77,12 +78,10 @@ class UsualJson:
 
     def _has_parts(self, route: Route, items: list[Any], at: _Spot) -> bool:
         """Not so for a curve, nor for a long list of numbers."""
-        if items and type(items[0]) in (dict, list):
-            return True
-        return len(items) <= MOST_COMPONENTS and not (
-            self._rules.curves
-            and self._rules.is_array(self._naming.names(route, at.scopes, None, at.key)[1])
-        )
+        rules = self._rules
+        if rules.curves and rules.is_array(self._naming.names(route, at.scopes, None, at.key)[1]):
+            return bool(items) and type(items[0]) is dict
+        return len(items) <= MOST_COMPONENTS or type(items[0]) in (dict, list)
 
     def _add(
         self, route: Route, key: str, raw: Any, at: _Spot, time: float | None, out: Collector
@@ -113,7 +112,9 @@ class UsualJson:
         return self._shapes[keys]
 
     def _read_object(self, route: Route, node: dict[str, Any], at: _Spot, out: Collector) -> None:
-        shape = self._shape(node, out)
+        # The x of a curve may well be called time.
+        along = [key for key in self._along if type(node.get(key)) is list]
+        shape = self._shape({k: 0 for k in node if k not in along} if along else node, out)
         if not at.key and (vendor := self._vendors[tuple(node)]):
             vendor.read_document(route, node, out, Place((), at.time, at.machine))
             return
@@ -121,7 +122,7 @@ class UsualJson:
         if not at.key and node.get("type") in _REMARKS:
             out.pass_over()
             return
-        members = dict.fromkeys(shape.members)
+        members = dict.fromkeys((*shape.members, *along))
         for path in self._naming.paths:
             members.pop(path, None)
         if not at.key and shape.header and type(header := node[shape.header]) is dict:
@@ -129,6 +130,9 @@ class UsualJson:
             members.pop(shape.header, None)
         single = _has_one_value(node, shape, bool(at.key or route.prefix))
         self._enter(node, shape, single, at, members, out)
+        if shape.maybe_machine and not self._naming.machine(route, at.scopes, at.machine):
+            at.machine = as_name(node[shape.maybe_machine])
+            members.pop(shape.maybe_machine, None)
         _label(route, node, shape, single, at, members)
         if single and (at.key or route.prefix):
             # Beside a named value, text is its unit or its description.

@@ -1,6 +1,10 @@
 import gzip
+import json
 import subprocess
 
+from click.testing import CliRunner
+
+from service.cli.preview import command as preview_command
 from tests.commands import MILLWATCH, json_lines, millwatch
 from tests.offline.files.reading import HISTORIAN
 
@@ -51,11 +55,16 @@ def test_a_mistake_exits_2_and_the_files_text_cannot_steer_the_terminal(tmp_path
     assert "\x1b" not in done.stderr
 
 
+def preview(*words):
+    return CliRunner().invoke(preview_command, [*map(str, words)])
+
+
 def test_message_is_previewed_with_no_broker_less_its_repeats_and_with_its_warnings():
     timed, untimed = '{"ts": 1773388800, "a": 1}', '{"ts": 5, "b": "0199"}'
     payloads = [word for text in (timed, timed, untimed) for word in ("--payload", text)]
 
-    lines = json_lines("preview", "--topic", "plant/m/data", *payloads)
+    printed = preview("--topic", "plant/m/data", *payloads, "--json").stdout
+    lines = [*map(json.loads, printed.splitlines())]
 
     assert [line["type"] for line in lines] == ["reading", "skip", "reading", "warning", "warning"]
     assert lines[1]["reason"] == "repeat"
@@ -67,6 +76,5 @@ def test_message_in_a_file_is_read_by_the_source_that_its_topic_fits(tmp_path):
     config.write_text('[[source]]\nurl = "mqtt://127.0.0.1:1"\ntopic = "{machine}/p"\nhex = "p"')
     message.write_text("01E2")
 
-    assert "p=482" in millwatch("preview", message, "--config", config, "--topic", "m/p").stdout
-    refused = millwatch("preview", message, "--config", config, "--topic", "m/q", expect=2)
-    assert "{machine}/p" in refused.stderr
+    assert "p=482" in preview(message, "--config", config, "--topic", "m/p").stdout
+    assert "{machine}/p" in str(preview(message, "--config", config, "--topic", "m/q").exception)

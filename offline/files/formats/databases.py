@@ -14,17 +14,20 @@ from offline.files.formats.series import Point, Tags
 from offline.files.formats.text import Text
 from offline.phrases import listed, quoted
 
-_SCRAPED = re.compile(r'# (?:TYPE|HELP) [a-zA-Z_:][\w:]* |[a-zA-Z_:][\w:]*\{\w+=".*\} \S')
+_SCRAPED = re.compile(r'# TYPE [\w:]+ [a-z]+$|[\w:]+\{\w+=".*\} \S')
 
 
 def is_line_protocol(text: Text) -> bool:
-    """Most of the first lines must be, since a title such as `Logger id=7` is too."""
+    """Most of the first lines must be, since a title such as `Logger id=7` is too.
+
+    So is a log's `2026-03-13T08:00:00Z flow=1`, but no measurement is named by a time.
+    """
     lines = list(line_protocol.lines("\n".join(text.head[:200])))
-    return 2 * sum(line is not None for _, _, line in lines) > len(lines)
+    return 2 * sum(bool(line and not line[0][0].isdigit()) for _, _, line in lines) > len(lines)
 
 
 def is_scrape(text: Text) -> bool:
-    return bool(_SCRAPED.match(text.head[0]))
+    return any(map(_SCRAPED.match, text.head[:3]))
 
 
 def line_points(text: Text, account: Account) -> Iterator[Point]:
@@ -53,23 +56,8 @@ def scraped_points(text: Text, account: Account) -> Iterator[Point]:
                 yield Point(number, name, _tags(labels), _cell(time), _cell(value))
 
 
-def answer_kind(document: Any) -> str | None:
-    """The name of the format, for a JSON document that holds series."""
-    if senml.is_pack(document):
-        return "SenML"
-    if type(document) is not dict:
-        return None
-    data, results = document.get("data"), document.get("results")
-    if (type(data) is dict and "resultType" in data) or {"status", "errorType"} <= document.keys():
-        return "a Prometheus answer"
-    first = results[0] if type(results) is list and results else None
-    if type(first) is dict and not first.keys().isdisjoint(("series", "statement_id")):
-        return "an InfluxDB answer"
-    return None
-
-
 def answer_points(documents: Iterable[tuple[int, Any]], account: Account) -> Iterator[Point]:
-    """The points of documents that `answer_kind` knows, such as the pages of one query."""
+    """The points of answers to queries, or of SenML packs."""
     for line, document in documents:
         try:
             if type(document) is list:
@@ -80,14 +68,18 @@ def answer_points(documents: Iterable[tuple[int, Any]], account: Account) -> Ite
                 yield from _prometheus_points(line, document, account)
         except InputError as error:
             raise account.error(str(error), line) from None
-        except (KeyError, TypeError, ValueError, AttributeError):
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
             raise account.error("this is not a whole answer to a query of readings", line) from None
 
 
 def _senml_points(line: int, pack: list[Any]) -> Iterator[Point]:
     for name, time, value in senml.resolved(pack):
         yield Point(
-            line, name or "value", (), _time(time) if time >= senml.RELATIVE else "", _cell(value)
+            line,
+            _cell(name) or "value",
+            (),
+            _time(time) if time >= senml.RELATIVE else "",
+            _cell(value),
         )
 
 
@@ -100,7 +92,7 @@ def _prometheus_points(line: int, answer: dict[str, Any], account: Account) -> I
     lone = answer["data"]["resultType"] in ("scalar", "string")
     for series in [{"metric": {}, "value": result}] if lone else result:
         labels = dict(series["metric"])
-        name, tags = labels.pop("__name__", "value"), _tags(labels)
+        name, tags = _cell(labels.pop("__name__", None)) or "value", _tags(labels)
         for time, value in [series["value"]] if "value" in series else series.get("values", ()):
             yield Point(line, name, tags, _time(time), _cell(value))
         histograms = len(series.get("histograms", ())) + ("histogram" in series)
@@ -137,11 +129,11 @@ def _field_points(line: int, record: dict[str, Any]) -> Iterator[Point]:
     tags, time, fields = _tags(record["tags"]), _time(record["timestamp"]), record["fields"]
     quality = _cell(fields.pop("Quality")) if type(fields.get("Quality")) is str else ""
     for key, value in fields.items():
-        yield Point(line, f"{record['name']}.{key}", tags, time, _cell(value), quality)
+        yield Point(line, _cell(f"{record['name']}.{key}"), tags, time, _cell(value), quality)
 
 
 def _tags(labels: Mapping[str, Any]) -> Tags:
-    return tuple(sorted((tag, _cell(text)) for tag, text in labels.items() if text))
+    return tuple(sorted((_cell(tag), _cell(text)) for tag, text in labels.items() if text))
 
 
 def _time(raw: Any) -> str:
@@ -152,4 +144,5 @@ def _time(raw: Any) -> str:
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else str(value)
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    return "" if value is None else str(value).encode(errors="replace").decode()

@@ -8,14 +8,16 @@ from typing import Any
 
 import polars as pl
 
+from offline import senml
 from offline.files import limits
 from offline.files.account import Account
 from offline.files.cells import clean_name
-from offline.files.formats.databases import answer_kind, answer_points
+from offline.files.formats.databases import answer_points
 from offline.files.formats.series import Point, series_table
 from offline.files.formats.table import Header, Table, rows_as_chunk
 from offline.files.formats.text import Text
 from offline.files.options import ReadOptions
+from offline.query_answers import answer_kind
 
 Record = dict[str, str]
 Decode = Callable[[str], Any]
@@ -40,7 +42,7 @@ def json_table(text: Text, options: ReadOptions, account: Account) -> Table:
     in_lines = first is not None
     if not in_lines:
         first, account.line_word = _document(text, _as_text, account), "record"
-    kind = answer_kind(first)
+    kind = "SenML" if senml.is_pack(first) else answer_kind(first)
     account.decisions["format"] = kind or ("JSON Lines" if in_lines else "JSON")
     if kind and not in_lines:
         first = _document(text, json.loads, account)

@@ -11,7 +11,7 @@ from offline import vocabulary
 from offline.files import limits
 from offline.files.account import Account
 from offline.files.formats.table import Header, Table, rows_as_chunk
-from offline.files.options import ReadOptions
+from offline.files.options import NONE, ReadOptions
 from offline.phrases import listed, quoted
 
 Tags = tuple[tuple[str, str], ...]
@@ -46,7 +46,7 @@ def series_table(points: Points, options: ReadOptions, account: Account) -> Tabl
     known = sorted({tag for _, tags in series for tag, _ in tags})
     wanted = (options.machine_column,) if options.machine_column else vocabulary.MACHINE_TAGS
     naming = [tag for tag in wanted if tag in known]
-    if not naming and options.machine_column not in (None, "none"):
+    if not naming and options.machine_column not in (None, NONE):
         given = quoted(options.machine_column)
         raise account.error(f"--machine-column {given} is not one of its tags: {listed(known, 20)}")
     machines = {key: next(filter(None, map(dict(key[1]).get, naming)), "") for key in series}
@@ -64,7 +64,9 @@ def series_table(points: Points, options: ReadOptions, account: Account) -> Tabl
         while some := list(islice(left, 1 + limits.CHUNK_CELLS // len(every))):
             yield rows_as_chunk(some, len(used))
 
-    return Table(Header(tuple(every[index] for index in used)), chunks, ".")
+    roles = {"signal_column": "signal", "value_column": "value"}
+    roles["machine_column"] = every[1] if naming else NONE
+    return Table(Header(tuple(every[index] for index in used)), chunks, ".", settled=roles)
 
 
 def _signal_names(

@@ -1,7 +1,8 @@
 """The one shape into which every kind of file is brought: a header, and rows of text cells."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -35,6 +36,8 @@ class Table:
     chunks: Callable[[], Iterator[pl.DataFrame]]
     decimal: str | None = None
     numeric: set[str] = field(default_factory=set)
+    # Options that the format settles, such as the role of a column.
+    settled: Mapping[str, Any] = field(default_factory=dict)
 
 
 def as_chunk(

@@ -21,12 +21,13 @@ def is_quality(column: Column, role: str, of_one_signal: bool) -> bool:
     if good and 2 * (good + bad) > len(words):
         return True
     sure = vocabulary.QUALITY.fits(role)
-    if not (sure or vocabulary.MAYBE_QUALITY.fits(role)) or not column.is_whole:
+    maybe = vocabulary.MAYBE_QUALITY.fits(role)
+    if not (sure or maybe or "qual" in vocabulary.key(role)) or not column.is_whole:
         return False
     if column.cells.n_unique() > _FEW_CODES * (4 if of_one_signal and sure else 1):
         return False
     opc = 2 * words.count("192") > len(words)
-    return sure or opc or (of_one_signal and _MACHINE_STATES.isdisjoint(words))
+    return sure or opc or (maybe and of_one_signal and _MACHINE_STATES.isdisjoint(words))
 
 
 def row_qualities(columns: list[Column], lone_value: bool) -> list[Column]:

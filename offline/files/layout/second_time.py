@@ -47,7 +47,7 @@ def _moments(time: TimeColumns, order: str) -> pl.Series:
 
 
 def _micros(column: Column, order: str) -> pl.Series:
-    cells = column.sample.head(_ROWS)
+    cells = column.sample.head(_ROWS).str.strip_chars()
     if column.kind is not Kind.TIME and (count := dated_count(column)):
         return count.micros(cells.str.replace(",", ".").cast(pl.Float64, strict=False))
     return read_stamps(cells, order, dated=True)["local"]

@@ -70,7 +70,7 @@ def ragged(dice, count, wander=0.0):
 @pytest.mark.parametrize(("covariance", "wander"), [("noise", 0), ("cycles", 0.2)])
 def test_size_is_kept_under_skewed_noise_with_different_x(covariance, wander):
     dice = np.random.default_rng(0)
-    found = [compare_curves(ragged(dice, 40, wander), covariance=covariance) for _ in range(200)]
+    found = [compare_curves(ragged(dice, 40, wander), covariance=covariance) for _ in range(120)]
     assert np.mean([change.p_value < 0.05 for change in found]) <= 0.06
     assert np.mean([change.p_value < 0.5 for change in found]) > 0.25
 

@@ -58,12 +58,12 @@ def test_range_query_gives_a_reading_for_each_pair():
 @pytest.mark.parametrize("indent", [None, 2])
 def test_instant_query_counts_what_is_no_number(indent):
     found = [
-        {"metric": {"__name__": "a"}, "value": [T + 0.781, "1"]},
+        {"metric": {"__name__": "running"}, "value": [T + 0.781, "1"]},
         {"metric": {"__name__": "b"}, "value": [T, "NaN"]},
         {"metric": {"__name__": "c"}, "histogram": [T, {"count": "1"}]},
     ]
     recording = read(json.dumps(prometheus("vector", found), indent=indent))
-    assert series(recording) == {"a": [(0.781, 1)]}
+    assert series(recording) == {"running": [(0.781, 1)]}
     assert recording.skipped == {"not_finite": 1, "not_a_number": 1}
 
 
@@ -102,6 +102,7 @@ def test_scrape_and_senml_are_series_too():
         ({"results": [{"statement_id": 0, "error": "database not found"}]}, "database not found"),
         ({"results": [{"statement_id": 0}]}, "no readings"),
         (prometheus("matrix", []), "no readings"),
+        (prometheus("scalar", [10**400, "1"]), "not a whole answer"),
         (prometheus("matrix", [{"values": 3}]), "not a whole answer"),
         (influx({"name": "databases", "columns": ["name"], "values": [["x"]]}), "not a whole"),
     ],

@@ -58,9 +58,14 @@ def test_epoch_of_the_same_day_is_no_signal_but_a_counter_of_that_size_is():
 
 
 def test_epoch_beats_a_time_with_no_zone_unless_that_is_finer():
-    text = "local,stamp,a\n2026-03-13 09:00:00{},1773388800,1\n2026-03-13 09:00:01,1773388801,2\n"
+    text = "local,stamp,a\n2026-03-13 09:00:00{}, 1773388800,1\n2026-03-13 09:00:01, 1773388801,2\n"
     assert times(read(text.format(""))) == [0, 1]
     assert times(read(text.format(".5"))) == [3600.5, 3601]
+
+
+def test_opc_codes_under_any_name_of_a_quality_judge_their_row():
+    text = table("time,a,b,DataQual", [1.5, 0, 2.5], [3.5, 0, 4.5], [192, 0, 192])
+    assert values(read(text)) == {"a": [1.5, 2.5], "b": [3.5, 4.5]}
 
 
 def test_unread_column_that_may_mark_bad_values_is_warned_of():

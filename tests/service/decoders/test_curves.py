@@ -39,6 +39,13 @@ def test_x_may_be_uneven_and_a_bad_point_costs_only_itself():
     assert (values(decoded), skips(decoded)) == (SIGNALS, [("f", "null")])
 
 
+def test_x_may_come_in_pairs_or_be_called_time():
+    x = [-1, -0.9, 0.2, 1]
+    pairs = list(zip(x, curve(x), strict=True))
+    assert values(decode({"f": pairs}, curves={"f": {}})) == SIGNALS
+    assert values(decode({"time": x, "f": curve(x)}, curves={"f": {"x": "time"}})) == SIGNALS
+
+
 def test_each_cycle_of_a_batch_has_its_own_curve():
     batch = [{"ts": T + n, "s": [0, 1, 2], "f": [n] * 3} for n in range(2)]
     decoded = decode(batch, curves={"f": {"x": "s", "degree": 0}}, exclude="*.scatter")

@@ -29,6 +29,8 @@ def test_line_is_read_with_any_separator_and_decimal_mark(text):
 
 def test_first_line_names_the_cells_where_the_settings_do_not():
     assert readings(lines(f"time;flow;bar\n{T};1180,5;4,21", columns=())) == READINGS
+    report = f"Pump log\ntime;flow;bar\n;l/min;bar\n{T};1\u00a0180,5;4,21\nTotal;1180,5;4,21"
+    assert readings(lines(report, columns=())) == READINGS
     assert skips(lines(f"{T};1180,5;4,21", columns=())) == [(None, "malformed")]
 
 

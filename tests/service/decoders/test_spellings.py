@@ -96,8 +96,9 @@ def test_time_in_any_members_is_the_time_and_no_signal(members, settings):
     assert (readings(decoded), skips(decoded)) == ([("m", "a", T, 1)], [])
 
 
-def test_name_that_may_be_a_time_is_a_signal_while_it_holds_none():
-    payload = {"elapsed": 12.5, "tempo": 120, "time_s": 3, "good": 200}
+def test_name_that_may_have_a_part_is_a_signal_while_nothing_says_so():
+    payload = {"elapsed": 12.5, "tempo": 120, "time_s": 3, "good": 200, "station": 3}
+    payload["signal_quality"] = 0
     assert values(decode(payload)) == values(decode([payload])) == payload
 
 
@@ -144,6 +145,12 @@ INNER = json.dumps({"ts": T, "dev": "d", "a": 1})
 def test_json_held_as_text_is_read(payload, settings):
     decoded = decode(payload, **settings)
     assert ([reading[1:] for reading in readings(decoded)], skips(decoded)) == ([("a", T, 1)], [])
+
+
+def test_answer_to_a_query_is_refused_as_a_message():
+    series = [{"metric": {"__name__": "a"}, "values": [[T, "1"]]}]
+    decoded = decode({"status": "success", "data": {"resultType": "matrix", "result": series}})
+    assert (readings(decoded), skips(decoded)) == ([], [(None, "malformed")])
 
 
 def test_broken_json_held_as_text_is_counted():
