@@ -1,10 +1,11 @@
 """The default format, which tells the kinds of payload apart by their look."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 
@@ -35,7 +36,8 @@ _CODES: frozenset[type] = frozenset((bool, str))
 _new = tuple.__new__
 
 
-class FlatPlan(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class FlatPlan:
     """How to read an object with certain keys, if it turns out to be flat."""
 
     time: str | None
@@ -69,7 +71,6 @@ class AutoReader(Reader):
         self._plans = Memo(self._plan)
         self._senml = SenmlReader(settings, rules)
         self._has_hex = bool(settings.hex)
-        self._read_time, self._are_readings = rules.times.read, rules.are_readings
 
     def decode(self, route: Route, payload: bytes, arrival: float, retained: bool) -> Decoded:
         """Flat JSON of plain numbers is most of the traffic, and takes a short cut."""
@@ -82,10 +83,10 @@ class AutoReader(Reader):
         may_be_flat = type(document) is dict and len(document) < _WIDEST_FLAT and not route.prefix
         if may_be_flat and (plan := self._plans[tuple(document)]):
             machine = route.machine or document.get(plan.machine, route.default_machine)
-            time = self._read_time(document[plan.time], arrival) if plan.time else None
+            time = self.rules.times.read(document[plan.time], arrival) if plan.time else None
             if type(machine) is str and machine and (time or not (plan.time or retained)):
                 values = plan.values(document)
-                ready = plan.signals and self._are_readings(values, arrival)
+                ready = plan.signals and self.rules.are_readings(values, arrival)
                 if plan.unsure and any(type(document[key]) in kinds for key, kinds in plan.unsure):
                     ready = False
                 if ready and not self.rules.machine_faults[machine]:
