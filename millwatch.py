@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from detectors.failure import WeibullLaw as WeibullLaw
     from detectors.isw_detector import ISW as ISW
     from detectors.ptr import PTR as PTR
+    from offline.availability.study import line_availability as line_availability
+    from offline.curves.change import compare_curves as compare_curves
     from offline.faults.separation import Populations as Populations
     from offline.files import read_recording as read_recording
     from offline.library import replay as replay
@@ -38,6 +40,8 @@ _HOMES = {
     "WeibullLaw": "detectors.failure",
     "ISW": "detectors.isw_detector",
     "PTR": "detectors.ptr",
+    "line_availability": "offline.availability.study",
+    "compare_curves": "offline.curves.change",
     "Populations": "offline.faults.separation",
     "read_recording": "offline.files",
     "plan_maintenance": "offline.maintenance.study",

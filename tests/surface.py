@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 import millwatch
 from detectors.events import Check
+from offline.availability.model import LineModel
 from offline.files import ReadOptions
 from offline.maintenance.model import MaintenanceModel
 from offline.soc.measures import Measures
@@ -86,7 +87,8 @@ def _results():
 
 
 def _plan_fields():
-    return (line.replace("setting", "model", 1) for line in _settings(MaintenanceModel))
+    yield from (line.replace("setting", "model", 1) for line in _settings(MaintenanceModel))
+    yield from (line.replace("setting", "line", 1) for line in _settings(LineModel))
 
 
 def _commands():

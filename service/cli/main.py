@@ -21,10 +21,12 @@ SECTIONS = {
         "tune": "Turn healthy history and a false-check budget into a profile.",
         "replay": "Run a recording through a profile, and list the checks.",
         "segment": "Cut signals into straight-line segments.",
+        "curves": "Test whether a machine's curve for each cycle has changed.",
     },
     "Choose and plan": {
         "soc": "See what a sensor and a threshold will buy.",
         "plan": "Compare maintenance policies and actions.",
+        "availability": "Tell how often a line meets its demand.",
     },
     "Watch a plant": {
         "demo": "Watch an invented plant, with nothing to set up.",
@@ -104,7 +106,7 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, section in SECTIONS.items():
             with formatter.section(title):
-                formatter.write_dl([(name.ljust(8), line) for name, line in section.items()])
+                formatter.write_dl([(name.ljust(12), line) for name, line in section.items()])
 
 
 @click.group(

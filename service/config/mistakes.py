@@ -10,7 +10,7 @@ from service.broker import EmbeddedSettings
 from service.cluster.settings import ClusterSettings
 from service.config.machine_table import Bounds, MachineTable
 from service.config.tables import Limits, Tables
-from service.decoders.settings import DecoderSettings, JsonMapping, Scale
+from service.decoders.settings import Curve, DecoderSettings, JsonMapping, Scale
 from service.mqtt.settings import BrokerSettings
 from service.notify import receivers
 
@@ -25,7 +25,12 @@ _KEYS = {
     "[cluster]": [*ClusterSettings.model_fields],
     "[broker]": [*EmbeddedSettings.model_fields],
 }
-_INNER_KEYS: dict[str, type[BaseModel]] = {"mapping": JsonMapping, "scale": Scale, "limits": Bounds}
+_INNER_KEYS: dict[str, type[BaseModel]] = {
+    "mapping": JsonMapping,
+    "scale": Scale,
+    "curves": Curve,
+    "limits": Bounds,
+}
 _WANTED = {
     "missing": "this key is needed",
     "model_type": "this must be a table",
