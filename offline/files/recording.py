@@ -1,6 +1,5 @@
 """A file of readings, as blocks of rows for each machine."""
 
-import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -9,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.errors import InputError
 from detectors.readings import Block, Floats
 from offline.escaping import printable
 from offline.files import limits
 from offline.files.account import Account
-from offline.files.formats.source import open_table
+from offline.files.formats.source import name_of, open_table, stem_of
 from offline.files.gather import Gatherer
 from offline.files.layout.selection import likely_split
 from offline.files.options import ReadOptions
@@ -23,19 +23,6 @@ from offline.files.ordering import Ordering
 from offline.files.spool import Codes, Piece
 from offline.files.times.zones import parse_zone
 from offline.phrases import counted, listed
-
-_REASONS = {
-    "not_a_number": "not a number",
-    "not_finite": "not finite",
-    "out_of_range": "too large to be a measurement",
-    "missing": "given as missing",
-    "bad_quality": "of bad quality",
-    "bad_time": "without a readable time",
-    "no_name": "without a machine's or signal's name",
-    "ragged_row": "in a row with too few or too many cells",
-    "cut_off": "cut off at the end of the file",
-    "malformed": "malformed",
-}
 
 
 class Recording:
@@ -48,16 +35,15 @@ class Recording:
 
     def __init__(self, path: Path | str, options: ReadOptions) -> None:
         path = Path(path)
-        piped = str(path) == "-"
-        self.name = "standard input" if piped else printable(str(path))
+        self.name = name_of(path)
         self._account = account = Account(self.name)
         self._ordering = Ordering(account)
-        self.readings = 0
+        self.readings = self._rows = 0
         self._present: dict[int, set[int]] = defaultdict(set)
         if options.timezone:
             parse_zone(options.timezone)
         with open_table(path, options, account) as table:
-            gatherer = Gatherer(table, "stdin" if piped else _stem(path), options, account)
+            gatherer = Gatherer(table, stem_of(path), options, account)
             self._stacked = gatherer.stacked
             for piece, later in gatherer.pieces():
                 self._count(piece)
@@ -87,6 +73,7 @@ class Recording:
         read = ~np.isnan(piece.values)
         count = int(np.count_nonzero(read))
         self.readings += count
+        self._rows += len(read)
         if self._stacked:
             for lane in np.unique(piece.machines.astype(np.int64) << 32 | piece.signals).tolist():
                 self._present[lane >> 32].add(lane & 0xFFFFFFFF)
@@ -124,17 +111,25 @@ class Recording:
 
     def whole(self) -> dict[str, Block]:
         """One block for each machine, in the order in which the file first names them."""
+        if self._is_too_large():
+            raise self._account.error(
+                f"its rows times its signals pass the limit of {limits.WHOLE_CELLS:,} for "
+                "this command. Choose signals with --include, or one --machine"
+            )
         found: dict[str, list[Block]] = {name: [] for name in self._machines}
-        cells = 0
         for block in self.blocks():
             found[block.machine].append(block)
-            cells += block.values.size
-            if cells > limits.WHOLE_CELLS:
-                raise self._account.error(
-                    f"its rows times its signals pass the limit of {limits.WHOLE_CELLS:,} for "
-                    "this command. Choose signals with --include, or one --machine"
-                )
         return {name: _joined(found.pop(name)) for name in list(found) if found[name]}
+
+    def _is_too_large(self) -> bool:
+        """Told without building a row, since a small long file can make a vast table."""
+        if self._rows * max(map(len, self._present.values())) <= limits.WHOLE_CELLS:
+            return False
+        cells = 0
+        for run in self._ordering.runs():
+            rows = int(_rows_of(run).max()) + 1 if self._stacked else len(run.times)
+            cells += rows * len(self._present.get(int(run.machines[0]), ()))
+        return cells > limits.WHOLE_CELLS
 
     @property
     def decisions(self) -> dict[str, str]:
@@ -147,27 +142,14 @@ class Recording:
 
     def skips(self) -> list[str]:
         """For each reason, how many values were skipped, and the first of them."""
-        return [
-            f"{count:,} {_REASONS[reason]} ({self._account.examples[reason]})"
-            for reason, count in self.skipped.most_common()
-        ]
+        return self._account.skips()
 
     def summary(self) -> str:
         """One line: what was decided about the file, and how many values were skipped."""
         signals = counted(len(set().union(*self._present.values())), "signal")
         machines = f" on {counted(len(self._present), 'machine')}" if self.named else ""
-        skipped = f"{self.skipped.total():,} skipped" + (": " if self.skipped else "")
-        return (
-            f"{self.name}: {counted(self.readings, 'reading')} of {signals}{machines} "
-            f"({', '.join(self.decisions.values())}); {skipped}{', '.join(self.skips())}"
-            + "".join(f". Warning: {warning}" for warning in self.warnings)
-        )
-
-
-def _stem(path: Path) -> str:
-    unpacked = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", path.name))
-    # Python keeps the bytes of a name that the locale cannot read as surrogates.
-    return unpacked.stem.encode(errors="surrogateescape").decode(errors="replace")
+        readings = counted(self.readings, "reading")
+        return f"{self.name}: {readings} of {signals}{machines} {self._account.summary()}"
 
 
 def _joined(blocks: list[Block]) -> Block:
@@ -184,11 +166,10 @@ def _narrowed(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
     )
 
 
-def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
+def _rows_of(run: Piece) -> NDArray[np.intp]:
     """A row for each time. A signal's second reading at one time goes in a second row."""
     moment = np.cumsum(np.diff(run.times, prepend=run.times[0]) != 0)
-    column = np.searchsorted(signals, run.signals)
-    cell = moment * len(signals) + column
+    cell = moment * limits.SIGNALS + run.signals
     order = np.argsort(cell, kind="stable")
     position = np.arange(len(cell))
     is_first = np.diff(cell[order], prepend=-1) != 0
@@ -196,7 +177,11 @@ def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
     repeat[order] = position - np.maximum.accumulate(position * is_first)
     heights = np.zeros(moment[-1] + 1, dtype=np.int64)
     np.maximum.at(heights, moment, repeat + 1)
-    row = (np.cumsum(heights) - heights)[moment] + repeat
+    return np.asarray((np.cumsum(heights) - heights)[moment] + repeat)
+
+
+def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
+    row, column = _rows_of(run), np.searchsorted(signals, run.signals)
     order = np.argsort(row, kind="stable")
     row = row[order]
     step = 1 + limits.CHUNK_CELLS // len(signals)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from detectors.readings import Row
 from offline.escaping import printable
 
@@ -29,6 +31,11 @@ class Reason(StrEnum):
     RETAINED = "retained"
     UNKNOWN_ALIAS = "unknown_alias"
     OFFLINE = "offline"
+    HISTORICAL = "historical"
+    MISSING = "missing"
+    HEXADECIMAL = "hexadecimal"
+    BAD_CURVE = "bad_curve"
+    REPEAT = "repeat"
 
 
 class Skip(NamedTuple):
@@ -64,6 +71,8 @@ class Decoded:
     requests: Sequence[tuple[str, bytes]] = ()
     # Set when the message had a time that was not believed. Its readings are kept.
     bad_time: str | None = None
+    # What may have been misread, for `preview` to show. These readings are kept too.
+    doubts: Sequence[str] = ()
 
 
 def clipped(text: str, length: int = 80) -> str:
@@ -76,7 +85,7 @@ def shown(value: object) -> str:
     """A sender's value as a message quotes it."""
     if isinstance(value, dict):
         return "an object"
-    if isinstance(value, list):
+    if isinstance(value, list | np.ndarray):
         return f"a list of {len(value)}"
     if isinstance(value, str):
         return f'"{clipped(value)}"'

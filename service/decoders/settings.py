@@ -1,7 +1,7 @@
 """The keys of a `[[source]]` table that say how its messages are read."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from detectors.errors import InputError
+from offline.curves.fit import check_settings
 from offline.patterns import split_pattern
 from offline.timezones import find_zone
 from offline.units import DAY
@@ -52,6 +53,19 @@ class Scale(Table):
     offset: FiniteFloat = 0.0
 
 
+class Curve(Table):
+    """How an array becomes signals. With no array `x` beside it, x is 0, 1, 2..."""
+
+    x: str | None = None
+    degree: int = Field(default=2, strict=True)
+    span: tuple[float, float] | None = None
+
+    @model_validator(mode="after")
+    def _can_be_fitted(self) -> Self:
+        check_settings(self.degree, self.span)
+        return self
+
+
 class JsonMapping(Table):
     """Where things are in a JSON payload. Of a list of paths, the first that is there counts."""
 
@@ -61,9 +75,18 @@ class JsonMapping(Table):
     fields: Texts = ()
     ignore: Texts = ()
     time: Texts | None = None
+    offset: Texts = ()
+    offset_unit: Literal["s", "ms", "us", "ns"] | None = None
     quality: Texts = ()
     good: Codes = ()
     series: Texts = ()
+
+    @model_validator(mode="after")
+    def _times_can_be_told(self) -> Self:
+        Template([path for path in self.time or () if "{" in path])
+        if bool(self.offset) != bool(self.offset_unit):
+            raise InputError('give offset and offset_unit together, as in offset_unit = "ms"')
+        return self
 
 
 class DecoderSettings(Table):
@@ -83,6 +106,12 @@ class DecoderSettings(Table):
     scale: dict[str, Annotated[Scale, BeforeValidator(_scale)]] = Field(default_factory=dict)
     words: dict[str, Annotated[FiniteFloat, Field(gt=-1e30, lt=1e30)]] = Field(default_factory=dict)
     text_signal: Texts = ()
+    missing: Annotated[tuple[FiniteFloat | str, ...], OneOrMore] = ()
+    hex: Texts = ()
+    decimal: Literal[".", ","] | None = None
+    columns: Texts = ()
+    separator: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
+    curves: dict[str, Curve] = Field(default_factory=dict)
     rebirth: bool = False
 
     @field_validator("topic")

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import select
 import shutil
 import sys
@@ -12,14 +13,18 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
+from offline.escaping import printable
 from offline.files import limits
 from offline.files.account import Account
+from offline.files.formats import databases
 from offline.files.formats.delimited import delimited_table
 from offline.files.formats.json_records import json_table, looks_like_json
 from offline.files.formats.parquet import parquet_table
+from offline.files.formats.series import series_table
 from offline.files.formats.table import Table
 from offline.files.formats.text import Text
 from offline.files.formats.workbook import workbook_table
@@ -28,6 +33,19 @@ from offline.phrases import listed
 
 _ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if str(path) == "-" else printable(str(path))
+
+
+def stem_of(path: Path) -> str:
+    """What a machine is called, where the file names none."""
+    if str(path) == "-":
+        return "stdin"
+    unpacked = Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz|zip)$", "", path.name))
+    # Python keeps the bytes of a name that the locale cannot read as surrogates.
+    return unpacked.stem.encode(errors="surrogateescape").decode(errors="replace")
 
 
 @contextmanager
@@ -129,5 +147,11 @@ def _table(file: IO[bytes], options: ReadOptions, account: Account) -> Table:
         return parquet_table(file, account)
     text = Text(file, options.encoding, account)
     if not options.separator and looks_like_json(text):
-        return json_table(text, account)
+        return json_table(text, options, account)
+    if not options.separator and databases.is_scrape(text):
+        account.decisions["format"] = "Prometheus's text format"
+        return series_table(partial(databases.scraped_points, text), options, account)
+    if not options.separator and databases.is_line_protocol(text):
+        account.decisions["format"] = "line protocol"
+        return series_table(partial(databases.line_points, text), options, account)
     return delimited_table(text, options, account)

@@ -4,17 +4,20 @@ A wide file has a column for each signal. A long one has a row for each reading,
 name in a column. Some wide files give each signal a time and a quality of its own.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
 from detectors.words import switch_number
-from offline.files import vocabulary
+from offline import vocabulary
 from offline.files.account import Account
 from offline.files.cells import Kind
 from offline.files.layout.channels import Channel, wide_channels
 from offline.files.layout.columns import Column, Columns
-from offline.files.layout.non_signals import is_aside, is_quality, row_qualities
+from offline.files.layout.non_signals import is_aside, is_quality, may_be_quality, row_qualities
+from offline.files.layout.second_time import is_local_form, lag_behind
 from offline.files.layout.selection import Selection
 from offline.files.layout.time_columns import TimeColumns, find_times
 from offline.files.options import NONE, ReadOptions
@@ -23,32 +26,62 @@ from offline.phrases import listed, quoted
 
 @dataclass(frozen=True)
 class Layout:
-    """In a long file, `signal` names each row's signal and there is one channel."""
+    """In a long file, `signal` names each row's signal and there is one channel.
+
+    In a file of curves, `cycle` tells which one a row is a point of.
+    """
 
     machine: Column | None
     signal: Column | None
     channels: list[Channel]
     left_out_text: list[str] = field(default_factory=list)
+    cycle: Column | None = None
 
     @property
     def times(self) -> list[TimeColumns]:
         return list(dict.fromkeys(channel.time for channel in self.channels if channel.time))
 
 
+class CurveColumns(NamedTuple):
+    cycle: str
+    x: str
+    y: str
+
+
+def curve_layout(
+    columns: Columns, wanted: CurveColumns, options: ReadOptions, account: Account
+) -> Layout:
+    """A wide layout of x and y, or of y alone where x is the time."""
+    cycle, x, y = map(columns.named, wanted, ("--cycle-column", "--x", "--y"))
+    if len({cycle, x, y}) < len(wanted):
+        raise account.error("--cycle-column, --x and --y must be three different columns")
+    machine = _given(columns, options.machine_column, "--machine-column")
+    quality = _given(columns, options.quality_column, "--quality-column")
+    if x.kind is Kind.TIME and not options.time_column:
+        options = replace(options, time_column=(x.title,))
+    columns.take(column for column in (cycle, x, y) if column.kind is not Kind.TIME)
+    time = next(iter(find_times(columns, options, account)), None)
+    columns.take([cycle, x, *(time.columns if time else ())])
+    machine = machine or (None if options.machine_column else _machine_column(columns))
+    qualities = [quality] if quality else []
+    if not options.quality_column:
+        qualities = row_qualities(columns.free, lone_value=False)
+    channels = [Channel(x.title, [x], time)] if x.kind is not Kind.TIME else []
+    channels.append(Channel(y.title, [y], time, qualities))
+    layout = Layout(machine, None, channels, cycle=cycle)
+    _describe_roles(layout, account)
+    return layout
+
+
 def find_layout(
     columns: Columns, options: ReadOptions, selection: Selection, account: Account
 ) -> Layout:
-    def given(name: str | None, flag: str) -> Column | None:
-        column = columns.named(name, flag) if name and name != NONE else None
-        columns.take([column])
-        return column
-
+    given = partial(_given, columns)
     machine = given(options.machine_column, "--machine-column")
     signal = given(options.signal_column, "--signal-column")
     value = given(options.value_column, "--value-column")
     quality = given(options.quality_column, "--quality-column")
-    times = find_times(columns, options, account)
-    columns.take(column for time in times for column in time.columns)
+    times = _take_times(columns, options, selection, account)
     time = times[0] if times else None
     if not options.machine_column:
         machine = _machine_column(columns)
@@ -73,13 +106,48 @@ def find_layout(
         channels = [Channel(values[0].title, values, time)]
         if not options.quality_column:
             channels[0].qualities = row_qualities(columns.free, lone_value=True)
+        if not options.quality_column and not channels[0].qualities:
+            _warn_of_qualities(columns, values[0], account)
     else:
         channels = wide_channels(columns, times, not options.quality_column, selection)
     for channel in channels:
         channel.qualities += filter(None, [quality])
     layout = Layout(machine, signal, channels)
-    _describe(layout, columns, account)
+    _describe_roles(layout, account)
+    _describe_unused(layout, columns, account)
     return layout
+
+
+def _given(columns: Columns, name: str | None, flag: str) -> Column | None:
+    column = columns.named(name, flag) if name and name != NONE else None
+    columns.take([column])
+    return column
+
+
+def _take_times(
+    columns: Columns, options: ReadOptions, selection: Selection, account: Account
+) -> list[TimeColumns]:
+    """An epoch that keeps up with the time is no signal, and beats a time that has no zone."""
+    times = find_times(columns, options, account)
+    lags = {column: lag_behind(times[0], column) for column in columns.free if times}
+    epochs = {column: lag for column, lag in lags.items() if lag is not None}
+    columns.take(column for time in times for column in time.columns)
+    columns.take(column for column in epochs if not selection.spells_out(column.name))
+    told = options.time_column or options.timezone or options.time_format
+    for column, lag in epochs.items():
+        if not told and is_local_form(times[0], column, lag):
+            return [TimeColumns(column), *(time for time in times[1:] if time.main is not column)]
+    return times
+
+
+def _warn_of_qualities(columns: Columns, value: Column, account: Account) -> None:
+    for column in columns.free:
+        if may_be_quality(column, value):
+            account.warn(
+                "quality",
+                f"{quoted(column.title)} is not read; if it marks bad values, give "
+                f"--quality-column {quoted(column.title)}",
+            )
 
 
 def _machine_column(columns: Columns) -> Column | None:
@@ -161,7 +229,7 @@ def _key_column(
     return None
 
 
-def _describe(layout: Layout, columns: Columns, account: Account) -> None:
+def _describe_roles(layout: Layout, account: Account) -> None:
     decisions, times = account.decisions, layout.times
     if layout.signal:
         decisions["--signal-column"] = f"signals named in {quoted(layout.signal.title)}"
@@ -181,12 +249,19 @@ def _describe(layout: Layout, columns: Columns, account: Account) -> None:
         c.title for channel in layout.channels for c in channel.qualities
     ):
         decisions["--quality-column"] = f"quality in {listed(qualities, 3)}"
+
+
+def _describe_unused(layout: Layout, columns: Columns, account: Account) -> None:
+    decisions, times = account.decisions, layout.times
     used = {layout.machine, layout.signal, *(c for time in times for c in time.columns)}
     used.update(c for channel in layout.channels for c in channel.values + channel.qualities)
     unused = [column for column in columns.every if column not in used and column.spread]
     layout.left_out_text.extend(
         c.title for c in unused if c.kind is Kind.TEXT and not layout.signal
     )
+    for column in () if layout.signal else unused:
+        if 2 * sum(map(vocabulary.looks_hex, column.spread)) > len(column.spread):
+            account.warn("--hex", f"{quoted(column.title)} looks hexadecimal: read it with --hex")
     if layout.left_out_text:
         decisions["--text-signal"] = f"text left out: {listed(layout.left_out_text, 5)}"
     if rest := [c.title for c in unused if c.kind is not Kind.TEXT or layout.signal]:
