@@ -72,3 +72,16 @@ def test_a_fault_that_was_seen_before_is_named_in_a_notice(
     [named, *_] = daemon.wait_for(lambda: [b for b in hook.taken if "worn seal" in b["hint"]])
     assert named["text"].startswith("pump-7: pressure rose")
     assert {body["event"] for body in hook.taken} == {"check_hinted"}
+
+
+def test_a_broker_that_lost_the_session_is_told_of_and_shown(
+    start_daemon, start_hook, start_mosquitto
+):
+    hook, broker = start_hook(), start_mosquitto("persistence false")
+    daemon = start_daemon(broker, f'[[notify]]\ntype = "webhook"\nurl = "{hook.url}"')
+    broker.restart()
+    [notice] = hook.wait_for(1)
+    assert (notice["event"], notice["source"]) == ("source_problem", broker.url)
+    assert "forgotten our session" in notice["text"]
+    assert daemon.metric("millwatch_source_problem", reason="session_forgotten") == 1
+    assert daemon.answers("/readyz")

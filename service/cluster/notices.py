@@ -82,5 +82,5 @@ class Notifying(Duty):
         await self.notifiers.switch(self.site.config.receivers)
 
     def _listened(self) -> Listened:
-        self._outbox.review_sources({name: view.up for name, view in self.site.sources.items()})
+        self._outbox.review_sources(self.site.sources.values())
         return super()._listened()

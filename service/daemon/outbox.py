@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
+from service.backend import SourceView
 from service.daemon.pipeline import Pipeline
 from service.fleet.changes import Changes
 from service.fleet.fleet import Fleet
@@ -22,18 +23,20 @@ class Places:
 
     def __init__(self, fleet: Fleet, pipeline: Pipeline) -> None:
         self._fleet, self._pipeline = fleet, pipeline
-        self._outages = Outages(())
+        self._outages = Outages({})
 
     def recall_outages(self) -> None:
         """Call it once the fleet's values are loaded."""
-        self._outages = Outages(self._fleet.batch.values.get(_OUTAGES, ()))
+        told = self._fleet.batch.values.get(_OUTAGES, {})
+        self._outages = Outages({name: kind.decode() for name, kind in told.items()})
 
-    def review_sources(self, up: Mapping[str, bool]) -> None:
+    def review_sources(self, views: Iterable[SourceView]) -> None:
         """Call it within a turn of the pipeline."""
         batch = self._fleet.batch
-        for notice in self._outages.review(up, time.monotonic(), time.time()):
+        for notice in self._outages.review(views, time.monotonic(), time.time()):
             batch.changes.notices.append(notice)
-            batch.keep_values(_OUTAGES, {notice.machine: b"down" if notice.kind == "down" else b""})
+            told = b"" if notice.kind == "up" else notice.kind.encode()
+            batch.keep_values(_OUTAGES, {notice.machine: told})
 
     async def done(self, receiver: str, number: int) -> None:
         async def work() -> None:

@@ -146,7 +146,7 @@ class Daemon:
 
     def _review_sources(self) -> Listened:
         self._throttle.sum_up()
-        self._outbox.review_sources({view.name: view.up for view in self._sources.views()})
+        self._outbox.review_sources(self._sources.views())
         return self._sources.listened()
 
     async def _switch(self, config: Config) -> None:

@@ -14,8 +14,9 @@ from service.daemon.pipeline import Pipeline
 from service.fleet.feed import Feed
 from service.fleet.fleet import Fleet
 from service.fleet.rounds import Listened
+from service.intake import BaseIntake, Batch
 from service.logs import log
-from service.mqtt.intake import Batch, Intake
+from service.mqtt.intake import Intake
 from service.mqtt.session import Session
 from service.store.store import Store
 
@@ -23,7 +24,7 @@ from service.store.store import Store
 class Source:
     """One connection. Its feed can be changed while it runs."""
 
-    def __init__(self, connection: Connection, feed: Feed, intake: Intake) -> None:
+    def __init__(self, connection: Connection, feed: Feed, intake: BaseIntake) -> None:
         self.connection, self.feed, self.intake = connection, feed, intake
         self._messages = 0
         self._up_since, self._connections = 0.0, 0
@@ -52,7 +53,7 @@ class Source:
         return time.monotonic() - self._up_since
 
     def view(self) -> SourceView:
-        problem = self.intake.problem
+        problem = self.intake.problem or self.intake.warning
         return SourceView(
             name=self.connection.name,
             url=self.intake.name,

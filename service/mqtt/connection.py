@@ -33,14 +33,20 @@ class Connection:
         self._pinger: asyncio.TimerHandle | None = None
 
     @classmethod
-    async def open(cls, settings: BrokerSettings, session: str | None, max_payload: int) -> Self:
-        """Connect and log in, or raise `Problem`. `session` is the client id of a lasting one."""
+    async def open(
+        cls, settings: BrokerSettings, session: str | None, max_payload: int, five: bool = False
+    ) -> Self:
+        """Connect and log in, or raise `Problem`. `session` is the client id of a lasting one,
+        and `five` says that the broker is known to speak MQTT 5."""
         terms = session or f"mw{secrets.token_hex(10)}", session is not None, max_payload
-        try:
+        if five or settings.protocol != "auto":
             return await cls._open(settings, settings.protocol != "3.1.1", *terms)
-        except Problem as problem:
-            if settings.protocol != "auto" or problem.kind is not Kind.PROTOCOL_ERROR:
-                raise
+        for _ in range(2):  # an older broker may just hang up, but so may any, once
+            try:
+                return await cls._open(settings, True, *terms)
+            except Problem as problem:
+                if problem.kind is not Kind.PROTOCOL_ERROR:
+                    raise
         return await cls._open(settings, False, *terms)
 
     @classmethod
@@ -92,7 +98,7 @@ class Connection:
         if code:
             raise problems.refusal(code, bytes(properties), settings.username)
         self.resumed, self._early = bool(flags & 1), found
-        terms = wire.properties(wire.CONNACK, bytes(properties))
+        terms = wire.properties(bytes(properties))
         self._keepalive = terms.get("ServerKeepAlive") or self._keepalive
         self.window = terms.get("ReceiveMaximum", self.window)
         self.highest_qos = terms.get("MaximumQoS", self.highest_qos)

@@ -15,8 +15,9 @@ from service.config.file import group_sources, read_tables
 from service.config.tables import Tables
 from service.decoders import Decoded, DecoderSettings, Limits, Skip, build_decoder
 from service.decoders.allowance import too_many_bytes
+from service.intake import Batch
 from service.mqtt.filters import matcher
-from service.mqtt.intake import Batch, Intake
+from service.mqtt.intake import Intake
 from service.mqtt.settings import BrokerSettings
 
 # Messages that arrive together get times this far apart, as they do in the daemon.

@@ -13,11 +13,10 @@ import asyncio
 import logging
 import random
 import time
-from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal, Self
+from functools import partial
 
+from service.intake import BaseIntake, Batch
 from service.mqtt import problems, wire
 from service.mqtt.connection import Connection
 from service.mqtt.filters import check_filter, matcher
@@ -25,6 +24,7 @@ from service.mqtt.pace import Pace
 from service.mqtt.problems import Kind, Problem
 from service.mqtt.session import Session
 from service.mqtt.settings import BrokerSettings
+from service.mqtt.subscriptions import Subscriptions
 
 log = logging.getLogger(__name__)
 
@@ -32,25 +32,14 @@ _FIRST_RETRY, _LONGEST_RETRY = 0.1, 5.0
 # A broker that comes up with no session of ours keeps nothing until we subscribe.
 _LONGEST_RETRY_WHILE_DOWN = 0.5
 _STEADY = 30.0  # a connection that lasts this long has put earlier trouble behind it
-_CLASH_HANG_UPS = 3
-_REMINDER = 300.0  # between log lines about the same problem
-_RESUBSCRIBE = 10.0
+_FLAPPING = 3  # shorter ones in a row
+_LOSS_SHOWN = 600.0  # for this long a forgotten session is a problem, so that alerts see it
 
 
-@dataclass(frozen=True, slots=True)
-class Batch:
-    """`oversized` has the topics of messages whose payloads were dropped for their size."""
-
-    messages: list[wire.Message]
-    oversized: list[str]
-    arrival: float
-    receipt: tuple[Connection, int]
-
-
-class Intake:
+class Intake(BaseIntake):
     """With no `session`, it listens under a throwaway client id and leaves nothing behind.
 
-    `state` is "subscribed" once every filter is granted. `problem` is the present trouble, if any.
+    `state` is "subscribed" once every filter is granted.
     """
 
     def __init__(
@@ -64,48 +53,24 @@ class Intake:
         for text in filters:
             check_filter(text)
         settings.check()
-        self.name = str(settings.address)
+        super().__init__(str(settings.address))
         self.client_id = (settings.client_id or session.client_id) if session else None
-        self.state: Literal["connecting", "subscribed", "stopped"] = "connecting"
-        self.problem: Problem | None = None
-        self.connections = 0
-        self._settings, self._session, self._largest = settings, session, max_payload
-        self._filters, self._wanted = settings.subscriptions(filters), matcher(filters)
-        self._topics = filters
+        self._settings, self._largest = settings, max_payload
+        self._topics, self._wanted = filters, matcher(filters)
+        subscriber = f"{self.client_id} {self.name}"
+        self._subscriptions = Subscriptions(settings, filters, session, subscriber)
         self._connection: Connection | None = None
-        self._requests: dict[int, str] = {}
-        self._granted: list[str] = []
-        self._batches: deque[Batch] = deque()
-        self._offered, self._room = asyncio.Event(), asyncio.Event()
-        self._hang_ups = 0
-        self._logged: dict[str, float] = {}
+        self._breaks = 0
+        self._forgotten_until = self._five_until = 0.0
 
-    async def __aenter__(self) -> Self:
-        self._task = asyncio.create_task(self._stay_connected(), name=f"intake {self.name}")
-        self._task.add_done_callback(lambda _: self._offered.set())
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        self._task.cancel()
-        await asyncio.wait([self._task])
-        self.state = "stopped"
-
-    async def receive(self) -> Batch:
-        """The next batch, which may hold no message and must be acknowledged all the same.
-        Cancelling the wait loses nothing."""
-        while not self._batches:
-            if self._task.done():
-                self._task.result()
-            self._offered.clear()
-            await self._offered.wait()
-        self._room.set()
-        return self._batches.popleft()
-
-    def acknowledge(self, batch: Batch) -> None:
-        """Acknowledge this batch and all before it. If its connection has gone, nothing is
-        sent, and the broker delivers those messages again."""
-        connection, up_to = batch.receipt
-        connection.acknowledge(up_to)
+    @property
+    def warning(self) -> Problem | None:
+        if not self.client_id:
+            return None
+        if time.monotonic() < self._forgotten_until:
+            return problems.forgotten()
+        at_qos_0 = self._subscriptions.at_qos_0
+        return problems.only_qos_0(min(at_qos_0)) if at_qos_0 else None
 
     def publish(self, topic: str, payload: bytes) -> bool:
         """Send at QoS 0. False if there is no connection to send it on."""
@@ -118,138 +83,101 @@ class Intake:
         while True:
             began, opened = time.monotonic(), self.connections
             try:
-                await self._use(
-                    await Connection.open(self._settings, self.client_id, self._largest)
-                )
+                await self._use(await self._connect())
             except Problem as problem:
                 connected = self.connections > opened
                 if connected and time.monotonic() - began > _STEADY:
-                    retry, self._hang_ups = _FIRST_RETRY, 0
+                    retry, self._breaks = _FIRST_RETRY, 0
                 if problem.kind is Kind.UNREACHABLE:
-                    retry = min(retry, _LONGEST_RETRY_WHILE_DOWN)
-                # Often the one sign of a clash is a broker that is up, and keeps hanging up.
-                hung_up = problem.kind is Kind.CONNECTION_LOST
-                self._hang_ups = 0 if problem.kind is Kind.UNREACHABLE else self._hang_ups + hung_up
-                suspect = self._session and hung_up and self._hang_ups >= _CLASH_HANG_UPS
-                self._report(problems.clash(self.client_id, certain=False) if suspect else problem)
+                    retry, self._breaks = min(retry, _LONGEST_RETRY_WHILE_DOWN), 0
+                self._report(self._explain_break(problem) if connected else problem)
             await asyncio.sleep(retry * random.uniform(0.7, 1))
             retry = min(2 * retry, _LONGEST_RETRY)
+
+    async def _connect(self) -> Connection:
+        """A broker that has just spoken 5 may hang up as it restarts, and is not taken for an
+        older one until it has gone on doing so."""
+        try:
+            known = time.monotonic() < self._five_until
+            return await Connection.open(self._settings, self.client_id, self._largest, known)
+        except Problem as problem:
+            if self._five_until and problem.kind is not Kind.PROTOCOL_ERROR:
+                self._five_until = time.monotonic() + _STEADY
+            raise
+
+    def _explain_break(self, problem: Problem) -> Problem:
+        ended = problem.kind in (Kind.CONNECTION_LOST, Kind.CONNECTION_REFUSED)
+        if ended and (refusal := self._subscriptions.explain_hang_up()):
+            self._breaks = 0
+            return refusal
+        self._breaks += 1
+        # Often the one sign of a clash is a broker that is up, and keeps hanging up.
+        if self.client_id and problem.kind is Kind.CONNECTION_LOST and self._breaks >= _FLAPPING:
+            return problems.clash(self.client_id, certain=False)
+        return problem
 
     async def _use(self, connection: Connection) -> None:
         self._connection = connection
         self.connections += 1
         granted = connection.session_expiry
-        if self._session and granted is not None and granted < int(self._settings.session_expiry):
+        if self.client_id and granted is not None and granted < int(self._settings.session_expiry):
             self._warn(
                 f"it keeps our session for only {granted:,} s, so a longer stop loses messages: "
                 "raise its limit, or set session_expiry to that"
             )
         try:
-            self._subscribe(connection)
+            if self._subscriptions.begin(connection.resumed):
+                self._forgotten_until = time.monotonic() + _LOSS_SHOWN
+            self._take_stock(connection)  # the answers may wait behind a long backlog
             await self._listen(connection)
         except asyncio.CancelledError:
             await connection.leave()
             raise
         finally:
             self._connection, self.state = None, "connecting"
+            self._five_until = time.monotonic() + _STEADY if connection.five else 0.0
             connection.abort()
 
     async def _listen(self, connection: Connection) -> None:
         pace, began = Pace(), time.monotonic()
         while True:
-            while self._batches:
-                self._room.clear()
-                await self._room.wait()
+            self._subscriptions.ask(connection)
+            await self._wait_for_room()
             found = await connection.read()
             messages = [message for message in found.messages if self._wanted(message.topic)]
             oversized = list(filter(self._wanted, found.oversized))
             if messages or oversized or found.receipts:
-                receipt = connection, connection.received
-                self._batches.append(Batch(messages, oversized, time.time(), receipt))
-                self._offered.set()
+                receipt = partial(connection.acknowledge, connection.received)
+                self._offer(Batch(messages, oversized, time.time(), receipt))
             for packet_type, body in found.controls:
-                self._obey(connection, packet_type, body)
+                if packet_type == wire.DISCONNECT:
+                    raise problems.dismissal(body, self.client_id)
+                if packet_type in (wire.SUBACK, wire.UNSUBACK):
+                    self._subscriptions.take_answer(packet_type, body)
+                    self._take_stock(connection)
             now = time.monotonic()
             if self.problem and self.state == "subscribed" and now - began > _STEADY:
                 self.problem = None
             await asyncio.sleep(pace.rest(now, found, connection.owed))
 
-    def _is_up_to_date(self) -> bool:
-        """Whether subscribing again could bring only copies of what has been heard."""
-        if not self._session or not self._settings.misses_nothing:
-            return False
-        listener = f"{self._subscriber} topics"
-        earlier = self._session.recall(listener)
-        self._session.remember(listener, self._topics)
-        return set(earlier) >= set(self._topics)
-
-    def _subscribe(self, connection: Connection) -> None:
-        """Subscribe even to a resumed session, which may be from another configuration."""
-        self._granted = self._session.recall(self._subscriber) if self._session else []
-        if self._granted and not connection.resumed:
-            log.warning("%s has forgotten our session: what it had queued is lost", self.name)
-            self._granted = []
-        stale = [text for text in self._granted if text not in self._filters]
-        settled = self._granted if self._is_up_to_date() else []
-        wanted = [text for text in self._filters if text not in settled]
-        self._requests = dict(enumerate([*wanted, *stale], start=1))
-        for number, text in self._requests.items():
-            request = wire.unsubscribe if text in stale else wire.subscribe
-            connection.link.write(request(connection.five, number, text))
-        self._take_stock(connection)  # the answers may wait behind a long backlog
-
-    def _obey(self, connection: Connection, packet_type: int, body: bytes) -> None:
-        if packet_type == wire.DISCONNECT:
-            raise problems.dismissal(body, self.client_id)
-        number = int.from_bytes(body[:2])
-        if packet_type not in (wire.SUBACK, wire.UNSUBACK) or number not in self._requests:
-            return
-        text = self._requests[number]
-        self._granted = [other for other in self._granted if other != text]
-        if packet_type == wire.UNSUBACK:
-            log.info('dropped the earlier subscription to "%s" at %s', text, self.name)
-        elif body[-1] > 2:
-            said = problems.reason(packet_type, body[-1], body[2:-1])
-            detail = f'subscription to "{text}" refused ({said}): check the broker\'s access rules'
-            self._report(Problem(Kind.SUBSCRIPTION_REFUSED, detail))
-            # The other filters carry on meanwhile.
-            again = wire.subscribe(connection.five, number, text)
-            asyncio.get_running_loop().call_later(_RESUBSCRIBE, connection.link.write, again)
-        else:
-            self._granted.append(text)
-            if body[-1] == 0:
-                log.warning('%s grants only QoS 0 on "%s": a restart loses data', self.name, text)
-        self._take_stock(connection)
-
     def _take_stock(self, connection: Connection) -> None:
-        if self._session:
-            self._session.remember(self._subscriber, sorted(self._granted))
         before = self.state
-        self.state = "subscribed" if set(self._granted) >= set(self._filters) else "connecting"
-        if self.state != "subscribed" or before == "subscribed":
-            return
-        if self.problem and self.problem.kind is Kind.CLIENT_ID_CLASH:
-            return  # winning the id back does not end a clash
-        self.problem = None
-        self._logged.clear()
-        log.info(
-            "subscribed to %s at %s (MQTT %s, client id %s)",
-            ", ".join(self._topics),
-            self.name,
-            "5" if connection.five else "3.1.1",
-            self.client_id or "throwaway",
-        )
-
-    @property
-    def _subscriber(self) -> str:
-        return f"{self.client_id} {self.name}"
-
-    def _report(self, problem: Problem) -> None:
-        self.problem = problem
-        self._warn(str(problem))
-
-    def _warn(self, text: str) -> None:
-        now = time.monotonic()
-        if now - self._logged.get(text, now - _REMINDER - 1) > _REMINDER:
-            self._logged[text] = now
-            log.warning("%s: %s", self.name, text)
+        self.state = "subscribed" if self._subscriptions.complete else "connecting"
+        for refusal in self._subscriptions.refused.values():
+            self._report(refusal)
+        # Winning the connection back does not end a clash, or whatever else keeps breaking it.
+        clash = self.problem and self.problem.kind is Kind.CLIENT_ID_CLASH
+        flapping = clash or (self.problem and self._breaks >= _FLAPPING)
+        if self.state == "subscribed" and before != "subscribed" and not flapping:
+            if self.problem:
+                self._logged.clear()
+            self.problem = None
+            log.info(
+                "subscribed to %s at %s (MQTT %s, client id %s)",
+                ", ".join(self._topics),
+                self.name,
+                "5" if connection.five else "3.1.1",
+                self.client_id or "throwaway",
+            )
+        if warning := self.warning:
+            self._warn(str(warning))

@@ -22,6 +22,8 @@ class Kind(StrEnum):
     CLIENT_ID_CLASH = "client_id_clash"
     CONNECTION_LOST = "connection_lost"
     SILENT = "silent"
+    SESSION_FORGOTTEN = "session_forgotten"
+    QOS_0 = "qos_0"
 
 
 class Problem(Exception):
@@ -45,7 +47,7 @@ def reason(packet_type: int, code: int, properties: bytes = b"") -> str:
         name = str(ReasonCode(packet_type, identifier=code)).lower()
     except (KeyError, ValueError):
         name = f"reason code {code}"
-    said = wire.properties(packet_type, properties)
+    said = wire.properties(properties)
     words = (said[key] for key in ("ReasonString", "ServerReference") if said.get(key))
     return printable(": ".join([name, *words])[:300])
 
@@ -78,6 +80,21 @@ def clash(client_id: str | None, certain: bool) -> Problem:
     return Problem(
         Kind.CLIENT_ID_CLASH,
         f'client id clash: {sign} the client id "{client_id}": give each its own client_id',
+    )
+
+
+def forgotten() -> Problem:
+    return Problem(
+        Kind.SESSION_FORGOTTEN,
+        "it has forgotten our session, so what it had queued is lost: turn on its persistence, "
+        "and see that no other client uses our client id",
+    )
+
+
+def only_qos_0(topic_filter: str) -> Problem:
+    return Problem(
+        Kind.QOS_0,
+        f'it grants only QoS 0 on "{topic_filter}", so each restart loses messages: allow QoS 1',
     )
 
 

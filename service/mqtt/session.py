@@ -3,12 +3,14 @@
 import hashlib
 import json
 import logging
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 log = logging.getLogger(__name__)
 
 _VERSION = 1
+MADE_CLIENT_ID = re.compile("millwatch[0-9a-f]{14}")
 
 
 @dataclass(frozen=True)

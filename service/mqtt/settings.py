@@ -63,6 +63,7 @@ class BrokerAccess(Login):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    alpn: str | None = Field(default=None, pattern=r"^[!-~]{1,255}$")
 
     @property
     def address(self) -> Address:
@@ -81,8 +82,10 @@ class BrokerAccess(Login):
 
     @model_validator(mode="after")
     def _certificates_are_used(self) -> Self:
-        if (self.ca_file or self.cert_file) and not self.address.tls:
-            raise InputError("ca_file and cert_file need a url that begins mqtts:// or wss://")
+        if (self.ca_file or self.cert_file or self.alpn) and not self.address.tls:
+            raise InputError(
+                "ca_file, cert_file and alpn need a url that begins mqtts:// or wss://"
+            )
         if self.key_file and not self.cert_file:
             raise InputError("key_file needs a cert_file")
         return self
@@ -95,7 +98,10 @@ class BrokerAccess(Login):
     def tls_context(self) -> ssl.SSLContext | None:
         if not self.address.tls:
             return None
-        return client_context(self.ca_file, self.cert_file, self.key_file)
+        context = client_context(self.ca_file, self.cert_file, self.key_file)
+        if self.alpn:
+            context.set_alpn_protocols([self.alpn])
+        return context
 
 
 class BrokerSettings(BrokerAccess):

@@ -5,10 +5,9 @@ paho makes three reads and one write for each message, and cannot step over an o
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
-
-from paho.mqtt.properties import Properties
 
 CONNACK, PUBLISH, PUBACK, PUBREL, SUBACK, UNSUBACK, DISCONNECT = 2, 3, 4, 6, 9, 11, 14
 PING, GOODBYE = b"\xc0\x00", b"\xe0\x00"
@@ -22,6 +21,21 @@ _LONGEST_PROPERTIES = 65536
 # By the QoS bits: PUBACK and PUBREC. We ask for QoS 1, but a session that another client began may
 # hold messages at 2, and the broker sends those for ever unless they are answered.
 _RECEIPTS = {2: b"\x40\x02", 4: b"\x50\x02"}
+
+# Section 2.2.2.2: the properties that a broker may put in a packet other than a PUBLISH. Those
+# that are numbers have these sizes in bytes. The rest are text, and a User Property is two texts.
+_NUMBER_SIZES = {0x11: 4, 0x13: 2, 0x21: 2, 0x22: 2, 0x27: 4}
+_NUMBER_SIZES |= dict.fromkeys((0x24, 0x25, 0x28, 0x29, 0x2A), 1)
+_USER_PROPERTY = 0x26
+_PROPERTY_NAMES = {
+    0x11: "SessionExpiryInterval",
+    0x13: "ServerKeepAlive",
+    0x1C: "ServerReference",
+    0x1F: "ReasonString",
+    0x21: "ReceiveMaximum",
+    0x24: "MaximumQoS",
+    0x27: "MaximumPacketSize",
+}
 
 
 class ProtocolError(Exception):
@@ -152,8 +166,11 @@ def connect(
     )
 
 
-def subscribe(five: bool, number: int, topic_filter: str) -> bytes:
-    return _packet(0x82, number.to_bytes(2), bytes(five), _text(topic_filter), b"\x01")
+def subscribe(five: bool, number: int, topic_filter: str, resend_retained: bool = False) -> bytes:
+    """At QoS 1. With MQTT 5's Retain Handling 1 (section 3.8.3.1), only a subscription that the
+    session does not have yet brings the retained messages."""
+    options = b"\x11" if five and not resend_retained else b"\x01"
+    return _packet(0x82, number.to_bytes(2), bytes(five), _text(topic_filter), options)
 
 
 def unsubscribe(five: bool, number: int, topic_filter: str) -> bytes:
@@ -171,10 +188,21 @@ def complete(release: bytes) -> bytes:
     return _packet(0x70, release[:2])
 
 
-def properties(packet_type: int, data: bytes) -> dict[str, Any]:
-    """Section 2.2.2, under paho's names. Empty for MQTT 3.1.1, which has none."""
-    try:
-        parsed, _ = Properties(packet_type).unpack(data)  # type: ignore[no-untyped-call]
-    except Exception:  # paho raises many kinds, and the properties are optional
-        return {}
-    return dict(parsed.json())
+def properties(data: bytes) -> dict[str, Any]:
+    """Section 2.2.2: those that we use, as far as they can be read. MQTT 3.1.1 has none."""
+    found: dict[str, Any] = {}
+    with suppress(IndexError, ProtocolError):
+        length, at = _read_varint(data, 0)
+        end = min(at + length, len(data))
+        while at < end:
+            kind, at = data[at], at + 1
+            value: int | str
+            if size := _NUMBER_SIZES.get(kind):
+                value, at = int.from_bytes(data[at : at + size]), at + size
+            else:
+                for _ in range(1 + (kind == _USER_PROPERTY)):
+                    start, at = at + 2, at + 2 + int.from_bytes(data[at : at + 2])
+                value = data[start:at].decode("utf-8", "replace")
+            if kind in _PROPERTY_NAMES and at <= end:
+                found[_PROPERTY_NAMES[kind]] = value
+    return found

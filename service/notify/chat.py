@@ -18,6 +18,7 @@ _HEADINGS = {
     "machine_silent": ("Machine silent", "warning"),
     "machine_heard": ("Machine heard again", "success"),
     "source_down": ("Source down", "failure"),
+    "source_problem": ("Source problem", "warning"),
     "source_up": ("Source up again", "success"),
     "test": ("Test", "info"),
 }

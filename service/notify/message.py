@@ -21,6 +21,7 @@ Event = Literal[
     "machine_silent",
     "machine_heard",
     "source_down",
+    "source_problem",
     "source_up",
 ]
 
@@ -31,12 +32,18 @@ EVENTS: Mapping[str, Event] = {
     "silent": "machine_silent",
     "heard": "machine_heard",
     "down": "source_down",
+    "impaired": "source_problem",
+    "forgotten": "source_problem",
+    "qos_0": "source_problem",
     "up": "source_up",
 }
 _NEWS = {
     "silent": "{}: silent, with no reading for too long",
     "heard": "{}: readings arrive again",
     "down": "{}: the source is down, so its machines are not being watched",
+    "impaired": "{}: the source has a lasting problem that may cost readings: see the page",
+    "forgotten": "{}: the broker has forgotten our session, so the readings that it held are lost",
+    "qos_0": "{}: the broker grants only QoS 0, so each restart loses readings",
     "up": "{}: the source is up again",
 }
 _OUTCOMES = {
@@ -83,7 +90,7 @@ class Message(BaseModel):
 
 
 def machine_of(notice: Notice) -> str | None:
-    return None if notice.kind in ("down", "up") else notice.machine
+    return None if EVENTS[notice.kind].startswith("source_") else notice.machine
 
 
 def _identify(notice: Notice) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+from contextlib import closing, suppress
 
 import pytest
 import trustme
@@ -139,3 +140,89 @@ async def test_something_that_is_not_a_broker_is_named(embedded):
         assert "did not answer in MQTT" in str(await problem_of(f"mqtt://127.0.0.1:{port}"))
         assert "404" in str(await problem_of(f"ws://127.0.0.1:{port}"))
     assert "check the protocol" in str(await problem_of(embedded.url, protocol="5"))
+
+
+def hanging_up(port, when, last_words=lambda data: b"", **options):
+    """A broker like the one on `port`, but which hangs up `when` a client sends certain bytes."""
+
+    async def carry(reader, writer, back=None):
+        with closing(writer), suppress(OSError):
+            while data := await reader.read(65536):
+                if back and when(data):
+                    back.write(last_words(data))
+                    return
+                writer.write(data)
+
+    async def serve(reader, writer):
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
+        await asyncio.gather(carry(reader, far_writer, writer), carry(far_reader, writer))
+
+    return asyncio.start_server(serve, "127.0.0.1", 0, **options)
+
+
+def url_of(server, scheme="mqtt"):
+    return f"{scheme}://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+
+
+@pytest.mark.parametrize(
+    "last_words", [lambda _: b"", lambda request: b"\x90\x04" + request[2:4] + b"\x00\x87"]
+)
+@asynchronous
+async def test_a_broker_that_hangs_up_on_one_filter_still_serves_the_others(
+    mosquitto, tmp_path, caplog, last_words
+):
+    filters = ["hall/#", "secret/#", "plant/#"]
+    async with (
+        await hanging_up(mosquitto.port, lambda data: b"secret" in data, last_words) as server,
+        listening(url_of(server), tmp_path, filters, ready=False) as intake,
+    ):
+        await send(mosquitto, [1], retain=True)
+        assert await take(intake, 1) == [1]
+        await send(mosquitto, [2], "hall/a")
+        await take(intake, 2)
+        assert intake.problem.kind == Kind.SUBSCRIPTION_REFUSED
+        assert ('"secret/#"' in str(intake.problem), intake.connections <= 3) == (True, True)
+    assert "clash" not in caplog.text
+
+
+@asynchronous
+async def test_hang_ups_before_the_login_do_not_lead_to_an_older_protocol(mosquitto, tmp_path):
+    levels = []
+
+    def when(data):
+        levels.extend(data[8:9] if data[4:8] == b"MQTT" else [])
+        return b"hang up" in data or (b"MQTT" in data and len(levels) in (1, 3, 4))
+
+    async with (
+        await hanging_up(mosquitto.port, when) as server,
+        listening(url_of(server), tmp_path) as intake,
+    ):
+        intake.publish("plant/a", b"hang up")
+        await until(lambda: intake.connections == 2)
+    assert levels == [5] * 5
+
+
+@asynchronous
+async def test_a_broker_that_hangs_up_on_mqtt_5_is_spoken_to_in_3_1_1(mosquitto):
+    async with (
+        await hanging_up(mosquitto.port, lambda data: b"MQTT\x05" in data) as server,
+        listening(url_of(server)) as intake,
+    ):
+        await send(mosquitto, [1])
+        assert await take(intake, 1) == [1]
+
+
+@asynchronous
+async def test_the_alpn_name_is_offered(certificates):
+    context, chosen = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), []
+    context.load_cert_chain(certificates / "server.pem", certificates / "server.key")
+    context.set_alpn_protocols(["h2", "x-amzn-mqtt-ca"])
+
+    def note(_, writer):
+        chosen.append(writer.get_extra_info("ssl_object").selected_alpn_protocol())
+        writer.close()
+
+    async with await asyncio.start_server(note, "127.0.0.1", 0, ssl=context) as server:
+        keys = {"ca_file": certificates / "ca.pem", "alpn": "x-amzn-mqtt-ca"}
+        await problem_of(url_of(server, "mqtts"), **keys)
+    assert set(chosen) == {"x-amzn-mqtt-ca"}

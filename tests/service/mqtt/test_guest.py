@@ -1,8 +1,8 @@
 import pytest
 
 from detectors.words import state_number
+from service.intake import Batch
 from service.mqtt.guest import guests_of
-from service.mqtt.intake import Batch
 from service.mqtt.wire import Message
 
 CONFIG = """

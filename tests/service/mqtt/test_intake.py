@@ -91,6 +91,7 @@ async def test_a_broker_that_forgot_us_is_subscribed_to_again(start_mosquitto, t
         await until(lambda: intake.connections == 2 and intake.state == "subscribed")
         await send(server, [7])
         assert await take(intake, 7) == [7]
+        assert (intake.problem, intake.warning.kind) == (None, Kind.SESSION_FORGOTTEN)
     assert "has forgotten our session" in caplog.text
 
 
@@ -238,6 +239,26 @@ async def test_a_retained_message_does_not_overtake_the_backlog(broker, tmp_path
     await send(broker, range(1500), retain=True)
     async with listening(broker, tmp_path) as intake:
         assert (await take(intake, 1499))[:1500] == list(range(1500))
+
+
+@asynchronous
+async def test_retained_messages_are_not_sent_again_at_a_reconnection(mosquitto, tmp_path):
+    await send(mosquitto, [1], retain=True)
+    async with listening(mosquitto, tmp_path) as intake:
+        assert await take(intake, 1) == [1]
+    async with listening(mosquitto, tmp_path, ["plant/#"]) as intake:
+        await send(mosquitto, [2])
+        assert await take(intake, 2) == [2]
+    # With its own notes lost, it cannot know what it has heard.
+    async with listening(mosquitto, tmp_path / "empty") as intake:
+        assert await take(intake, 1) == [1]
+
+
+@asynchronous
+async def test_a_grant_of_qos_0_is_a_problem_of_the_daemon_alone(start_mosquitto, tmp_path):
+    server = start_mosquitto("max_qos 0")
+    async with listening(server, tmp_path) as intake, listening(server) as guest:
+        assert (intake.warning.kind, guest.warning) == (Kind.QOS_0, None)
 
 
 @asynchronous

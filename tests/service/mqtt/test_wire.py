@@ -19,6 +19,19 @@ def test_packets_are_laid_out_as_the_specification_says():
     )
 
 
+def test_the_largest_packet_size_leaves_the_other_properties_standing():
+    data = b"\x27\x10\x00\x00\x00" + b"\x26\x00\x01k\x00\x02vv" + b"\x25\x01" + b"\x13\x00\x05"
+    wanted = {"MaximumPacketSize": 2**28, "ServerKeepAlive": 5}
+    assert wire.properties(bytes([len(data)]) + data) == wanted
+    assert wire.properties(bytes([len(data)]) + data[:-1]) == {"MaximumPacketSize": 2**28}
+
+
+@seeded
+@given(st.binary(max_size=30))
+def test_no_bytes_are_too_broken_to_be_read_as_properties(data):
+    assert all(isinstance(value, int | str) for value in wire.properties(data).values())
+
+
 def test_the_properties_of_a_message_are_stepped_over():
     found = wire.Reader(True, 10).feed(b"\x3b\x0a\x00\x01a\x00\x07\x02\x01\x0142")
     assert (found.messages, found.receipts) == ([("a", b"42", True, True)], [b"\x40\x02\x00\x07"])

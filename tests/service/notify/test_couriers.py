@@ -6,6 +6,7 @@ import time
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
+from service.backend import SourceView
 from service.config.load import load_config
 from service.daemon.outbox import StoredOutbox
 from service.daemon.pipeline import Pipeline
@@ -23,6 +24,20 @@ from tests.service.web.still import NOW
 def webhook(hook, name="hook", **keys):
     table = typed_table({"type": "webhook", "name": name, "url": hook.url, **keys})
     return build_receivers([table], "http://page")[0]
+
+
+def view(name, up, reason=None):
+    return SourceView(name, "mqtt://hall", (), up, reason, reason, 0)
+
+
+def told_of(timeline):
+    """The times and kinds of the notices, from one source's (time, up, reason)."""
+    watch = outages.Outages({})
+    return [
+        (at, notice.kind)
+        for at, *state in timeline
+        for notice in watch.review([view("hall", *state)], at, NOW)
+    ]
 
 
 def machines(hook):
@@ -60,7 +75,7 @@ class Office:
 
     async def review(self, up):
         async def work():
-            self.outbox.review_sources(up)
+            self.outbox.review_sources(view(name, state) for name, state in up.items())
 
         await self.pipeline.submit(work)
 
@@ -203,10 +218,19 @@ def test_an_unforeseen_error_is_tried_again_and_its_text_is_kept_back(tmp_path, 
 
 
 def test_a_short_outage_is_no_news():
-    watch = outages.Outages(())
     timeline = [(0, False), (59, False), (60, True), (61, False), (120, False), (121, False)]
-    told = [(at, n.kind) for at, up in timeline for n in watch.review({"hall": up}, at, NOW)]
-    assert told == [(121, "down")]
+    assert told_of(timeline) == [(121, "down")]
+
+
+def test_a_source_that_flaps_is_told_of_once_though_it_is_never_down_for_long():
+    timeline = [(at, at % 10 > 4, "client_id_clash") for at in range(300)]
+    assert told_of([*timeline, (300, True)]) == [(65, "impaired"), (300, "up")]
+
+
+def test_a_loss_that_is_certain_is_told_at_once_and_hides_no_other():
+    timeline = [(0, True, "qos_0"), (100, False), (101, True, "silent"), (102, True, "qos_0")]
+    timeline += [(200, False), (260, False), (261, True, "session_forgotten"), (900, True)]
+    assert told_of(timeline) == [(0, "qos_0"), (260, "down"), (261, "forgotten"), (900, "up")]
 
 
 def test_an_outage_is_told_once_even_across_a_restart(tmp_path, start_hook, monkeypatch):
