@@ -31,9 +31,9 @@ inhibit_rules:
     target_matchers: ['alertname =~ "Millwatch(MachineSilent|SignalMismatch|LimitNear|FallingBehind)"']
     equal: [job, instance]
   - source_matchers: ['alertname = "MillwatchSourceDown"']
-    target_matchers: ['alertname = "MillwatchMachineSilent"']
-    equal: [job, source]
+    target_matchers: ['alertname =~ "MillwatchMachineSilent|MillwatchSourceProblem"']
+    equal: [job, instance, source]
   # Someone is already on the way, or the trend is no longer being measured.
   - source_matchers: ['alertname =~ "MillwatchCheckOpen|MillwatchMachineSilent"']
     target_matchers: ['alertname = "MillwatchLimitNear"']
-    equal: [job, machine]
+    equal: [job, instance, machine]

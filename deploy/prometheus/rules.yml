@@ -1,5 +1,8 @@
 # Links lead to the address that Prometheus scrapes. If people reach the page by another, give the
 # target a label such as page_url: https://millwatch.plant.example
+#
+# Every alert keeps its instance, so that one daemon's health cannot hide another's trouble. In a
+# cluster several workers then raise the same alert, and Alertmanager groups them into one message.
 groups:
   - name: millwatch-machines
     rules:
@@ -8,13 +11,15 @@ groups:
       - alert: MillwatchCheckOpen
         # While the daemon restarts, an alert that was firing goes on, for ten minutes at most.
         # Otherwise each restart would tell people that the check had closed, and then raise it anew.
+        # It ends sooner if another worker of a cluster has taken the check over.
         expr: |
           max without (alertname, alertstate, severity) (
             millwatch_check_info
             or (
               ALERTS{alertname="MillwatchCheckOpen"}
-              and on (job, check) last_over_time(millwatch_check_info[10m])
-              unless on (job, machine) millwatch_check_open
+              and on (job, instance, check) last_over_time(millwatch_check_info[10m])
+              unless on (job, instance, machine) millwatch_check_open
+              unless on (job, check) millwatch_check_info
               unless on (job, instance) millwatch_ready == 1
             )
           )
@@ -73,15 +78,25 @@ groups:
           summary: millwatch cannot be scraped, so no check would be heard of
           description: See that it runs, and that the scrape has the right address and token.
 
-      # One alert, however many machines or workers are behind the source.
+      # One alert, however many machines are behind the source.
       - alert: MillwatchSourceDown
-        expr: max by (job, source) (millwatch_source_up) == 0
+        expr: millwatch_source_up == 0
         for: 1m
         labels:
           severity: critical
         annotations:
           summary: "{{ $labels.source }} is down, so its machines are not being watched"
           description: The page, the log and millwatch_source_problem say why.
+
+      # The connection may flap and never be down for long, and the reason may change meanwhile.
+      - alert: MillwatchSourceProblem
+        expr: max without (reason) (millwatch_source_problem)
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.source }} has a problem that may cost readings"
+          description: The page, the log and millwatch_source_problem say which.
 
       - alert: MillwatchStoreFailing
         expr: millwatch_store_up == 0
@@ -110,9 +125,8 @@ groups:
           summary: millwatch refused a reload, and runs on its old settings
           description: It may not start next time. `millwatch validate` says why.
 
-      # In a cluster only some workers may be sending, so any one that fails counts.
       - alert: MillwatchNotifierDown
-        expr: min by (job, notifier) (millwatch_notifier_up) == 0
+        expr: millwatch_notifier_up == 0
         for: 10m
         labels:
           severity: warning
@@ -121,18 +135,16 @@ groups:
           description: They wait in the outbox. The log and `millwatch notify` say why.
 
       - alert: MillwatchNoticesDropped
-        expr: sum by (job, notifier) (increase(millwatch_notices_dropped_total[1h])) > 0
+        expr: increase(millwatch_notices_dropped_total[1h]) > 0
         labels:
           severity: warning
         annotations:
           summary: Some notices to {{ $labels.notifier }} were given up
           description: The log says why. The page still lists every check.
 
-      # These two are for a cluster. Every worker reports the same, so each makes one alert.
+      # These two are for a cluster.
       - alert: MillwatchStreamFilling
-        expr: >-
-          max by (job, stream)
-          (millwatch_cluster_stream_bytes / millwatch_cluster_stream_limit_bytes) > 0.5
+        expr: millwatch_cluster_stream_bytes / millwatch_cluster_stream_limit_bytes > 0.5
         for: 1m
         labels:
           severity: critical
@@ -143,7 +155,8 @@ groups:
             See /readyz, add workers, or raise buffer_bytes.
 
       - alert: MillwatchPartitionUnowned
-        expr: min by (job) (millwatch_cluster_partitions_unowned) > 0
+        # A worker that is cut off sees no workers, and cannot tell. Its store fails instead.
+        expr: millwatch_cluster_partitions_unowned > 0 unless millwatch_cluster_workers == 0
         for: 1m
         labels:
           severity: critical

@@ -31,6 +31,10 @@ tests:
       - {series: 'millwatch_check_open{job="millwatch", instance="back", machine="a"}', values: 1 stale _ _ 1x20}
       - {series: 'millwatch_ready{job="millwatch", instance="back"}', values: 1 stale _ 0 1x20}
       - {series: 'millwatch_check_info{job="millwatch", instance="gone", machine="b", check="b1"}', values: 1 stale}
+      - {series: 'millwatch_check_open{job="millwatch", instance="other", machine="b"}', values: 0x20}
+      - {series: 'millwatch_check_info{job="millwatch", instance="dead", machine="d", check="d1"}', values: 1 stale}
+      - {series: 'millwatch_check_info{job="millwatch", instance="heir", machine="d", check="d1"}', values: _ 1 stale}
+      - {series: 'millwatch_ready{job="millwatch", instance="heir"}', values: 1x20}
       - {series: 'millwatch_check_info{job="millwatch", instance="forgot", machine="c", check="c1"}', values: 1 stale}
       - {series: 'millwatch_ready{job="millwatch", instance="forgot"}', values: 1x20}
     promql_expr_test:
@@ -40,6 +44,7 @@ tests:
           - {labels: '{machine="a"}', value: 1}
           - {labels: '{machine="b"}', value: 0}
           - {labels: '{machine="c"}', value: 0}
+          - {labels: '{machine="d"}', value: 0}
       - expr: count by (machine) (ALERTS{alertname="MillwatchCheckOpen"})
         eval_time: 3m
         exp_samples:
@@ -62,20 +67,34 @@ tests:
               description: Its broker is up, but no readings arrive. For planned work, pause it.
               link: https://mill/#/machines/fan
 
-  - name: A dead broker is one alert, and a short break is none
+  - name: A dead broker is one alert even if another daemon has one of that name, and a short break is none
     interval: 1m
     input_series:
       - {series: 'up{job="millwatch"}', values: 1x10}
       - {series: 'millwatch_source_up{job="millwatch", instance="one", source="hall"}', values: 1 0x9}
-      - {series: 'millwatch_source_up{job="millwatch", instance="two", source="hall"}', values: 1 0x9}
+      - {series: 'millwatch_source_up{job="millwatch", instance="two", source="hall"}', values: 1x10}
       - {series: 'millwatch_source_up{job="millwatch", instance="one", source="yard"}', values: 1 1 0 1x7}
       - {series: 'millwatch_machine_silent{job="millwatch", machine="fan"}', values: 0x10}
       - {series: 'millwatch_machine_info{job="millwatch", machine="fan", source="hall"}', values: 1x10}
     promql_expr_test:
-      - expr: count by (alertname, source) (count_over_time(ALERTS{alertstate="firing"}[1h]))
+      - expr: count by (alertname, instance, source) (count_over_time(ALERTS{alertstate="firing"}[1h]))
         eval_time: 10m
         exp_samples:
-          - {labels: '{alertname="MillwatchSourceDown", source="hall"}', value: 1}
+          - {labels: '{alertname="MillwatchSourceDown", instance="one", source="hall"}', value: 1}
+
+  - name: A source that flaps has a problem, whatever its reasons, and one break is none
+    interval: 30s
+    input_series:
+      - {series: 'up{job="millwatch"}', values: 1x10}
+      - {series: 'millwatch_source_up{source="hall"}', values: 1 0 1 1 1 0 1 1 1 0 1}
+      - {series: 'millwatch_source_problem{source="hall", reason="connection_lost"}', values: 1 1 1 stale}
+      - {series: 'millwatch_source_problem{source="hall", reason="client_id_clash"}', values: _ _ _ 1x7}
+      - {series: 'millwatch_source_problem{source="yard", reason="connection_lost"}', values: 1 1 1 stale}
+    promql_expr_test:
+      - expr: count by (alertname, source) (count_over_time(ALERTS{alertstate="firing"}[1h]))
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{alertname="MillwatchSourceProblem", source="hall"}', value: 1}
 
   - name: A limit is near within a day
     interval: 1m
@@ -134,7 +153,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="MillwatchDown"}', value: 1}
 
-  - name: A cluster's troubles make one alert each, and a takeover makes none
+  - name: A cluster's troubles are told by each worker that can see them, and a takeover makes none
     interval: 30s
     input_series:
       - {series: 'up{job="millwatch"}', values: 1x20}
@@ -145,11 +164,14 @@ tests:
       - {series: 'millwatch_cluster_stream_limit_bytes{instance="b", stream="inbox"}', values: 100x20}
       - {series: 'millwatch_cluster_partitions_unowned{instance="a"}', values: 0 5 0x7 2x10}
       - {series: 'millwatch_cluster_partitions_unowned{instance="b"}', values: 0 5 0x7 2x10}
+      - {series: 'millwatch_cluster_partitions_unowned{instance="another cluster"}', values: 0x20}
+      - {series: 'millwatch_cluster_partitions_unowned{instance="cut off"}', values: 16x20}
+      - {series: 'millwatch_cluster_workers{instance="cut off"}', values: 0x20}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 1m}
       - {expr: ALERTS, eval_time: 4m}
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 7m
         exp_samples:
-          - {labels: '{alertname="MillwatchStreamFilling"}', value: 1}
-          - {labels: '{alertname="MillwatchPartitionUnowned"}', value: 1}
+          - {labels: '{alertname="MillwatchStreamFilling"}', value: 2}
+          - {labels: '{alertname="MillwatchPartitionUnowned"}', value: 2}

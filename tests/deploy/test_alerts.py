@@ -23,6 +23,12 @@ def test_each_rule_is_tested_and_documented_and_reads_metrics_that_exist():
         assert set(re.findall(r"millwatch_\w+", rule["expr"])) <= set(exported)
 
 
+def test_no_rule_mixes_the_series_of_two_daemons():
+    for rule in RULES:
+        for labels in re.findall(r"\b(?:by|on) \((.*?)\)", rule["expr"]):
+            assert {"instance", "check"} & set(labels.split(", ")), rule["alert"]
+
+
 def test_a_cause_holds_back_its_own_effects_and_never_a_check(tmp_path, start_hook):
     def alert(name, instance="one", **labels):
         return {"alertname": f"Millwatch{name}", "job": "millwatch", "instance": instance, **labels}
@@ -34,11 +40,14 @@ def test_a_cause_holds_back_its_own_effects_and_never_a_check(tmp_path, start_ho
         alert("LimitNear", machine="press"),
         alert("StoreFailing", "two"),
         alert("CheckOpen", "two", machine="oven"),
+        alert("MachineSilent", "three", machine="saw", source="hall"),
+        alert("LimitNear", "three", machine="pump"),
     ]
     held = [
         alert("MachineSilent", machine="saw", source="hall"),
         alert("LimitNear", machine="pump"),
         alert("LimitNear", machine="fan"),
+        alert("SourceProblem", source="hall"),
         alert("FallingBehind", "two"),
     ]
     assert {each["alertname"] for each in heard + held} <= {rule["alert"] for rule in RULES}
