@@ -26,8 +26,12 @@ def command(config: Path | None, names: tuple[str, ...]) -> None:
       millwatch validate --config millwatch.toml --machine pump-7
     """
     from offline.escaping import printable
+    from service.config.cautions import cautions
     from service.config.load import load_config
     from service.config.summary import summarise
 
-    for line in summarise(load_config(config or DEFAULT_FILE), names):
+    loaded = load_config(config or DEFAULT_FILE)
+    for line in summarise(loaded, names):
         click.echo(printable(line))
+    for line in cautions(loaded):
+        click.secho(printable(f"Warning: {line}"), fg="yellow", err=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from offline.units import spell_duration
+from service.addresses import parse_listen
 from service.config.load import Config
 from service.fleet.policy import Policy
 
@@ -12,7 +13,9 @@ def summarise(config: Config, machines: Sequence[str]) -> Iterator[str]:
     tables = config.tables
     yield f"{config.path} is valid."
     home = f"NATS at {', '.join(tables.cluster.url)}" if tables.cluster else tables.state_dir
-    yield f"  serves on {tables.url}, and keeps its state in {home}"
+    where = f"{tables.url.partition(':')[0]}://{parse_listen(tables.listen)}"
+    reach = "" if tables.on_loopback else ", which other computers can reach"
+    yield f"  serves on {where}{reach}, and keeps its state in {home}"
     for connection in config.connections:
         where = connection.name
         if connection.broker is None and tables.embedded:

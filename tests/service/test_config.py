@@ -7,11 +7,14 @@ from pathlib import Path
 import pytest
 
 from detectors.errors import InputError
+from offline.profiles import save_profiles
 from service.broker import EmbeddedSettings
+from service.config.file import read_tables
 from service.config.load import load_config
 from service.config.machine_table import MachineTable
 from service.config.tables import Limits, Tables
 from service.decoders import DecoderSettings
+from service.mqtt.session import Session
 from service.mqtt.settings import BrokerSettings
 from tests.commands import ROOT, millwatch
 
@@ -61,6 +64,7 @@ def load(tmp_path):
         ("[[machine]]\nlimits.flow = { low = 2, high = 1 }", "limits.flow: low must be below high"),
         ("[[machine]]\nlimits.flow = { high = nan }", "low must be below high"),
         ('[[machine]]\nfailure_model = "none.toml"', "[[machine]] 1, failure_model: "),
+        (SOURCE + 'alpn = "mqtt"', "need a url that begins mqtts://"),
         ("[limits]\nmachines = 0", "[limits], machines: this must be greater than 0"),
         ('[broker]\nlisten = "0.0.0.0:1883"', "[broker]: a broker that is open to the network"),
     ],
@@ -150,6 +154,50 @@ def test_init_writes_a_file_that_is_valid_with_or_without_its_comments(tmp_path,
     told = millwatch("validate", "--config", path, "--machine", "pump-7", env=env).stdout
     assert "should keep pressure between 3.5 and 6" in told
     assert not (tmp_path / "state").exists()
+
+
+def notifier(url, client_id):
+    return f'[[notify]]\ntype = "mqtt"\nurl = "{url}"\nclient_id = "{client_id}"\n'
+
+
+@pytest.mark.parametrize(
+    ("url", "client_id"),
+    [
+        ("mqtt://127.0.0.1", "line-4"),
+        ("ws://localhost:9001", "line-4"),
+        ("mqtt://127.0.0.1", Session("any", Path()).client_id),
+    ],
+)
+def test_a_notifier_may_not_take_over_a_sources_session(load, tmp_path, url, client_id):
+    source = SOURCE.replace("broker.invalid", "127.0.0.1") + 'client_id = "line-4"\n'
+    with pytest.raises(InputError, match="1: its client_id is a source's"):
+        load(source + notifier(url, client_id))
+    with pytest.raises(InputError, match="its client_id"):  # which `millwatch notify` calls
+        read_tables(tmp_path / "plant.toml")
+
+
+def test_validate_warns_of_what_is_allowed_but_unwise(tmp_path, plant):
+    save_profiles(tmp_path / "pumps.json", {"pump-7": plant.tuned()})
+    (tmp_path / "millwatch.toml").write_text(
+        f"""listen = "0.0.0.0:9840"
+        token = "x"
+        profile = "pumps.json"
+        {SOURCE}client_id = "line-4"
+        {notifier("mqtt://other.invalid", "line-4")}
+        [[machine]]
+        match = "pump-*"
+        false_checks = "1/7d"
+        [[machine]]
+        match = "fan-*"
+        false_checks = "1/7d"
+        """
+    )
+    done = millwatch("validate", cwd=tmp_path)
+    assert "serves on http://0.0.0.0:9840, which other computers can reach" in done.stdout
+    token, client_id, budget = done.stderr.splitlines()
+    assert "the token has 1 character," in token
+    assert "[[notify]] 1 has the client_id of the source" in client_id
+    assert re.search(r"machine\]\] 1: .*pump-7.* ignores false_checks", budget)
 
 
 def test_every_key_is_in_the_manual():
