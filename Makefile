@@ -24,20 +24,22 @@ lint: .venv/dev.done
 bench: .venv/bench.done
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.history
+	$(BIN)/python -m benchmarks.opcua
+	$(BIN)/python -m benchmarks.pull
 
 bundle: .venv/runtime.done
 	$(BIN)/python deploy/bundle.py $(ARGS)
 
 lock: .venv/runtime.done
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip compile pyproject.toml --extra broker --group dev --universal \
+	$(BIN)/uv pip compile pyproject.toml --all-extras --group dev --universal \
 		--python-version 3.11 --no-annotate --no-header --quiet --output-file $(LOCK)
 
 .venv/runtime.done: pyproject.toml $(LOCK)
 	@test -n "$(PYTHON)" || { echo "millwatch needs Python 3.11 or later on PATH" >&2; exit 2; }
 	@echo "Setting up .venv, which takes a minute or two the first time"
 	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable ".[broker]"
+	$(INSTALL) --editable ".[broker,modbus,opcua,sql]"
 	@touch $@
 
 .venv/dev.done: .venv/runtime.done

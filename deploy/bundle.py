@@ -60,7 +60,7 @@ def build(out: Path, platform: str | None, python: str | None, glibc: str) -> No
         target += [f"--python-version={python}"] if python else []
         if platform:
             target += [f"--platform={tag}" for tag in PLATFORMS[platform][0](glibc)]
-        wanted = [f"{next(wheels.glob('millwatch-*'))}[broker]"]
+        wanted = [f"{next(wheels.glob('millwatch-*'))}[broker,modbus,opcua,sql]"]
         _pip("download", *target, *wanted)
         while missing := sorted(set(missing_on_target(wheels, platform, python)) - set(wanted)):
             wanted += missing

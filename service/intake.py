@@ -12,6 +12,8 @@ from service.logs import log
 from service.mqtt.problems import Problem
 from service.mqtt.wire import Message
 
+STEADY = 30.0  # a connection that lasts this long has put earlier trouble behind it
+FLAPPING = 3  # shorter ones in a row
 _REMINDER = 300.0  # between log lines about the same problem
 
 
@@ -35,6 +37,8 @@ class BaseIntake(ABC):
         self.state: Literal["connecting", "subscribed", "stopped"] = "connecting"
         self.problem: Problem | None = None
         self.connections = 0
+        # Make it a list before connecting, and it is given what a server says that it offers.
+        self.listing: list[str] | None = None
         self._batches: deque[Batch] = deque()
         self._offered, self._room = asyncio.Event(), asyncio.Event()
         self._logged: dict[str, float] = {}

@@ -6,7 +6,7 @@ COPY detectors detectors
 COPY offline offline
 COPY service service
 RUN python -m venv /opt/millwatch \
-    && /opt/millwatch/bin/pip install --no-cache-dir ".[broker]"
+    && /opt/millwatch/bin/pip install --no-cache-dir ".[broker,modbus,opcua,sql]"
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 9840 --user-group --home-dir /var/lib/millwatch --shell /usr/sbin/nologin millwatch \

@@ -42,8 +42,8 @@ class Duties:
         site, able = self._site, dict[str, Callable[[], Duty]]()
         bridge_only = site.settings.bridge_only
         for connection in site.config.connections:
-            if connection.broker or not bridge_only:
-                lane = Bridge if connection.broker else InboxLane
+            if connection.url or not bridge_only:
+                lane = Bridge if connection.url else InboxLane
                 able[lane_duty(connection)] = partial(lane, site, connection)
         if not bridge_only:
             numbers = range(site.settings.partitions)

@@ -30,7 +30,6 @@ from service.decoders.memo import Memo
 from service.fleet.changes import Changes
 from service.fleet.feed import Feed
 from service.mqtt.filters import disjoint, matcher
-from service.mqtt.intake import Intake
 from service.mqtt.problems import Kind
 from service.mqtt.session import Session
 from service.mqtt.wire import Message
@@ -45,9 +44,7 @@ _LONGEST_DRAIN = 10.0  # seconds, for which the topics that a reload adds are no
 
 
 def lane_duty(connection: Connection) -> str:
-    return (
-        f"bridge-{xxh3_64_hexdigest(connection.login.encode())}" if connection.broker else "inbox"
-    )
+    return f"bridge-{xxh3_64_hexdigest(connection.login.encode())}" if connection.url else "inbox"
 
 
 class Lane(Duty):
@@ -110,9 +107,7 @@ class InboxLane(Lane):
     async def _switch(self) -> None:
         """What the inbox has acknowledged on a topic that is now removed is read first."""
         site = self.site
-        kept = {
-            text for each in site.config.connections if not each.broker for text in each.filters
-        }
+        kept = {text for each in site.config.connections if not each.url for text in each.filters}
         if not kept.issuperset(self.connection.filters):
             with suppress(UnavailableError, TimeoutError):
                 async with asyncio.timeout(_LONGEST_DRAIN):
@@ -194,15 +189,13 @@ def _stored_at(message: Delivery) -> int:
 
 
 class Bridge(Lane):
-    """A plant's own broker. A message is acknowledged to it once JetStream has stored its rows."""
+    """A source with a url. A broker's message is acknowledged once JetStream has its rows."""
 
     def __init__(self, site: Site, connection: Connection) -> None:
         super().__init__(site, connection)
-        assert connection.broker
         identity = f"{site.streams.identity} {connection.login}"
         session = Session(identity, site.config.tables.state_dir / "mqtt")
-        intake = Intake(connection.broker, connection.filters, session, connection.max_payload)
-        self._source = Source(connection, self._feed, intake)
+        self._source = Source(connection, self._feed, connection.intake(session))
 
     def view(self) -> SourceView:
         self.behind = not self.pipeline.flowing

@@ -106,7 +106,7 @@ class Vitals:
         return [replace(view, messages=site.messages[name]) for name, view in views.items()]
 
     def _unread(self, connection: Connection) -> SourceView:
-        url = str(connection.broker.address) if connection.broker else self._site.settings.url[0]
+        url = connection.url or self._site.settings.url[0]
         detail = self._duties.troubles.get(lane_duty(connection), "no worker is reading it")
         return SourceView(connection.name, url, connection.topics, False, "unowned", detail, 0)
 

@@ -6,6 +6,7 @@ from offline.phrases import counted, listed
 from offline.profiles import read_profiles
 from service.config.file import shared_client_ids
 from service.config.load import Config
+from service.sources.opcua.settings import OpcUaSettings
 
 _SHORTEST_TOKEN = 16  # 64 bits, in hexadecimal
 # The keys of `[[machine]]` that do what the flags of `tune` do.
@@ -27,6 +28,13 @@ def cautions(config: Config) -> Iterator[str]:
             f"[[notify]] {number} has the client_id of the source at {broker.address}. If that is "
             "the same broker, each notice wipes the readings that it holds: give it another"
         )
+    for number, source in enumerate(tables.source, start=1):
+        server = source.server
+        if isinstance(server, OpcUaSettings) and server.has_password and not server.cert_file:
+            yield (
+                f"[[source]] {number} gives its password to a server that it does not verify: "
+                "set cert_file, key_file and server_cert_file"
+            )
     yield from _ignored_keys(config)
 
 

@@ -15,10 +15,14 @@ from service.addresses import Endpoint
 from service.config.mistakes import explain
 from service.config.tables import SourceTable, Tables
 from service.decoders import DecoderSettings, build_decoder
+from service.intake import BaseIntake
 from service.mqtt.filters import check_filter
-from service.mqtt.session import MADE_CLIENT_ID
+from service.mqtt.intake import Intake
+from service.mqtt.session import MADE_CLIENT_ID, Session
 from service.mqtt.settings import BrokerAccess, BrokerSettings
 from service.notify.mqtt import MqttTable
+from service.sources.kinds import server_decoder, server_intake
+from service.sources.settings import ServerSettings
 
 EMBEDDED, CLUSTER = "embedded", "cluster"
 
@@ -82,38 +86,64 @@ def _anchored(model: Model, folder: Path) -> Model:
 
 @dataclass(frozen=True, slots=True)
 class Connection:
-    """The sources that share a broker and a login. With no `broker`, that is the embedded one,
-    or a cluster's NATS."""
+    """The sources that share a url and a login. With no `broker` and no `servers`, they are those
+    of the embedded broker, or of a cluster's NATS."""
 
     name: str
     login: str  # the same for as long as the broker should keep our session
     broker: BrokerSettings | None
+    servers: tuple[ServerSettings, ...]  # one for each decoder
     decoders: tuple[DecoderSettings, ...]
     topics: tuple[str, ...]
     filters: tuple[str, ...]
     max_payload: int
 
     @property
+    def url(self) -> str | None:
+        remote = self.servers[0] if self.servers else self.broker
+        return str(remote.address) if remote else None
+
+    @property
     def terms(self) -> object:
         """What cannot change without connecting again."""
-        return self.broker, self.filters, self.max_payload
+        return self.broker, self.servers, self.filters, self.max_payload
+
+    def intake(self, session: Session | None, embedded: BrokerSettings | None = None) -> BaseIntake:
+        if self.servers:
+            return server_intake(self.servers)
+        broker = self.broker or embedded
+        assert broker, "a reload that would need the embedded broker started is refused"
+        return Intake(broker, self.filters, session, self.max_payload)
 
 
-def group_sources(tables: Tables, state_signals: Iterable[str] = ()) -> tuple[Connection, ...]:
+def state_signals(tables: Tables) -> set[str]:
+    """Those that the daemon reads as text. A recording often comes before any profile."""
+    from service.config.policies import Policies  # which brings in the detectors
+
+    try:
+        return Policies(tables).state_signals
+    except InputError:
+        return {table.state_signal for table in tables.machine if table.state_signal}
+
+
+def group_sources(tables: Tables, text_signals: Iterable[str] = ()) -> tuple[Connection, ...]:
     """A state signal may be sent as text, whether or not a source says so."""
-    states = sorted(state_signals)
+    states = sorted(text_signals)
     groups: dict[tuple[str, str], list[tuple[SourceTable, list[str]]]] = {}
     for number, source in enumerate(tables.sources, start=1):
-        broker = source.broker
-        where = str(broker.address) if broker else CLUSTER if tables.cluster else EMBEDDED
-        who = (broker.client_id or broker.username or "") if broker else ""
+        remote = source.remote
+        where = str(remote.address) if remote else CLUSTER if tables.cluster else EMBEDDED
+        who = getattr(remote, "client_id", None) or getattr(remote, "username", None) or ""
         group = groups.setdefault((where, who), [])
         try:
-            if group and group[0][0].broker != broker:
+            if group and _access(group[0][0]) != _access(source):
                 raise InputError(
                     "an earlier source has the same url and login, but other settings for the "
-                    "connection: make them equal, or give each a client_id"
+                    "connection: make them equal, or on MQTT give each a client_id"
                 )
+            if source.server:
+                decoder = server_decoder(source.server, source.decoder, len(group))
+                source = source.model_copy(update={"decoder": decoder})
             group.append((source, _filters(source, tables)))
         except InputError as error:
             raise InputError(f"[[source]] {number}: {error}") from None
@@ -123,13 +153,22 @@ def group_sources(tables: Tables, state_signals: Iterable[str] = ()) -> tuple[Co
             name=f"{where} as {who}" if who and shared[where] > 1 else where,
             login=f"{where} {who}",
             broker=group[0][0].broker,
+            servers=tuple(source.server for source, _ in group if source.server),
             decoders=tuple(_with_text(source.decoder, states) for source, _ in group),
-            topics=tuple(t for source, filters in group for t in source.decoder.topic or filters),
+            topics=tuple(t for source, filters in group for t in _topics(source) or filters),
             filters=tuple(text for _, filters in group for text in filters),
             max_payload=tables.limits.payload_bytes,
         )
         for (where, who), group in groups.items()
     )
+
+
+def _access(source: SourceTable) -> object:
+    return source.server.access if source.server else source.broker
+
+
+def _topics(source: SourceTable) -> tuple[str, ...]:
+    return source.server.wanted if source.server else source.decoder.topic
 
 
 def _with_text(settings: DecoderSettings, signals: list[str]) -> DecoderSettings:

@@ -37,7 +37,7 @@ def load_config(path: Path | None) -> Config:
         if tables.state_dir.is_file():
             raise InputError(f"state_dir: {tables.state_dir} is not a folder")
         check_access(tables)
-        _check_brokers(tables)
+        _check_sources(tables)
         policies = Policies(tables)
         connections = group_sources(tables, policies.state_signals)
         _refuse_echoes(tables, connections)
@@ -48,11 +48,11 @@ def load_config(path: Path | None) -> Config:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
-def _check_brokers(tables: Tables) -> None:
+def _check_sources(tables: Tables) -> None:
     for number, source in enumerate(tables.source, start=1):
         try:
-            if source.broker:
-                source.broker.check()
+            if source.remote:
+                source.remote.check()
         except InputError as error:
             raise InputError(f"[[source]] {number}: {error}") from None
     if tables.embedded:
@@ -66,8 +66,8 @@ def _refuse_echoes(tables: Tables, connections: tuple[Connection, ...]) -> None:
         if not isinstance(table, MqttTable):
             continue
         for connection in connections:
-            broker, address = connection.broker, table.address
-            same = broker.address == address if broker else own_port == address.port
+            address = table.address
+            same = connection.url == str(address) if connection.url else own_port == address.port
             if same and matcher(connection.filters)(table.topic):
                 raise InputError(
                     f'[[notify]] {number}: a source subscribes to "{table.topic}", and would take '
@@ -83,10 +83,10 @@ def _check_cluster(tables: Tables, connections: tuple[Connection, ...]) -> None:
     try:
         cluster.login()
         cluster.tls_context()
-        if cluster.bridge_only and not any(connection.broker for connection in connections):
-            raise InputError("bridge_only needs a [[source]] with the url of a broker")
+        if cluster.bridge_only and not any(connection.url for connection in connections):
+            raise InputError("bridge_only needs a [[source]] with a url")
     except InputError as error:
         raise InputError(f"[cluster]: {error}") from None
     for connection in connections:
-        if not connection.broker:
+        if not connection.url:
             stream_subjects(connection.filters, cluster.name)

@@ -9,23 +9,28 @@ from offline.escaping import printable
 from service.broker import EmbeddedSettings
 from service.cluster.settings import ClusterSettings
 from service.config.machine_table import Bounds, MachineTable
-from service.config.tables import Limits, Tables
-from service.decoders.settings import DecoderSettings, JsonMapping, Scale
-from service.mqtt.settings import BrokerSettings
+from service.config.tables import SOURCE_KEYS, Limits, Tables
+from service.decoders.settings import JsonMapping, Scale
 from service.notify import receivers
+from service.sources.modbus.settings import Register
 
 _SHOWN = 10
 _TOP = "the top of the file, before any table"
 _KEYS = {
     _TOP: [*Tables.model_fields],
-    "[[source]]": [*BrokerSettings.model_fields, *DecoderSettings.model_fields],
+    "[[source]]": SOURCE_KEYS,
     "[[machine]]": [*MachineTable.model_fields],
     "[[notify]]": receivers.KEYS,
     "[limits]": [*Limits.model_fields],
     "[cluster]": [*ClusterSettings.model_fields],
     "[broker]": [*EmbeddedSettings.model_fields],
 }
-_INNER_KEYS: dict[str, type[BaseModel]] = {"mapping": JsonMapping, "scale": Scale, "limits": Bounds}
+_INNER_KEYS: dict[str, type[BaseModel]] = {
+    "mapping": JsonMapping,
+    "scale": Scale,
+    "limits": Bounds,
+    "registers": Register,
+}
 _WANTED = {
     "missing": "this key is needed",
     "model_type": "this must be a table",
@@ -50,7 +55,7 @@ def _line(finding: ErrorDetails) -> str:
     if len(path) > 1 and path[0] in ("source", "machine", "notify"):
         table = f"[[{path[0]}]]"
         place = [f"{table} {int(path[1]) + 1}"]
-        path = path[3:] if path[0] == "source" else path[2:]  # past "broker" or "decoder"
+        path = path[3:] if path[0] == "source" else path[2:]  # past its half of the table
     elif path and path[0] in ("limits", "broker", "cluster") and finding["type"] != "model_type":
         table = f"[{path.pop(0)}]"
         place = [table]

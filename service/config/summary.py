@@ -18,9 +18,9 @@ def summarise(config: Config, machines: Sequence[str]) -> Iterator[str]:
     yield f"  serves on {where}{reach}, and keeps its state in {home}"
     for connection in config.connections:
         where = connection.name
-        if connection.broker is None and tables.embedded:
+        if connection.url is None and tables.embedded:
             where = f"the embedded broker on {tables.embedded.listen}"
-        elif connection.broker is None:
+        elif connection.url is None:
             where = "NATS"
         yield f"  reads {', '.join(connection.topics)} from {where}"
     if tables.profile:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainValidator,
     model_validator,
 )
 
@@ -23,9 +24,12 @@ from service.fields import Table
 from service.mqtt.settings import BrokerSettings
 from service.notify.receivers import typed_table
 from service.notify.table import NotifyTable
+from service.sources.kinds import KEYS, AnyServer, kind_of
+from service.sources.records import SIGNAL_KEYS
 from service.web.settings import WebSettings
 
 DEFAULT_TOPICS = ("plant/{machine}/data", "plant/{machine}/{signal}")
+SOURCE_KEYS = [*dict.fromkeys([*BrokerSettings.model_fields, *DecoderSettings.model_fields, *KEYS])]
 
 
 def _page_url(value: Any) -> Any:
@@ -41,20 +45,38 @@ class Limits(decoders.Limits):
     signals: int = Field(default=500, gt=0, le=10_000, strict=True)
 
 
+def _typed_server(keys: Any) -> Any:
+    kind = kind_of(keys["url"])
+    assert kind
+    return kind.model_validate(keys)
+
+
 class SourceTable(Table):
-    """A `[[source]]` table. With no `broker` it reads from the embedded one."""
+    """A `[[source]]` table. With no `broker` and no `server` it reads from the embedded broker."""
 
     broker: BrokerSettings | None = None
+    server: Annotated[AnyServer | None, PlainValidator(_typed_server)] = None
     decoder: DecoderSettings
+
+    @property
+    def remote(self) -> BrokerSettings | AnyServer | None:
+        return self.broker or self.server
 
     @model_validator(mode="before")
     @classmethod
     def _sort_keys(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        broker = {key: table[key] for key in table if key in BrokerSettings.model_fields}
-        decoder = {key: table[key] for key in table if key not in broker}
-        return {"broker": broker or None, "decoder": decoder}
+        kind = kind_of(table.get("url"))
+        own = (kind or BrokerSettings).model_fields
+        decoding = SIGNAL_KEYS if kind else DecoderSettings.model_fields
+        for key in table:
+            if key in SOURCE_KEYS and key not in own and key not in decoding:
+                which = f"whose url begins {next(iter(kind.ports))}://" if kind else "on MQTT"
+                raise InputError(f"{key} is not a key of a source {which}")
+        remote = {key: table[key] for key in table if key in own}
+        decoder = {key: table[key] for key in table if key not in own}
+        return {"server" if kind else "broker": remote or None, "decoder": decoder}
 
 
 class Tables(WebSettings):
@@ -91,12 +113,12 @@ class Tables(WebSettings):
     def sources(self) -> tuple[SourceTable, ...]:
         """The sources that are given, and the default one if the embedded broker has none."""
         wanted = self.broker is not None or not self.source
-        if wanted and all(source.broker for source in self.source):
+        if wanted and all(source.remote for source in self.source):
             return (*self.source, SourceTable.model_validate({"topic": DEFAULT_TOPICS}))
         return self.source
 
     @property
     def embedded(self) -> EmbeddedSettings | None:
-        if self.cluster or all(source.broker for source in self.sources):
+        if self.cluster or all(source.remote for source in self.sources):
             return None
         return self.broker or EmbeddedSettings()

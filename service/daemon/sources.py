@@ -1,4 +1,4 @@
-"""The connections to brokers, and the way of their messages into the pipeline."""
+"""The connections to sources, and the way of their messages into the pipeline."""
 
 import asyncio
 import time
@@ -16,7 +16,6 @@ from service.fleet.fleet import Fleet
 from service.fleet.rounds import Listened
 from service.intake import BaseIntake, Batch
 from service.logs import log
-from service.mqtt.intake import Intake
 from service.mqtt.session import Session
 from service.store.store import Store
 
@@ -101,12 +100,12 @@ class Sources:
         if config.tables.embedded:
             broker = EmbeddedBroker(config.tables.embedded, config.tables.state_dir / "broker")
             self._broker = await self._exit.enter_async_context(broker)
-            topics = next(c.topics for c in config.connections if c.broker is None)
+            topics = next(c.topics for c in config.connections if c.url is None)
             log.info("the embedded broker is at %s: publish to %s", broker.url, " or ".join(topics))
         await self.switch(config)
 
     async def switch(self, config: Config) -> None:
-        """A connection whose broker and filters stay the same is not interrupted."""
+        """A connection whose settings and filters stay the same is not interrupted."""
         wanted = {connection.name: connection for connection in config.connections}
         for name, source in list(self._running.items()):
             if name not in wanted or wanted[name].terms != source.connection.terms:
@@ -136,8 +135,6 @@ class Sources:
     def views(self) -> Sequence[SourceView]:
         return [source.view() for source in self._running.values()]
 
-    def _intake(self, connection: Connection, state_dir: Path) -> Intake:
-        settings = connection.broker or (self._broker and self._broker.connection)
-        assert settings, "a reload that would need the embedded broker started is refused"
+    def _intake(self, connection: Connection, state_dir: Path) -> BaseIntake:
         session = Session(f"{self._store.identity} {connection.login}", state_dir / "mqtt")
-        return Intake(settings, connection.filters, session, connection.max_payload)
+        return connection.intake(session, self._broker.connection if self._broker else None)

@@ -141,7 +141,7 @@ class Connection:
                     return await self.link.read()
             except TimeoutError:
                 continue
-        raise Problem(Kind.SILENT, f"it has not answered for {self._keepalive:g} s")
+        raise problems.silence(self._keepalive)
 
     def acknowledge(self, up_to: int) -> None:
         """Acknowledge the first `up_to` messages of this connection, in order, in one write."""

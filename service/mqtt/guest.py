@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 from detectors.errors import InputError
 from service.broker import EmbeddedBroker
-from service.config.file import group_sources, read_tables
-from service.config.tables import Tables
+from service.config.file import Connection, group_sources, read_tables, state_signals
 from service.decoders import Decoded, DecoderSettings, Limits, Skip, build_decoder
 from service.decoders.allowance import too_many_bytes
 from service.intake import Batch
@@ -31,14 +30,21 @@ class Heard(NamedTuple):
 
 
 class Guest:
-    """Listens to one broker."""
+    """Listens to one broker, or to the server that a connection's tables name."""
 
     def __init__(
-        self, broker: BrokerSettings, sources: Sequence[DecoderSettings], limits: Limits
+        self,
+        remote: BrokerSettings | Connection,
+        sources: Sequence[DecoderSettings],
+        limits: Limits,
     ) -> None:
         decoders = [build_decoder(source, limits) for source in sources]
-        self.filters = [text for decoder in decoders for text in decoder.filters]
-        self.intake = Intake(broker, self.filters, max_payload=limits.payload_bytes)
+        if isinstance(remote, Connection):
+            self.filters, self.intake = list(remote.topics), remote.intake(None)
+        else:
+            self.filters = [text for decoder in decoders for text in decoder.filters]
+            self.intake = Intake(remote, self.filters, max_payload=limits.payload_bytes)
+        self.intake.listing = []
         self.advice = ""
         self._routes = [(matcher(decoder.filters), decoder) for decoder in decoders]
         reason, detail = too_many_bytes(limits)
@@ -58,8 +64,10 @@ def guests_of(config: Path) -> list[Guest]:
     """One for each connection that the daemon would make."""
     tables, guests = read_tables(config), []
     for connection in group_sources(tables, _state_signals(tables)):
-        if connection.broker:
-            guests.append(Guest(connection.broker, connection.decoders, tables.limits))
+        if connection.url:
+            guests.append(
+                Guest(connection.broker or connection, connection.decoders, tables.limits)
+            )
         elif tables.embedded:
             broker = EmbeddedBroker(tables.embedded, tables.state_dir / "broker").as_guest()
             guests.append(Guest(broker, connection.decoders, tables.limits))
@@ -72,14 +80,7 @@ def guests_of(config: Path) -> list[Guest]:
     return guests
 
 
-def _state_signals(tables: Tables) -> set[str]:
-    """Those that the daemon reads as text. A recording often comes before any profile."""
-    from service.config.policies import Policies  # which brings in the detectors
-
-    try:
-        return Policies(tables).state_signals
-    except InputError:
-        return {table.state_signal for table in tables.machine if table.state_signal}
+_state_signals = state_signals
 
 
 async def listen(
@@ -93,25 +94,28 @@ async def listen(
 
     A broker that goes away is waited for. If none can be reached at first, that is an error.
     """
-    left = count
+    left, waiting = count, list(guests)
+
+    def announce() -> None:
+        for guest in [g for g in waiting if g.intake.state == "subscribed" or g.intake.problem]:
+            waiting.remove(guest)
+            if not guest.intake.problem:
+                ready(guest)
 
     async def pump(guest: Guest) -> None:
         nonlocal left
         while left != 0:
             batch = await guest.intake.receive()
+            announce()
             heard = guest.decode(batch)[:left]
             take(heard)
             guest.intake.acknowledge(batch)
             left = None if left is None else left - len(heard)
 
     async def keep_time() -> None:
-        waiting = list(guests)
         while waiting:
             await asyncio.sleep(0.02)
-            for guest in [g for g in waiting if g.intake.state == "subscribed" or g.intake.problem]:
-                waiting.remove(guest)
-                if not guest.intake.problem:
-                    ready(guest)
+            announce()
         if all(guest.intake.problem for guest in guests):
             raise InputError(
                 "\n".join(f"{g.intake.name}: {g.intake.problem}{g.advice}" for g in guests)

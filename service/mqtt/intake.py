@@ -16,7 +16,7 @@ import time
 from collections.abc import Iterable
 from functools import partial
 
-from service.intake import BaseIntake, Batch
+from service.intake import FLAPPING, STEADY, BaseIntake, Batch
 from service.mqtt import problems, wire
 from service.mqtt.connection import Connection
 from service.mqtt.filters import check_filter, matcher
@@ -31,8 +31,6 @@ log = logging.getLogger(__name__)
 _FIRST_RETRY, _LONGEST_RETRY = 0.1, 5.0
 # A broker that comes up with no session of ours keeps nothing until we subscribe.
 _LONGEST_RETRY_WHILE_DOWN = 0.5
-_STEADY = 30.0  # a connection that lasts this long has put earlier trouble behind it
-_FLAPPING = 3  # shorter ones in a row
 _LOSS_SHOWN = 600.0  # for this long a forgotten session is a problem, so that alerts see it
 
 
@@ -86,7 +84,7 @@ class Intake(BaseIntake):
                 await self._use(await self._connect())
             except Problem as problem:
                 connected = self.connections > opened
-                if connected and time.monotonic() - began > _STEADY:
+                if connected and time.monotonic() - began > STEADY:
                     retry, self._breaks = _FIRST_RETRY, 0
                 if problem.kind is Kind.UNREACHABLE:
                     retry, self._breaks = min(retry, _LONGEST_RETRY_WHILE_DOWN), 0
@@ -102,7 +100,7 @@ class Intake(BaseIntake):
             return await Connection.open(self._settings, self.client_id, self._largest, known)
         except Problem as problem:
             if self._five_until and problem.kind is not Kind.PROTOCOL_ERROR:
-                self._five_until = time.monotonic() + _STEADY
+                self._five_until = time.monotonic() + STEADY
             raise
 
     def _explain_break(self, problem: Problem) -> Problem:
@@ -112,7 +110,7 @@ class Intake(BaseIntake):
             return refusal
         self._breaks += 1
         # Often the one sign of a clash is a broker that is up, and keeps hanging up.
-        if self.client_id and problem.kind is Kind.CONNECTION_LOST and self._breaks >= _FLAPPING:
+        if self.client_id and problem.kind is Kind.CONNECTION_LOST and self._breaks >= FLAPPING:
             return problems.clash(self.client_id, certain=False)
         return problem
 
@@ -135,7 +133,7 @@ class Intake(BaseIntake):
             raise
         finally:
             self._connection, self.state = None, "connecting"
-            self._five_until = time.monotonic() + _STEADY if connection.five else 0.0
+            self._five_until = time.monotonic() + STEADY if connection.five else 0.0
             connection.abort()
 
     async def _listen(self, connection: Connection) -> None:
@@ -156,7 +154,7 @@ class Intake(BaseIntake):
                     self._subscriptions.take_answer(packet_type, body)
                     self._take_stock(connection)
             now = time.monotonic()
-            if self.problem and self.state == "subscribed" and now - began > _STEADY:
+            if self.problem and self.state == "subscribed" and now - began > STEADY:
                 self.problem = None
             await asyncio.sleep(pace.rest(now, found, connection.owed))
 
@@ -167,7 +165,7 @@ class Intake(BaseIntake):
             self._report(refusal)
         # Winning the connection back does not end a clash, or whatever else keeps breaking it.
         clash = self.problem and self.problem.kind is Kind.CLIENT_ID_CLASH
-        flapping = clash or (self.problem and self._breaks >= _FLAPPING)
+        flapping = clash or (self.problem and self._breaks >= FLAPPING)
         if self.state == "subscribed" and before != "subscribed" and not flapping:
             if self.problem:
                 self._logged.clear()

@@ -1,4 +1,4 @@
-"""What can go wrong with a broker, by name and in words that say what to do."""
+"""What can go wrong with a source, by name and in words that say what to do."""
 
 import asyncio
 import os
@@ -24,6 +24,10 @@ class Kind(StrEnum):
     SILENT = "silent"
     SESSION_FORGOTTEN = "session_forgotten"
     QOS_0 = "qos_0"
+    READ_REFUSED = "read_refused"
+    NO_MATCH = "no_match"
+    AMBIGUOUS = "ambiguous"
+    OVERFLOW = "overflow"
 
 
 class Problem(Exception):
@@ -81,6 +85,10 @@ def clash(client_id: str | None, certain: bool) -> Problem:
         Kind.CLIENT_ID_CLASH,
         f'client id clash: {sign} the client id "{client_id}": give each its own client_id',
     )
+
+
+def silence(seconds: float) -> Problem:
+    return Problem(Kind.SILENT, f"it has not answered for {seconds:g} s")
 
 
 def forgotten() -> Problem:

@@ -1,0 +1,1 @@
+"""Modbus TCP devices, through pymodbus."""

@@ -1,0 +1,66 @@
+"""Values from a server as JSON records, and the decoder settings that read them.
+
+So `rename`, `scale`, the limits and all else that applies to a broker's messages apply to these.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from service.decoders import DecoderSettings
+from service.decoders.settings import JsonMapping
+
+# The keys of a source that say what becomes of a signal, and not where it is in a payload.
+SIGNAL_KEYS = ("include", "exclude", "rename", "scale", "missing", "hex", "words", "text_signal")
+
+_MAPPING = JsonMapping(fields=("values",), time=("time",), quality=("quality",), good=("good",))
+_VALUES_A_PAGE = 1000  # far within the limits on one message
+
+Page = list[dict[str, Any]]
+
+
+class Sample(NamedTuple):
+    """With no `time`, it counts from its arrival. `fault` says why its value is of no use."""
+
+    machine: str | None
+    signal: str
+    time: float | None
+    value: object
+    fault: str | None = None
+
+
+def for_records(settings: DecoderSettings, topic: str) -> DecoderSettings:
+    keys = {"topic": (topic,), "format": "json", "mapping": _MAPPING, "machine": ("{machine}",)}
+    return settings.model_copy(update=keys)
+
+
+def plain(value: object) -> object:
+    """JSON has no NaN, and the decoder knows it as text."""
+    return str(value) if type(value) is float and not math.isfinite(value) else value
+
+
+def from_float32(value: float) -> float:
+    """4.21 and not 4.210000038, so that it equals the number that a person would write."""
+    return float(str(np.float32(value)))
+
+
+def pages(samples: Iterable[Sample]) -> Iterator[Page]:
+    """A record for each machine and time, oldest first."""
+    records: Page = []
+    latest: dict[tuple[str | None, float | None, str | None], dict[str, object]] = {}
+    for machine, signal, time, value, fault in samples:
+        values = latest.get((machine, time, fault))
+        if values is None or signal in values:
+            values = latest[machine, time, fault] = {}
+            record = {"machine": machine, "time": time, "quality": fault, "values": values}
+            records.append({key: part for key, part in record.items() if part is not None})
+        values[signal] = plain(value)
+    records.sort(key=lambda record: record.get("time", 0))
+    start = count = 0
+    for end, each in enumerate(records, start=1):
+        count += len(each["values"])
+        if count >= _VALUES_A_PAGE or end == len(records):
+            yield records[start:end]
+            start, count = end, 0
