@@ -1,0 +1,130 @@
+"""`millwatch pull`: fetch history from a database, as a file that `tune` reads."""
+
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from detectors.errors import InputError
+from offline.escaping import printable
+from offline.phrases import counted
+from offline.units import parse_duration
+from service.cli.flags.config import config_option
+from service.cli.flags.output import OUTPUT, refuse_overwriting
+from service.cli.flags.parsing import flags_given
+from service.cli.flags.sections import Sectioned, flag_name, section, stacked
+from service.cli.progress import progress
+
+if TYPE_CHECKING:
+    from service.pull.history import Span
+
+_ACCESS = {
+    "username": ("NAME", "Log in under this name."),
+    "password_env": ("VARIABLE", "The environment variable that holds the password."),
+    "password_file": ("FILE", "The file that holds the password."),
+    "token_env": ("VARIABLE", "Prometheus, InfluxDB: the variable that holds a token."),
+    "token_file": ("FILE", "Prometheus, InfluxDB: the file that holds a token."),
+    "ca_file": ("FILE", "Prometheus, InfluxDB: the certificate of a private authority."),
+    "cert_file": ("FILE", "OPC UA: our certificate."),
+    "key_file": ("FILE", "OPC UA: the key of that certificate."),
+    "server_cert_file": ("FILE", "OPC UA: the server's certificate."),
+}
+
+
+@click.command(cls=Sectioned)
+@click.argument("url")
+@click.option("--query", metavar="TEXT", help="A selector, a select, or a pattern of browse names.")
+@click.option("--out", type=OUTPUT, required=True, help="The CSV file to write.")
+@click.option(
+    "--since", metavar="TIME", help="A time, or how long before --until [all; Prometheus: 30d]."
+)
+@click.option("--until", metavar="TIME", help="Such as 2026-03-13T08:00 [now].")
+@click.option("--timezone", metavar="ZONE", help="The zone of times that carry none [UTC].")
+@click.option("--machine", metavar="TEMPLATE", help="A name, or a {label}, {tags.x} or {column}.")
+@click.option("--signal", metavar="TEMPLATE", help="The same, such as '{__name__}.{phase}'.")
+@config_option(help="Take the query, the login and the names from its sources with this URL.")
+@stacked(
+    section("The login")(flag_name(name), metavar=metavar, help=text)
+    for name, (metavar, text) in _ACCESS.items()
+)
+def command(
+    url: str,
+    out: Path,
+    since: str | None,
+    until: str | None,
+    config: Path | None,
+    **keys: str | None,
+) -> None:
+    """Fetch history as a CSV file that every other command reads.
+
+    URL is prometheus://HOST:PORT, influxdb://HOST:PORT/DATABASE, opc.tcp://HOST:PORT, or
+    SQLAlchemy's URL of a database. Nothing is written to the server.
+
+    \b
+    Examples:
+      millwatch pull prometheus://monitor:9090 --query '{job="plant"}' --since 30d --out past.csv
+      millwatch pull postgresql://ann@db/plant --query 'select * from readings' --out past.csv
+      millwatch pull opc.tcp://plc:4840 --config millwatch.toml --out past.csv
+    """
+    import asyncio
+
+    from service.pull.request import from_config, from_flags
+    from service.pull.save import save
+
+    if url.lower().startswith(("modbus:", "mqtt")):
+        raise InputError(
+            "that kind of source keeps no history: `millwatch record` saves its stream"
+        )
+    flags = {key: value for key, value in keys.items() if value is not None}
+    files = [value for key, value in flags.items() if key.endswith("_file")]
+    refuse_overwriting(config, *files, url.partition(":///")[2], out=out)
+    span = _span(since, until, flags.get("timezone", "UTC"))
+    if config and (extra := flags_given(besides={"config", "out", "since", "until", "timezone"})):
+        raise InputError(f"{extra[0]} does not go with --config, whose sources say what to pull")
+    requests = (
+        from_config(url, config, span) if config else [from_flags(url, flags, span, out.stem)]
+    )
+    # At once, even inside a database's driver, and by way of the removal of the draft.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+    with progress("Pulling") as line:
+
+        def show(readings: int, done: float | None) -> None:
+            line.show(f"Pulled {counted(readings, 'reading')}", done)
+
+        outcome = asyncio.run(save(requests, span, out, show))
+    for remark in (f"Saved {counted(outcome.readings, 'reading')} in {out}.", *outcome.remarks()):
+        click.echo(printable(remark), err=True)
+
+
+def _span(since: str | None, until: str | None, zone: str) -> "Span":
+    from datetime import datetime
+
+    from offline.timezones import find_zone
+    from service.decoders.times import YEAR_2000
+    from service.pull.history import Span
+
+    tz = find_zone(zone)
+
+    def moment(flag: str, text: str, before: float) -> float:
+        try:
+            given = datetime.fromisoformat(text)
+            return given.replace(tzinfo=given.tzinfo or tz).timestamp()
+        except ValueError:
+            try:
+                return before - parse_duration(text)
+            except InputError:
+                said = (
+                    f'{flag} "{text}" is not a time or a duration, such as 2026-03-13T08:00 or 30d'
+                )
+                raise InputError(said) from None
+
+    end = moment("--until", until, time.time()) if until else time.time()
+    start = max(moment("--since", since, end), YEAR_2000) if since else None
+    if end <= (start or YEAR_2000):
+        raise InputError("--until must be later than --since, and than the year 2000")
+    return Span(start, end)

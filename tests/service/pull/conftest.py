@@ -1,0 +1,1 @@
+from tests.service.pull.pulling import pull  # noqa: F401
