@@ -5,6 +5,7 @@ import random
 import time
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Generic, TypeVar
 
 import orjson
@@ -20,6 +21,7 @@ from service.sources.settings import ServerSettings
 Settings = TypeVar("Settings", bound=ServerSettings)
 
 _FIRST_RETRY, _LONGEST_RETRY = 0.2, 10.0
+_PAGES_A_BATCH = 5  # so that other sources have their turns during a long catch-up
 
 
 def topic_of(table: ServerSettings, index: int) -> str:
@@ -54,7 +56,8 @@ class ServerIntake(BaseIntake, Generic[Settings]):
         self._note(index, trouble)
         self._unread.discard(index)
         self._be_up()
-        if messages := [Message(topic, orjson.dumps(p), False, False) for p in pages(samples)]:
+        waiting = (Message(topic, orjson.dumps(page), False, False) for page in pages(samples))
+        while messages := list(islice(waiting, _PAGES_A_BATCH)):
             await self._wait_for_room()
             self._offer(Batch(messages, [], arrival))
 

@@ -31,7 +31,7 @@ def kind_of(url: Any) -> type[ServerSettings] | None:
 def server_decoder(table: ServerSettings, given: DecoderSettings, index: int) -> DecoderSettings:
     """The settings that read the messages of a connection's table."""
     if isinstance(table, ModbusSettings):
-        own = {name: Scale(factor=r.scale) for name, r in table.registers.items() if r.scale}
+        own = {name: Scale(factor=r.scale) for name, r in table.registers.items() if r.scale != 1}
         given = given.model_copy(update={"scale": own | given.scale})
     return for_records(given, topic_of(table, index))
 

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
@@ -31,7 +31,7 @@ class Register(Table):
     bit: int | None = Field(default=None, ge=0, strict=True)
     word_order: Order | None = None
     byte_order: Order | None = None
-    scale: FiniteFloat | None = None
+    scale: FiniteFloat = 1.0
 
     @property
     def is_bit(self) -> bool:
@@ -82,7 +82,7 @@ class ModbusSettings(ServerSettings):
 
     @field_validator("url")
     @classmethod
-    def _ends_at_the_port(cls, url: Any) -> Any:
+    def _ends_at_the_port(cls, url: str) -> str:
         if cls.parse_url(url).path:
             raise InputError("the url goes on after the port: give the unit id as unit = 3")
         return url

@@ -4,13 +4,15 @@ A repeat needs a time on the clock that stamps the machine's changes, which may 
 the server's. So it is that of the machine's latest change, plus the server's time since.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from service.sources.records import Sample
 
 # In periods. A value that changes once a period may miss a report by jitter, and is not still.
 _AFTER_A_CHANGE, _AFTER_A_REPEAT = 1.5, 0.5
+_WELL_BEHIND = 3  # more than sampling and reporting can explain
 _JUST_AFTER = 0.001
 
 
@@ -30,19 +32,32 @@ class Holder:
         self._latest: dict[int, _Latest] = {}
         self._ahead: dict[str | None, float] = {}  # of the server's clock, by machine
 
-    def changes(self, changes: Iterable[tuple[int, Sample]], now: float) -> list[Sample]:
+    def changes(self, changes: Sequence[tuple[int, Sample]], now: float) -> list[Sample]:
+        self._learn_clocks(changes, now)
         samples = []
-        newest: dict[str | None, float] = {}
         for handle, sample in changes:
             time, before = sample.time or now, self._latest.get(handle)
-            if before and not sample.fault:  # the first value may be of any age
-                newest[sample.machine] = max(time, newest.get(sample.machine, time))
             if before and before.repeated:  # which must not make the change itself late
                 time = max(time, before.time + _JUST_AFTER)
             self._latest[handle] = _Latest(sample, time, now)
             samples.append(sample if time == sample.time else sample._replace(time=time))
-        self._ahead |= {machine: time - now for machine, time in newest.items()}
         return samples
+
+    def _learn_clocks(self, changes: Sequence[tuple[int, Sample]], now: float) -> None:
+        seen: set[int] = set()
+        ahead: dict[str | None, float] = {}
+        for handle, (machine, _, time, _, fault) in changes:
+            if (handle in self._latest or handle in seen) and not fault:  # the first may be old
+                ahead[machine] = max((time or now) - now, ahead.get(machine, -math.inf))
+            seen.add(handle)
+        # Until a machine's first change, its repeats go by the server's clock. If its own turns
+        # out to be well behind, they step back to it, or they would stay ahead for good.
+        far = -_WELL_BEHIND * self._period
+        if behind := {name for name, by in ahead.items() if name not in self._ahead and by < far}:
+            for latest in self._latest.values():
+                if latest.sample.machine in behind:
+                    latest.time = -math.inf
+        self._ahead |= ahead
 
     def repeats(self, now: float) -> list[Sample]:
         """A bad status is repeated too, so that it is counted for as long as it lasts."""

@@ -97,7 +97,7 @@ async def test_units_share_a_connection_and_a_dead_one_does_not_stop_the_others(
     with Modbus(units, ignore_missing_devices=ignored) as device:
         tables = [unit(device, ONE, f"m{n}", f'unit = {n}\ntimeout = "1s"') for n in (9, 1, 2)]
         async with reading(*tables) as reader:
-            await until(lambda: len(reader.readings) > 10)
+            await until(lambda: len(reader.readings) > 10 and len(reader.latest) == 2)
             assert (reader.intake.state, reader.latest) == (
                 "subscribed",
                 {"m1/flow": 1, "m2/flow": 2},

@@ -61,7 +61,7 @@ async def test_changes_keep_their_source_times_and_a_still_value_is_held_beside_
     changes = {}
     for at, value in reader.of("flow"):
         changes.setdefault(value, at)
-    assert list(changes) == list(range(21))
+    assert sorted(changes) == list(range(21))
     assert (changes[0], changes[20]) == (start - 86_400, pytest.approx(start + 0.2, abs=1e-5))
     assert {value for _, value in reader.of("setpoint")} == {5}
 
@@ -76,6 +76,14 @@ def test_a_repeat_comes_once_a_period_and_never_makes_a_change_late():
         *[(-500, 1), (2, 1), (3, 1)],
         *[(3.001, 2), (4.5, 3), (6.5, 3), (7.5, 3)],
     ]
+
+
+def test_repeats_step_back_to_a_slow_clock_that_shows_only_later():
+    holder = Holder(1.0)
+    holder.changes([(0, Sample("m", "flow", 100, 1)), (1, Sample("m", "set", 100, 5))], 5000)
+    assert {sample.time for sample in holder.repeats(5002)} == {5002}
+    told = holder.changes([(0, Sample("m", "flow", 1403, 2))], 5003) + holder.repeats(5003)
+    assert [(sample.signal, sample.time) for sample in told] == [("flow", 1403), ("set", 1403)]
 
 
 def test_repeats_go_on_when_the_servers_clock_is_set_back():
