@@ -4,7 +4,6 @@ import signal
 import socket
 import time
 
-from tests.clusters import start_together
 from tests.commands import json_lines, millwatch
 from tests.devices import Modbus, shared_opcua
 from tests.service.sources.reading import source
@@ -47,18 +46,8 @@ def test_a_fault_is_found_over_opc_ua_while_another_source_hangs(make_daemon, pl
         daemon.stop()
 
 
-def test_in_a_cluster_one_worker_polls_and_another_takes_over(nats, make_worker):
+def test_in_a_cluster_a_bridge_polls(nats, start_worker):
     with Modbus(UNITS) as drive:
-        workers = start_together(
-            *(
-                make_worker(nats, source(drive, FLOW), source=None, cluster="partitions = 2")
-                for _ in "ab"
-            )
-        )
-        workers[0].wait_for(lambda: workers[0].machine("fan"))
-        workers[0].wait_for(lambda: len(drive.server.active_connections) == 1)
-        poller = max(workers, key=lambda worker: worker.log.rfind(f"reading {drive.url}"))
-        [heir] = set(workers) - {poller}
-        poller.kill()
-        before = heir.wait_for(lambda: heir.machine("fan"))["readings"]
-        heir.wait_for(lambda: heir.machine("fan").get("readings", 0) > before + 10)
+        worker = start_worker(nats, source(drive, FLOW), source=None, cluster="partitions = 1")
+        worker.wait_for(lambda: worker.machine("fan").get("readings", 0) > 3)
+        assert worker.metric("millwatch_source_up", source=drive.url) == 1

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from offline.phrases import counted, listed
 from offline.profiles import read_profiles
-from service.config.file import shared_client_ids
+from service.config.client_ids import shared_client_ids
 from service.config.load import Config
 from service.sources.opcua.settings import OpcUaSettings
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,16 +11,15 @@ from pydantic import BaseModel, ValidationError
 
 from detectors.errors import InputError
 from offline.textfile import read_toml
-from service.addresses import Endpoint
+from service.config.client_ids import protect_sessions
 from service.config.mistakes import explain
 from service.config.tables import SourceTable, Tables
 from service.decoders import DecoderSettings, build_decoder
 from service.intake import BaseIntake
 from service.mqtt.filters import check_filter
 from service.mqtt.intake import Intake
-from service.mqtt.session import MADE_CLIENT_ID, Session
-from service.mqtt.settings import BrokerAccess, BrokerSettings
-from service.notify.mqtt import MqttTable
+from service.mqtt.session import Session
+from service.mqtt.settings import BrokerSettings
 from service.sources.kinds import server_decoder, server_intake
 from service.sources.settings import ServerSettings
 
@@ -36,38 +35,10 @@ def read_tables(path: Path | None) -> Tables:
     except ValidationError as error:
         raise InputError(explain(error, str(path))) from None
     try:
-        _protect_sessions(tables)
+        protect_sessions(tables)
         return _anchored(tables, path.parent if path else Path())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def shared_client_ids(tables: Tables) -> Iterator[tuple[int, MqttTable, BrokerSettings]]:
-    """Each numbered notifier that has the client id of a source, with that source's broker."""
-    for number, table in enumerate(tables.notify, start=1):
-        if isinstance(table, MqttTable) and table.client_id:
-            brokers = (source.broker for source in tables.source if source.broker)
-            yield from ((number, table, b) for b in brokers if b.client_id == table.client_id)
-
-
-def _protect_sessions(tables: Tables) -> None:
-    """A notifier connects with Clean Start. A broker has several ports, so only hosts count."""
-
-    def host(access: BrokerAccess) -> str:
-        endpoint = Endpoint(access.address.host, access.address.port)
-        return "localhost" if endpoint.on_loopback else endpoint.host
-
-    harmful = [n for n, table, broker in shared_client_ids(tables) if host(table) == host(broker)]
-    harmful += [
-        number
-        for number, table in enumerate(tables.notify, start=1)
-        if isinstance(table, MqttTable) and MADE_CLIENT_ID.fullmatch(table.client_id or "")
-    ]
-    if harmful:
-        raise InputError(
-            f"[[notify]] {harmful[0]}: its client_id is a source's, so each notice would wipe the "
-            "readings that the broker holds for that source: give it another, or none"
-        )
 
 
 def _anchored(model: Model, folder: Path) -> Model:

@@ -29,6 +29,7 @@ from service.sources.records import SIGNAL_KEYS
 from service.web.settings import WebSettings
 
 DEFAULT_TOPICS = ("plant/{machine}/data", "plant/{machine}/{signal}")
+_ON_MQTT = "on MQTT. Other urls begin opc.tcp://, modbus:// or prometheus://"
 SOURCE_KEYS = [*dict.fromkeys([*BrokerSettings.model_fields, *DecoderSettings.model_fields, *KEYS])]
 
 
@@ -72,7 +73,7 @@ class SourceTable(Table):
         decoding = SIGNAL_KEYS if kind else DecoderSettings.model_fields
         for key in table:
             if key in SOURCE_KEYS and key not in own and key not in decoding:
-                which = f"whose url begins {next(iter(kind.ports))}://" if kind else "on MQTT"
+                which = f"whose url begins {next(iter(kind.ports))}://" if kind else _ON_MQTT
                 raise InputError(f"{key} is not a key of a source {which}")
         remote = {key: table[key] for key in table if key in own}
         decoder = {key: table[key] for key in table if key not in own}
