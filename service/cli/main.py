@@ -40,6 +40,7 @@ SECTIONS = {
         "simulate": "Send an invented plant to a broker.",
         "publish": "Send a recording to a broker.",
         "record": "Save a live stream as a file that tune reads.",
+        "pull": "Fetch history from a database, as such a file.",
     },
 }
 

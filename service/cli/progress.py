@@ -28,6 +28,14 @@ class Progress:
         if self._bars:
             self._bars.advance(self._bars.task_ids[0], amount)
 
+    def show(self, label: str, done: float | None) -> None:
+        """Change the words, and the share of the work that is over if that is known."""
+        if self._bars:
+            total = None if done is None else 1
+            self._bars.update(
+                self._bars.task_ids[0], description=label, total=total, completed=done
+            )
+
     def weigh(self, steps: Iterable[Step], size: Callable[[Step], float]) -> Iterator[Step]:
         """Advance by the size of each step, once it is done."""
         for step in steps:

@@ -44,9 +44,12 @@ class Remark(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """News for the notifiers. `at` is a host time. With "down" and "up", `machine` is a source."""
+    """News for the notifiers. `at` is a host time. From "down" to "up", `machine` is a source."""
 
-    kind: Literal["opened", "hinted", "closed", "silent", "heard", "down", "up"]
+    kind: (
+        Literal["opened", "hinted", "closed", "silent", "heard"]
+        | Literal["down", "impaired", "forgotten", "qos_0", "up"]
+    )
     machine: str
     at: float
     record: CheckRecord | None = None

@@ -34,6 +34,8 @@ def listen_until_stopped(
     def ready(guest: "Guest") -> None:
         line = f"Listening to {', '.join(guest.filters)} at {guest.intake.name}. Ctrl-C stops."
         click.echo(printable(line), err=True)
+        for table in guest.intake.listing or ():
+            click.echo(table, err=True)
 
     start_logging("warning")
     run_until_stopped(listen(guests, take, ready, duration, count))
