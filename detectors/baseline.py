@@ -41,6 +41,7 @@ INPUT = np.dtype(
         ("doubt", "<f8"),  # of that, in units of `spread`
         ("quick", "<f8"),
         ("slow", "<f8"),
+        ("cold", "<f8"),  # the share of those averages that is a guess
         ("reading", "<f8"),  # the latest, and its time
         ("time", "<f8"),
         ("low", "<f8"),
@@ -126,6 +127,8 @@ def take(ticks: Any, signal: Any, given: Any) -> None:
         given["doubt"] = _EXTRAPOLATION * beyond / given["spread"]
     if given["new"] and given["after_gap"]:
         given["quick"] = given["slow"] = given["value"]
+        given["cold"] = 1.0
+    given["cold"] *= 1 - 1 / SLOW_SPAN
     given["quick"] += (given["value"] - given["quick"]) / QUICK_SPAN
     given["slow"] += (given["value"] - given["slow"]) / SLOW_SPAN
 
@@ -145,6 +148,7 @@ def expect(formula: Any, terms: Any, inputs: Any, time: float) -> tuple[float, f
             part = 1.0 * (given["value"] == term["at"])
         elif shape <= SLOW:
             part = given["quick"] if shape == QUICK else given["slow"]
+            doubt += (term["weight"] * given["spread"] * given["cold"]) ** 2
         else:
             part = math.sin(2 * math.pi * (time / term["at"] % 1 + 0.25 * (shape == COSINE)))
         expected += term["weight"] * part
@@ -166,6 +170,7 @@ def compare(formulas: Any, terms: Any, inputs: Any, time: float, residuals: Any)
             value, spread, doubt = expect(formulas[given["channel"]], terms, inputs, time)
             given["value"] = min(max(value, given["low"]), given["high"])
             given["doubt"] = min((spread + doubt) / given["spread"], 1.0)
+        given["cold"] = max(given["cold"], given["doubt"] * given["missing"])
     for index in range(len(formulas)):
         own, out = inputs[formulas[index]["signal"]], residuals[index]
         out["residual"] = math.nan

@@ -15,6 +15,7 @@ from detectors.stages import Stages
 _MOST_SIGNALS = 5
 _MOST_GIVEN = 3
 _LEADING = 1.2  # in favour of the channel whose odds are highest
+_LARGE = 5.0  # a score
 _USUAL_SCORE = 0.8  # the mean size of a Normal one
 
 
@@ -23,7 +24,9 @@ class Finding(NamedTuple):
     signals: tuple[Suspect, ...]
 
 
-def find(profile: Profile, stages: Stages, expectations: Floats, among: Any, time: float) -> Finding:
+def find(
+    profile: Profile, stages: Stages, expectations: Floats, among: Any, time: float
+) -> Finding:
     """Explain the highest of the recursions `among`. `expectations` has each channel's expected
     value and spread."""
     top = int(np.where(among, stages.recursions["odds"], -1.0).argmax())
@@ -46,17 +49,24 @@ def find(profile: Profile, stages: Stages, expectations: Floats, among: Any, tim
     for signal in ranked:
         own = np.flatnonzero(signals == signal)
         # The first of a signal's channels is the plainest to tell of, if it shows the fault.
-        shown = int(own[np.argmax(sizes[own] >= min(sizes[own].max() / 2, 3.0))])
+        deviations, largest = stages.tracks["deviation"][own], sizes[own].argmax()
+        plain = (sizes[own] >= min(sizes[own].max() / 2, 3.0)) & (
+            deviations * deviations[largest] >= 0
+        )
+        shown = int(own[plain.argmax()])
         sticks = stuck[own].any()
         found.append(
             _describe(profile, stages, shown, kinds.STUCK if sticks else kind, expectations)
         )
     onset = float(stages.recursions["onset"][top])
     line = stages.wears["isw"]["line"][min(channel, len(stages.tracks) - 1)]
-    wild = int(stages.tracks["wild"][min(channel, len(stages.tracks) - 1)])
-    if not pooled and (kind == kinds.JUMP or (wild > 1 and found[0].change != "drift")):
+    track = stages.tracks[min(channel, len(stages.tracks) - 1)]
+    if not pooled and (kind == kinds.JUMP or (track["wild"] > 1 and abs(track["score"]) > _LARGE)):
         # Chance may have given the evidence a head start. A large step has the sharper onset.
-        ago = max(wild - 1, not profile.spikes) * profile.sensors[signals[channel]].interval
+        ago = (
+            max(int(track["wild"]) - 1, not profile.spikes)
+            * profile.sensors[signals[channel]].interval
+        )
         onset = max(onset - ago, time - ago)
     elif found[0].change == "drift" and line["count"]:
         onset = min(onset, float(line["start"]))
@@ -72,7 +82,7 @@ def _sizes(stages: Stages, family: int) -> Floats:
         case kinds.LEVEL:
             return np.asarray(tracks["recent"] / tracks["width"])
         case kinds.WORN:
-            return np.asarray(stages.wears["level"] / (tracks["width"] + tracks["doubt"]))
+            return np.asarray((tracks["drift"] + tracks["recent"]) / tracks["width"])
         case kinds.FROZEN:
             return np.asarray(stages.by_channel["total"][:, kinds.STUCK], np.float64)
     return np.asarray(np.maximum(tracks["recent_score"] - _USUAL_SCORE, 0.0))
@@ -96,12 +106,13 @@ def _describe(
         wear["isw"]["line"]["end"] - wear["isw"]["line"]["start"],
     )
     gradual = rise * lasted / (track["drift"] + track["recent"] or math.inf) > 0.5
+    gradual &= wear["isw"]["line"]["count"] > 12
     steady = abs(track["recent"]) > track["recent_score"] * track["unit"] / 2
     if family == kinds.FROZEN:
         change, before = "stuck", after
-    elif family == kinds.WORN or (gradual and wear["isw"]["line"]["count"] > 12 and steady):
+    elif family == kinds.WORN or (gradual and steady and not track["wild"]):
         change, before, rate = "drift", expected + spread * level, rise * spread
-        after, healthy = before + spread * float(wear["level"]), before
+        after, healthy = expected + spread * float(wear["level"]), before
     elif family == kinds.NOISY and not steady:
         change, before = "noise", spread * float(track["noise"])
         after = spread * float(track["recent_score"] * track["unit"]) / _USUAL_SCORE

@@ -11,11 +11,12 @@ from typing import Any
 from detectors import kinds
 from detectors.compiled import kernel
 from detectors.residuals import POOLED_SPAN
+from detectors.wear import extent
 
 STEP = 2.0  # the size looked for, in scores
 LEVEL = 2.5  # in widths
 WEAR = 4.0  # in the leeway of a segment's level
-_LOUD = 2.8  # the mean size of scores whose spread is 3.5 times the usual
+_LOUD = 3.2  # the mean size of scores whose spread is four times the usual
 _JUMP, _TAIL = 1.5, 10.0  # jumps past this size thin out as this power, as a Student's t's do
 _FULL = 1.5  # of the size looked for, up to which evidence grows in proportion
 _FAR = 4.0  # the most that one signal adds to what is pooled
@@ -101,14 +102,14 @@ def gather(setup: Any, habits: Any, tracks: Any, wears: Any, residuals: Any, out
             for kind in range(kinds.KINDS):
                 out[at + kind]["evidence"] = math.nan
             if heard:
-                out[at + kinds.STUCK]["evidence"] = stuck(True, habit["repeat"])
+                out[at + kinds.STUCK]["evidence"] = stuck(habit["pooled"], habit["repeat"])
             continue
         offset, unit = track["drift"] + track["deviation"], track["unit"]
         score = _mattering(track["score"] * unit, unit, STEP, news, offset)
         sudden = track["score"] if setup["spikes"] else track["jump"]
         sudden = _mattering(sudden * unit, unit, 2 * _JUMP, news, offset)
         widths = _mattering(track["deviation"], track["width"], LEVEL, news, offset)
-        worn, leeway = wears[index]["level"], habit["wear_leeway"] + track["doubt"]
+        worn, leeway = extent(wears[index], track), habit["wear_leeway"] + track["doubt"]
         leeways = _mattering(worn, leeway, WEAR, news, worn)
         for kind, (up, down) in (
             (kinds.STEP_UP, surprise(score / setup["slack"])),
@@ -118,7 +119,9 @@ def gather(setup: Any, habits: Any, tracks: Any, wears: Any, residuals: Any, out
             out[at + kind]["evidence"], out[at + kind + 1]["evidence"] = up, down
         out[at + kinds.JUMP]["evidence"] = jump(sudden)
         out[at + kinds.NOISE]["evidence"] = noise(score * track["loudness"])
-        out[at + kinds.STUCK]["evidence"] = stuck(news["repeated"], habit["repeat"])
+        out[at + kinds.STUCK]["evidence"] = stuck(
+            news["repeated"] and habit["pooled"], habit["repeat"]
+        )
         track["shift"] += (min(max(widths, -_FAR), _FAR) - track["shift"]) / POOLED_SPAN
         if habit["pooled"]:
             scores += min(score**2, _FAR**2)

@@ -15,7 +15,9 @@ All of it begins when the check is raised. If the verdict is not `nothing`, it i
 import math
 from typing import Any
 
-from detectors import kinds, wear
+import numpy as np
+
+from detectors import kinds
 from detectors.compiled import kernel
 from detectors.profile import MAX_LEVELS
 from detectors.residuals import forget_level
@@ -39,11 +41,11 @@ def learn_level(track: Any, residual: float, observations: int) -> None:
         newest = track["known"]
         track["levels"][newest], track["stays"][newest] = residual - track["drift"], math.inf
         track["known"], track["learning"], track["visits"] = newest + 1, observations, 1
-        track["age"] = 0.0
+        track["occupied"] = 0.5
 
 
 @kernel
-def _settle_level(track: Any, observations: int) -> None:
+def _settle_level(track: Any) -> None:
     """Keep the new level, or merge it with one nearby as far as the channel stayed there."""
     levels, newest = track["levels"], track["known"] - 1
     if math.isinf(levels[newest]):  # no reading came
@@ -54,8 +56,7 @@ def _settle_level(track: Any, observations: int) -> None:
     for index in range(newest):
         apart = levels[newest] - levels[index]
         if abs(apart) < _APART * max(track["spread"], track["noise"] * track["loudness"]):
-            share = track["visits"] / (observations + 1) / track["loudness"]
-            levels[index] += apart * min(share, 1.0)
+            levels[index] += apart * track["occupied"] / track["loudness"]
             forget_level(track, newest)
             return
 
@@ -63,7 +64,7 @@ def _settle_level(track: Any, observations: int) -> None:
 @kernel
 def excuse(core: Any, recursions: Any, inputs: Any, parts: Any, share: float) -> bool:
     """Excuse each recursion that is this `share` of the way to the threshold. False if none is."""
-    (habits, tracks, wears), state, hold = parts, core["odds"], core["setup"]["hold"]
+    (habits, tracks, _), state, hold = parts, core["odds"], core["setup"]["hold"]
     least, found = state["rest"] * math.exp(share * state["reach"]), False
     for one in recursions:
         if one["excused"] or one["odds"] <= least:
@@ -78,11 +79,13 @@ def excuse(core: Any, recursions: Any, inputs: Any, parts: Any, share: float) ->
             track["left"] = level
         if family <= kinds.WORN:
             learn_level(track, level + track["deviation"], hold)
+            for other in range(len(tracks)):  # what is expected from its signal moves too
+                if habits[other]["uses"] >> np.uint64(habits[index]["signal"] % 64) & np.uint64(1):
+                    learn_level(tracks[other], math.inf, hold)
         if family == kinds.WORN:  # from now on, wear is measured from here
             for known in range(track["known"]):
                 track["levels"][known] += track["drift"]
             track["drift"] = 0.0
-            wear.restart(wears[index])
         track["noisy"] |= family == kinds.NOISY
         inputs[habits[index]["signal"]]["frozen"] |= family == kinds.FROZEN
     return found
@@ -129,8 +132,10 @@ def hold_back(core: Any, recursions: Any, tracks: Any, passed: int) -> None:
     for track in tracks:
         if track["learning"]:
             track["learning"] -= passed
+            there = track["nearest"] == track["known"] - 1
+            track["occupied"] += (there - track["occupied"]) * passed * 4 / hold
             if not track["learning"]:
-                _settle_level(track, hold)
+                _settle_level(track)
         busy |= track["learning"] > 0
     state["odds"], core["machine"]["excusing"] = total, busy
 

@@ -8,7 +8,7 @@ import numpy as np
 from detectors import baseline, clock, evidence, feedback, isw, odds, stops, wear
 from detectors.compiled import kernel
 from detectors.readings import Floats
-from detectors.residuals import bounded, follow, learn
+from detectors.residuals import follow, learn
 
 # Why `run` stopped early.
 OBSERVED, CUT, SET_BACK, LESSON, NEWCOMER = 1, 2, 4, 8, 16
@@ -69,7 +69,7 @@ def judge(core: Any, news: Any, inputs: Any, parts: Any, recursions: Any, hazard
         if not (math.isnan(news[index]["residual"]) or news[index]["frozen"]):
             track = tracks[index]
             follow(habits[index], track, news[index])
-            wear.follow(wears[index], track["drift"] + bounded(track), time)
+            wear.follow(wears[index], news[index]["residual"], time)
             learn(habits[index], track, setup["span"])
     evidence.gather(setup, habits, tracks, wears, news, recursions)
     odds.weigh(core["odds"], recursions, hazard, time)

@@ -16,11 +16,11 @@ from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel
 FAST_SPAN, MEDIUM_SPAN = 8.0, 32.0  # of the averages that a prediction may use, in readings
 RECENT_SPAN = 6.0  # of those that say what a check is about
 POOLED_SPAN = 16.0
-_WILD, _WILD_RUN = 3.0, 3  # scores beyond this are predicted from only once so many agree
-_TAKEN = 1.5  # and meanwhile count as a score of this
+_WILD = 3.0  # a score beyond this is predicted from in full only if the one before was too
 _LEARNED = 4.0  # spreads: the most of a deviation that is learned from
 _BORNE_OUT = 1.5  # a jump counts in full if this much of the next reading's deviation covers it
 _LEAST_SPREAD, _LEAST_NOISE = 0.2, 0.3  # of what history showed
+_FROZEN = 20.0  # nats
 _DOUBT_FADES = 0.9  # each reading, since predictions go on leaning on doubtful ones
 
 # One channel's part of the profile.
@@ -28,6 +28,7 @@ HABIT = np.dtype(
     [
         ("predictor", "<f8", (PREDICTORS,)),
         *((name, "<f8") for name in ("noise", "leeway", "wear_leeway", "repeat", "persistence")),
+        ("uses", "<u8"),  # a bit for each signal that it is expected from, modulo 64
         ("signal", "<i4"),
         ("pooled", "?"),  # it is its signal's narrowest
     ],
@@ -58,11 +59,13 @@ TRACK = np.dtype(
         ("recent", "<f8"),  # deviation
         ("recent_score", "<f8"),  # its size
         ("shift", "<f8"),  # the pooled kind's average of the deviation, in widths
-        ("wild", "<i4"),  # scores in a row, on one side
+        ("repeats", "<f4"),  # the evidence in the latest run of equal values
+        ("wild", "<i4"),  # scores in a row
         # See `feedback`.
         ("left", "<f8"),  # the level at which the latest check found it; NaN if not behind that
         ("learning", "<i4"),  # observations for which its newest level is still learned
         ("visits", "<i4"),  # to that level
+        ("occupied", "<f4"),  # the share of the latest observations that were such visits
         ("noisy", "?"),
     ],
     align=True,
@@ -75,7 +78,8 @@ def tabulate_habits(channels: Sequence[Channel], inputs: Any, repeats: Sequence[
     for field in ("predictor", "noise", "leeway", "wear_leeway", "signal"):
         habits[field] = [getattr(channel, field) for channel in channels]
     habits["pooled"] = inputs["channel"][habits["signal"]] == np.arange(len(channels))
-    habits["repeat"] = np.where(habits["pooled"], np.array(repeats)[habits["signal"]], 0.0)
+    habits["repeat"] = np.array(repeats)[habits["signal"]]
+    habits["uses"] = [sum({1 << source % 64 for source in c.sources}) for c in channels]
     habits["persistence"] = habits["predictor"].sum(axis=1).clip(0, 1)
     return habits
 
@@ -122,7 +126,9 @@ def _deviation(track: Any, residual: float) -> float:
 def follow(habit: Any, track: Any, news: Any) -> None:
     """Take a residual: find its deviation and its score, and move the prediction on."""
     deviation, past = _deviation(track, news["residual"]), track["past"]
-    if news["after_gap"] or track["age"] == 0:
+    thawed = track["repeats"] > _FROZEN and not news["repeated"]  # as good as after a gap
+    track["repeats"] = (track["repeats"] + habit["repeat"]) * news["repeated"]
+    if news["after_gap"] or thawed or track["age"] == 0:
         track["age"] = track["score"] = track["doubt"] = 0.0
         for index in range(PREDICTORS):
             past[index] = deviation * (habit["persistence"] > 0.5)
@@ -140,7 +146,11 @@ def follow(habit: Any, track: Any, news: Any) -> None:
             past[index] -= moved
     earlier, again = track["score"], (deviation - track["predicted"]) / track["unit"]
     size = min(abs(earlier), _BORNE_OUT * again * math.copysign(1.0, earlier))
-    track["jump"], error = math.copysign(max(size, 0.0), earlier), deviation - predicted
+    track["jump"] = math.copysign(size * (2 * size > abs(earlier)), earlier)
+    if track["wild"] == 1 and not track["jump"]:  # a lone wild reading leaves no trace
+        predicted -= habit["predictor"][0] * (past[0] - track["predicted"])
+        past[0] = track["predicted"]
+    error = deviation - predicted
     if track["noisy"]:  # neither a lone wild reading nor a step is noise
         last = track["deviation"] - track["predicted"]
         loud = 2 * min(abs(error), abs(last), abs(error - last)) / track["noise"]
@@ -151,9 +161,9 @@ def follow(habit: Any, track: Any, news: Any) -> None:
     track["deviation"], track["predicted"] = deviation, predicted
     track["score"] = score = error / track["unit"]
 
-    track["wild"] = (track["wild"] * (score * earlier > 0) + 1) * (abs(score) > _WILD)
-    if 0 < track["wild"] < _WILD_RUN:
-        error *= _TAKEN / abs(score)
+    track["wild"] = (track["wild"] + 1) * (abs(score) > _WILD)
+    if track["wild"] == 1:
+        error *= _WILD / abs(score)
     for lag in range(LAGS - 1, 0, -1):
         past[lag] = past[lag - 1]
     past[0] = predicted + error
@@ -164,16 +174,9 @@ def follow(habit: Any, track: Any, news: Any) -> None:
 
 
 @kernel
-def bounded(track: Any) -> float:
-    """The deviation, as far as it is learned from."""
-    most = _LEARNED * track["spread"]
-    return float(min(max(track["deviation"], -most), most))
-
-
-@kernel
 def learn(habit: Any, track: Any, span: float) -> None:
     """Follow the healthy level over `span` readings, and its spread and noise over twice that."""
-    step = bounded(track)
+    step = min(max(track["deviation"], -_LEARNED * track["spread"]), _LEARNED * track["spread"])
     track["drift"] += step / span
     if track["doubt"] < track["noise"]:
         error = min(abs(track["deviation"] - track["predicted"]), 5 * track["noise"])

@@ -51,7 +51,9 @@ def _bands(detector: Detector) -> dict[int, tuple[float, float, int, float]]:
     tracks = detector.before[0] if detector.before else stages.tracks
     levels = tracks["levels"][np.arange(len(tracks)), tracks["nearest"]] + tracks["drift"]
     middles, widths = expected + spreads * levels, _BAND * spreads * tracks["width"]
-    facts = list(zip(middles.tolist(), widths.tolist(), range(len(tracks)), spreads.tolist(), strict=True))
+    facts = list(
+        zip(middles.tolist(), widths.tolist(), range(len(tracks)), spreads.tolist(), strict=True)
+    )
     channels = stages.inputs["channel"].tolist()
     return {int(s): facts[channels[s]] for s in np.flatnonzero(stages.inputs["watched"])}
 
@@ -82,7 +84,7 @@ def view_signals(
                 and left
                 and detector.profile.channels[channel].terms
             ):
-                new = expected - spread * detector.stages.tracks["drift"][channel]
+                new = detector.expectations()[channel, 0]
                 bounds = (low - new) / spread, (high - new) / spread
                 left = wear.time_to_limit(detector.stages.wears, channel, time, *bounds)
         views.append(SignalView(name, value, expected, band, level, rise, since, left))

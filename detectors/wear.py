@@ -19,8 +19,8 @@ WEAR = np.dtype([("isw", isw.STATE), ("sum", "<f8"), ("count", "<f8"), ("level",
 
 
 @kernel
-def follow(wear: Any, offset: float, time: float) -> None:
-    wear["sum"] += offset
+def follow(wear: Any, residual: float, time: float) -> None:
+    wear["sum"] += residual
     wear["count"] += 1
     if wear["count"] == BLOCK:
         isw.step(wear["isw"], time, wear["sum"] / BLOCK, isw.BOUND)
@@ -29,13 +29,18 @@ def follow(wear: Any, offset: float, time: float) -> None:
 
 
 @kernel
-def restart(wear: Any) -> None:
-    isw.finish(wear["isw"])
-    wear["sum"] = wear["count"] = wear["level"] = 0.0
+def extent(wear: Any, track: Any) -> float:
+    """How far the segment lies from the healthy level. A young one is unsteady, so the latest
+    readings must agree with it."""
+    worn, lately = (
+        wear["level"] - track["levels"][track["nearest"]],
+        track["drift"] + track["recent"],
+    )
+    return math.copysign(min(abs(worn), abs(lately)), worn) if worn * lately > 0 else 0.0
 
 
 @kernel
 def time_to_limit(wears: Any, index: int, time: float, low: float, high: float) -> float:
-    """Until the segment's line leaves a range of offsets: infinite if it is not approaching."""
+    """Until the segment's line leaves a range of residuals: infinite if it is not approaching."""
     state = wears[index]["isw"]
     return isw.time_to_limit(state, time, low, high) if state["seen"] else math.inf

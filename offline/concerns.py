@@ -10,7 +10,9 @@ from detectors.isw_line import LARGEST
 from detectors.profile import Concern
 from offline.phrases import quoted
 
-_PART = re.compile(r"\s*(\S.*?)\s*(<=|>=|==|<|>|=)\s*([^\s<>=]+)\s*(?:\sand\s|$)", re.I | re.S)
+_PART = re.compile(
+    r"\s*([^\s<>=][^<>=]*?)\s*(<=|>=|==|<|>|=)\s*([^\s<>=]+)\s*(?:\sand\s|$)", re.I | re.S
+)
 _LONGEST_RULE = 2000
 
 Ranges = dict[str, tuple[float, float]]

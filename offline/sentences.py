@@ -3,7 +3,6 @@
 from datetime import UTC, datetime, tzinfo
 
 from detectors.events import Check, Suspect
-from offline.phrases import listed
 
 _LEAST_FIGURES, _MOST_FIGURES = 3, 9
 
@@ -31,7 +30,7 @@ def describe(suspect: Suspect) -> str:
     up = suspect.direction == "up"
     if suspect.given and suspect.change in ("level", "relation", "drift"):
         way = f"drifted {suspect.direction} to" if suspect.change == "drift" else "is"
-        given = f"at this {listed(suspect.given)}"
+        given = f"at this {' and '.join(suspect.given[:2])}"
         return f"{suspect.name} {way} {after}, where {before} is expected {given}"
     phrase = {
         "level": f"{'rose' if up else 'fell'} from {before} to {after}",

@@ -13,7 +13,6 @@ from offline.tuning import robust
 _MOST = 100_000  # readings that are worth using
 _SETTLED = 20  # independent levels that history must show, or else the channel wanders
 _RAREST_REPEAT = 4.0  # nats
-_STEADIEST = 0.7  # spreads: no real level is taken to keep stiller than this
 _MOST_LEVELS, _FEWEST = 4, 30  # that tuning looks for, and the readings at each
 _APART = 6.0  # standard deviations between two levels
 _SHORTEST_STAY = 20  # readings: what cycles faster is simply how the signal behaves
@@ -77,15 +76,14 @@ def describe_channel(channel: Channel, residuals: Floats, interval: float, least
     squares = errors**2
     noise = math.sqrt(np.minimum(squares, robust.quantiles(squares, [0.99])).mean())
     # The fewer independent levels history has shown, the more like a random walk it may go on.
-    walk, unseen = min(8 * memory / count, 1.0), min(interval, 1.0)
-    slow = float(robust.moving_average(np.append(0.0, values), MEDIUM_SPAN).std())
+    walk = min(8 * memory / count, 1.0)
     return replace(
         channel,
         predictor=tuple(predictor),
         noise=max(noise, least) * (1 + 2 / math.sqrt(count)),
         memory=memory,
-        leeway=max(interval, 1) ** (walk / 4) * (1 + 2 * math.sqrt(unseen * memory / count)),
-        wear_leeway=max(slow, _STEADIEST, math.sqrt(unseen)) * max(8 * interval, 1) ** (walk / 2),
+        leeway=max(interval, 1) ** (walk / 4),
+        wear_leeway=max(8 * interval, 1) ** (walk / 2),
     )
 
 

@@ -22,7 +22,7 @@ _FEWEST = 5  # and from which it is counted at all
 _THEORY = 30  # the weight of the Markov chain's answer, as a number of false checks
 # Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback, which
 # charges their own family, since a higher threshold would only blind the rest.
-_LEAST_SLOPE = 0.07
+_LEAST_SLOPE = 0.03
 _TRIALS, _LEAD = 12, 100
 
 

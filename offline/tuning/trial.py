@@ -20,6 +20,7 @@ HAZARD = 1e-12  # any small one would do: thresholds and odds are multiples of i
 _BLOCKS = (4, 24)  # into which history is cut, each about half of the budget's interval
 _FLOOR = 3.0  # nats added to each peak, so that a quiet history gives no great weight
 _CAUTION = 0.15
+_SLOW = slice(kinds.LEVEL_UP, kinds.WEAR_DOWN + 1)
 
 
 class Outcome(NamedTuple):
@@ -75,10 +76,14 @@ class Trial:
         blocks = int(np.clip(2 * len(self.tape) / self.interval, *_BLOCKS))
         outcome = trial.run(50.0, 0, blocks=blocks)
         peaks = (np.quantile(outcome.peaks, 0.75, axis=0) + outcome.peaks.mean(axis=0)) / 2
+        # An excursion of the level lasts as long as its memory, whether or not history had one.
+        lasting = [[min(channel.memory, 2 / channel.noise**2)] for channel in self.channels]
+        levels = peaks[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS)[:, _SLOW]
+        levels += np.multiply(lasting, min(self.interval / len(self.tape), 1.0))
         weights = np.minimum((math.log(len(self.tape) / blocks) + _FLOOR) / (peaks + _FLOOR), 1.0)
         own, pooled = weights[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS), weights[-2:]
         caution = 1 + _CAUTION * self.shortfall**2
-        own[:, kinds.LEVEL_UP : kinds.WEAR_DOWN + 1] /= caution
+        own[:, _SLOW] /= caution
         pooled[kinds.POOLED_LEVEL] /= caution
         pairs = zip(self.channels, own, strict=True)
         channels = [replace(c, weights=(row * c.weights).round(6).tolist()) for c, row in pairs]

@@ -16,11 +16,11 @@ from offline.escaping import printable
 from offline.phrases import listed, quoted
 from offline.units import iso_time
 from service.cli.flags.listening import listen_until_stopped
-from service.config.file import group_sources, read_tables
+from service.config.file import group_sources, read_tables, state_signals
 from service.decoders import Decoded, Reason, Skip, build_decoder
 from service.fleet.window import Window
 from service.mqtt.filters import matcher
-from service.mqtt.guest import Heard, _state_signals, guests_of
+from service.mqtt.guest import Heard, guests_of
 
 _PAYLOAD_SHOWN = 200
 
@@ -72,7 +72,7 @@ def preview_messages(
 ) -> None:
     """With no configuration, they are read as by a daemon that has none."""
     tables, payloads = read_tables(config), list(map(os.fsencode, texts))
-    connections = group_sources(tables, _state_signals(tables))
+    connections = group_sources(tables, state_signals(tables))
     decoders = [build_decoder(each, tables.limits) for c in connections for each in c.decoders]
     if not (fitting := [decoder for decoder in decoders if matcher(decoder.filters)(topic)]):
         topics = listed(text for connection in connections for text in connection.topics)

@@ -63,7 +63,7 @@ class Guest:
 def guests_of(config: Path) -> list[Guest]:
     """One for each connection that the daemon would make."""
     tables, guests = read_tables(config), []
-    for connection in group_sources(tables, _state_signals(tables)):
+    for connection in group_sources(tables, state_signals(tables)):
         if connection.url:
             guests.append(
                 Guest(connection.broker or connection, connection.decoders, tables.limits)
@@ -78,9 +78,6 @@ def guests_of(config: Path) -> list[Guest]:
             "in which they have the url of NATS's MQTT listener"
         )
     return guests
-
-
-_state_signals = state_signals
 
 
 async def listen(

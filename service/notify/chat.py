@@ -13,6 +13,7 @@ from service.notify.table import DeliveryError, Send, UrlTable
 # Each event's title, and apprise's name for its colour.
 _HEADINGS = {
     "check_opened": ("Check raised", "failure"),
+    "check_grew": ("Check has grown", "failure"),
     "check_hinted": ("Likely fault", "warning"),
     "check_closed": ("Check closed", "success"),
     "machine_silent": ("Machine silent", "warning"),

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
-from offline.sentences import sentence
+from offline.sentences import describe, sentence
 from offline.units import iso_time
 from service.backend import CheckRecord
 from service.fleet.changes import Notice
@@ -16,6 +16,7 @@ from service.web.documents import Check
 
 Event = Literal[
     "check_opened",
+    "check_grew",
     "check_hinted",
     "check_closed",
     "machine_silent",
@@ -27,6 +28,7 @@ Event = Literal[
 
 EVENTS: Mapping[str, Event] = {
     "opened": "check_opened",
+    "grew": "check_grew",
     "hinted": "check_hinted",
     "closed": "check_closed",
     "silent": "machine_silent",
@@ -99,7 +101,8 @@ def _identify(notice: Notice) -> str:
         return _digest(notice.kind, notice.machine, notice.at)
     # A check can have several hints, even the same one twice, each from a later signature.
     signature = record.signature if notice.kind == "hinted" else None
-    return _digest(notice.kind, record.check.id, signature)
+    latest = record.check.updates[-1].time if notice.kind == "grew" else signature
+    return _digest(notice.kind, record.check.id, latest)
 
 
 def _digest(*parts: object) -> str:
@@ -108,6 +111,8 @@ def _digest(*parts: object) -> str:
 
 def _about_check(record: CheckRecord, zone: tzinfo) -> str:
     text = sentence(record.check, zone)
+    if record.check.updates:
+        text += f"; now {describe(record.check.updates[-1].signal)}"
     if record.outcome is None:
         return text
     cause = f" ({record.cause})" if record.cause else ""

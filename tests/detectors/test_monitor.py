@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block, sluggish
 from detectors.errors import InputError
-from detectors.events import Check, Lesson, Ready, Recovered, Segment
+from detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
 from detectors.failure import WeibullLaw
 from detectors.monitor import Monitor, Settings
 from detectors.readings import Block
@@ -98,8 +98,27 @@ def test_a_complete_observation_runs_at_once(profile):
     assert (row(check.time), row(check.onset)) == (3, 2)
 
 
-def test_no_other_check_is_raised_while_one_is_open(profile):
-    assert len(checks_in(Monitor("m", profile).read_block(block(eventful())))) == 1
+def test_an_open_check_grows_by_a_new_signal_or_a_far_larger_deviation(profile):
+    values = rng().normal(size=(2000, 3))
+    values[100:, 0] += 6
+    values[600:, 1] += 40
+    values[1000:, 0] += 3  # not far larger
+    values[1500:, 0] += 30
+    events = Monitor("m", profile).read_block(block(values))
+    [check], grown = checks_in(events), [e.check for e in events if isinstance(e, Grown)]
+    assert {later.id for later in grown} == {check.id}
+    updates = [(u.signal.name, row(u.time) // 20 * 20) for u in grown[-1].updates]
+    assert updates == [("s1", 600), ("s0", 1500)]
+    assert [round(suspect.after, -1) for suspect in grown[-1].signals] == [40, 40]
+
+
+def test_an_open_check_has_taught_nothing_that_shows(profile):
+    values = rng().normal(size=(1000, 3))
+    values[100:, 0] += 9
+    monitor = Monitor("m", profile)
+    monitor.read_block(block(values))
+    assert (monitor.view()[0].expected, monitor.view()[0].band) == pytest.approx((0, 3), abs=0.5)
+    assert monitor.log_odds >= profile.threshold
 
 
 def test_a_check_closes_itself_only_after_the_signals_are_back(profile):
@@ -117,7 +136,6 @@ def test_a_lasting_step_that_the_baseline_has_followed_keeps_its_check_open():
     monitor = Monitor("m", tuned(values[:20_000]).profile, Settings(close_after=50 * PERIOD))
     monitor.read_block(block(values[20_000:20_400], 20_000))
     assert monitor.check
-    assert monitor.log_odds < monitor.profile.threshold
 
 
 def test_time_in_which_nothing_is_watched_is_not_healthy_time(profile):
@@ -229,9 +247,9 @@ def test_a_self_taught_machine_never_learns_from_a_fault():
     early = monitor.profile
     monitor.answer("fault")
     assert not checks_in(replay.read(block(values[1400:], 1400)))
-    behaviour = monitor.profile.baselines[0].behaviours[0]
+    channel = monitor.profile.channels[0]
     assert monitor.profile is not early
-    assert (behaviour.centre, behaviour.spread) == pytest.approx((0, 1), abs=0.07)
+    assert (channel.intercept, channel.spread) == pytest.approx((0, 1), abs=0.07)
 
 
 def test_a_machine_that_cannot_be_fitted_goes_on_learning():

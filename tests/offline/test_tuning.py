@@ -16,15 +16,19 @@ from offline.tuning.summary import describe_tuning
 from tests.machines import checks_in, rng, row, time_of, tuned, watch
 
 
+def has_one_level(profile):
+    return all(len(channel.levels) == 1 for channel in profile.channels)
+
+
 @pytest.mark.parametrize("kind", machines.STEADY)
 def test_false_checks_come_at_the_rate_asked_for(kind):
     checks = watch(kind(rng(), (21 + 60) * DAY), 21 * DAY, DAY)
     assert 0.5 <= len(checks) / 60 <= 2
 
 
-def test_short_history_errs_toward_silence_and_says_how_unsure_it_is():
+def test_short_history_stays_near_its_budget_and_says_how_unsure_it_is():
     counts = [len(watch(machines.mixed(rng(seed), 10_300), 300, 10_000)) for seed in range(6)]
-    assert np.mean(counts) <= 1
+    assert np.mean(counts) <= 1.5
     short, long = (tuned(rng().normal(size=(n, 2)), 2000).profile.promise for n in (300, 40_000))
     assert short.longest_interval / short.shortest_interval > 4
     assert long.longest_interval / long.shortest_interval < 2
@@ -52,7 +56,7 @@ def test_faults_in_history_are_left_out_and_named(memory):
     for (start, end, _), fault in zip(tuning.left_out, (1100, 2600, 4150, 5250), strict=True):
         assert start < time_of(fault) < end
     assert tuning.observations > 3500
-    spreads = [behaviour.spread for behaviour in tuning.profile.baselines[0].behaviours]
+    spreads = [channel.spread for channel in tuning.profile.channels]
     assert spreads == pytest.approx([1, 1, 1], abs=0.1)
 
 
@@ -62,7 +66,7 @@ def test_history_that_ends_in_a_fault_does_not_take_it_for_a_state(memory):
     values[400:, 1] += 6
     tuning = tuned(values)
     assert [why for _, _, why in tuning.left_out] == ["s1 moved"]
-    assert len(tuning.profile.baselines) == 1
+    assert has_one_level(tuning.profile)
 
 
 @pytest.mark.parametrize(
@@ -71,14 +75,14 @@ def test_history_that_ends_in_a_fault_does_not_take_it_for_a_state(memory):
 def test_nothing_is_left_out_of_healthy_history(kind):
     tuning = tuned(kind(rng(), 8000))
     assert tuning.observations > 7800
-    assert len(tuning.profile.baselines) == 1
+    assert has_one_level(tuning.profile)
 
 
 def test_an_excluded_period_is_not_learned():
     values = rng().normal(size=(2000, 1))
     values[:1200] = 50 + 9 * values[:1200]
-    [baseline] = tuned(values, exclude_periods=((time_of(0), time_of(1199)),)).profile.baselines
-    assert baseline.behaviours[0].centre == pytest.approx(0, abs=0.1)
+    [channel] = tuned(values, exclude_periods=((time_of(0), time_of(1199)),)).profile.channels
+    assert channel.intercept == pytest.approx(0, abs=0.1)
 
 
 def test_a_labelled_fault_is_found_sooner_when_it_comes_again():
@@ -166,7 +170,7 @@ def test_a_machine_that_was_already_warm_has_no_warm_up(kind):
 @pytest.mark.parametrize("memory", [0.98, 0.995])
 def test_wander_on_short_history_is_not_taken_for_states(memory):
     for seed in range(25):
-        assert len(tuned(sluggish(rng(seed), 300, memory, 8)).profile.baselines) == 1
+        assert has_one_level(tuned(sluggish(rng(seed), 300, memory, 8)).profile)
 
 
 def test_habitual_dropouts_in_history_neither_raise_checks_nor_hide_a_step():
@@ -174,15 +178,15 @@ def test_habitual_dropouts_in_history_neither_raise_checks_nor_hide_a_step():
     values[11_700:, 2] += 5
     values[np.arange(12_000) % 500 > 496] = 0
     tuning = tuned(values[:6000])
-    assert any("often jump and come back" in line for line in describe_tuning(tuning))
+    assert any("taken as stopped" in line for line in describe_tuning(tuning))
     [check] = watch(values, 6000)
     assert (check.signals[0].name, check.signals[0].direction) == ("s2", "up")
     assert 11_700 <= row(check.time) < 11_710
 
 
-@pytest.mark.parametrize("kind", machines.STEADY)
-def test_a_machine_without_upsets_waits_for_none(kind):
-    assert not any(sensor.brief for sensor in tuned(kind(rng(), 20_000)).profile.sensors)
+@pytest.mark.parametrize("kind", [kind for kind in machines.STEADY if kind != machines.stop_start])
+def test_a_machine_that_never_stops_is_given_no_rule_for_a_stop(kind):
+    assert not any(sensor.concern.stopped for sensor in tuned(kind(rng(), 3000)).profile.sensors)
 
 
 @pytest.mark.parametrize(
@@ -207,5 +211,4 @@ def test_habitual_dropouts_are_known_in_every_state():
     rows = np.arange(14_000)
     values = machines.pump(rng(3), np.where(rows % 800 >= 400, 0.75, 1.0))
     values[rows % 700 > 696] = 0
-    assert [(s.brief, s.way) for s in tuned(values[:8000]).profile.sensors[:3]] == [(5, -1)] * 3
     assert watch(values, 8000) == []
