@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks import machines
 from benchmarks.machines import DAY, PERIOD, START, block
+from detectors import kinds
 from detectors.events import Check
 from detectors.monitor import Monitor, Settings
 from detectors.readings import Floats
@@ -86,7 +88,39 @@ def steps() -> None:
         print(f"  {kind.__name__:26} {right}; median delay {np.median(delays):g} rows")
 
 
-PARTS: tuple[Callable[[], None], ...] = (steady, surprises, ramps, steps)
+def wear() -> None:
+    """With ISW switched off, its evidence has no weight."""
+    history, budget, rows = 20_000, 2000, 60_000
+    print("Wear of 1 sd in 10 budget intervals, of 20: named by 4 sd; median size then; onset's error")
+    for kind in (machines.white, machines.restless):
+        found: dict[bool, list[tuple[float, float]]] = {True: [], False: []}
+        for seed in range(20):
+            values = kind(np.random.default_rng(seed), history + 5000 + rows + 20_000)[:, :3]
+            worn = np.maximum(np.arange(len(values)) - history - 5000, 0) / (10 * budget)
+            values[:, 0] += values[:, 0].std() * worn
+            profile = tune(block(values[:history]), TuneOptions(budget * PERIOD)).profile
+            for isw in found:
+                off = (kinds.WEAR_UP, kinds.WEAR_DOWN) * (not isw)
+                channels = [
+                    replace(c, weights=[w * (k not in off) for k, w in enumerate(c.weights)])
+                    for c in profile.channels
+                ]
+                monitor = Monitor("m", profile.changed(channels=channels), Settings(dismiss=True))
+                found[isw] += [
+                    (worn[row_of(event.time)], abs(row_of(event.onset) - history - 5000))
+                    for event in monitor.read_block(block(values[history:], history))
+                    if isinstance(event, Check)
+                    and row_of(event.time) > history + 5000
+                    and (event.signals[0].name, event.signals[0].direction) == ("s0", "up")
+                    and event.signals[0].change == "drift"
+                ][:1]
+        for isw, results in found.items():
+            size, error = np.median(results, axis=0) if results else (np.inf, np.inf)
+            label = f"{kind.__name__}, ISW {'on' if isw else 'off'}"
+            print(f"  {label:26} {len(results)}; {size:.1f} sd; {error:,.0f} rows")
+
+
+PARTS: tuple[Callable[[], None], ...] = (steady, surprises, ramps, steps, wear)
 
 if __name__ == "__main__":
     for part in PARTS:
