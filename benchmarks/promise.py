@@ -91,7 +91,7 @@ def steps() -> None:
 def wear() -> None:
     """With ISW switched off, its evidence has no weight."""
     history, budget, rows = 20_000, 2000, 60_000
-    print("Wear of 1 sd in 10 budget intervals, of 20: named by 4 sd; median size then; onset's error")
+    print("Wear of 1 sd in 10 budget intervals, of 20: named; median size; onset's error")
     for kind in (machines.white, machines.restless):
         found: dict[bool, list[tuple[float, float]]] = {True: [], False: []}
         for seed in range(20):

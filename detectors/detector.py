@@ -12,14 +12,12 @@ import numpy as np
 from detectors import baseline, blame, feedback, kinds
 from detectors.compiled import kernel
 from detectors.events import Check, Update
-from detectors.odds import RECURSION
 from detectors.profile import Concern, Profile
 from detectors.readings import Floats
-from detectors.residuals import HABIT, TRACK
+from detectors.residuals import HABIT
 from detectors.stages import Stages, set_spans, set_threshold
-from detectors.wear import WEAR
 
-_MOST_SIGNALS, _MOST_UPDATES = 10, 20  # of a check that has grown
+_MOST_SIGNALS, _MOST_UPDATES = 50, 20  # of a check that has grown
 _GROWN = 2.0  # times the deviation that people were last told of
 _BACK = 1.5  # spreads from the level that it left, within which a channel is back to normal
 
@@ -40,9 +38,9 @@ def _begin(cores: Any, recursions: Any, inputs: Any, parts: Any, price: float) -
 @cache
 def no_arrays() -> tuple[Any, ...]:
     """What stands for a detector's arrays while a machine has no profile."""
-    shared = (np.zeros(0, kind) for kind in (baseline.FORMULA, baseline.TERM, HABIT))
-    own = (baseline.INPUT, baseline.RESIDUAL, TRACK, WEAR, RECURSION)
-    return (*shared, np.zeros((2, 1)), *(np.zeros(0, kind) for kind in own))
+    blank = Stages.blank(np.zeros(0, HABIT), 0)
+    formulas, terms = baseline.tabulate_formulas([])
+    return formulas, terms, blank.habits, np.zeros((2, 1)), *blank.own
 
 
 class Detector:
@@ -52,10 +50,14 @@ class Detector:
 
     __slots__ = ("before", "cores", "profile", "stages")
 
-    def __init__(self, profile: Profile, cores: Any) -> None:
-        self.profile, self.cores = profile, cores
-        self.stages = Stages.new(profile.sensors, profile.channels, profile.pooled_weights)
-        self.stages.habits = profile.tables.setdefault("habits", self.stages.habits)
+    def __init__(self, profile: Profile, cores: Any, blank: bool = False) -> None:
+        """With `blank`, its arrays are to be filled from a saved state."""
+        self.profile, self.cores, habits = profile, cores, profile.tables.get("habits")
+        if blank and habits is not None:
+            self.stages = Stages.blank(habits, len(profile.sensors))
+        else:
+            self.stages = Stages.new(profile.sensors, profile.channels, profile.pooled_weights)
+            self.stages.habits = profile.tables.setdefault("habits", self.stages.habits)
         self.before: tuple[Any, Any, Any] | None = None
 
     @property
@@ -123,10 +125,10 @@ class Detector:
         time, odds = float(core["clock"]["time"]), float(core["odds"]["odds"])
         joined, core["machine"]["joined"] = core["machine"]["joined"], False
         if odds >= core["odds"]["threshold"] and not core["machine"]["quiet"]:
-            finding = self._find(stages.recursions["excused"] == 0)
             if not check:
                 stages.tracks["left"] = math.nan
                 self.keep()
+            finding = self._find(stages.recursions["excused"] == 0)
             price = 0.0 if check else feedback.PRICE
             _begin(self.cores, stages.recursions, stages.inputs, stages.parts, price)
         elif joined and check:
@@ -177,7 +179,8 @@ class Detector:
     def expectations(self) -> Floats:
         """Each channel's expected value and its spread, at the latest observation."""
         time = self.cores[0]["machine"]["previous_time"]
-        return _expectations(*self.shared[:2], self.stages.inputs, time)
+        formulas, terms, *_ = self.shared
+        return _expectations(formulas, terms, self.stages.inputs, time)
 
     def _find(self, among: Any) -> blame.Finding:
         time = float(self.cores[0]["machine"]["previous_time"])
@@ -196,17 +199,9 @@ class Detector:
 def _grown(check: Check, finding: blame.Finding, time: float) -> Check | None:
     """The check with the finding's first signal, if that is new to it or much further off."""
     new, told = finding.signals[0], {suspect.name: suspect for suspect in check.signals}
-    if old := told.get(new.name):
-        sizes = [
-            abs(s.after - (s.before if s.change == "noise" else s.expected or s.before))
-            for s in (old, new)
-        ]
-        if not sizes[1] > _GROWN * sizes[0]:
-            return None
-    signals = tuple((told | {new.name: new}).values())
+    old = told.get(new.name)
+    if old and not abs(new.after - new.before) > _GROWN * abs(old.after - old.before):
+        return None
+    signals = tuple((told | {new.name: new}).values())[:_MOST_SIGNALS]
     updates = (*check.updates, Update(time, new))[-_MOST_UPDATES:]
-    return replace(
-        check,
-        signals=signals[: _MOST_SIGNALS - 1] + signals[_MOST_SIGNALS - 1 :][-1:],
-        updates=updates,
-    )
+    return replace(check, signals=signals, updates=updates)

@@ -81,7 +81,7 @@ class Monitor:
             return self._read(signals, np.array([[time, *values]], dtype=np.float64))
         columns, rows, row, _ = layout
         row[:] = (time, *values)
-        reason = observer.run(*self._arrays, columns, rows)
+        reason = observer.run(columns, rows, *self._arrays)
         return self._go_on(signals, rows, reason) if reason else ()
 
     def read_block(self, block: Block) -> Sequence[Event]:
@@ -167,7 +167,7 @@ class Monitor:
         monitor = cls.__new__(cls)  # what `__init__` arranges would only be overwritten
         monitor._set_up("", settings)
         if profile:
-            monitor.detector = Detector(profile, monitor.cores)
+            monitor.detector = Detector(profile, monitor.cores, blank=True)
             monitor.panel.names = list(profile.signals)
         snapshot.load(monitor, data)
         monitor._refresh()
@@ -291,7 +291,7 @@ class Monitor:
                 self.held.appendleft((signals, rest))
                 break
             columns = (self.panel.layouts.get(signals) or self._lay_out(signals, events)).columns
-            if not (reason := observer.run(*self._arrays, columns, rows)):
+            if not (reason := observer.run(columns, rows, *self._arrays)):
                 self.refused += int(np.isfinite(rows[:, 1:][:, columns < 0]).sum())
                 break
         return events

@@ -147,6 +147,8 @@ def _keep(
 
 @kernel
 def run(
+    columns: Any,
+    rows: Floats,
     cores: Any,
     signals: Any,
     segments: Any,
@@ -160,8 +162,6 @@ def run(
     wears: Any,
     recursions: Any,
     lesson: Floats,
-    columns: Any,
-    rows: Floats,
 ) -> int:
     """Take `rows` (a time, then a value or NaN for each of `columns`) until the monitor is needed.
 

@@ -82,7 +82,9 @@ class Sensor:
     low: float = 0.0
     high: float = 0.0
     spread: Positive = 1.0
-    rests: tuple[float, ...] = Field((), max_length=MAX_RESTS)  # values at which it may stay
+    rests: tuple[float, ...] = Field(
+        default=(), max_length=MAX_RESTS
+    )  # values at which it may stay
     repeat: Annotated[float, Field(ge=0)] = 0.0  # the evidence in one repeat of any other value
     concern: Concern = Concern()
 
@@ -114,16 +116,18 @@ class Channel:
 
     signal: Index
     intercept: float
-    terms: tuple[Term, ...] = Field((), max_length=MAX_TERMS)
-    knots: tuple[float, ...] = Field((0.0,), min_length=1, max_length=MAX_KNOTS)
+    terms: tuple[Term, ...] = Field(default=(), max_length=MAX_TERMS)
+    knots: tuple[float, ...] = Field(default=(0.0,), min_length=1, max_length=MAX_KNOTS)
     spreads: tuple[Positive, ...]
-    levels: tuple[float, ...] = Field((0.0,), min_length=1, max_length=MAX_LEVELS)
-    predictor: Column = Field((0.0,) * PREDICTORS, validate_default=True)
+    levels: tuple[float, ...] = Field(default=(0.0,), min_length=1, max_length=MAX_LEVELS)
+    predictor: Column = Field(default=(0.0,) * PREDICTORS, validate_default=True)
     noise: Positive = 1.0  # about the prediction
     memory: Positive = 1.0  # readings for each independent one
     leeway: Positive = 1.0  # allows for levels that a short history may not have shown
     wear_leeway: Positive = 1.0  # the same for a segment's level, over the budget's interval
-    weights: Weights = Field((1.0,) * KINDS, validate_default=True)  # of each kind of evidence
+    weights: Weights = Field(
+        default=(1.0,) * KINDS, validate_default=True
+    )  # of each kind of evidence
 
     @property
     def spread(self) -> float:
@@ -172,12 +176,14 @@ class Profile(_Data):
     observations: int = Field(ge=1)  # of history
     sensors: tuple[Sensor, ...] = Field(min_length=1)
     channels: tuple[Channel, ...] = Field(min_length=1)
-    states: tuple[float, ...] = Field((), max_length=MAX_STATES)  # of the state signal, in history
+    states: tuple[float, ...] = Field(
+        default=(), max_length=MAX_STATES
+    )  # of the state signal, in history
     stopped: tuple[float, ...] = ()  # its values at which nothing is watched
     spikes: bool = False  # one wild reading may raise a check
     slack: Positive = 1.0  # widens the steps that are looked for, where history is short
     pooled_level: Positive = 1.0  # the healthy size of the recent deviations, over all signals
-    pooled_weights: Weights = Field((1.0,) * POOLED_KINDS, validate_default=True)
+    pooled_weights: Weights = Field(default=(1.0,) * POOLED_KINDS, validate_default=True)
     law: FailureLaw
     threshold: float = Field(ge=-100, le=100)  # log odds
     promise: Promise

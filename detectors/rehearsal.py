@@ -82,7 +82,7 @@ def rehearse(
     cores: Any, tape: Any, inputs: Any, parts: Any, recursions: Any, most: int, notes: Any
 ) -> tuple[int, int]:
     """Judge a tape of residuals and dismiss each check, up to the `most`. Returns the checks and
-    the observations. If `most` is below zero there are no checks, and it ends far past the threshold.
+    the observations. With a `most` below zero there are no checks, and it ends at vast odds.
 
     The `notes` receive the odds after each observation, each recursion's highest total in each of
     some equal blocks, and the channels' last scores. The last two may be empty.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from detectors.compiled import kernel
-from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel
+from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel, Sensor
 
 FAST_SPAN, MEDIUM_SPAN = 8.0, 32.0  # of the averages that a prediction may use, in readings
 RECENT_SPAN = 6.0  # of those that say what a check is about
@@ -72,13 +72,12 @@ TRACK = np.dtype(
 )
 
 
-def tabulate_habits(channels: Sequence[Channel], inputs: Any, repeats: Sequence[float]) -> Any:
-    """An array of HABIT. `repeats` is the evidence in a repeat of each signal."""
+def tabulate_habits(channels: Sequence[Channel], inputs: Any, sensors: Sequence[Sensor]) -> Any:
     habits = np.zeros(len(channels), HABIT)
     for field in ("predictor", "noise", "leeway", "wear_leeway", "signal"):
         habits[field] = [getattr(channel, field) for channel in channels]
     habits["pooled"] = inputs["channel"][habits["signal"]] == np.arange(len(channels))
-    habits["repeat"] = np.array(repeats)[habits["signal"]]
+    habits["repeat"] = [sensors[channel.signal].repeat for channel in channels]
     habits["uses"] = [sum({1 << source % 64 for source in c.sources}) for c in channels]
     habits["persistence"] = habits["predictor"].sum(axis=1).clip(0, 1)
     return habits

@@ -33,15 +33,22 @@ class Stages:
         cls, sensors: Sequence[Sensor], channels: Sequence[Channel], pooled: Sequence[float]
     ) -> Self:
         count, inputs = len(channels), baseline.new_inputs(sensors, channels)
-        recursions = np.zeros(count * kinds.KINDS + kinds.POOLED_KINDS, RECURSION)
+        stages = cls.blank(residuals.tabulate_habits(channels, inputs, sensors), 0)
+        stages.inputs, stages.tracks = inputs, residuals.new_tracks(channels)
+        recursions = stages.recursions
         weights = np.concatenate([*(channel.weights for channel in channels), pooled])
         recursions["weight"] = recursions["tuned"] = weights
         recursions["family"] = kinds.FAMILY_OF * count + (kinds.POOLED,) * kinds.POOLED_KINDS
         recursions["channel"] = np.arange(len(recursions)) // kinds.KINDS
         recursions["channel"][-kinds.POOLED_KINDS :] = -1
-        habits = residuals.tabulate_habits(channels, inputs, [s.repeat for s in sensors])
-        news, tracks = np.zeros(count, baseline.RESIDUAL), residuals.new_tracks(channels)
-        return cls(habits, inputs, news, tracks, np.zeros(count, WEAR), recursions)
+        return stages
+
+    @classmethod
+    def blank(cls, habits: Any, signals: int) -> Self:
+        own = (np.zeros(len(habits), kind) for kind in (baseline.RESIDUAL, residuals.TRACK, WEAR))
+        recursions = np.zeros(len(habits) * kinds.KINDS + kinds.POOLED_KINDS, RECURSION)
+        news, tracks, wears = own
+        return cls(habits, np.zeros(signals, baseline.INPUT), news, tracks, wears, recursions)
 
     @property
     def own(self) -> tuple[Any, ...]:
@@ -61,7 +68,7 @@ class Stages:
 
 
 def set_spans(setup: Any, interval: float, history: int) -> None:
-    """Time scales follow the budget's interval, as far as history reaches. Both are observations."""
+    """Time scales follow the budget's interval, as far as history reaches: in observations."""
     setup["interval"], setup["span"] = interval, max(min(interval, 2 * history), _SHORTEST_SPAN)
     setup["hold"] = np.clip(min(interval / 20, history / 4), *_HOLD)
 

@@ -30,7 +30,7 @@ def describe(suspect: Suspect) -> str:
     up = suspect.direction == "up"
     if suspect.given and suspect.change in ("level", "relation", "drift"):
         way = f"drifted {suspect.direction} to" if suspect.change == "drift" else "is"
-        given = f"at this {' and '.join(suspect.given[:2])}"
+        given = f"at this {' and '.join(suspect.given)}"
         return f"{suspect.name} {way} {after}, where {before} is expected {given}"
     phrase = {
         "level": f"{'rose' if up else 'fell'} from {before} to {after}",

@@ -85,3 +85,25 @@ def test_a_broker_that_lost_the_session_is_told_of_and_shown(
     assert "forgotten our session" in notice["text"]
     assert daemon.metric("millwatch_source_problem", reason="session_forgotten") == 1
     assert daemon.answers("/readyz")
+
+
+def test_a_check_that_grows_is_told_again_and_keeps_that_through_a_kill(
+    start_daemon, start_hook, mosquitto, plant
+):
+    hook = start_hook()
+    tables = f'[[notify]]\ntype = "webhook"\nurl = "{hook.url}"\n'
+    tables += '[[machine]]\ndirection = { flow = "down" }'
+    daemon = start_daemon(mosquitto, tables, profile=plant.profile)
+    messages = plant.messages("pump-7", 600, fault_at=100)
+    for row, (_, readings) in enumerate(messages):
+        readings["flow"] += 5 * (row >= 300)  # in the direction that does not matter
+        readings["temperature"] += 40 * (row >= 500)
+    mosquitto.publish(messages)
+    opened, grew = hook.wait_for(2)
+    assert (grew["event"], grew["check"]["id"]) == ("check_grew", opened["check"]["id"])
+    assert "now temperature rose from 30 to " in grew["text"]
+    daemon.kill()
+    daemon.start().wait_for_readings({"pump-7": 1800})
+    [check] = daemon.checks()
+    assert [signal["name"] for signal in check["signals"]] == ["pressure", "temperature"]
+    assert [update["signal"] for update in check["updates"]] == check["signals"][1:]

@@ -55,7 +55,8 @@ def load_core(cores: Any, take: Take) -> None:
 
 
 def load_detector(detector: Detector, signals: Any, header: dict[str, Any], take: Take) -> None:
-    judge, profile, stages = header["judge"], detector.profile, detector.stages
+    judge, profile = header["judge"], detector.profile
+    stages = detector.stages = Detector(profile, detector.cores).stages
     count = judge["channels"]
     channels = take(_CHANNEL, count)
     regimes = [(state, wait, take(_RANGE, count)) for _, state, wait, _ in judge["regimes"]]

@@ -20,8 +20,8 @@ _ENOUGH = 40  # false checks in history, from which their rate is well known
 _GOOD_NEWS = 2  # false checks due in history, from which their absence begins to be believed
 _FEWEST = 5  # and from which it is counted at all
 _THEORY = 30  # the weight of the Markov chain's answer, as a number of false checks
-# Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback, which
-# charges their own family, since a higher threshold would only blind the rest.
+# Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback,
+# since a higher threshold would only blind the rest.
 _LEAST_SLOPE = 0.03
 _TRIALS, _LEAD = 12, 100
 
@@ -114,10 +114,13 @@ def _delays(trial: Trial, threshold: float) -> Floats:
         {c.signal for c in trial.channels if trial.sensors[c.signal].role == "watched"}
     )
     delays, rows = np.empty((_TRIALS, 2, len(_LEVELS))), len(trial.tape)
+    parts: dict[int, Trial] = {}
     for number in range(_TRIALS):
         signal = signals[number * len(signals) // _TRIALS]
-        own = [index for index, channel in enumerate(trial.channels) if channel.signal == signal]
-        part = replace(trial, channels=[trial.channels[index] for index in own])
+        own = np.flatnonzero([channel.signal == signal for channel in trial.channels])
+        part = parts.setdefault(
+            signal, replace(trial, channels=[trial.channels[i] for i in own.tolist()])
+        )
         fewer = math.log(len(trial.channels) / len(own))  # each recursion's prior is larger
         # Short history is run forward and back again, which makes no jump where it turns.
         order = (np.arange(_LEAD + HORIZON) + number * rows // _TRIALS) % (2 * rows)

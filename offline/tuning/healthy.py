@@ -38,7 +38,8 @@ def find_healthy(found: Running, options: TuneOptions) -> Healthy:
     """Each signal is judged by what the conditions leave of it, so that load is not a fault."""
     require(int(found.running.sum()), " of steady running")
     history, left = found.history, _unexplained(found.history, found.running)
-    rows, sensors, warm_ups = history.rows, list(history.sensors), []
+    rows, sensors = history.rows, list(history.sensors)
+    warm_ups: list[tuple[str, float]] = []
     for signal in history.with_role("watched"):
         settle = settling_time(left.rows[:, signal + 1], found, options)
         sensors[signal] = replace(sensors[signal], settle=settle)

@@ -24,7 +24,7 @@ def forward_selection(
     with_target, own, error = products[target].copy(), sizes.copy(), float(sizes[target])
     chosen: list[int] = []
     directions = np.zeros((most, len(sizes)))
-    weights = np.zeros(0)
+    weights: Any = np.zeros(0)
     while len(chosen) < most and error > 1e-9 * sizes[target] > 0:
         usable &= own > 1e-6 * sizes
         gains = np.divide(with_target**2, own, out=np.zeros(len(own)), where=usable)

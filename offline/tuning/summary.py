@@ -135,8 +135,8 @@ def _baseline(profile: Profile) -> Iterator[str]:
     for channel in [channel for channel in channels if channel.terms][:_MOST_LISTED]:
         sources = [profile.signals[source] for source in channel.sources]
         sources += ["the clock"] * any("sine" in term.shape for term in channel.terms)
-        name, spread = profile.signals[channel.signal], channel.spread
-        yield f"{name} is expected to about ±{float(f'{spread:.2g}'):,.12g}, from {listed(sources, 4)}."
+        name, spread = profile.signals[channel.signal], float(f"{channel.spread:.2g}")
+        yield f"{name} is expected to about ±{spread:,.12g}, from {listed(sources, 4)}."
     if several := [profile.signals[c.signal] for c in channels if len(c.levels) > 1]:
         yield (
             f"These move between levels, which raises no check: {listed(several)}. If one of the "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -56,7 +57,7 @@ class Trial:
     def run(self, threshold: float, most: int, tape: Any = None, blocks: int = 0) -> Outcome:
         """Up to the `most` checks, each dismissed. With `blocks`, there are only peaks."""
         cores, tape = np.zeros(1, CORE), self.tape if tape is None else tape
-        stages = Stages.new(self.sensors, self.channels, self.pooled_weights)
+        stages = self._stages.copy()
         setup, count = cores[0]["setup"], len(stages.recursions)
         set_spans(setup, self.interval, len(self.tape))
         set_threshold(cores[0]["odds"], threshold + math.log(HAZARD), HAZARD, count)
@@ -89,11 +90,13 @@ class Trial:
         channels = [replace(c, weights=(row * c.weights).round(6).tolist()) for c, row in pairs]
         return replace(trial, channels=channels, pooled_weights=pooled.tolist()), outcome.scores
 
+    @cached_property
+    def _stages(self) -> Stages:
+        return Stages.new(self.sensors, self.channels, self.pooled_weights)
+
     def _pooled_level(self) -> float:
-        stages, squares = Stages.new(self.sensors, self.channels, self.pooled_weights), []
-        for index in np.flatnonzero(
-            stages.habits["pooled"] & stages.inputs["watched"][stages.habits["signal"]]
-        ):
+        inputs, squares = self._stages.inputs, []
+        for index in inputs["channel"][inputs["watched"] & (inputs["channel"] >= 0)].tolist():
             channel, values = self.channels[index], self.tape["residual"][-50_000:, index]
             values, levels = values[~np.isnan(values)], np.array(channel.levels)
             values = values - levels[np.abs(values[:, None] - levels).argmin(axis=1)]

@@ -1,7 +1,7 @@
 """Machines whose profiles and saved states, in `version-1`, were written by release 0.1.0.
 
-Each was tuned on its first `HISTORY` rows for one false check in a million, and saved after `SAVED`.
-Every check was dismissed at once, but for that of "open".
+Each was tuned on its first `HISTORY` rows for one false check in a million, and saved after
+`SAVED`. Every check was dismissed at once, but for that of "open".
 """
 
 import numpy as np

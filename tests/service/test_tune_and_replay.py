@@ -127,3 +127,35 @@ def test_a_period_of_bare_dates_covers_whole_local_days():
 def test_a_wrong_period_is_refused(text):
     with pytest.raises(InputError, match="period"):
         parse_period(text, UTC)
+
+
+def test_tune_takes_what_engineers_know(tmp_path):
+    speed = 50 + 10 * np.sin(np.arange(2000) / 40)
+    values = np.column_stack([speed, speed / 10 + 0.05 * rng().normal(size=2000)])
+    names, profile = ("speed", "vibration"), tmp_path / "p.json"
+    history = write(tmp_path / "h.csv", {"a": values[:1500]}, names=names)
+    assert "say so: --condition speed" in millwatch("tune", *history, "--out", profile).stdout
+    known = ["--condition", "speed", "--direction", "vibration=up", "--stopped-when", "speed < 5"]
+    millwatch("tune", *history, *known, "--least-change", "vibration=0.4", "--out", profile)
+    for start, change in ((1520, -2), (1580, 0.3), (1900, 1.5)):
+        values[start : start + 40, 1] += change
+    values[1640:1650] = 0, 9
+    stream = write(tmp_path / "s.csv", {"a": values[1500:]}, 1500, names)
+    check, _ = json_lines("replay", *stream, "--profile", profile)
+    [signal] = check["signals"]
+    assert check["onset"] == iso_time(time_of(1900))
+    assert signal["expected"] == pytest.approx(speed[1901] / 10, abs=0.1)
+    assert re.fullmatch(r"vibration is \S+, where \S+ is expected at this speed", signal["summary"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--condition", "sped"), 'there is no signal "sped"'),
+        (("--direction", "flow"), "--direction takes a signal's name"),
+        (("--least-change", "flow=much"), "--least-change takes NAME=SIZE"),
+        (("--stopped-when", "flow is low"), "is no rule for a stop"),
+    ],
+)
+def test_a_mistake_in_what_engineers_know_is_named(tuned, tmp_path, flags, cause):
+    assert cause in millwatch("tune", *tuned[0], *flags, "--out", tmp_path / "p", expect=2).stderr
