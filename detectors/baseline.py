@@ -55,6 +55,7 @@ INPUT = np.dtype(
         ("channel", "<i2"),  # its narrowest; -1: it has none
         ("way", "<i1"),
         *((name, "?") for name in ("watched", "new", "missing", "repeated", "after_gap")),
+        ("restarted", "?"),  # the machine has, since this was last judged
         ("frozen", "?"),  # it is stuck, and known to be
     ],
     align=True,
@@ -125,12 +126,14 @@ def take(ticks: Any, signal: Any, given: Any) -> None:
         given["value"] = value
         beyond = max(given["low"] - value, value - given["high"], 0.0)
         given["doubt"] = _EXTRAPOLATION * beyond / given["spread"]
+    followed = value if fresh and not given["frozen"] else given["value"]
     if given["new"] and given["after_gap"]:
-        given["quick"] = given["slow"] = given["value"]
-        given["cold"] = 1.0
+        given["quick"], given["slow"], given["cold"] = followed, followed, 1.0
+    given["after_gap"] |= given["restarted"]
+    given["restarted"] &= given["missing"] or not given["new"]
     given["cold"] *= 1 - 1 / SLOW_SPAN
-    given["quick"] += (given["value"] - given["quick"]) / QUICK_SPAN
-    given["slow"] += (given["value"] - given["slow"]) / SLOW_SPAN
+    given["quick"] += (followed - given["quick"]) / QUICK_SPAN
+    given["slow"] += (followed - given["slow"]) / SLOW_SPAN
 
 
 @kernel
@@ -170,7 +173,8 @@ def compare(formulas: Any, terms: Any, inputs: Any, time: float, residuals: Any)
             value, spread, doubt = expect(formulas[given["channel"]], terms, inputs, time)
             given["value"] = min(max(value, given["low"]), given["high"])
             given["doubt"] = min((spread + doubt) / given["spread"], 1.0)
-        given["cold"] = max(given["cold"], given["doubt"] * given["missing"])
+        if given["missing"] and not given["settling"]:
+            given["cold"] = max(given["cold"], given["doubt"])
     for index in range(len(formulas)):
         own, out = inputs[formulas[index]["signal"]], residuals[index]
         out["residual"] = math.nan

@@ -106,7 +106,7 @@ def _pass_time(core: Any, inputs: Any, hazards: Floats) -> float:
         watched |= given["watched"] and not (given["missing"] and given["settling"] == 0)
         given["settling"] = given["settle"] if unsettled else max(given["settling"] - 1, 0)
         if unsettled:
-            given["time"] = -math.inf
+            given["restarted"] = True
         elif not (machine["suspected"] or machine["paused"] or machine["slowing_for"]):
             baseline.widen(given, core["setup"]["span"])
     if unsettled or machine["paused"] or 0 < machine["slowing_for"] <= stops.COASTING:

@@ -31,7 +31,14 @@ def upgrade_profile(old: dict[str, Any]) -> dict[str, Any]:
             "pooled_weights": (0.0,) * kinds.POOLED_KINDS,
             "upgraded_from": xxh3_64_hexdigest(to_json(old)),
         }
-    except (LookupError, TypeError, ArithmeticError, AttributeError) as error:
+    except (
+        LookupError,
+        StopIteration,
+        RuntimeError,
+        TypeError,
+        ArithmeticError,
+        AttributeError,
+    ) as error:
         raise ValueError(f"it is not a whole profile of version 1: {error!r}") from None
 
 
@@ -39,7 +46,8 @@ def waiting_weights(observations: float, size: float, reach: float) -> list[floa
     """For each kind, the weight at which a deviation of `size` scores takes that long to count."""
     share = 1.5 + math.log(max(size / 3, 1.0)) / 2
     weights = [min(0.6 * reach / (4 * share * observations), 1.0)] * kinds.KINDS
-    weights[kinds.JUMP], weights[kinds.STUCK] = 1e-3, 1.0
+    weights[kinds.JUMP] = min(0.07 * reach / math.log(size + 2), 1.0)  # a far larger one counts
+    weights[kinds.STUCK] = 1.0
     return weights
 
 
@@ -82,7 +90,7 @@ def _channel(old: dict[str, Any], index: int) -> dict[str, Any]:
         if declared and offset
     ]
     predictor, memory = list(widest["weights"]), max(b["memory"] for b in states)
-    if widest["memory"] > 3:  # version 1 gave the rest to a slower average
+    if widest["memory"] > 8:  # version 1 gave the rest to a slower average
         predictor[-1] += 1 - sum(predictor)
     leeway = max(b["leeway"] * (3 if b["wanders"] else 1) for b in states) / spread
     tail = max(widest["above"][-1], widest["below"][-1], 3.5) / 3.5
@@ -101,6 +109,14 @@ def _channel(old: dict[str, Any], index: int) -> dict[str, Any]:
     }
 
 
+def _swing(old: dict[str, Any], signal: int) -> float:
+    """How far a change of state may move a signal, and so a relation meanwhile, in its noise."""
+    own = next(i for i, channel in enumerate(old["channels"]) if channel["signals"] == [signal])
+    centres = [behaviour["centre"] for behaviour in _behaviours(old, own)]
+    span = max(centres) - min(centres + [0.0] * bool(old["stopped"]))
+    return float(span / max(behaviour["noise"] for behaviour in _behaviours(old, own)))
+
+
 def _weights(old: dict[str, Any], index: int, states: list[dict[str, Any]], gap: float) -> Any:
     trust = [min(b["trust"][kind] for b in states) for kind in range(8)]
     slow = 2 / max(*(b["memory"] for b in states), 16)
@@ -112,9 +128,10 @@ def _weights(old: dict[str, Any], index: int, states: list[dict[str, Any]], gap:
     held = max((b["longest_repeat"] for b in states if b["holds"]), default=1) or 5
     held = max(held, *(3 * s["interval"] / old["period"] * s["by_exception"] for s in sensors))
     weights = [w if k in (kinds.JUMP, kinds.STUCK) else w / held for k, w in enumerate(weights)]
-    wait = max(sensor["brief"] for sensor in sensors)
+    wait = max(2 * sensor["brief"] for sensor in sensors)
     gap = max(gap, 3 * max(sensor["jump"] for sensor in sensors) / states[0]["noise"])
-    if len(old["baselines"]) > 1 or old["stopped"]:
+    if old["stopped"] or (len(old["baselines"]) > 1 and (gap > 1 or len(sensors) > 1)):
+        gap = max(gap, *(_swing(old, signal) for signal in old["channels"][index]["signals"]))
         learned = old["baselines"][0].get("state") is None
         wait = max(wait, old["transition"] + 1 + learned * max(s["settle"] for s in sensors))
     if not wait:

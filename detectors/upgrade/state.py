@@ -77,7 +77,9 @@ def load_detector(detector: Detector, signals: Any, header: dict[str, Any], take
         for its_state, _, ranges in reversed(regimes):
             _know(track, channel, its_state, (ranges[index]["low"] + ranges[index]["high"]) / 2)
         weights[[kinds.STEP_UP, kinds.STEP_DOWN, kinds.NOISE]] *= old["trust"].min()
-        if wait := max([old["brief"], *(w + r[index]["settling"] + 1 for _, w, r in taught)]):
+        moves = track["known"] > len(channel.levels) or channel.terms
+        changes = (wait + r[index]["settling"] + 1 for _, wait, r in taught if moves)
+        if wait := max([2 * old["brief"], *changes]):
             size = (np.ptp(track["levels"]) + 10) / channel.noise
             np.minimum(weights, waiting_weights(wait, size, reach), out=weights)
         stages.inputs["frozen"][channel.signal] |= old["may_stick"]

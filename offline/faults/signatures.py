@@ -70,13 +70,20 @@ class _Stretch:
         self, values: Floats, start: float, profile: Profile, before: Mapping[str, float]
     ) -> None:
         self._profile, self._before = profile, before
+        tried = [values]
         for signal in profile.with_role("state"):
             if len(known := values[~np.isnan(values[:, signal]), signal]):
                 changes = np.flatnonzero(np.abs(values[:, signal] - known[0]) > 0)
-                values = values[: changes.min(initial=len(values))]
-        rows = np.column_stack([start + profile.period * np.arange(len(values)), values])
-        self.values = values
-        self._tape = residuals_of(profile.sensors, profile.period, profile.channels, rows)
+                tried = [values[: changes.min(initial=len(values))]]
+            elif profile.states:  # it is not among the rows, so the nearest state is taken
+                column = np.arange(values.shape[1]) == signal
+                tried = [np.where(column, state, values) for state in profile.states]
+        self.values, times = tried[0], start + profile.period * np.arange(len(tried[0]))
+        tapes = (
+            residuals_of(profile.sensors, profile.period, profile.channels, np.c_[times, rows])
+            for rows in tried
+        )
+        self._tape = min(tapes, key=lambda tape: np.nansum(np.log1p(np.abs(tape["residual"]))))
 
     def pattern(self, rows: slice) -> Pattern:
         """The strongest measures, or none if nothing stands out."""

@@ -82,7 +82,7 @@ def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
     nat multiplies the run by e, and the way in which the counts thin out corrects that.
     """
     rows, tried = len(trial.tape), []
-    level = max(math.log(rows / _ENOUGH), 2.0)
+    level = max(math.log(rows / _ENOUGH) - 2, 2.0)
     while level < _LEVELS[-1]:
         checks, observations, *_ = trial.run(level, _ENOUGH)
         tried.append((level, (checks + 0.5) * rows / observations))

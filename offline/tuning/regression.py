@@ -52,7 +52,7 @@ class Regression:
         self.ends = [int(part[-1]) + 1 for part in np.array_split(rows, FOLDS)[:-1]] + [
             len(history)
         ]
-        self._rows = rows = rows[:: -(-len(rows) // min(_MOST_ROWS, _MOST_CELLS // width))]
+        self._rows = rows = _sample(rows, min(_MOST_ROWS, _MOST_CELLS // width))
         self._terms, columns = zip(*_candidates(history, rows), strict=True)
         table = np.array(columns)
         self._means, self._scales = table.mean(axis=1), table.std(axis=1)
@@ -67,13 +67,15 @@ class Regression:
         self._fresh = np.array(
             [~np.isnan(history.fresh(s)[rows]) for s in range(len(self.sensors))]
         )
+        held = np.array([[sensor.by_exception] for sensor in self.sensors])
+        self._new = ~np.isnan(history.rows[rows, 1:].T) | (held & self._fresh)
 
     def formulas(self, signal: int) -> list[Formula]:
         """From the conditions and the clock; then from the other signals too, if that is better.
 
         A condition gets only the second, which stands in for it while it is missing.
         """
-        if self._fresh[signal].sum() < FOLDS:
+        if self._new[signal].sum() < FOLDS:
             return []
         watched = self.sensors[signal].role == "watched"
         fits = [self._caused(signal) if watched else self._fit(signal, [])]
@@ -83,7 +85,7 @@ class Regression:
         return [self._formula(signal, fit) for fit in fits[not watched :]]
 
     def from_conditions(self, signal: int) -> Channel | None:
-        if self._fresh[signal].sum() < FOLDS:
+        if self._new[signal].sum() < FOLDS:
             return None
         return self._formula(signal, self._caused(signal)).channel
 
@@ -129,8 +131,8 @@ class Regression:
     def _fit(self, signal: int, chosen: list[int]) -> _Fit:
         """Least squares, with wild rows counting for less, on those that have every reading."""
         target, sources = self._column(signal), self._sources[chosen]
-        usable = self._fresh[[signal, *sources[sources >= 0]]].all(axis=0)
-        usable = usable if usable.sum() > 4 * (len(chosen) + FOLDS) else self._fresh[signal]
+        usable = self._new[signal] & self._fresh[sources[sources >= 0]].all(axis=0)
+        usable = usable if usable.sum() > 4 * (len(chosen) + FOLDS) else self._new[signal]
         values, rows = self._table[target, usable], self._rows[usable]
         table = np.vstack([self._table[chosen][:, usable], np.ones(len(values))])
         ridge = _RIDGE * len(values) * np.diag([1.0] * len(chosen) + [1e-6])
@@ -166,6 +168,15 @@ class Regression:
             signal=signal, intercept=intercepts[0], terms=tuple(terms), knots=knots, spreads=spreads
         )
         return Formula(channel, np.column_stack([weights, intercepts])[1:], least)
+
+
+def _sample(rows: Mask, most: int) -> Mask:
+    """One row of each of `most` equal stretches. A fixed stride could fall in step with a cycle, or
+    between all of a slow signal's readings."""
+    if len(rows) <= most:
+        return rows
+    places = (np.arange(most) + np.random.default_rng(0).random(most)) * len(rows) / most
+    return rows[np.unique(places.astype(int))]
 
 
 def _candidates(

@@ -54,7 +54,7 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
         yield f"The history supports that: its 90% interval is one in {span}."
     else:
         yield (
-            f"The history is too short to confirm that, so the threshold errs toward silence. If "
+            f"The history is too short to confirm that, so it is an estimate. If "
             f"the machine goes on as it did, the 90% interval is one in {span}. "
             f"{spell_duration(_SUPPORTED * interval)} of history would settle it."
         )
@@ -133,10 +133,10 @@ def _baseline(profile: Profile) -> Iterator[str]:
     narrowest = {c.signal: c for c in sorted(profile.channels, key=lambda c: -c.spread)}
     channels = [narrowest[s] for s in profile.with_role("watched") if s in narrowest]
     for channel in [channel for channel in channels if channel.terms][:_MOST_LISTED]:
-        sources = [profile.signals[source] for source in channel.sources]
+        sources = [listed((profile.signals[s] for s in channel.sources), 4)] * bool(channel.sources)
         sources += ["the clock"] * any("sine" in term.shape for term in channel.terms)
         name, spread = profile.signals[channel.signal], float(f"{channel.spread:.2g}")
-        yield f"{name} is expected to about ±{spread:,.12g}, from {listed(sources, 4)}."
+        yield f"{name} is expected to about ±{spread:,.12g}, from {' and '.join(sources)}."
     if several := [profile.signals[c.signal] for c in channels if len(c.levels) > 1]:
         yield (
             f"These move between levels, which raises no check: {listed(several)}. If one of the "

@@ -84,7 +84,7 @@ def _check_cluster(tables: Tables, connections: tuple[Connection, ...]) -> None:
         cluster.login()
         cluster.tls_context()
         if cluster.bridge_only and not any(connection.url for connection in connections):
-            raise InputError("bridge_only needs a [[source]] with a url")
+            raise InputError("bridge_only needs a [[source]] with the url of a broker or a server")
     except InputError as error:
         raise InputError(f"[cluster]: {error}") from None
     for connection in connections:

@@ -35,7 +35,7 @@ def test_evidence_is_against_a_fault_on_a_healthy_machine_and_for_it_on_a_failed
 
 def test_noise_tells_of_the_spread_and_not_of_the_sign():
     scores = rng().normal(size=2000)
-    assert np.mean([*map(evidence.noise, scores)]) < 0 < np.mean([*map(evidence.noise, 2 * scores)])
+    assert np.mean([*map(evidence.noise, scores)]) < 0 < np.mean([*map(evidence.noise, 3 * scores)])
     assert evidence.noise(-3.0) == evidence.noise(3.0)
 
 

@@ -48,7 +48,7 @@ def test_the_verdict_fault_on_a_check_of_version_1_teaches_nothing(profiles):
     monitor = Monitor.restore(stored("open.state"), profiles["open"])
     monitor.answer("fault")
     [again] = checks_in(monitor.read_block(block(MACHINES["open"]()[SAVED:], SAVED)))
-    assert (first(again)[0], row(again.time) < SAVED + 20) == ("s0", True)
+    assert (first(again)[0], row(again.time) < SAVED + 100) == ("s0", True)
 
 
 def test_a_profile_keeps_its_levels_relations_budget_and_key(profiles, tmp_path):

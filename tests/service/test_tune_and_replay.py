@@ -101,10 +101,10 @@ def test_another_goal_and_an_excluded_period_reach_the_profile(tuned, tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d: d.update(version=2), "has version 2"),
+        (lambda d: d.update(version=3), "has version 3"),
         (lambda d: d.pop("format"), "not a profile file"),
         (lambda d: d["machines"]["a"].update(period=-1), r"machines\.a\.period"),
-        (lambda d: d["machines"]["a"]["channels"][0].update(signals=[9]), "does not have"),
+        (lambda d: d["machines"]["a"]["channels"][0].update(signal=9), "does not have"),
         (lambda d: d["machines"]["a"]["curve"].update(run_lengths=[]), "curve"),
     ],
 )

@@ -76,9 +76,9 @@ def test_missing_unknown_and_absurd_readings_do_no_harm(profile):
 
 
 def wandering(profile, spread):
-    update = {"wanders": True, "spread": spread, "leeway": spread}
-    behaviours = [replace(one, **update) for one in profile.baselines[0].behaviours]
-    return profile.changed(baselines=[{"behaviours": behaviours}])
+    """The same noise, on a level that wanders `spread` times as far."""
+    update = {"predictor": (0, 0, 0, 0, 0, 0, 1), "spreads": (spread,), "noise": 1 / spread}
+    return profile.changed(channels=[replace(one, **update) for one in profile.channels])
 
 
 def test_a_wandering_signal_shifts_only_from_where_it_was(profile):

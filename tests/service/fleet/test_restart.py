@@ -204,7 +204,7 @@ def test_a_self_taught_machine_takes_its_state_signal_as_text(tmp_path, plant):
 def test_a_profile_that_makes_the_monitor_raise_holds_nothing_up(tmp_path, plant):
     bench = Bench(tmp_path)
     bench.send(plant.messages("pump", 400))
-    broken = plant.tuned().model_copy(update={"baselines": ()})
+    broken = plant.tuned().model_copy(update={"channels": None})
     bench.fleet.hand_in(bench.fleet.learning.next(), broken, bench.now)
     bench.commit()
     view = bench.view("pump")
