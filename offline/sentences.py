@@ -12,7 +12,8 @@ def sentence(check: Check, zone: tzinfo = UTC) -> str:
     onset = datetime.fromtimestamp(check.onset, zone)
     same_day = onset.date() == datetime.fromtimestamp(check.time, zone).date()
     day = "" if same_day else f" on {onset:%Y-%m-%d}"
-    return f"{check.machine}: {summary(check)} at {onset:%H:%M:%S %Z}{day}"
+    link = ", since" if check.signals and _is_relative(check.signals[0]) else " at"
+    return f"{check.machine}: {summary(check)}{link} {onset:%H:%M:%S %Z}{day}"
 
 
 def summary(check: Check) -> str:
@@ -28,7 +29,7 @@ def latest_news(check: Check) -> str:
 def describe(suspect: Suspect) -> str:
     before, after = _told_apart(suspect.before, suspect.after)
     up = suspect.direction == "up"
-    if suspect.given and suspect.change in ("level", "relation", "drift"):
+    if _is_relative(suspect):
         way = f"drifted {suspect.direction} to" if suspect.change == "drift" else "is"
         given = f"at this {' and '.join(suspect.given)}"
         return f"{suspect.name} {way} {after}, where {before} is expected {given}"
@@ -41,6 +42,10 @@ def describe(suspect: Suspect) -> str:
         "spike": f"{'spiked' if up else 'dipped'} from {before} to {after}",
     }
     return f"{suspect.name} {phrase[suspect.change]}"
+
+
+def _is_relative(suspect: Suspect) -> bool:
+    return bool(suspect.given) and suspect.change in ("level", "relation", "drift")
 
 
 def _told_apart(before: float, after: float) -> tuple[str, str]:

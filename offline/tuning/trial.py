@@ -20,7 +20,8 @@ from offline.tuning import robust
 HAZARD = 1e-12  # any small one would do: thresholds and odds are multiples of it
 _BLOCKS = (4, 24)  # into which history is cut, each about half of the budget's interval
 _FLOOR = 3.0  # nats added to each peak, so that a quiet history gives no great weight
-_CAUTION = 0.15
+_CAUTION = 0.15  # by which the square of the shortfall discounts what is slow
+_QUICK = [kinds.STEP_UP, kinds.STEP_DOWN, kinds.NOISE]
 _SLOW = slice(kinds.LEVEL_UP, kinds.WEAR_DOWN + 1)
 
 
@@ -77,10 +78,11 @@ class Trial:
         blocks = int(np.clip(2 * len(self.tape) / self.interval, *_BLOCKS))
         outcome = trial.run(50.0, 0, blocks=blocks)
         peaks = (np.quantile(outcome.peaks, 0.75, axis=0) + outcome.peaks.mean(axis=0)) / 2
-        # An excursion of the level lasts as long as its memory, whether or not history had one.
-        lasting = [[min(channel.memory, 2 / channel.noise**2)] for channel in self.channels]
-        levels = peaks[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS)[:, _SLOW]
-        levels += np.multiply(lasting, min(self.interval / len(self.tape), 1.0))
+        # An excursion lasts as long as the residual is slow, whether or not history had one.
+        unseen = min(self.interval / len(self.tape), 1.0)
+        for own, channel in zip(peaks[:-2].reshape(-1, kinds.KINDS), self.channels, strict=True):
+            own[_SLOW] += unseen * min(channel.memory, 2 / channel.noise**2)
+            own[_QUICK] += unseen * max(min(channel.memory, 1 / channel.noise) - 1, 0) / 2
         weights = np.minimum((math.log(len(self.tape) / blocks) + _FLOOR) / (peaks + _FLOOR), 1.0)
         own, pooled = weights[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS), weights[-2:]
         caution = 1 + _CAUTION * self.shortfall**2

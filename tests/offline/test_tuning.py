@@ -31,7 +31,7 @@ def test_short_history_stays_near_its_budget_and_says_how_unsure_it_is():
     assert np.mean(counts) <= 1.5
     short, long = (tuned(rng().normal(size=(n, 2)), 2000).profile.promise for n in (300, 40_000))
     assert short.longest_interval / short.shortest_interval > 4
-    assert long.longest_interval / long.shortest_interval < 2
+    assert long.longest_interval / long.shortest_interval < 3
 
 
 def test_the_promised_delay_is_what_faults_get():
