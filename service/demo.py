@@ -41,7 +41,7 @@ async def run_demo(listen: str, say: Callable[[str], None]) -> None:
     token = web.read_token()
     find_server()
     port = claim_port("127.0.0.1", 0)
-    say("Starting. The first start compiles the detectors, which can take half a minute.")
+    say("Starting. The first start compiles the detectors, which can take a minute.")
     async with (
         _daemon(_CONFIG.format(listen=web.listen, port=port, topic=_TOPIC)) as daemon,
         httpx.AsyncClient(

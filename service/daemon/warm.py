@@ -17,7 +17,9 @@ from numba.core import event
 from detectors import observer
 from detectors.events import Ready
 from detectors.monitor import Monitor, Settings
+from detectors.profile import Channel, Curve, Profile, Promise, Sensor, Term
 from detectors.readings import Block
+from detectors.rehearsal import residuals_of
 from offline.tuning import TuneOptions, teach
 from service.logs import log
 
@@ -42,7 +44,7 @@ def warm_up() -> None:
         with event.install_listener("numba:compile", _Refusal()):
             _watch()
     except _NotCachedError:
-        log.info("compiling the detectors, which happens once and may take half a minute")
+        log.info("compiling the detectors, which happens once and may take a minute")
         kernel: Any = observer.run
         if kernel.stats.cache_path:
             _compile_apart()
@@ -71,8 +73,23 @@ def child() -> None:
 
 
 def _watch() -> None:
-    monitor = Monitor("", None, Settings(limits={"signal": (0.0, 1.0)}))
-    # A step ends a segment, and then the clock is set back.
+    """Call every kernel that watching needs, so that no check or scrape waits for the compiler."""
+    profile = Profile(
+        period=1,
+        spacing=1,
+        observations=100,
+        sensors=(Sensor(name="signal", interval=1),),
+        channels=(Channel(signal=0, intercept=0, terms=(Term(weight=0),), spreads=(1,)),),
+        law=TuneOptions().law,
+        threshold=0,
+        promise=Promise(**dict.fromkeys(Promise.model_fields, 1000)),
+        curve=Curve(**dict.fromkeys(Curve.model_fields, (1, 2))),
+    )
+    monitor = Monitor("", profile, Settings(limits={"signal": (-1e3, 1e3)}))
+    # A step ends a segment and raises a check, and then the clock is set back.
     for time in [*range(60), *range(20)]:
         monitor.read(float(time), ("signal",), (time % 2 + 100.0 * (time > 40),))
     monitor.view()
+    if monitor.detector:
+        monitor.detector.relearn([True])
+    residuals_of(profile.sensors, 1.0, profile.channels, np.zeros((2, 2)))
