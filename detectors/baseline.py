@@ -19,6 +19,7 @@ VALUE, ABOVE, EQUALS, QUICK, SLOW, SINE, COSINE = range(len(_SHAPES))
 QUICK_SPAN, SLOW_SPAN = 3.0, 16.0  # of an input's moving averages, in observations
 _EXTRAPOLATION = 0.5  # the share of what is expected beyond the learned range that may be wrong
 _LARGEST = 1e12  # spreads
+NEGLIGIBLE = 1e-9  # what fades past this is zero, since arithmetic on subnormal numbers is slow
 
 TERM = np.dtype(
     [("shape", "<i4"), ("signal", "<i4"), ("at", "<f8"), ("weight", "<f8"), ("sway", "<f8")]
@@ -131,7 +132,7 @@ def take(ticks: Any, signal: Any, given: Any) -> None:
         given["quick"], given["slow"], given["cold"] = followed, followed, 1.0
     given["after_gap"] |= given["restarted"]
     given["restarted"] &= given["missing"] or not given["new"]
-    given["cold"] *= 1 - 1 / SLOW_SPAN
+    given["cold"] *= (1 - 1 / SLOW_SPAN) * (given["cold"] > NEGLIGIBLE)
     given["quick"] += (followed - given["quick"]) / QUICK_SPAN
     given["slow"] += (followed - given["slow"]) / SLOW_SPAN
 

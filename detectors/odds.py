@@ -43,7 +43,7 @@ ODDS = np.dtype(
 @kernel
 def advance(odds: float, ratio: float, prior: float, hazard: float) -> float:
     """Eq. 24. `ratio` is the likelihood ratio, and `prior` this fault's part of the hazard."""
-    return ratio * (odds + prior) / (1 - hazard)
+    return ratio * (odds + prior) * (1 / (1 - hazard))
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors.baseline import NEGLIGIBLE
 from detectors.compiled import kernel
 from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel, Sensor
 
@@ -132,7 +133,9 @@ def follow(habit: Any, track: Any, news: Any) -> None:
         for index in range(PREDICTORS):
             past[index] = deviation * (habit["persistence"] > 0.5)
     track["age"] += 1
-    track["doubt"] = doubt = max(news["doubt"], _DOUBT_FADES * track["doubt"])
+    track["doubt"] = doubt = max(
+        news["doubt"], _DOUBT_FADES * track["doubt"] * (track["doubt"] > NEGLIGIBLE)
+    )
     predicted = 0.0
     for index in range(PREDICTORS):
         predicted += habit["predictor"][index] * past[index]
