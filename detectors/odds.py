@@ -14,6 +14,7 @@ from detectors.readings import Floats
 _MOST, _MOST_SUDDEN = 0.4, 1.2
 
 _CERTAIN = 1e100
+_FURTHEST = 80.0  # nats, whose exponential fits a 32-bit number
 
 RECURSION = np.dtype(
     [
@@ -59,21 +60,22 @@ def advance_log(log_odds: float, evidence: float, hazard: float) -> float:
 @kernel
 def weigh(state: Any, recursions: Any, hazard: float, time: float) -> None:
     """Take each recursion's evidence, and add up the machine's odds."""
-    total, prior = 0.0, hazard / len(recursions)
-    for one in recursions:
-        evidence = one["evidence"]
+    total, prior, gains, reach = 0.0, hazard / len(recursions), state["gains"], state["reach"]
+    for index in range(len(recursions)):
+        one = recursions[index]
+        evidence, odds, summed, onset = one["evidence"], one["odds"], one["total"], one["onset"]
         if not math.isnan(evidence) and one["weight"] > 0:
             most = _MOST
             if one["family"] == SUDDEN:  # it is over in one observation
-                one["odds"], one["total"], most = 0.0, 0.0, _MOST_SUDDEN
-            if one["total"] == 0:
-                one["onset"] = time
-            one["total"] = max(one["total"] + evidence, 0.0)
-            nats = state["gains"][one["family"]] * one["weight"] * evidence
-            ratio = math.exp(min(nats, most * state["reach"])) if nats > -30 else 0.0
-            one["odds"] = min(advance(one["odds"], ratio, prior, hazard), _CERTAIN)
+                odds, summed, most = 0.0, np.float32(0), _MOST_SUDDEN
+            # Chance decides these, so they are written to compile with no branch.
+            one["onset"] = time * (summed == 0) + onset * (summed != 0)
+            one["total"] = (summed + evidence + abs(summed + evidence)) / 2
+            nats = min(gains[one["family"]] * one["weight"] * evidence, most * reach, _FURTHEST)
+            ratio = np.exp(np.float32(nats)) if nats > -_FURTHEST else 0.0
+            one["odds"] = odds = min(advance(odds, ratio, prior, hazard), _CERTAIN)
         if not one["excused"]:
-            total += one["odds"]
+            total += odds
     state["odds"] = total
 
 

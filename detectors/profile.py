@@ -188,7 +188,9 @@ class Profile(_Data):
     threshold: float = Field(ge=-100, le=100)  # log odds
     promise: Promise
     curve: Curve
-    scores: Column = Field((), validate_default=True)  # evenly spaced quantiles of healthy scores
+    scores: Column = Field(
+        default=(), validate_default=True
+    )  # evenly spaced quantiles of healthy scores
     examples: Examples = ()  # of known faults, for the hint on a check
     upgraded_from: str | None = None  # the digest of the version 1 profile that it was made of
 
