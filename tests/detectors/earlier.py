@@ -1,4 +1,4 @@
-"""Machines whose profiles and saved states, in `version-1`, were written by release 0.1.0.
+"""Machines whose profiles and saved states, in `version-1`, were written in that version.
 
 Each was tuned on its first `HISTORY` rows for one false check in a million, and saved after
 `SAVED`. Every check was dismissed at once, but for that of "open".
