@@ -1,6 +1,5 @@
 """From the odds of each fault to a check's onset and its signals, with their numbers."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,10 +26,10 @@ class Finding(NamedTuple):
 
 
 def find(
-    profile: Profile, stages: Stages, expectations: Floats, among: Any, time: float
+    profile: Profile, stages: Stages, expectations: Floats, among: Any, time: float, fresh: bool
 ) -> Finding:
     """Explain the highest of the recursions `among`. `expectations` has each channel's expected
-    value and spread."""
+    value, its spread and its healthy level. It is `fresh` unless a check is open."""
     top = int(np.where(among, stages.recursions["odds"], -1.0).argmax())
     channel, kind = divmod(top, kinds.KINDS)
     if pooled := channel == len(stages.tracks):
@@ -51,7 +50,7 @@ def find(
             own = np.flatnonzero(signals == signal)
             its = kinds.STUCK if stuck[own].any() else kind
             shown = _plainest(own, sizes[own], stages.tracks["deviation"][own])
-            found.append(_describe(profile, stages, shown, its, expectations))
+            found.append(_describe(profile, stages, shown, its, expectations, fresh))
     onset, track = float(stages.recursions["onset"][top]), stages.tracks[channel]
     if kind == kinds.JUMP or (track["wild"] > 1 and abs(track["score"]) > _LARGE):
         # Chance may have given the evidence a head start. A large step has the sharper onset.
@@ -84,15 +83,13 @@ def _sizes(stages: Stages, family: int) -> Floats:
 
 
 def _describe(
-    profile: Profile, stages: Stages, index: int, kind: int, expectations: Floats
+    profile: Profile, stages: Stages, index: int, kind: int, expectations: Floats, fresh: bool
 ) -> Suspect:
     channel, track, wear = profile.channels[index], stages.tracks[index], stages.wears[index]
-    family, (expected, spread) = kinds.FAMILY_OF[kind], expectations[index].tolist()
+    family, (expected, spread, healthy) = kinds.FAMILY_OF[kind], expectations[index].tolist()
     sources = [profile.sensors[source] for source in channel.sources]
     change: Change = "relation" if any(s.role == "watched" for s in sources) else "level"
-    # These are residuals. What an open check has taught is not yet healthy.
-    fresh, line, rate = math.isnan(track["left"]), wear["isw"]["line"], None
-    healthy = track["reference"] if fresh else track["left"]
+    line, rate = wear["isw"]["line"], None
     now = (stages.inputs["reading"][channel.signal] - expected) / spread
     steady = abs(track["recent"]) > track["recent_score"] * track["unit"] / 2
     risen, offset = slope(line) * (line["end"] - line["start"]), track["drift"] + track["recent"]

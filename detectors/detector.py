@@ -19,7 +19,7 @@ from detectors.stages import Stages, set_spans, set_threshold
 
 _MOST_SIGNALS, _MOST_UPDATES = 50, 20  # of a check that has grown
 _GROWN = 2.0  # times the deviation that people were last told of
-_BACK = 1.5  # spreads from the level that it left, within which a channel is back to normal
+_BACK = 1.5  # spreads from a healthy level, within which a channel is back to normal
 
 
 @kernel
@@ -125,10 +125,10 @@ class Detector:
         time, odds = float(core["clock"]["time"]), float(core["odds"]["odds"])
         joined, core["machine"]["joined"] = core["machine"]["joined"], False
         if odds >= core["odds"]["threshold"] and not core["machine"]["quiet"]:
+            finding = self._find(stages.recursions["excused"] == 0)
             if not check:
                 stages.tracks["left"] = math.nan
                 self.keep()
-            finding = self._find(stages.recursions["excused"] == 0)
             price = 0.0 if check else feedback.PRICE
             _begin(self.cores, stages.recursions, stages.inputs, stages.parts, price)
         elif joined and check:
@@ -167,11 +167,8 @@ class Detector:
     def calm(self) -> bool:
         """Whether the cause of the open check has gone."""
         tracks, recursions = self.stages.tracks, self.stages.recursions
-        near = _BACK * (tracks["spread"] + tracks["doubt"])
-        away = np.abs(tracks["reference"] + tracks["recent"] - tracks["left"]) > near
-        if self.before:  # or it has gone to another level, which was known before the check
-            moved = np.abs(tracks["reference"] - tracks["left"]) > 3 * near
-            away &= ~(moved & (tracks["nearest"] < self.before[0]["known"]))
+        away = np.abs(tracks["reference"] + tracks["recent"] - self._healthy())
+        away = (away > _BACK * (tracks["spread"] + tracks["doubt"])) & ~np.isnan(tracks["left"])
         lasting = (recursions["family"] > kinds.WORN) & (recursions["excused"] > 0)
         lasting &= recursions["odds"] > self.cores[0]["odds"]["rest"] * 100
         return not (lasting.any() or away.any())
@@ -184,7 +181,19 @@ class Detector:
 
     def _find(self, among: Any) -> blame.Finding:
         time = float(self.cores[0]["machine"]["previous_time"])
-        return blame.find(self.profile, self.stages, self.expectations(), among, time)
+        table = np.column_stack([self.expectations(), self._healthy()])
+        return blame.find(self.profile, self.stages, table, among, time, self.before is None)
+
+    def _healthy(self) -> Floats:
+        """Each channel's nearest level, of those that it knew before any open check."""
+        tracks = self.stages.tracks
+        if not self.before:
+            return np.asarray(tracks["reference"])
+        known = self.before[0]
+        levels = known["levels"] + known["drift"][:, None]
+        gaps = np.abs(levels - (tracks["reference"] + tracks["recent"])[:, None])
+        gaps[np.arange(levels.shape[1]) >= known["known"][:, None]] = math.inf
+        return np.asarray(levels[np.arange(len(levels)), gaps.argmin(axis=1)])
 
     def _follow_state(self) -> None:
         machine, setup = self.cores[0]["machine"], self.cores[0]["setup"]

@@ -112,6 +112,16 @@ def test_an_open_check_grows_by_a_new_signal_or_a_far_larger_deviation(profile):
     assert [round(suspect.after, -1) for suspect in grown[-1].signals] == [40, 40]
 
 
+def test_wear_keeps_its_check_open_and_is_always_told_from_the_healthy_level(profile):
+    values = rng().normal(size=(6000, 3))
+    values[:5000, 0] -= np.arange(5000) / 200
+    events = Monitor("m", profile, Settings(close_after=70 * PERIOD)).read_block(block(values))
+    [recovered], grown = ([e for e in events if isinstance(e, k)] for k in (Recovered, Grown))
+    assert row(recovered.time) > 5000
+    told = [update.signal for update in grown[-1].check.updates]
+    assert [(s.direction, abs(s.expected) < 0.5) for s in told] == [("down", True)] * len(told)
+
+
 def test_an_open_check_has_taught_nothing_that_shows(profile):
     values = rng().normal(size=(1000, 3))
     values[100:, 0] += 9
