@@ -107,6 +107,9 @@ def _pass_time(core: Any, inputs: Any, hazards: Floats) -> float:
         given["settling"] = given["settle"] if unsettled else max(given["settling"] - 1, 0)
         if unsettled:
             given["restarted"] = True
+            # A stop takes the averages where history never showed them.
+            beyond = max(given["low"] - given["slow"], given["slow"] - given["high"])
+            given["cold"] = max(given["cold"], beyond / given["spread"])
         elif not (machine["suspected"] or machine["paused"] or machine["slowing_for"]):
             baseline.widen(given, core["setup"]["span"])
     if unsettled or machine["paused"] or 0 < machine["slowing_for"] <= stops.COASTING:
