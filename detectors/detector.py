@@ -93,6 +93,7 @@ class Detector:
         setup["price"], setup["spikes"] = feedback.PRICE, profile.spikes
         setup["slack"], setup["pooled_level"] = profile.slack, profile.pooled_level
         setup["state_signal"] = next(iter(profile.with_role("state")), -1)
+        setup["idle"] &= setup["state_signal"] >= 0
         ruled = any(concern.stopped for concern in concerns.values())  # it replaces the profile's
         tuned = (replace(s.concern, stopped=None) if ruled else s.concern for s in profile.sensors)
         pairs = zip(profile.signals, tuned, strict=True)

@@ -284,3 +284,13 @@ def test_a_signal_that_loses_many_readings_is_still_found_to_stick(lost):
     values[rng(1).random(2200) < lost, 0] = np.nan
     [check] = watch(values, 2000)
     assert first(check)[:2] == ("s0", "stuck")
+
+
+def test_a_machine_stopped_by_its_state_is_watched_under_a_profile_with_no_state_signal():
+    values = declared(900)
+    monitor = Monitor("m", tuned(values[:400], state_signal="s2", stopped=(0.0,)).profile)
+    monitor.read_block(block(values[800:850], 800))
+    assert monitor.status == "stopped"
+    monitor.switch(tuned(values[200:400, :2]).profile, Settings())
+    monitor.read_block(block(values[850:], 850))
+    assert monitor.status == "watching"
