@@ -9,10 +9,10 @@ from offline.phrases import quoted
 RELATIVE = 2**28  # A time below this counts from now (section 4.5.3).
 
 _VERSION = 10
-_BASES = ("bn", "bt", "bv", "bs")
+_BASES = ("bn", "bt", "bv", "bs", "bu")
 _VALUES = ("v", "vb", "vs", "vd")
 _NUMBERS = ("bt", "bv", "bs", "bver", "t", "s")
-_LABELS = frozenset((*_BASES, *_VALUES, *_NUMBERS, "bu", "n", "u", "ut"))
+_LABELS = frozenset((*_BASES, *_VALUES, *_NUMBERS, "n", "u", "ut"))
 _LONGEST_NAME = 20_000  # past any limit on names, and it bounds the work on a long base name
 
 
@@ -31,7 +31,12 @@ def is_pack(document: Any) -> bool:
 
 
 def resolved(pack: Any) -> Iterator[Resolved]:
-    """Each value with its full name and time. A sum beside a value is called NAME_sum.
+    """Each value with its full name and time. A sum beside a value is called NAME_sum."""
+    return (value for value, _ in with_units(pack))
+
+
+def with_units(pack: Any) -> Iterator[tuple[Resolved, Any]]:
+    """As `resolved`, each with its unit or None. A sum's is another: the unit times seconds.
 
     A fault in one record leaves those after it in doubt, so it refuses the whole pack.
     """
@@ -39,20 +44,21 @@ def resolved(pack: Any) -> Iterator[Resolved]:
         raise InputError("a SenML pack is a list of records")
     for record in pack:
         _check(record)
-    base: dict[str, Any] = {"bn": "", "bt": 0, "bv": 0, "bs": 0}
+    base: dict[str, Any] = {"bn": "", "bt": 0, "bv": 0, "bs": 0, "bu": None}
     for record in pack:
         base.update((label, record[label]) for label in _BASES if label in record)
         name = base["bn"][:_LONGEST_NAME] + record.get("n", "")
         time = base["bt"] + record.get("t", 0)
+        unit = record.get("u", base["bu"])
         label = next((label for label in _VALUES if label in record), None)
         if label == "v" and type(record["v"]) in (int, float):
-            yield Resolved(name, time, base["bv"] + record["v"])
+            yield Resolved(name, time, base["bv"] + record["v"]), unit
         elif label:
-            yield Resolved(name, time, "binary data" if label == "vd" else record[label])
+            yield Resolved(name, time, "binary data" if label == "vd" else record[label]), None
         if "s" in record:
-            yield Resolved(f"{name}_sum" if label else name, time, base["bs"] + record["s"])
+            yield Resolved(f"{name}_sum" if label else name, time, base["bs"] + record["s"]), None
         elif not label and "n" in record:
-            yield Resolved(name, time, None)
+            yield Resolved(name, time, None), None
 
 
 def _check(record: Any) -> None:

@@ -19,6 +19,7 @@ from service.fleet.policy import Policy
 
 # A parcel is JSON: its source, its time of arrival, and steps that each begin with their kind.
 #   "rows", [signals...], [[machine, time, index of signals, values, timed]...]
+#   "units", [[machine, signal, unit]...]
 #   "death", machine, digest of the message, redelivered
 #   "example", family, cause, signature
 Step = list[Any]
@@ -33,11 +34,15 @@ class _Parcel:
         self.steps: list[Step] = []
         self.rows: list[object] = []
         self.signals: dict[tuple[str, ...], int] = {}
+        self.units: dict[tuple[str, str], str] = {}
 
     def end_rows(self) -> None:
         if self.rows:
             self.steps.append(["rows", list(self.signals), self.rows])
             self.rows, self.signals = [], {}
+        if self.units:  # after the rows, by which a new machine is enlisted
+            self.steps.append(["units", [(*whose, unit) for whose, unit in self.units.items()]])
+            self.units = {}
 
 
 class Sorter(Fleet):
@@ -56,6 +61,8 @@ class Sorter(Fleet):
             parcel = self._parcels[self._homes[machine]]
             index = parcel.signals.setdefault(signals, len(parcel.signals))
             parcel.rows.append((machine, time, index, values, timed))
+        for machine, signal, unit in decoded.units:
+            self._parcels[self._homes[machine]].units[machine, signal] = unit
         if decoded.skips or decoded.bad_time:
             rest = Decoded(skips=decoded.skips, bad_time=decoded.bad_time)
             super().take(rest, source, now, topic)
@@ -128,6 +135,8 @@ def deliver(fleet: Fleet, parcel: bytes, place: str) -> None:
                     fleet.take(decoded_rows(step), source, arrival, place)
                 except Exception as error:
                     fleet.batch.set_aside(source, place, parcel, error)
+            case ["units", units]:
+                fleet.take(Decoded(units=[*map(tuple, units)]), source, arrival, place)
             case ["death", machine, digest, redelivered]:
                 fleet.bury([machine], digest.encode(), redelivered)
             case ["example", family, cause, signature]:

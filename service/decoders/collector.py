@@ -19,6 +19,7 @@ from service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, na
 from service.decoders.times import TimeReader
 
 _SERIES_KEPT = 50_000
+LONGEST_UNIT = 32  # characters. A longer text is a description.
 _PADDED_BYTES = re.compile(r"0[0-9](?:[0-9]{2}){1,4}")
 _NO_READINGS = Fault(Reason.NO_READINGS, "the message has no values where its format puts them")
 _NO_MACHINE = Fault(
@@ -112,6 +113,7 @@ class Collector:
         self._bad_time: str | None = None
         self._arrays = Arrays(rules.curves, self.allowance) if rules.curves else None
         self._doubts: dict[str, str] = {}
+        self._units: dict[tuple[str, str], str] = {}
         # Times that count from the arrival, and so are not the sender's own.
         self._relative: set[float | None] = {None}
         self.dead: list[str] = []
@@ -228,6 +230,15 @@ class Collector:
             for name, raw in zip(sent, values, strict=True):
                 self.add(machine, name, time, raw, fault, series)
 
+    def unit(self, machine: str | None, sent: str, raw: object) -> None:
+        """Note the unit that the sender states. It no longer holds once a signal is scaled."""
+        if type(raw) is not str or machine is None or self._rules.machine_faults[machine]:
+            return
+        signal, unit = self._rules.signals[sent], raw.strip()
+        is_as_sent = type(signal) is Signal and not (signal.scale or signal.array)
+        if is_as_sent and 0 < len(unit) <= LONGEST_UNIT and unit.isprintable():
+            self._units[machine, cast(Signal, signal).name] = unit
+
     def fit_curves(self) -> None:
         """Call it once every value has been added."""
         if not self._arrays:
@@ -280,4 +291,7 @@ class Collector:
                 rows.append(Row(machine, own or arrival, signals, list(row.values())))
                 timed.append(own not in self._relative)
         doubts = tuple(self._doubts.values())
-        return Decoded(rows, timed, self._skips, self.dead, self.requests, self._bad_time, doubts)
+        units = [(*whose, unit) for whose, unit in self._units.items()] if self._units else ()
+        return Decoded(
+            rows, timed, self._skips, self.dead, self.requests, self._bad_time, doubts, units
+        )

@@ -21,6 +21,7 @@ _QUALITIES = words("quality statuscode qc q status")
 _NAMES = words("signal tag tagname metric measurement variable parameter name key point")
 # These may name a whole sensor or a message, rather than one thing measured.
 _IDS = words("tagid nodeid sensor sensorid sensorname channel id")
+_UNITS = words("unit units uom engunit engunits engineeringunit engineeringunits unitofmeasurement")
 _HEADERS = words("meta metadata header")
 _MAYBE_TIMES = ("t", "date")
 ENVELOPES = vocabulary.ENVELOPE.words
@@ -29,7 +30,7 @@ _OTHER_VALUES = tuple(word for word in vocabulary.VALUE.words if word not in ENV
 _ALL_NAMES = tuple(dict.fromkeys(_NAMES + vocabulary.SIGNAL.words))
 _PATTERNED = vocabulary.TIME, vocabulary.MACHINE, vocabulary.QUALITY
 _KNOWN = frozenset(
-    (*_VALUES, *_QUALITIES, *_IDS, *_HEADERS, *_MAYBE_TIMES, *_OTHER_VALUES, *_ALL_NAMES)
+    (*_VALUES, *_QUALITIES, *_IDS, *_UNITS, *_HEADERS, *_MAYBE_TIMES, *_OTHER_VALUES, *_ALL_NAMES)
 ).union(*(names.words for names in (*_PATTERNED, vocabulary.MESSAGE_NUMBER)))
 _KNOWN_BY_PATTERN = re.compile("|".join(names.pattern for names in _PATTERNED))
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
@@ -47,6 +48,7 @@ class Shape(NamedTuple):
     # A member such as `station`, which is a signal unless nothing else names the machine.
     maybe_machine: str | None
     value: str | None
+    unit: str | None
     quality: str | None
     other_qualities: tuple[str, ...]
     # Every key that could name the value, the likeliest first.
@@ -88,6 +90,7 @@ def shape_of(keys: tuple[str, ...]) -> Shape:
         machine=machines[0] if machines else None,
         maybe_machine=None if machines else next(iter(called(vocabulary.MACHINE)), None),
         value=first(_VALUES) or (first(_OTHER_VALUES) if is_long else None),
+        unit=first(_UNITS),
         quality=first(_QUALITIES),
         other_qualities=tuple(called(vocabulary.QUALITY)),
         names=tuple(names),

@@ -73,6 +73,8 @@ class Decoded:
     bad_time: str | None = None
     # What may have been misread, for `preview` to show. These readings are kept too.
     doubts: Sequence[str] = ()
+    # Machine, signal and unit, where the sender states one. The signal need not be in `rows`.
+    units: Sequence[tuple[str, str, str]] = ()
 
 
 def clipped(text: str, length: int = 80) -> str:

@@ -58,6 +58,7 @@ class MappedReader(Reader):
             path: (_below(path, self._used), _below(path, {*self._used, *mapping.quality}))
             for path in ("", *mapping.fields)
         }
+        self._units = [(glob_regex([glob]), (path,)) for glob, path in mapping.units.items()]
         ignored, longest = glob_regex(mapping.ignore), rules.limits.name_length
         self._ignored: Memo[str, bool] = Memo(lambda key: bool(ignored.fullmatch(key[:longest])))
 
@@ -156,6 +157,9 @@ class MappedReader(Reader):
                 time = out.later(time, offset / _PER_SECOND[mapping.offset_unit])
         series = _identity(look_up(scopes[:2], mapping.series)) if mapping.series else None
         keys, raws = self._values(record, place, quality is not MISSING, out)
+        for key, unit in self._stated_units(record, scopes, keys):
+            owner, signal, unnamed = self.names(route, place, machine, key)
+            out.unit(None if unnamed else owner, signal, unit)
         if len(keys) > 1 and are_plain(raws) and (sent := self.signals(route, place, keys)):
             out.add_all(machine, sent, time, raws, fault, series)
             return
@@ -164,6 +168,20 @@ class MappedReader(Reader):
             out.allowance.spend(VALUE)
             owner, signal, unnamed = self.names(route, place, machine, key)
             out.add(owner, signal, time, raw, unnamed or fault, series)
+
+    def _stated_units(
+        self, record: Any, scopes: Scopes, keys: list[str]
+    ) -> Iterator[tuple[str, Any]]:
+        """Each key that has a unit, by the mapping or under a usual name beside a lone value."""
+        if self.mapping.value and type(record) is dict:
+            member = self._shapes[tuple(record)].unit
+            if member and member not in self._used:
+                yield from ((key, record[member]) for key in keys)
+        for glob, path in self._units:
+            if (unit := look_up(scopes, path)) is not MISSING:
+                for key in keys:
+                    if glob.fullmatch(key[: self.rules.limits.name_length]):
+                        yield key, unit.get(key) if type(unit) is dict else unit
 
     def _components(
         self, route: Route, place: Place, pairs: Iterator[tuple[str, Any]]

@@ -69,7 +69,17 @@ PRESETS = {
         reader=SparkplugReader,
         topic_starts=(f"{NAMESPACE}/",),
     ),
-    "tasmota": Preset(topic=("tele/{machine}/SENSOR",), mapping={"time": "Time"}),
+    "tasmota": Preset(
+        topic=("tele/{machine}/SENSOR",),
+        mapping={
+            "time": "Time",
+            "units": {
+                "*.Temperature": "TempUnit",
+                "*.DewPoint": "TempUnit",
+                "*Pressure": "PressureUnit",
+            },
+        },
+    ),
     "zigbee2mqtt": Preset(
         topic=("zigbee2mqtt/{machine}",),
         mapping={"time": "last_seen", "ignore": ["elapsed", "update", "update_available"]},

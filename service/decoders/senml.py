@@ -25,9 +25,11 @@ class SenmlReader(Reader):
     def read_pack(self, route: Route, pack: Any, out: Collector) -> None:
         machine = self.naming.machine(route, ())
         try:
-            for name, sent, value in senml.resolved(pack):
+            for (name, sent, value), unit in senml.with_units(pack):
                 out.allowance.spend(RECORD + len(name) // 100)
                 time = out.time(sent) if sent >= senml.RELATIVE else out.later(None, sent)
-                out.add(*self.naming.names(route, (), machine, name), time, value)
+                owner, signal = self.naming.names(route, (), machine, name)
+                out.add(owner, signal, time, value)
+                out.unit(owner, signal, unit)
         except InputError as error:
             out.skip(Fault(Reason.MALFORMED, str(error)), route.machine)

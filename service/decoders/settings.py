@@ -80,6 +80,7 @@ class JsonMapping(Table):
     quality: Texts = ()
     good: Codes = ()
     series: Texts = ()
+    units: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _times_can_be_told(self) -> Self:

@@ -22,6 +22,7 @@ from service.decoders.sparkplug_payload import (
     parse,
     quality_of,
     rebirth_request,
+    unit_of,
     value_of,
 )
 from service.decoders.sparkplug_rebirth import Rebirths
@@ -178,11 +179,13 @@ class SparkplugReader(Reader):
                 if metric.is_historical:
                     fault = _HISTORICAL
                 owner, signal = self.naming.names(route, scopes, machine, name)
+                parts = {signal: raw}
                 if type(raw) is np.ndarray and self._has_components(signal, raw):
-                    for index, item in enumerate(raw):
-                        out.add(owner, f"{signal}.{index}", out.time(time), as_meant(item), fault)
-                else:
-                    out.add(owner, signal, out.time(time), raw, fault)
+                    parts = {f"{signal}.{i}": as_meant(item) for i, item in enumerate(raw)}
+                unit = None if name in rival else unit_of(metric)
+                for part, value in parts.items():
+                    out.add(owner, part, out.time(time), value, fault)
+                    out.unit(owner, part, unit)
         return in_doubt
 
     def _has_components(self, signal: str, array: Sized) -> bool:

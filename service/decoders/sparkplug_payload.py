@@ -11,6 +11,7 @@ from service.decoders.allowance import size_fault
 from service.decoders.decoded import Fault, Reason
 from service.decoders.quality import OPC_DA, quality_fault
 from service.decoders.settings import Limits
+from service.decoders.text import as_text
 
 INT8, INT16, INT32, INT64, BOOLEAN, DATETIME = 1, 2, 3, 4, 11, 13
 _SIGNED_BITS = {INT8: 8, INT16: 16, INT32: 32, INT64: 64}
@@ -143,6 +144,15 @@ def contradicts(field: str | None, datatype: int) -> bool:
     """Whether a value in this field is another kind of number than the data type says."""
     types = _FIELD_TYPES.get(field or "")
     return types is not None and INT8 <= datatype <= BOOLEAN and datatype not in types
+
+
+def unit_of(metric: Any) -> str | None:
+    """A metric's engUnit property, which a birth may give it."""
+    if metric.HasField("properties"):
+        for key, value in zip(metric.properties.keys, metric.properties.values, strict=False):
+            if key.lower() in (b"engunit", b"engunits"):
+                return as_text(value.string_value)
+    return None
 
 
 def quality_of(metric: Any) -> Fault | None:

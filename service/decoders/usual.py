@@ -134,6 +134,9 @@ class UsualJson:
             at.machine = as_name(node[shape.maybe_machine])
             members.pop(shape.maybe_machine, None)
         _label(route, node, shape, single, at, members)
+        if single and shape.unit and shape.unit in members:
+            machine = self._naming.machine(route, at.scopes, at.machine)
+            out.unit(*self._naming.names(route, at.scopes, machine, at.key), node[shape.unit])
         if single and (at.key or route.prefix):
             # Beside a named value, text is its unit or its description.
             members = {k: None for k in members if k == shape.value or type(node[k]) is not str}

@@ -15,7 +15,9 @@ from service.decoders.settings import JsonMapping
 # The keys of a source that say what becomes of a signal, and not where it is in a payload.
 SIGNAL_KEYS = ("include", "exclude", "rename", "scale", "missing", "hex", "words", "text_signal")
 
-_MAPPING = JsonMapping(fields=("values",), time=("time",), quality=("quality",), good=("good",))
+_MAPPING = JsonMapping(
+    fields=("values",), time=("time",), quality=("quality",), good=("good",), units={"*": "units"}
+)
 _VALUES_A_PAGE = 1000  # far within the limits on one message
 
 Page = list[dict[str, Any]]
@@ -29,6 +31,7 @@ class Sample(NamedTuple):
     time: float | None
     value: object
     fault: str | None = None
+    unit: str | None = None
 
 
 def for_records(settings: DecoderSettings, topic: str) -> DecoderSettings:
@@ -49,14 +52,17 @@ def from_float32(value: float) -> float:
 def pages(samples: Iterable[Sample]) -> Iterator[Page]:
     """A record for each machine and time, oldest first."""
     records: Page = []
-    latest: dict[tuple[str | None, float | None, str | None], dict[str, object]] = {}
-    for machine, signal, time, value, fault in samples:
-        values = latest.get((machine, time, fault))
-        if values is None or signal in values:
-            values = latest[machine, time, fault] = {}
-            record = {"machine": machine, "time": time, "quality": fault, "values": values}
-            records.append({key: part for key, part in record.items() if part is not None})
-        values[signal] = plain(value)
+    latest: dict[tuple[str | None, float | None, str | None], dict[str, Any]] = {}
+    for machine, signal, time, value, fault, unit in samples:
+        record = latest.get((machine, time, fault))
+        if record is None or signal in record["values"]:
+            parts: dict[str, Any] = {"machine": machine, "time": time, "quality": fault}
+            record = {key: part for key, part in parts.items() if part is not None} | {"values": {}}
+            latest[machine, time, fault] = record
+            records.append(record)
+        record["values"][signal] = plain(value)
+        if unit:
+            record.setdefault("units", {})[signal] = unit
     records.sort(key=lambda record: record.get("time", 0))
     start = count = 0
     for end, each in enumerate(records, start=1):

@@ -46,7 +46,7 @@ class Holder:
     def _learn_clocks(self, changes: Sequence[tuple[int, Sample]], now: float) -> None:
         seen: set[int] = set()
         ahead: dict[str | None, float] = {}
-        for handle, (machine, _, time, _, fault) in changes:
+        for handle, (machine, _, time, _, fault, _) in changes:
             if (handle in self._latest or handle in seen) and not fault:  # the first may be old
                 ahead[machine] = max((time or now) - now, ahead.get(machine, -math.inf))
             seen.add(handle)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from asyncua import Client, ua
@@ -36,6 +37,9 @@ class _Subscription:
         self._client, self._table = client, table
         self._handles: dict[Variable, int] = {}
         self._monitored: set[Variable] = set()
+        self._units: dict[Any, str] = {}  # by node
+        # By machine and signal. Each goes with the next good value, once after every look.
+        self._units_to_tell: dict[tuple[str | None, str], str] = {}
 
     async def start(self, report: Any) -> None:
         every = self._table.every
@@ -63,6 +67,11 @@ class _Subscription:
             else:
                 said = f"it refused {shown(variable.place)} ({result.StatusCode.name})"
                 self.trouble = self.trouble or Problem(Kind.SUBSCRIPTION_REFUSED, said)
+        with suppress(ua.UaStatusCodeError):  # a server that keeps its units back is still read
+            self._units |= await read_units(self._client, [*self._monitored.intersection(new)])
+        self._units_to_tell = {
+            (v.machine, v.signal): self._units[v.node] for v in found if v.node in self._units
+        }
         return bool(self._monitored)
 
     async def _monitor(self, handles: Sequence[int]) -> Any:
@@ -92,11 +101,18 @@ class _Subscription:
                     self.trouble = self.trouble or Problem(Kind.OVERFLOW, said)
         now = seconds(message.PublishTime) or time.time()
         samples = self._holder.changes(changes, now)
-        return samples if report.MoreNotifications else samples + self._holder.repeats(now)
+        if not report.MoreNotifications:
+            samples += self._holder.repeats(now)
+        return [*map(self._with_unit, samples)] if self._units_to_tell else samples
 
-    async def describe(self) -> str:
+    def _with_unit(self, sample: Sample) -> Sample:
+        if sample.fault:
+            return sample
+        return sample._replace(unit=self._units_to_tell.pop((sample.machine, sample.signal), None))
+
+    def describe(self) -> str:
         variables = [variable for variable in self.variables if variable in self._monitored]
-        units = await read_units(self._client, variables)
+        units = self._units
         rows = [
             (v.place, v.node.to_string(), v.machine or "", v.signal, units.get(v.node, ""))
             for v in variables
@@ -138,7 +154,7 @@ class OpcUaIntake(ServerIntake[OpcUaSettings]):
             elif subscription.trouble:
                 self._give_up(index, subscription.trouble)
         if self.listing is not None and self.state != "subscribed":
-            self.listing = [await subscriptions[index].describe() for index in live.values()]
+            self.listing = [subscriptions[index].describe() for index in live.values()]
         for index in live.values():
             await self._deliver(index, (), subscriptions[index].trouble)
         return live

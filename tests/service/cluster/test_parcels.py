@@ -49,3 +49,14 @@ def test_a_row_that_cannot_be_packed_harms_no_other():
     sorter.take(Decoded(rows, [True] * 3), "source", ARRIVAL, "topic")
     fleet, skipped = through_parcels(sorter)
     assert (list(fleet.machines), skipped) == (["a", "b"], {("source", "set_aside"): 1})
+
+
+def test_a_unit_reaches_its_machines_partition_once_and_after_its_rows():
+    sorter, taken = Sorter("source", 4), []
+    for time in (ARRIVAL, ARRIVAL + 1):
+        decoded = Decoded([Row("a", time, ("p",), [4.2])], [True], units=[("a", "p", "bar")])
+        sorter.take(decoded, "source", ARRIVAL, "topic")
+    [(_, parcel)], fleet = sorter.drain().parcels, new_fleet()
+    fleet.take = lambda decoded, *_: taken.append((len(decoded.rows), list(decoded.units)))
+    deliver(fleet, parcel, "partition")
+    assert taken == [(2, []), (0, [("a", "p", "bar")])]

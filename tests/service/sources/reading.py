@@ -14,11 +14,13 @@ class Reader:
 
     def __init__(self, guest):
         self.guest, self.intake, self.readings, self.skips = guest, guest.intake, [], []
+        self.units = []
 
     async def pump(self):
         while True:
             for heard in self.guest.decode(await self.intake.receive()):
                 self.skips += heard.decoded.skips
+                self.units += heard.decoded.units
                 for machine, time, signals, values in heard.decoded.rows:
                     pairs = zip(signals, values, strict=True)
                     self.readings += [(machine, signal, time, value) for signal, value in pairs]

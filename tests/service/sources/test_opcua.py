@@ -218,6 +218,16 @@ def test_preview_lists_what_a_server_offers_with_its_units(server, tmp_path):
     assert "oil=48.5" in done.stdout
 
 
+@asynchronous
+async def test_an_engineering_unit_comes_once_with_the_readings(server):
+    server.set({"Units/m/oil": 48.5, "Units/m/count": 3})
+    unit = ua.EUInformation(DisplayName=ua.LocalizedText("°C"))
+    server.call(server.nodes["Units/m/oil"].add_property(2, "EngineeringUnits", unit))
+    async with reading(nodes(server, "Units/{machine}/{signal}")) as reader:
+        await until(lambda: len(reader.of("oil")) > 2)
+    assert reader.units == [("m", "oil", "°C")]
+
+
 class OnlyAnn:
     def get_user(self, iserver, username=None, password=None, certificate=None):
         return User(UserRole.User) if (username, password) == ("ann", "hunter2") else None
