@@ -1,9 +1,10 @@
-"""Who may ask: the token, the page's session cookie, and the two rules against other websites."""
+"""Who may ask: tokens, the page's session cookie, and the two rules against other websites."""
 
 import base64
 import hmac
 import ipaddress
 import time
+from collections.abc import Callable
 from functools import partial
 from urllib.parse import urlsplit
 
@@ -11,7 +12,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 
 from service.web.guesses import Guesses
+from service.web.proxy import Proxy, peer_of
 from service.web.settings import WebSettings
+from service.web.users import UNNAMED, User
 
 SESSION_SECONDS = 30 * 86400
 SESSION_ROUTE = "/page/session"
@@ -24,7 +27,9 @@ _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 
 class Access:
     def __init__(self, settings: WebSettings) -> None:
-        self._token = settings.read_token()
+        self._tokens = settings.read_tokens()
+        self._proxy = Proxy(settings)
+        self.needs_token = bool(self._tokens or settings.user_header)
         self._on_loopback = settings.on_loopback
         self._hosts = settings.allowed_hosts
         # The page's files hold no data, and a browser needs them to ask for the token.
@@ -32,72 +37,74 @@ class Access:
         # Browsers share cookies between the ports of one host.
         self.cookie = f"millwatch_{settings.port}"
         self._guesses = Guesses()
-        self._sessions: set[str] = set()  # known to be ours, so they need not wait their turn
+        self._sessions: dict[str, User] = {}  # known to be ours, so they need not wait their turn
 
-    @property
-    def needs_token(self) -> bool:
-        return self._token is not None
-
-    async def admit(self, request: HTTPConnection) -> None:
-        """Raise the refusal, if the request has earned one."""
+    async def admit(self, request: HTTPConnection) -> User | None:
+        """Who is asking, or None on an open route. Raises the refusal, if it has earned one."""
         if request.scope["method"] not in _SAFE_METHODS and self._is_cross_site(request):
             raise HTTPException(403, "a page of another website may not change anything here")
         path = request.scope["path"]
         is_open = not self.needs_token or path in self._open or path.startswith("/static/")
-        # A website can point its own name at 127.0.0.1 and then read what loopback alone guards.
-        host = request.headers.get("host", "localhost")
-        if is_open and (not self._on_loopback or self._is_our_name(_host_name(f"//{host}"))):
-            return
-        if self.needs_token and await self.knows(request):
-            return
+        if is_open and (not self._on_loopback or self._is_to_our_name(request)):
+            return None if self.needs_token else UNNAMED
+        if self.needs_token and (user := await self.identify(request)):
+            return user
         if is_open:
-            raise HTTPException(
-                403,
-                f'the daemon does not answer to the name "{host}": use its address, '
-                "or add the name to allowed_hosts",
-            )
+            raise _strange_host(request)
         detail = 'the token is missing or wrong: send it as "Authorization: Bearer TOKEN"'
         raise HTTPException(401, detail, CHALLENGE)
 
-    async def knows(self, request: HTTPConnection) -> bool:
-        """Whether the request carries a session or the token, or none is needed."""
+    async def identify(self, request: HTTPConnection) -> User | None:
+        """By the proxy's word, a session or a token. None for a stranger."""
         if not self.needs_token:
-            return True
+            return UNNAMED
+        if user := self._proxy.user_of(request):
+            # A website that has pointed its name at 127.0.0.1 can send the header too.
+            if peer_of(request).is_loopback and not self._is_to_our_name(request):
+                raise _strange_host(request)
+            return user
         cookie = request.cookies.get(self.cookie)
-        if cookie and await self._is_session(request, cookie):
-            return True
+        if cookie and (user := await self._session_user(request, cookie)):
+            return user
         offered = _offered_token(request)
-        return bool(offered) and await self.is_token(request, offered)
+        return await self._find(request, offered, lambda token: token) if offered else None
 
-    async def is_token(self, request: HTTPConnection, offered: str) -> bool:
-        return self._token is None or await self._compare(request, offered, self._token)
-
-    def new_session(self) -> str:
-        """A cookie value that outlasts a restart, and that a new token ends."""
-        return self._remember(self._signed(str(int(time.time()) + SESSION_SECONDS)))
-
-    async def _is_session(self, request: HTTPConnection, cookie: str) -> bool:
-        """The token signs a cookie, so a forged one is a guess at the token like any other."""
-        expiry = cookie.partition(".")[0]
-        if cookie not in self._sessions:
-            if not await self._compare(request, cookie, self._signed(expiry)):
-                return False
-            self._remember(cookie)
-        return int(expiry) > time.time()
-
-    def _remember(self, cookie: str) -> str:
-        if len(self._sessions) >= _MOST_SESSIONS:
-            self._sessions.clear()
-        self._sessions.add(cookie)
+    async def sign_in(self, request: HTTPConnection, offered: str) -> str | None:
+        """A cookie value that outlasts a restart, and that a change of the token ends."""
+        user = await self._find(request, offered, lambda token: token)
+        if user is None:
+            return None if self.needs_token else ""
+        cookie = _signed(str(int(time.time()) + SESSION_SECONDS), offered)
+        self._remember(cookie, user)
         return cookie
 
-    async def _compare(self, request: HTTPConnection, offered: str, expected: str) -> bool:
-        same = partial(hmac.compare_digest, offered.encode(errors="replace"), expected.encode())
-        return await self._guesses.judge(request.client.host if request.client else "", same)
+    async def _session_user(self, request: HTTPConnection, cookie: str) -> User | None:
+        """A token signs a cookie, so a forged one is a guess at a token like any other."""
+        expiry = cookie.partition(".")[0]
+        user = self._sessions.get(cookie)
+        if user is None:
+            user = await self._find(request, cookie, partial(_signed, expiry))
+            if user is None:
+                return None
+            self._remember(cookie, user)
+        return user if int(expiry) > time.time() else None
 
-    def _signed(self, expiry: str) -> str:
-        key = (self._token or "").encode()
-        return f"{expiry}.{hmac.digest(key, f'session {expiry}'.encode(), 'sha256').hex()}"
+    def _remember(self, cookie: str, user: User) -> None:
+        if len(self._sessions) >= _MOST_SESSIONS:
+            self._sessions.clear()
+        self._sessions[cookie] = user
+
+    async def _find(
+        self, request: HTTPConnection, offered: str, proof: Callable[[str], str]
+    ) -> User | None:
+        """The user for whose token `proof` gives what is offered."""
+        same = partial(hmac.compare_digest, offered.encode(errors="replace"))
+
+        def look_up() -> User | None:
+            found = [user for token, user in self._tokens.items() if same(proof(token).encode())]
+            return found[0] if found else None
+
+        return await self._guesses.judge(request.client.host if request.client else "", look_up)
 
     def _is_cross_site(self, request: HTTPConnection) -> bool:
         """Browsers name the site that a request comes from. Scripts send neither header."""
@@ -108,12 +115,26 @@ class Access:
             return False
         return _host_name(origin) not in self._hosts
 
-    def _is_our_name(self, name: str) -> bool:
+    def _is_to_our_name(self, request: HTTPConnection) -> bool:
+        """A website can point its own name at 127.0.0.1, and read what loopback alone guards."""
+        name = _host_name(f"//{request.headers.get('host', 'localhost')}")
         try:
             ipaddress.ip_address(name)
         except ValueError:
             return name == "localhost" or name.endswith(".localhost") or name in self._hosts
         return True
+
+
+def _signed(expiry: str, token: str) -> str:
+    return f"{expiry}.{hmac.digest(token.encode(), f'session {expiry}'.encode(), 'sha256').hex()}"
+
+
+def _strange_host(request: HTTPConnection) -> HTTPException:
+    return HTTPException(
+        403,
+        f'the daemon does not answer to the name "{request.headers["host"]}": use its address, '
+        "or add the name to allowed_hosts",
+    )
 
 
 def _host_name(url: str) -> str:

@@ -12,9 +12,11 @@ from service.version import VERSION
 from service.web import check_routes, daemon_routes, machine_routes, page_routes
 from service.web.access import Access
 from service.web.guard import Guard
+from service.web.proxy import forwarded
 from service.web.refusals import Refusal, explain_refusals
 from service.web.settings import WebSettings
 
+ROUTERS = [each.router for each in (machine_routes, check_routes, daemon_routes, page_routes)]
 _SUMMARY = "Machines, checks and verdicts. Times are ISO 8601 in UTC, and durations are seconds."
 
 
@@ -45,8 +47,8 @@ def build_app(backend: Backend, settings: WebSettings, payload_bytes: Callable[[
     )
     access = Access(settings)
     api.state.backend, api.state.settings, api.state.access = backend, settings, access
-    for routes in (machine_routes, check_routes, daemon_routes, page_routes):
-        api.include_router(routes.router)
+    for router in ROUTERS:
+        api.include_router(router)
     api.mount("/static", page_routes.static_files())
     explain_refusals(api)
-    return Guard(GZipMiddleware(api, compresslevel=1), access, payload_bytes)
+    return forwarded(Guard(GZipMiddleware(api, compresslevel=1), access, payload_bytes), settings)

@@ -12,7 +12,7 @@ from offline.escaping import csv_text
 from service.backend import MAX_NOTE_LENGTH, CheckQuery, CheckState, Found, Outcome
 from service.web.documents import Check
 from service.web.paging import every_check
-from service.web.routing import Fleet, Moment, Strict
+from service.web.routing import Answerer, Fleet, Moment, Strict
 
 router = APIRouter(prefix="/api/v1", tags=["checks"])
 
@@ -105,13 +105,13 @@ async def get_check(fleet: Fleet, id: str) -> Check:
 
 
 @router.post("/checks/{id}/acknowledge")
-async def acknowledge_check(fleet: Fleet, id: str) -> Check:
+async def acknowledge_check(fleet: Fleet, id: str, by: Answerer) -> Check:
     """Say that someone is on the way. The check stays open until its verdict."""
     return Check.of(await fleet.acknowledge(id))
 
 
 @router.post("/checks/{id}/verdict")
-async def give_verdict(fleet: Fleet, id: str, verdict: Verdict) -> Check:
+async def give_verdict(fleet: Fleet, id: str, verdict: Verdict, by: Answerer) -> Check:
     """Close a check. The same verdict again is harmless, and the other one gets 409."""
     return Check.of(
         await fleet.verdict(id, verdict.found, verdict.cause or None, verdict.note or None)

@@ -112,7 +112,7 @@ class Client:
             raise failure(f"no daemon answers at {self._url} ({error}): {remedy}") from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
             raise InputError(
-                f"the daemon at {self._url} needs its token, and this is missing or wrong: "
+                f"the daemon at {self._url} needs a token, and this is missing or wrong: "
                 f"set {TOKEN_VARIABLE}, or give --token-file or --config"
             )
         if not response.is_success:

@@ -11,7 +11,7 @@ from service import metrics
 from service.backend import Posted
 from service.web.documents import Daemon
 from service.web.guard import READINGS_ROUTE
-from service.web.routing import Fleet, Strict
+from service.web.routing import Fleet, Manager, Strict
 
 router = APIRouter(tags=["daemon"])
 
@@ -56,7 +56,7 @@ async def get_daemon(fleet: Fleet) -> Daemon:
 
 @router.post(READINGS_ROUTE, openapi_extra={"requestBody": {"required": True, "content": _BODIES}})
 async def post_readings(
-    fleet: Fleet, posting: Annotated[Posting, Query()], request: Request
+    fleet: Fleet, posting: Annotated[Posting, Query()], request: Request, _: Manager
 ) -> Posted:
     """Answers once the readings are committed. A body with nothing usable in it gets 422."""
     posted = await fleet.post(await request.body(), posting.format, posting.machine)

@@ -31,7 +31,7 @@ _HEADERS = {
 
 
 class Guard:
-    """ASGI middleware. A route behind it gets an admitted request with a whole, bounded body."""
+    """ASGI middleware. A route behind it gets an admitted `user`, and a whole, bounded body."""
 
     def __init__(self, app: ASGIApp, access: Access, payload_bytes: Callable[[], int]) -> None:
         self._app, self._access, self._payload_bytes = app, access, payload_bytes
@@ -50,7 +50,7 @@ class Guard:
 
         request = Request(scope, receive)
         try:
-            await self._access.admit(request)
+            user = await self._access.admit(request)
             unread = [{"type": "http.request", "body": await self._read_body(request)}]
         except HTTPException as refusal:
             answer = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
@@ -62,7 +62,7 @@ class Guard:
         async def receive_again() -> Message:
             return unread.pop() if unread else await receive()
 
-        await self._app(_tidied(scope), receive_again, send_with_headers)
+        await self._app({**_tidied(scope), "user": user}, receive_again, send_with_headers)
 
     async def _read_body(self, request: Request) -> bytes:
         if request.scope["path"] == READINGS_ROUTE:

@@ -7,6 +7,7 @@ too often has all its tokens compared in turn, one a second, and the right one s
 import asyncio
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 from starlette.exceptions import HTTPException
 
@@ -16,6 +17,8 @@ FREE_GUESSES, SECONDS_A_GUESS = 10, 1.0
 MOST_WAITING = 8  # which keeps a wait within the page's patience
 _MOST_ADDRESSES = 10_000
 
+Answer = TypeVar("Answer")
+
 
 class Guesses:
     """A leaky bucket for each address."""
@@ -24,8 +27,8 @@ class Guesses:
         self._empty_at: dict[str, float] = {}
         self._logged_at = -float("inf")
 
-    async def judge(self, address: str, is_right: Callable[[], bool]) -> bool:
-        """`is_right()`, in its turn. Raises a 429 if too many are waiting for theirs."""
+    async def judge(self, address: str, look_up: Callable[[], Answer]) -> Answer:
+        """`look_up()`, in its turn. A wrong guess finds nothing. Raises a 429 if too many wait."""
         now = time.monotonic()
         empty_at = max(self._empty_at.get(address, now), now) + SECONDS_A_GUESS
         wait = empty_at - now - (FREE_GUESSES + 1) * SECONDS_A_GUESS
@@ -39,7 +42,7 @@ class Guesses:
         if wait > 0:
             self._remark(address, now)
             await asyncio.sleep(wait)
-        right = is_right()
+        right = look_up()
         if right and address in self._empty_at:
             self._empty_at[address] -= SECONDS_A_GUESS
         return right

@@ -10,7 +10,7 @@ from offline.profiles import profiles_json
 from service.backend import Action, NotFoundError
 from service.web.documents import Machine, MachineHistory
 from service.web.ranking import Condition, worst_first
-from service.web.routing import Fleet, Moment, Name, Strict
+from service.web.routing import Fleet, Manager, Moment, Name, Strict
 
 router = APIRouter(prefix="/api/v1", tags=["machines"])
 
@@ -53,7 +53,9 @@ async def get_machine(fleet: Fleet, name: Name) -> Machine:
     response_model=Machine,
     responses={204: {"description": "Forgotten"}},
 )
-async def command_machine(fleet: Fleet, name: Name, action: Action) -> Machine | Response:
+async def command_machine(
+    fleet: Fleet, name: Name, action: Action, by: Manager
+) -> Machine | Response:
     """Pause, resume, renew, relearn or forget a machine, and return it as it then is."""
     await fleet.act(name, action)
     if action == "forget":

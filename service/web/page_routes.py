@@ -16,6 +16,7 @@ from service.web.machine_routes import Search
 from service.web.paging import open_checks
 from service.web.ranking import Condition, condition_of, worst_first
 from service.web.routing import Fleet, Strict
+from service.web.users import User
 
 router = APIRouter(include_in_schema=False)
 
@@ -37,6 +38,12 @@ class Overview(BaseModel):
     checks: dict[str, Check]
 
 
+class Session(BaseModel):
+    needs_token: bool
+    user: User | None
+    can_sign_out: bool
+
+
 class SignIn(Strict):
     token: str
 
@@ -51,7 +58,7 @@ def static_files() -> StaticFiles:
 @router.get("/")
 async def shell(request: Request) -> Response:
     """A stranger gets the same empty shell, which then asks for the token."""
-    if await request.app.state.access.knows(request):
+    if await request.app.state.access.identify(request):
         return HTMLResponse(_SHELL)
     return HTMLResponse(_SHELL, 401, CHALLENGE)
 
@@ -70,18 +77,24 @@ async def overview(fleet: Fleet, window: Annotated[Window, Query()]) -> Overview
 
 
 @router.get(SESSION_ROUTE)
-async def session(request: Request) -> dict[str, bool]:
-    return {"needs_token": request.app.state.access.needs_token}
+async def session(request: Request) -> Session:
+    access: Access = request.app.state.access
+    return Session(
+        needs_token=access.needs_token,
+        user=await access.identify(request),
+        can_sign_out=access.needs_token and access.cookie in request.cookies,
+    )
 
 
 @router.post(SESSION_ROUTE, status_code=204)
 async def sign_in(form: SignIn, request: Request, response: Response) -> None:
     access: Access = request.app.state.access
-    if not await access.is_token(request, form.token.strip()):
-        raise HTTPException(401, "that is not the daemon's token", CHALLENGE)
+    cookie = await access.sign_in(request, form.token.strip())
+    if cookie is None:
+        raise HTTPException(401, "that is not a token that the daemon knows", CHALLENGE)
     response.set_cookie(
         access.cookie,
-        access.new_session(),
+        cookie,
         max_age=SESSION_SECONDS,
         secure=request.url.scheme == "https",
         httponly=True,

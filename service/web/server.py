@@ -32,8 +32,8 @@ def _is_a_fault(record: logging.LogRecord) -> bool:
 
 
 def check_access(settings: WebSettings) -> None:
-    """Raise `InputError` if the token or the certificate cannot be used."""
-    settings.read_token()
+    """Raise `InputError` if a token or the certificate cannot be used."""
+    settings.read_tokens()
     if settings.tls_cert_file is None:
         return
     files = [path for path in (settings.tls_cert_file, settings.tls_key_file) if path]
@@ -92,6 +92,7 @@ async def serve(
         log_level="error",
         access_log=False,
         server_header=False,
+        proxy_headers=False,  # the app reads them, once it has noted who sent them
         timeout_graceful_shutdown=_GRACE_SECONDS,
         ssl_certfile=settings.tls_cert_file,
         ssl_keyfile=settings.tls_key_file,

@@ -146,7 +146,7 @@ def test_from_signing_in_to_losing_the_daemon_and_finding_it_again(new_site, ope
     page = open_page(new_site.start().url)
     page.get_by_label("Token").fill("open barley")
     page.get_by_role("button", name="Sign in").click()
-    expect(page.get_by_text("not the daemon's token")).to_be_visible()
+    expect(page.get_by_text("not a token that the daemon knows")).to_be_visible()
     page.get_by_label("Token").fill("open sesame")
     page.keyboard.press("Enter")
 
