@@ -5,12 +5,12 @@ on ours. A backend shows only what is committed, and a command returns once it i
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from detectors.errors import InputError
 from detectors.events import Check, Segment
-from detectors.profile import Profile
+from detectors.profile import Profile, Promise
 from detectors.readings import Row
 from offline.faults import Hint as Hint
 from offline.faults import Signature
@@ -18,16 +18,28 @@ from offline.faults import Signature
 Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 Action = Literal["pause", "resume", "renew", "relearn", "forget"]
 Found = Literal["nothing", "fault"]
+# `planned` is "real, repair planned": the check stays open, and grows only if things get worse.
+Answer = Literal["nothing", "fault", "planned"]
+Severity = Literal["warning", "alarm"]
 CheckState = Literal["open", "acknowledged", "closed"]
 # The first two are verdicts. A check has `recovered` when it closed itself, and is `withdrawn`
 # when its machine was renewed, made to learn again or forgotten.
 Outcome = Literal["nothing", "fault", "recovered", "withdrawn"]
 
+# What can happen to a check. `noted` is a new cause or note alone, and `alarm` a rise to that.
+Step = Literal[
+    "acknowledged", "planned", "nothing", "fault", "recovered", "withdrawn", "noted", "alarm"
+]
+Doubt = Literal["alarm", "planned", "growing", "large"]
+
 MAX_NOTE_LENGTH = 4000
+MAX_REASON_LENGTH = 200
+MAX_POINTS = 5000
+_LARGE = 6.0  # standard deviations: twice the band that the charts draw
 
 
 class NotFoundError(InputError):
-    """There is no such machine or check."""
+    """There is no such machine, check or pause."""
 
 
 class ConflictError(InputError):
@@ -53,6 +65,43 @@ class SignalView:
     time_to_limit: float | None
     low: float | None = None  # the limits that are set for it
     high: float | None = None
+    unit: str | None = None
+    fresh: bool = True  # False once it has stopped, and `value` is only the last that came
+
+
+@dataclass(frozen=True, slots=True)
+class Pause:
+    """Planned work from `start` to `end`, in host time, on every machine whose name fits `match`.
+
+    `*` stands for any text. A pause that was cancelled has had its `end` brought forward.
+    """
+
+    id: str
+    match: tuple[str, ...]
+    start: float
+    end: float
+    reason: str
+    user: str | None = None
+    cancelled: bool = False
+    cancelled_by: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """Healthy seconds for each false check, as someone set it over the configuration's."""
+
+    interval: float
+    at: float
+    user: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BudgetEffect:
+    """What a machine's profile promises now, and would under another budget. The interval in
+    `then` is the nearest to the wish that its history supports. Both are None while it learns."""
+
+    now: Promise | None
+    then: Promise | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +109,7 @@ class Performance:
     """Seconds between false checks and from onset to check, as promised and as achieved.
 
     `healthy_time` over `false_checks` is the interval achieved. `achieved_delay` is the mean over
-    the checks whose verdict was `fault`.
+    the checks whose verdict was `fault`. An alarm is never a false check.
     """
 
     promised_false_check_interval: float | None
@@ -93,6 +142,18 @@ class MachineView:
     closed_as: Mapping[Outcome, int]  # the same checks by how they closed, before any late verdict
     performance: Performance
     signals: Sequence[SignalView]  # empty unless asked for
+    severity: Severity | None = None  # of the open check, as are the next two
+    size: float | None = None  # its largest deviation, in standard deviations
+    planned: bool = False  # it is known to be real, and a repair is planned
+    area: str | None = None
+    line: str | None = None
+    pause: Pause | None = None  # why it is paused, unless that was by `act`, with no end
+    budget: Budget | None = None  # None while it has the configuration's or the profile's
+    corrected: Mapping[Outcome, int] = field(default_factory=dict)  # verdicts since replaced
+    coverage: float | None = None  # the share of its watched signals judged lately, from 0 to 1
+    warnings: Sequence[str] = ()  # for a person: about its clocks and periods
+    past_limit: Sequence[str] = ()  # the signals that are now, whether or not a check is open
+    skew: float | None = None  # seconds between its fastest and its slowest device clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +163,62 @@ class History:
     segments: Sequence[Segment]  # finished ones; the current one is in the signal's view
     odds: Sequence[tuple[float, float]]  # time and log-odds, thinned so as to keep the peaks
     readings: Sequence[Row] = ()  # the latest few hundred rows; fewer in a large fleet
+
+
+@dataclass(frozen=True, slots=True)
+class EvidenceQuery:
+    """A span of reading time, in about `points` points at most, which is up to `MAX_POINTS`.
+
+    With no `since`, a machine gives its latest `points` observations, and a check all that it has.
+    """
+
+    since: float | None = None
+    until: float | None = None
+    points: int = 600
+    signals: tuple[str, ...] = ()  # empty for all
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """One signal at each of `Evidence.times`, with None where there is nothing to draw.
+
+    Where a point stands for several observations, `value`, `expected` and `band` are their means,
+    and `least` and `most` their extremes. Healthy values lie within `band` of `expected`.
+    """
+
+    name: str
+    role: Literal["watched", "condition", "other"]  # a machine that is learning has no `watched`
+    unit: str | None
+    low: float | None  # the limits that are set for it
+    high: float | None
+    value: Sequence[float | None]
+    least: Sequence[float | None]
+    most: Sequence[float | None]
+    expected: Sequence[float | None]
+    band: Sequence[float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """Measured against expected. `times` rise, and a break in the readings has a point of None."""
+
+    times: Sequence[float]
+    traces: Sequence[Trace]  # a check's own signals come first
+
+
+@dataclass(frozen=True, slots=True)
+class Act:
+    """Who did what to a check, and when in host time. `user` is None if nobody was named.
+
+    A correction names the verdict that it `replaced`. `undone` is then False if it came too late
+    to undo what that one taught the machine.
+    """
+
+    at: float
+    step: Step
+    user: str | None = None
+    replaced: Outcome | None = None
+    undone: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +235,22 @@ class CheckRecord:
     cause: str | None = None
     note: str | None = None
     signature: Signature | None = None  # of what followed it, for hints on later checks
+    planned_at: float | None = None  # an open check with a repair planned is `acknowledged`
+    acts: tuple[Act, ...] = ()  # oldest first
+    area: str | None = None  # its machine's, as now configured
+    line: str | None = None
+
+    @property
+    def doubt(self) -> Doubt | None:
+        """Why a person should be asked before `nothing` is taken for an answer, if at all."""
+        check = self.check
+        if getattr(check, "severity", None) == "alarm":
+            return "alarm"
+        if self.planned_at:
+            return "planned"
+        if check.updates or any(s.change in ("drift", "trend") for s in check.signals):
+            return "growing"
+        return "large" if getattr(check, "size", 0.0) >= _LARGE else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +265,13 @@ class CheckQuery:
     page: int = 1
     per_page: int = 100
     own: bool = False  # as in `Backend.machines`
+    severity: Severity | None = None
+    area: str | None = None
+    line: str | None = None
+    closed_since: float | None = None  # host time: leaves out those that had closed by then
+    # The time and id of a check: only those listed after it. They are not counted, so that
+    # going through every check takes time in proportion. `total` is then this page's length.
+    after: tuple[float, str] | None = None
 
 
 @dataclass(frozen=True, slots=True)
