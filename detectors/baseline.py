@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from detectors import clock
+from detectors import clock, pace
 from detectors.compiled import kernel
 from detectors.profile import MAX_KNOTS, MAX_RESTS, Channel, Concern, Sensor, Shape
 
@@ -51,9 +51,11 @@ INPUT = np.dtype(
         ("least", "<f8"),
         ("stopped", "<f8", (2,)),
         ("rests", "<f8", (MAX_RESTS,)),
+        *((name, "<f8") for name in ("expected", "unit", "level", "width")),  # see `bands`
         ("settle", "<i4"),
         ("settling", "<i4"),  # observations left
         ("channel", "<i2"),  # its narrowest; -1: it has none
+        ("shown", "<i2"),
         ("way", "<i1"),
         *((name, "?") for name in ("watched", "new", "missing", "repeated", "after_gap")),
         ("restarted", "?"),  # the machine has, since this was last judged
@@ -97,6 +99,8 @@ def new_inputs(sensors: Sequence[Sensor], channels: Sequence[Channel]) -> Any:
     inputs["watched"] = [sensor.role == "watched" for sensor in sensors]
     for index in sorted(range(len(channels)), key=lambda index: -channels[index].spread):
         inputs["channel"][channels[index].signal] = index
+        inputs["level"][channels[index].signal] = channels[index].levels[0]
+    inputs["shown"], inputs["unit"], inputs["width"] = inputs["channel"], inputs["spread"], 1.0
     apply_concerns(inputs, [sensor.concern for sensor in sensors])
     return inputs
 
@@ -114,8 +118,8 @@ def take(ticks: Any, signal: Any, given: Any) -> None:
     fresh = clock.is_fresh(ticks, signal)
     given["new"] = fresh and (signal["new"] or signal["by_exception"])
     if given["new"]:
-        gap = signal["hold"] * clock.GAP_INTERVALS / clock.FRESH_INTERVALS
-        given["after_gap"] = not 0 <= time - given["time"] <= gap
+        gap = math.inf if signal["by_exception"] else pace.GAP_INTERVALS * signal["interval"]
+        given["after_gap"] = not 0 <= time - given["time"] <= min(gap, _LARGEST)
         given["repeated"] = value == given["reading"]
         for rest in given["rests"]:
             given["repeated"] &= value != rest
@@ -186,6 +190,8 @@ def compare(formulas: Any, terms: Any, inputs: Any, time: float, residuals: Any)
             out["least"], out["way"] = min(own["least"] / spread, _LARGEST), own["way"]
             out["repeated"], out["frozen"] = own["repeated"], own["frozen"]
             out["after_gap"] = own["after_gap"]
+            if index == own["shown"]:
+                own["expected"], own["unit"] = value, spread
 
 
 @kernel

@@ -94,6 +94,7 @@ def _describe(
     steady = abs(track["recent"]) > track["recent_score"] * track["unit"] / 2
     risen, offset = slope(line) * (line["end"] - line["start"]), track["drift"] + track["recent"]
     gradual = line["count"] > _SETTLED and risen * offset > offset**2 / 2 and not track["wild"]
+    wanders = stages.habits["persistence"][index] > 0.9
     if family == kinds.FROZEN:
         change = "stuck"
     elif family == kinds.WORN or (gradual and steady):
@@ -105,7 +106,7 @@ def _describe(
         change = "spike"
     elif family == kinds.LEVEL and not track["wild"]:
         now = track["reference"] + track["recent"]
-    elif family != kinds.LEVEL and fresh and stages.habits["persistence"][index] > 0.9:
+    elif family != kinds.LEVEL and fresh and wanders and track["age"] > LAGS:
         healthy += track["past"][LAGS - 1 if family == kinds.SUDDEN else -1]  # as it wandered
     usual, after = (expected + spread * float(residual) for residual in (healthy, now))
     before, up = after if change == "stuck" else usual, after >= usual
@@ -114,4 +115,5 @@ def _describe(
         after = spread * float(track["recent_score"] * track["unit"]) / _USUAL_SCORE
         up = after >= before
     name, given = profile.signals[channel.signal], tuple(s.name for s in sources[:_MOST_GIVEN])
-    return Suspect(name, "up" if up else "down", change, before, after, usual, given, rate)
+    size = abs(after - before) / spread
+    return Suspect(name, "up" if up else "down", change, before, after, usual, given, rate, size)

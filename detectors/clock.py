@@ -2,7 +2,8 @@
 
 An observation opens with the first reading of its tick. It is complete once every signal that has
 been reporting on each tick has done so, and overdue once the next tick's readings begin. Readings
-that come sooner than the next tick only update the value that it will see.
+that come sooner than the next tick only update the value that it will see. A signal that the
+profile lacks never moves the clock.
 """
 
 import math
@@ -11,18 +12,20 @@ from typing import Any
 
 import numpy as np
 
+from detectors import limits, pace, skew
 from detectors.compiled import kernel
 from detectors.isw_line import LARGEST
+from detectors.pace import FRESH_INTERVALS as FRESH_INTERVALS
 from detectors.profile import Sensor
 
-FRESH_INTERVALS = 3.5  # a value is held for this many of its signal's usual intervals
-GAP_INTERVALS = 10  # after this many, its latest values say nothing of the next
-_EXCEPTION_HOLD = 1e5  # a signal sent by exception may rightly be silent for long
-STEP_BACK = 8  # late readings of one signal in a row, in order, that mean its clock was set back
+STEP_BACK = 8  # late readings of one signal in a row, in order, that may mean a clock set back
+MOST_FILLS = 120  # ticks made of held values after a reading. A device that has died gives no more
+# A signal whose own clock has started again: its next reading is current, whatever its time.
+FORGOTTEN = {"stamp": -math.inf, "late_run": 0, "lagging": skew.LASTING}
 
 # What came of a reading. After the last two, the open observation is to be used and closed. After
-# SET_BACK and OVERDUE, the reading is to be offered again.
-SKIPPED, SET_BACK, TAKEN, COMPLETE, OVERDUE = range(5)
+# OVERDUE, the reading is to be offered again.
+SKIPPED, LATE, TAKEN, COMPLETE, OVERDUE = range(5)
 
 CLOCK = np.dtype(
     [
@@ -30,29 +33,41 @@ CLOCK = np.dtype(
         ("due", "<f8"),  # the next tick
         ("opened", "<f8"),  # NaN while no observation is open
         ("time", "<f8"),  # of the open or the latest observation
+        ("pace", "<f8"),  # of the signal that opened it
         ("newest", "<f8"),  # reading
-        ("awaited", "<i8"),
-        ("readings", "<i8"),
-        ("repeats", "<i8"),
-        ("late", "<i8"),
-    ]
+        *((name, "<f8") for name in ("shift", "lead", "left", "landed")),  # see `skew`
+        *((name, "<i8") for name in ("readings", "repeats", "late")),
+        ("awaited", "<i4"),
+        ("fills", "<i2"),
+        ("filling", "?"),  # no signal gives the ticks, so they are made of held values
+    ],
+    align=True,
 )
 
 SIGNAL = np.dtype(
     [
         ("value", "<f8"),
-        ("time", "<f8"),
-        ("hold", "<f8"),  # seconds for which the value is fresh
-        ("late_time", "<f8"),
+        ("stamp", "<f8"),  # its time, by its own clock
+        ("time", "<f8"),  # by the machine's, or for a signal that the profile lacks, see `_aside`
+        ("offset", "<f8"),
+        ("judged", "<f8"),  # the last observation that it was news in
+        ("late_stamp", "<f8"),
+        ("interval", "<f8"),  # in history; 0 if the profile lacks it
+        ("pace", "<f8"),  # its interval now, and never less than that
         ("readings", "<i8"),
         ("learned", "<i8"),  # readings that a self-taught machine has taken as healthy
+        ("limit", limits.LIMIT),
         ("late_run", "<i4"),
+        ("changes", "<i4"),  # see `pace`
+        ("off_beat", "<i2"),
+        ("lagging", "<i2"),
         ("regular", "?"),  # it reports on every tick
         ("awaited", "?"),
         ("arrived", "?"),  # in the open observation
-        ("by_exception", "?"),
         ("new", "?"),  # since the last observation
-    ]
+        *((name, "?") for name in ("by_exception", "filled", "votes")),
+    ],
+    align=True,
 )
 
 Clock = Any  # one record of CLOCK
@@ -62,106 +77,127 @@ Signals = Any  # an array of SIGNAL
 def new_clock(period: float) -> Any:
     clocks = np.zeros(1, CLOCK)
     clocks["period"], clocks["opened"] = period, math.nan
-    clocks["due"] = clocks["time"] = clocks["newest"] = -math.inf
+    clocks["due"] = clocks["time"] = clocks["newest"] = clocks["landed"] = -math.inf
     return clocks
 
 
 def new_signals(count: int) -> Signals:
     signals = np.zeros(count, SIGNAL)
-    signals["value"], signals["time"] = math.nan, -math.inf
+    signals["value"], signals["votes"] = math.nan, True
+    signals["time"] = signals["stamp"] = signals["judged"] = -math.inf
+    signals["limit"]["low"], signals["limit"]["high"] = -math.inf, math.inf
     return signals
 
 
 def expect_sensors(signals: Signals, sensors: Sequence[Sensor], period: float) -> int:
     """Tell the clock how the first of `signals` report. Returns how many a tick waits for."""
-    signals["regular"] = False
-    for signal, sensor in zip(signals, sensors, strict=False):
-        intervals = _EXCEPTION_HOLD if sensor.by_exception else FRESH_INTERVALS
-        signal["hold"] = intervals * max(sensor.interval, period)
-        signal["by_exception"] = sensor.by_exception
-        signal["regular"] = not sensor.by_exception and sensor.interval < 1.5 * period
-    signals["awaited"], signals["arrived"] = signals["regular"], False
+    for field in ("interval", "regular", "by_exception", "filled", "votes", "arrived"):
+        signals[field] = 0
+    known = signals[: len(sensors)]
+    known["interval"] = known["pace"] = [max(sensor.interval, period) for sensor in sensors]
+    known["votes"] = [sensor.role == "watched" for sensor in sensors]
+    known["filled"] = [s.mostly_repeats and not s.by_exception for s in sensors]
+    known["by_exception"] = [s.by_exception or s.mostly_repeats for s in sensors]
+    known["regular"] = [not s.by_exception and s.interval < pace.ON_BEAT * period for s in sensors]
+    signals["awaited"] = signals["regular"]
     return int(signals["regular"].sum())
 
 
+def interrupt(clock: Clock, signals: Signals) -> None:
+    """No held value is to be used, and each signal's next reading is current."""
+    for field, value in FORGOTTEN.items():
+        signals[field] = value
+    signals["time"], signals["awaited"] = -math.inf, signals["regular"]
+    signals["arrived"] = signals["new"] = False
+    clock["opened"], clock["awaited"], clock["filling"] = math.nan, signals["regular"].sum(), False
+
+
 @kernel
-def _admit(clock: Clock, signal: Any, time: float, value: float) -> bool:
-    """Whether a reading is to be applied. One that is not is counted."""
-    if time == signal["time"] and value == signal["value"]:
-        clock["repeats"] += 1
+def pass_time(clock: Clock, time: float, arrived: bool) -> bool:
+    """Whether an observation must be used before `time`: the open one, or one of held values."""
+    if math.isnan(clock["opened"]):
+        missed = time >= clock["due"] + clock["period"] / 2 and clock["fills"] < MOST_FILLS
+        if clock["filling"] and missed:
+            clock["opened"] = clock["time"] = clock["due"]
+            clock["fills"] += 1
+            return True
         return False
-    if time < signal["time"]:
-        signal["late_run"] = signal["late_run"] + 1 if time > signal["late_time"] else 1
-        signal["late_time"] = time
-        if signal["late_run"] < STEP_BACK:
-            clock["late"] += 1
-            return False
-    return True
-
-
-@kernel
-def set_back(clock: Clock, signals: Signals) -> None:
-    """Forget every time, as the machine's clock has started again from an earlier one."""
-    clock["awaited"] = 0
-    for signal in signals:
-        signal["time"], signal["late_run"] = -math.inf, 0
-        signal["arrived"] = signal["new"] = False
-        signal["awaited"] = signal["regular"]
-        clock["awaited"] += signal["regular"]
-    clock["opened"] = math.nan
-    clock["due"] = clock["time"] = clock["newest"] = -math.inf
-
-
-@kernel
-def _overdue(clock: Clock, signal: Any, time: float) -> bool:
-    """Whether this reading belongs to a later tick than the open observation."""
     ticks = (time - clock["opened"]) / clock["period"]
-    return bool(ticks >= 0.95 or (ticks >= 0.5 and signal["arrived"]))
+    return bool(ticks >= 0.95 or (ticks >= 0.5 and arrived))
 
 
 @kernel
-def _record(clock: Clock, signal: Any, time: float, value: float) -> bool:
-    """Apply an admitted reading, and say whether it completes an observation."""
-    signal["value"], signal["time"], signal["new"], signal["late_run"] = value, time, True, 0
-    signal["readings"] += 1
-    clock["readings"] += 1
-    clock["newest"] = max(clock["newest"], time)
+def _aside(clock: Clock, signal: Any, step: float) -> None:
+    """For a signal that the profile lacks, `judged` is the clock as it last found it. So `time`
+    runs ahead of the clock for as long as only such signals come."""
+    if signal["judged"] == clock["newest"] and step < math.inf:
+        signal["time"] = max(signal["time"], clock["newest"]) + step
+    else:
+        signal["time"] = signal["judged"] = clock["newest"]
+
+
+@kernel
+def _join(clock: Clock, signal: Any, time: float) -> bool:
+    """Put a reading into its tick, and say whether that completes an observation."""
+    signal["time"], signal["new"], clock["fills"] = time, True, 0
+    skew.advance(clock, signal, time)
     if clock["period"] == 0 or time < clock["due"] - clock["period"] / 2:
         return False
     if math.isnan(clock["opened"]):
-        clock["opened"] = time
+        clock["opened"], clock["pace"] = time, signal["pace"] if signal["regular"] else 0.0
     clock["time"] = max(clock["time"], time)
-    if signal["awaited"] and not signal["arrived"]:
-        clock["awaited"] -= 1
+    last = signal["awaited"] and not signal["arrived"]
+    clock["awaited"] -= last
     signal["arrived"] = True
-    return bool(clock["awaited"] <= 0)
+    return bool(clock["awaited"] <= 0 and (last or not clock["filling"]))
 
 
 @kernel
-def offer(clock: Clock, signals: Signals, index: int, time: float, value: float) -> int:
+def offer(clock: Clock, signals: Signals, index: int, stamp: float, value: float) -> int:
     """Give the clock a reading of the signal at `index`. Returns what came of it."""
     signal = signals[index]
-    if not (abs(value) < LARGEST and _admit(clock, signal, time, value)):
+    step, repeated = stamp - signal["stamp"], value == signal["value"]
+    if not abs(value) < LARGEST or (step == 0 and repeated):
+        clock["repeats"] += abs(value) < LARGEST
         return SKIPPED
-    if time < signal["time"]:
-        set_back(clock, signals)
-        return SET_BACK
-    if _overdue(clock, signal, time):
-        return OVERDUE
-    return COMPLETE if _record(clock, signal, time, value) else TAKEN
+    if step < 0:
+        signal["late_run"] = signal["late_run"] + 1 if stamp > signal["late_stamp"] else 1
+        signal["late_stamp"] = stamp
+        clock["late"] += 1
+        return LATE
+    complete = False
+    if signal["interval"] == 0 and clock["period"] > 0:
+        _aside(clock, signal, step)
+    else:
+        time = skew.place(clock, signals, signal, stamp)
+        if pass_time(clock, time, signal["arrived"]):
+            return OVERDUE
+        complete = _join(clock, signal, time)
+    if 0 < step < math.inf:
+        pace.follow(signal, step, repeated)
+    signal["value"], signal["stamp"], signal["late_run"] = value, stamp, 0
+    signal["readings"] += 1
+    clock["readings"] += 1
+    return COMPLETE if complete else TAKEN
 
 
 @kernel
 def is_fresh(clock: Clock, signal: Any) -> bool:
-    return bool(clock["time"] - signal["time"] <= signal["hold"])
+    return bool(clock["time"] - signal["time"] <= pace.hold(signal))
 
 
 @kernel
 def close(clock: Clock, signals: Signals) -> None:
     """End the open observation, once it has been used."""
     clock["due"] = max(clock["due"], clock["opened"]) + clock["period"]
-    clock["opened"], clock["awaited"] = math.nan, 0
+    clock["opened"], clock["awaited"], held, paced = math.nan, 0, False, False
     for signal in signals:
-        signal["awaited"] = signal["regular"] and is_fresh(clock, signal)
+        fresh, exception = is_fresh(clock, signal), signal["by_exception"]
+        if signal["interval"] and fresh and (signal["new"] or exception):
+            signal["judged"] = clock["time"]
+        signal["awaited"] = signal["regular"] and fresh and (signal["new"] or not exception)
         clock["awaited"] += signal["awaited"]
+        paced |= signal["awaited"] and not exception
+        held |= fresh and exception and (signal["filled"] or limits.is_pending(signal["limit"]))
         signal["arrived"] = signal["new"] = False
+    clock["filling"] = held and not paced

@@ -1,6 +1,5 @@
 """One machine under one profile: what its odds mean for its check, and what a verdict undoes."""
 
-import hashlib
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -9,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from detectors import baseline, blame, feedback, kinds
+from detectors import bands, baseline, blame, feedback, kinds
 from detectors.compiled import kernel
-from detectors.events import Check, Update
 from detectors.profile import Concern, Profile
 from detectors.readings import Floats
 from detectors.residuals import HABIT
 from detectors.stages import Stages, set_spans, set_threshold
 
-_MOST_SIGNALS, _MOST_UPDATES = 50, 20  # of a check that has grown
-_GROWN = 2.0  # times the deviation that people were last told of
 _BACK = 1.5  # spreads from a healthy level, within which a channel is back to normal
+
+Kept = tuple[Any, Any, Any]
 
 
 @kernel
@@ -31,8 +29,8 @@ def _expectations(formulas: Any, terms: Any, inputs: Any, time: float) -> Floats
 
 
 @kernel
-def _begin(cores: Any, recursions: Any, inputs: Any, parts: Any, price: float) -> None:
-    feedback.begin(cores[0], recursions, inputs, parts, price)
+def _begin(cores: Any, recursions: Any, inputs: Any, parts: Any) -> None:
+    feedback.begin(cores[0], recursions, inputs, parts)
 
 
 @cache
@@ -46,9 +44,10 @@ def no_arrays() -> tuple[Any, ...]:
 class Detector:
     """`cores` is the monitor's array of one CORE. While a check is open, `before` has the tracks,
     the weights and the gains as they were, since only the verdict `nothing` keeps what it taught.
+    After that verdict they move to `untaught`, in case it is corrected.
     """
 
-    __slots__ = ("before", "cores", "profile", "stages")
+    __slots__ = ("before", "cores", "profile", "stages", "untaught")
 
     def __init__(self, profile: Profile, cores: Any, blank: bool = False) -> None:
         """With `blank`, its arrays are to be filled from a saved state."""
@@ -58,7 +57,8 @@ class Detector:
         else:
             self.stages = Stages.new(profile.sensors, profile.channels, profile.pooled_weights)
             self.stages.habits = profile.tables.setdefault("habits", self.stages.habits)
-        self.before: tuple[Any, Any, Any] | None = None
+        self.before: Kept | None = None
+        self.untaught: Kept | None = None
 
     @property
     def shared(self) -> tuple[Any, ...]:
@@ -118,34 +118,30 @@ class Detector:
             feedback.learn_level(tracks[index], math.inf, hold + self.stages.inputs["settle"].max())
             self.cores["machine"]["excusing"] = True
 
-    def consider(self, check: Check | None, machine: str, number: int) -> Check | None:
-        """Look at the observation just made. Returns a new check of that `number`, or the open
-        one if it has grown."""
+    def consider(self) -> blame.Finding | None:
+        """Look at the observation just made, for a new check or for more that joins an open one."""
         core, stages = self.cores[0], self.stages
         self._follow_state()
-        time, odds = float(core["clock"]["time"]), float(core["odds"]["odds"])
+        suspected = core["machine"]["suspected"]
         joined, core["machine"]["joined"] = core["machine"]["joined"], False
-        if odds >= core["odds"]["threshold"] and not core["machine"]["quiet"]:
+        if core["odds"]["odds"] >= core["odds"]["threshold"] and not core["machine"]["quiet"]:
             finding = self._find(stages.recursions["excused"] == 0)
-            if not check:
-                stages.tracks["left"] = math.nan
+            if not suspected:
                 self.keep()
-            price = 0.0 if check else feedback.PRICE
-            _begin(self.cores, stages.recursions, stages.inputs, stages.parts, price)
-        elif joined and check:
-            finding = self._find(stages.recursions["excused"] == core["setup"]["hold"] - 1)
-        else:
-            return None
-        if check:
-            return _grown(check, finding, time)
-        key = f"{machine}\n{time!r}\n{number}".encode(errors="surrogatepass")
-        name, onset = hashlib.sha256(key).hexdigest()[:16], min(finding.onset, time)
-        return Check(name, machine, time, onset, odds / (1 + odds), finding.signals)
+            _begin(self.cores, stages.recursions, stages.inputs, stages.parts)
+            return finding
+        if joined and suspected:
+            return self._find(stages.recursions["excused"] == core["setup"]["hold"] - 1)
+        return None
 
     def keep(self) -> None:
         """Note all that the check about to open may teach."""
+        self.stages.tracks["blamed"] = False
+        self.before = self.kept()
+
+    def kept(self) -> Kept:
         stages, gains = self.stages, self.cores[0]["odds"]["gains"]
-        self.before = stages.tracks.copy(), stages.recursions["weight"].copy(), gains.copy()
+        return stages.tracks.copy(), stages.recursions["weight"].copy(), gains.copy()
 
     def undo(self, gains: bool) -> None:
         """Forget what the open check taught, and with `gains` what it cost."""
@@ -155,6 +151,20 @@ class Detector:
                 self.cores["odds"]["gains"] = earlier
         self.before = None
         self.restart()
+
+    def unteach(self, latest: bool) -> None:
+        """Forget what the `latest` verdict of `nothing` taught, or else what all of them did. An
+        open check stays open."""
+        profile, suspected = self.profile, self.before is not None
+        if not (latest and self.untaught):
+            new = Stages.new(profile.sensors, profile.channels, profile.pooled_weights)
+            gains = np.maximum(self.cores[0]["odds"]["gains"], 1.0)
+            self.untaught = new.tracks, new.recursions["weight"], gains
+        self.before, self.untaught = self.untaught, None
+        if not suspected:
+            self.undo(gains=True)
+        tracks = self.before[0] if self.before else self.stages.tracks
+        bands.choose(self.stages.inputs, self.stages.habits, tracks)
 
     def renew(self) -> None:
         """The machine is as new, so it is expected back at the level that history showed."""
@@ -169,14 +179,14 @@ class Detector:
         """Whether the cause of the open check has gone."""
         tracks, recursions = self.stages.tracks, self.stages.recursions
         away = np.abs(tracks["reference"] + tracks["recent"] - self._healthy())
-        away = (away > _BACK * (tracks["spread"] + tracks["doubt"])) & ~np.isnan(tracks["left"])
+        away = (away > _BACK * (tracks["spread"] + tracks["doubt"])) & tracks["blamed"]
         lasting = (recursions["family"] > kinds.WORN) & (recursions["excused"] > 0)
         lasting &= recursions["odds"] > self.cores[0]["odds"]["rest"] * 100
         return not (lasting.any() or away.any())
 
     def expectations(self) -> Floats:
         """Each channel's expected value and its spread, at the latest observation."""
-        time = self.cores[0]["machine"]["previous_time"]
+        time = self.cores[0]["machine"]["previous_time"] - self.cores[0]["clock"]["shift"]
         formulas, terms, *_ = self.shared
         return _expectations(formulas, terms, self.stages.inputs, time)
 
@@ -204,14 +214,3 @@ class Detector:
             machine["stopped_for"] = setup["idle"]
             if not (setup["idle"] or state in self.profile.states):
                 self.relearn(self.stages.inputs["watched"][self.stages.habits["signal"]])
-
-
-def _grown(check: Check, finding: blame.Finding, time: float) -> Check | None:
-    """The check with the finding's first signal, if that is new to it or much further off."""
-    new, told = finding.signals[0], {suspect.name: suspect for suspect in check.signals}
-    old = told.get(new.name)
-    if old and not abs(new.after - new.before) > _GROWN * abs(old.after - old.before):
-        return None
-    signals = tuple((told | {new.name: new}).values())[:_MOST_SIGNALS]
-    updates = (*check.updates, Update(time, new))[-_MOST_UPDATES:]
-    return replace(check, signals=signals, updates=updates)

@@ -5,7 +5,8 @@ from typing import Literal
 
 from detectors.readings import Block
 
-Change = Literal["level", "drift", "noise", "stuck", "relation", "spike"]
+Change = Literal["level", "drift", "noise", "stuck", "relation", "spike", "limit", "trend"]
+Severity = Literal["warning", "alarm"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +15,8 @@ class Suspect:
 
     Numbers are in the signal's unit. `before` and `after` are its level, or for `noise` its spread.
     `expected` is its healthy value, given the signals in `given`. `rate` is a drift's, per second.
+    `size` is the change in standard deviations, or 0 if that is unknown. With `limit` the signal
+    is past its `limit`, and with `trend` it will reach it.
     """
 
     name: str
@@ -24,11 +27,14 @@ class Suspect:
     expected: float | None = None
     given: tuple[str, ...] = ()
     rate: float | None = None
+    size: float = 0.0
+    limit: float | None = None
+    unit: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Update:
-    """A signal that joined an open check, or whose deviation grew to double or more."""
+    """A signal that joined an open check, neared or passed a limit, or went twice as far."""
 
     time: float
     signal: Suspect
@@ -45,6 +51,12 @@ class Check:
     probability: float
     signals: tuple[Suspect, ...]
     updates: tuple[Update, ...] = ()
+    severity: Severity = "warning"  # `alarm` once a signal has stayed past a limit
+
+    @property
+    def size(self) -> float:
+        """The largest change, in standard deviations."""
+        return max((suspect.size for suspect in self.signals), default=0.0)
 
 
 @dataclass(frozen=True, slots=True)

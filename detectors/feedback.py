@@ -75,8 +75,7 @@ def excuse(core: Any, recursions: Any, inputs: Any, parts: Any, share: float) ->
             continue
         track, family = tracks[index], one["family"]
         level = track["levels"][track["nearest"]] + track["drift"]
-        if math.isnan(track["left"]):
-            track["left"] = level
+        track["blamed"] = True
         if family <= kinds.WORN:
             learn_level(track, level + track["deviation"], hold)
             for other in range(len(tracks)):  # what is expected from its signal moves too
@@ -92,13 +91,14 @@ def excuse(core: Any, recursions: Any, inputs: Any, parts: Any, share: float) ->
 
 
 @kernel
-def begin(core: Any, recursions: Any, inputs: Any, parts: Any, price: float) -> None:
+def begin(core: Any, recursions: Any, inputs: Any, parts: Any) -> None:
     """The odds have reached the threshold: excuse what is behind that, and charge its family."""
     state, family, highest = core["odds"], 0, -1.0
     for one in recursions:
         if not one["excused"] and one["odds"] > highest:
             family, highest = one["family"], one["odds"]
-    state["gains"][family] *= math.exp(-price)
+    if not core["machine"]["suspected"]:  # what joins an open check costs no more
+        state["gains"][family] *= math.exp(-core["setup"]["price"])
     share = min(_BEHIND, 0.99 * math.log(highest / state["rest"]) / state["reach"])
     excuse(core, recursions, inputs, parts, share)
     core["machine"]["quiet"] = core["setup"]["hold"]

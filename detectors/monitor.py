@@ -2,37 +2,28 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from detectors import clock, observer, snapshot
+from detectors import alarms, checks, clock, coverage, limits, observer, snapshot
+from detectors.blame import Finding
 from detectors.course import FIRST_FIT, Course
 from detectors.detector import Detector, no_arrays
 from detectors.events import Check, Event, Grown, Lesson, Recovered
-from detectors.panel import Layout, Panel
-from detectors.profile import Concern, Profile
+from detectors.late import Late
+from detectors.panel import WAIT, Layout, Panel
+from detectors.profile import Profile
 from detectors.readings import Block, Floats
+from detectors.settings import Settings as Settings
 from detectors.views import SignalView, view_signals
 
 Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 
 _LESSON_ROWS = 50
 _NO_LESSON = np.zeros((0, 1))
-
-
-@dataclass(frozen=True, slots=True)
-class Settings:
-    close_after: float | None = None  # seconds back to normal, after which a check closes itself
-    limits: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
-    max_signals: int = 500
-    age: float = 0.0  # running time that the machine has behind it when it is first seen
-    dismiss: bool = False  # answer each check at once with `nothing`
-    # These two add to what the profile says, by the names of signals.
-    concerns: Mapping[str, Concern] = field(default_factory=dict)
-    conditions: tuple[str, ...] = ()
 
 
 class Monitor:
@@ -55,7 +46,8 @@ class Monitor:
     def _set_up(self, machine: str, settings: Settings | None) -> None:
         self.machine, self.settings = machine, settings or Settings()
         self.check: Check | None = None
-        self.panel = Panel()
+        self.answered: tuple[str, float] | None = None  # the latest such check, and the age then
+        self.panel, self.late = Panel(), Late()
         self.paused = False
         self.refused = 0  # readings of signals past the limit
         self.checks = 0
@@ -87,17 +79,69 @@ class Monitor:
     def read_block(self, block: Block) -> Sequence[Event]:
         return self._read(block.signals, np.column_stack([block.times, block.values]))
 
-    def answer(self, found: Literal["nothing", "fault"]) -> None:
-        """Close the open check with a verdict."""
+    def wait(self, seconds: float) -> Sequence[Event]:
+        """Nothing has come for so long after the latest reading. See `filling`."""
+        return self._read(WAIT, np.array([[seconds, 0.0]]))
+
+    def is_late(self, time: float, signals: Sequence[str]) -> bool:
+        """Whether one of these signals has had a reading with a later time."""
+        stamps = zip(self.panel.names, self.panel.signals["stamp"].tolist(), strict=True)
+        return any(stamp > time for name, stamp in stamps if name in signals)
+
+    def set_back(self) -> Sequence[Event]:
+        """Take each long run of late readings as the present: its clock has been set back."""
+        if not (indexes := self.late.lasting(self.panel)):
+            return ()
+        signals, rows = self.late.take(self.panel, indexes)
+        self._clock["late"] -= np.isfinite(rows[:, 1:]).sum()
+        return [*self.panel.finish(), *self._read(signals, rows)]
+
+    def answer(self, found: Literal["nothing", "fault", "planned"]) -> None:
+        """Close the open check with a verdict. One whose repair is `planned` stays open."""
+        if found == "planned":
+            return
+        check, detector = self.check, self.detector
+        self.answered = check and (check.id, float(self._machine["age"]))
+        if detector:
+            detector.untaught = None
         if found == "fault":
             self.renew()
-        elif self.check and self.detector:
-            self.detector.before = None
+        elif check and check.severity == "alarm":  # it teaches nothing, and costs nothing
+            if detector:
+                detector.undo(gains=True)
+            self._close(healthy=False)
+        elif check and detector:
+            detector.untaught, detector.before = detector.before, None
             self._close(healthy=True)
+
+    def take_back(self, check: Check, found: Literal["nothing", "fault"]) -> bool:
+        """Undo the verdict that a check was given. True if that makes it the open one again, which
+        it does only if it was the latest."""
+        detector, (latest, age) = self.detector, self.answered or ("", 0.0)
+        if found == "nothing" and check.severity != "alarm":
+            if detector:
+                detector.unteach(latest == check.id)
+            if self.course:
+                self.course.leave_out(check.onset, self.last_time or check.time)
+                self.course.spoiled = True
+        elif found == "fault" and latest == check.id:
+            self._machine["age"] += age
+        self.answered = None if latest == check.id else self.answered
+        if self.check or latest != check.id:
+            return False
+        self.check, self.calm_since = check, None
+        if detector:
+            detector.keep()
+            names = {suspect.name for suspect in check.signals}
+            detector.relearn(
+                [self.panel.names[s] in names for s in detector.stages.habits["signal"]]
+            )
+        self._refresh()
+        return True
 
     def renew(self) -> None:
         """The machine is as new: its odds and age go to zero, and an open check is dropped."""
-        self._machine["age"] = 0.0
+        self._machine["age"] = self.panel.signals["limit"]["warned"] = 0.0
         if self.detector:
             self.detector.renew()
         self._close(healthy=False)
@@ -118,12 +162,14 @@ class Monitor:
         self.detector, self.course, self.check, self._fit = None, Course(), None, []
         self._clock["period"], self._clock["opened"] = 0.0, math.nan
         self._machine["lesson_rows"] = self._machine["stopped_for"] = 0
-        self.panel.signals["learned"] = 0
+        self._clock["filling"] = self.panel.signals["learned"] = 0
+        clock.expect_sensors(self.panel.signals, (), 0.0)
+        self.panel.signals["votes"], self.panel.bands[:, 1:] = True, math.nan
         self._refresh()
 
     def interrupt(self) -> None:
         """The device has died, or the host's clock has jumped: held values are not to be used."""
-        clock.set_back(self._clock, self.panel.signals)
+        clock.interrupt(self._clock, self.panel.signals)
         if self.detector:
             self.detector.stages.inputs["time"] = -math.inf
 
@@ -185,7 +231,8 @@ class Monitor:
             return "learning"
         if self._machine["stopped_for"]:
             return "stopped"
-        return "mismatched" if self.panel.misses_all(self.detector.profile) else "watching"
+        blind = coverage.misses_all(self.panel, self.detector.profile)
+        return "mismatched" if blind else "watching"
 
     @property
     def readings(self) -> int:
@@ -207,7 +254,9 @@ class Monitor:
 
     @property
     def last_time(self) -> float | None:
-        newest = float(self._clock["newest"])
+        newest = float(self._clock["newest"] - self._clock["shift"])
+        if newest == -math.inf:  # only signals that the profile lacks have come
+            newest = float(self.panel.signals["stamp"].max(initial=newest))
         return newest if newest > -math.inf else None
 
     @property
@@ -242,15 +291,46 @@ class Monitor:
         return self.panel.names[len(self.detector.profile.sensors) :] if self.detector else []
 
     @property
-    def missing_signals(self) -> list[str]:
-        return (
-            self.panel.missing(self.detector.profile, self._clock["newest"])
-            if self.detector
-            else []
-        )
+    def gaps(self) -> list[coverage.Gap]:
+        """The signals that the profile needs, and that have not been judged lately."""
+        if not (detector := self.detector):
+            return []
+        watched = detector.stages.inputs["watched"]
+        return coverage.gaps(self.panel, detector.profile, self._clock, watched)
+
+    @property
+    def coverage(self) -> float | None:
+        """The share of the watched signals that have been judged lately."""
+        if not self.detector:
+            return None
+        watched = max(int(self.detector.stages.inputs["watched"].sum()), 1)
+        return 1 - sum(gap.watched for gap in self.gaps) / watched
+
+    @property
+    def offsets(self) -> dict[str, float]:
+        """Seconds by which some signals' clocks are ahead of the machine's."""
+        return coverage.offsets(self.panel, self._clock)
+
+    @property
+    def filling(self) -> bool:
+        """Whether signals come only when they change, so that `wait` would judge what they hold."""
+        return bool(self._clock["filling"] and self._clock["fills"] < clock.MOST_FILLS)
+
+    @property
+    def past_limit(self) -> list[str]:
+        """The signals that are staying past a limit."""
+        if not self.settings.limits:
+            return []
+        past = np.flatnonzero(self.panel.signals["limit"]["past"] >= limits.STAY)
+        return [self.panel.names[index] for index in past]
+
+    def bands(self) -> Floats:
+        """For each of the panel's signals: its value, and `expected` and `band` as in `view`. NaN
+        where there is none. The array is live."""
+        return self.panel.bands
 
     def view(self) -> list[SignalView]:
-        return view_signals(self.panel, self.detector, self.settings.limits)
+        return view_signals(self.panel, self.detector)
 
     @property
     def _odds(self) -> float:
@@ -282,6 +362,12 @@ class Monitor:
         """Attend to `reason`, and run `rows` to their end."""
         events: list[Event] = []
         while signals:
+            if reason & observer.LATE:
+                done = self._machine["row"] * len(signals) + self._machine["column"]
+                row, column = divmod(done - 1, len(signals))
+                self.late.keep(
+                    self.panel, self._machine["cut"], *rows[row, [0, column + 1]].tolist()
+                )
             self._attend(reason, events)
             if self._blocked:
                 row, column = self._machine["row"], self._machine["column"]
@@ -292,26 +378,29 @@ class Monitor:
                 break
             columns = (self.panel.layouts.get(signals) or self._lay_out(signals, events)).columns
             if not (reason := observer.run(columns, rows, *self._arrays)):
-                self.refused += int(np.isfinite(rows[:, 1:][:, columns < 0]).sum())
+                self.refused += int(np.isfinite(rows[:, 1:][:, columns == observer.REFUSED]).sum())
                 break
         return events
 
     def _attend(self, reason: int, events: list[Event]) -> None:
         if reason & observer.CUT:
             events.append(self.panel.finished(int(self._machine["cut"])))
-        if reason & observer.SET_BACK:
-            events += self.panel.finish()
-            self.interrupt()
         if reason & observer.OBSERVED and self.detector:
-            now = float(self._clock["time"])
-            if check := self.detector.consider(self.check, self.machine, self.checks + 1):
-                events.append(Grown(check) if self.check else check)
-                self._raise(check)
+            now, odds = float(self._clock["time"]), float(self._state["odds"])
+            if finding := self.detector.consider():
+                self._raise(finding, now, odds, events)
             elif self.check and self._has_recovered(now):
-                events.append(Recovered(self.check.id, now))
+                events.append(Recovered(self.check.id, now - float(self._clock["shift"])))
                 self.detector.undo(gains=False)
                 self._close(healthy=False)
             self._refresh()
+        if reason & observer.LIMIT:
+            for finding in alarms.findings(self.panel, self.detector, self.settings):
+                if self.detector and not self.check:
+                    self.detector.keep()
+                now = max(float(self._clock["time" if self.detector else "newest"]), finding.onset)
+                self._raise(finding, now, float(self._state["threshold"]), events)
+                self._refresh()
         if reason & observer.LESSON:
             self._hand_in(events)
             self._keep_course(events)
@@ -319,16 +408,32 @@ class Monitor:
             self.course.welcome(self._learned)
             self._refresh()
 
-    def _raise(self, check: Check) -> None:
-        self.checks += self.check is None
-        self.check, self.calm_since = check, None
+    def _raise(self, finding: Finding, now: float, odds: float, events: list[Event]) -> None:
+        """Open a check, or let the open one grow. Times are by the machine's clock."""
+        shift, sensors = float(self._clock["shift"]), self.profile.sensors if self.profile else ()
+        units = {sensor.name: sensor.unit for sensor in sensors} | dict(self.settings.units)
+        signals = tuple(replace(s, unit=units.get(s.name)) for s in finding.signals)
+        finding = Finding(finding.onset - shift, signals)
+        if not self.check:
+            self.checks += 1
+            self.check = checks.opened(
+                finding, self.machine, self.checks, now - shift, odds / (1 + odds)
+            )
+            events.append(self.check)
+        elif grown := checks.grown(self.check, finding, now - shift):
+            self.check = grown
+            events.append(Grown(grown))
+        else:
+            return
+        self.calm_since = None
         if self.course:
             self.course.spoiled = True
         if self.settings.dismiss:
             self.answer("nothing")
 
     def _has_recovered(self, now: float) -> bool:
-        if self.settings.close_after is None or not (self.detector and self.detector.calm):
+        past = self.panel.signals["limit"]["past"].any()
+        if self.settings.close_after is None or past or not (self.detector and self.detector.calm):
             self.calm_since = None
             return False
         if self.calm_since is None or now < self.calm_since:
@@ -342,6 +447,8 @@ class Monitor:
                 lead = self.check.time - self.check.onset + 10 * float(self._clock["period"])
                 self.course.leave_out(self.check.onset - lead, self.check.time)
         self.check = None
+        if not self.settings.dismiss:  # a signal that is still past its limit is told of again
+            self.panel.signals["limit"]["past"] = 0
         self._refresh()
 
     def _hand_in(self, events: list[Event]) -> None:
@@ -374,6 +481,8 @@ class Monitor:
         self._clock["due"] = self._clock["newest"] + profile.period
         self.panel.lead_with(profile.signals)
         self._refresh()
+        self._clock["filling"], self.panel.bands[:, 1:] = False, math.nan
+        self.panel.signals["judged"] = self.panel.signals["time"]
         self._clock["awaited"] = clock.expect_sensors(
             self.panel.signals, profile.sensors, profile.period
         )
@@ -390,10 +499,12 @@ class Monitor:
         machine, detector, course = self._machine, self.detector, self.course
         machine["paused"], machine["suspected"] = self.paused, self.check is not None
         machine["attend"] = self.check is not None and self.settings.close_after is not None
+        machine["limited"] = alarms.apply_limits(self.panel, self.settings)
         machine["next_stop"] = (course.next_stop if course else None) or 0
         if not course or not course.next_fit:
             self.lesson, machine["lesson_rows"] = _NO_LESSON, 0
         elif self.lesson.shape != (_LESSON_ROWS, len(self.panel.names) + 1):
             self.lesson = np.zeros((_LESSON_ROWS, len(self.panel.names) + 1))
         stages = (*detector.shared, *detector.stages.own) if detector else no_arrays()
-        self._arrays = (self.cores, self.panel.signals, self.panel.segments, *stages, self.lesson)
+        panel = self.panel.signals, self.panel.segments, self.panel.bands
+        self._arrays = (self.cores, *panel, *stages, self.lesson)

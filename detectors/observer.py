@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from detectors import baseline, clock, evidence, feedback, isw, odds, stops, wear
+from detectors import bands, baseline, clock, evidence, feedback, isw, limits, odds, stops, wear
 from detectors.compiled import kernel
 from detectors.readings import Floats
 from detectors.residuals import follow, learn
 
 # Why `run` stopped early.
-OBSERVED, CUT, SET_BACK, LESSON, NEWCOMER = 1, 2, 4, 8, 16
+OBSERVED, CUT, LATE, LESSON, NEWCOMER, LIMIT = 1, 2, 4, 8, 16, 32
+REFUSED, WAITING = -1, -2  # columns: past the limit on signals; seconds in which nothing has come
+_WORN = 3.0  # spreads, past which a segment of the residual may be heading for a limit
 _STOP_IN_LESSONS = 3  # observations: enough for a later fit to see that there was one
 
 MACHINE = np.dtype(
@@ -25,7 +27,7 @@ MACHINE = np.dtype(
         ("next_stop", "<i8"),  # of a self-taught machine's course; 0: there is none
         ("row", "<i8"),  # where `run` is to go on
         ("column", "<i8"),
-        ("cut", "<i8"),  # the signal whose segment has finished
+        ("cut", "<i8"),  # the signal whose segment has finished, or whose reading was late
         ("stopped_for", "<i8"),  # observations
         ("slowing_for", "<i8"),
         ("quiet", "<i8"),  # observations left, after a check, in which there is no other
@@ -33,6 +35,7 @@ MACHINE = np.dtype(
         ("excusing", "?"),
         ("paused", "?"),
         ("suspected", "?"),  # a check is open
+        ("limited", "?"),  # a signal has a limit
         ("attend", "?"),  # stop after every observation
     ],
     align=True,
@@ -43,7 +46,7 @@ SETUP = np.dtype(
     [
         ("interval", "<f8"),  # the budget's
         ("span", "<f8"),  # over which the healthy level is learned
-        ("price", "<f8"),  # of a false check: see `feedback`
+        ("price", "<f8"),  # of a false check: see `feedback`. Tuning leaves it at zero
         ("slack", "<f8"),
         ("pooled_level", "<f8"),
         ("hold", "<i8"),  # for which the cause of a check is excused
@@ -95,7 +98,7 @@ def _pass_time(core: Any, inputs: Any, hazards: Floats) -> float:
     observation is not to be judged."""
     machine, ticks = core["machine"], core["clock"]
     elapsed, machine["previous_time"] = ticks["time"] - machine["previous_time"], ticks["time"]
-    if not 0 < elapsed <= clock.FRESH_INTERVALS * ticks["period"]:
+    if not 0 < elapsed <= clock.FRESH_INTERVALS * max(ticks["period"], ticks["pace"]):
         elapsed = ticks["period"]
     standing = stops.STOPPED if core["setup"]["idle"] else stops.standing(inputs)
     machine["stopped_for"] = machine["stopped_for"] + 1 if standing == stops.STOPPED else 0
@@ -118,6 +121,30 @@ def _pass_time(core: Any, inputs: Any, hazards: Floats) -> float:
     machine["age"] += elapsed
     machine["healthy_time"] += elapsed if watched and not machine["suspected"] else 0.0
     return min(max(hazard, 1e-100), 0.5) if watched or machine["excusing"] else 0.0
+
+
+@kernel
+def _is_running(machine: Any) -> bool:
+    coasting = 0 < machine["slowing_for"] <= stops.COASTING
+    return not (machine["paused"] or machine["stopped_for"] or coasting)
+
+
+@kernel
+def _near_limits(core: Any, signals: Any, inputs: Any, wears: Any) -> bool:
+    """Hold the observation against the limits, and mark those that are due a look."""
+    found = False
+    for index in range(len(inputs)):
+        given, limit = inputs[index], signals[index]["limit"]
+        if given["new"]:
+            running = _is_running(core["machine"]) and not given["settling"]
+            limits.count(limit, given["reading"], core["clock"]["time"], running)
+            limited = math.isfinite(limit["low"]) or math.isfinite(limit["high"])
+            if limited and running and given["watched"] and wears[given["shown"]]["count"] == 0:
+                worn = abs(wears[given["shown"]]["level"] - given["level"]) > _WORN
+                limit["due"] |= worn and limit["past"] == 0
+                limit["warned"] *= worn
+            found |= limit["due"]
+    return found
 
 
 @kernel
@@ -155,6 +182,7 @@ def run(
     cores: Any,
     signals: Any,
     segments: Any,
+    shown: Floats,
     formulas: Any,
     terms: Any,
     habits: Any,
@@ -175,34 +203,46 @@ def run(
     while machine["row"] < len(rows):
         row, column = machine["row"], machine["column"]
         time, value, index = rows[row, 0], rows[row, column + 1], columns[column]
-        outcome = clock.offer(ticks, signals, index, time, value) if index >= 0 else clock.SKIPPED
-        if outcome == clock.SET_BACK:
-            return SET_BACK
+        if index >= 0:
+            outcome = clock.offer(ticks, signals, index, time, value)
+        else:
+            waited = index == WAITING and clock.pass_time(ticks, ticks["newest"] + time, False)
+            outcome = clock.OVERDUE if waited else clock.SKIPPED
         reason = 0
-        if clock.TAKEN <= outcome <= clock.COMPLETE:
+        if outcome == clock.LATE:
+            reason, machine["cut"] = LATE, index
+        elif clock.TAKEN <= outcome <= clock.COMPLETE:
+            signal, shown[index, bands.VALUE] = signals[index], value
             if isw.step(segments[index], time, value, isw.BOUND):
                 reason, machine["cut"] = CUT, index
-            signal = signals[index]
-            if signal["readings"] == 1 and signal["hold"] == 0 and len(tracks):
-                reason |= NEWCOMER  # the first reading of a signal that the profile lacks
+            if index >= len(inputs):  # it is in no observation
+                reason |= NEWCOMER if signal["readings"] == 1 and len(tracks) else 0
+                if limits.count(signal["limit"], value, ticks["newest"], _is_running(machine)):
+                    reason |= LIMIT
             if machine["next_stop"] and _is_lesson(machine):
                 signal["learned"] += 1
                 if len(lesson):
-                    _keep(machine, lesson, ticks["period"] / 4, index, time, value)
+                    aside = len(inputs) <= index and len(inputs) > 0
+                    own = ticks["newest"] if aside else time + signal["offset"]
+                    _keep(machine, lesson, ticks["period"] / 4, index, own - ticks["shift"], value)
                 full = 0 < len(lesson) == machine["lesson_rows"]
                 reason |= LESSON if full or signal["learned"] == machine["next_stop"] else 0
         if outcome != clock.OVERDUE:
             last = column + 1 == len(columns)
             machine["row"], machine["column"] = (row + 1, 0) if last else (row, column + 1)
         if outcome >= clock.COMPLETE:
-            if len(tracks):
-                for given in range(len(inputs)):
-                    baseline.take(ticks, signals[given], inputs[given])
-                hazard = _pass_time(core, inputs, hazards)
-                if hazard:
-                    baseline.compare(formulas, terms, inputs, ticks["time"], residuals)
-                    judge(core, residuals, inputs, (habits, tracks, wears), recursions, hazard)
-                reason |= OBSERVED if _needs_attention(core, inputs) else 0
+            for given in range(len(inputs)):
+                baseline.take(ticks, signals[given], inputs[given])
+            hazard = _pass_time(core, inputs, hazards)
+            if hazard:
+                baseline.compare(formulas, terms, inputs, ticks["time"] - ticks["shift"], residuals)
+                judge(core, residuals, inputs, (habits, tracks, wears), recursions, hazard)
+            bands.show(ticks, signals, inputs, hazard > 0, shown)
+            if hazard and not machine["suspected"]:
+                bands.choose(inputs, habits, tracks)
+            if machine["limited"] and _near_limits(core, signals, inputs, wears):
+                reason |= LIMIT
+            reason |= OBSERVED if _needs_attention(core, inputs) else 0
             clock.close(ticks, signals)
         if reason:
             return reason

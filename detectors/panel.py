@@ -6,20 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors import clock, isw
+from detectors import bands, clock, isw, observer
 from detectors.events import Segment
 from detectors.isw_line import level_at, slope, spread
-from detectors.profile import Profile
 from detectors.readings import Floats
 
 _MOST_LAYOUTS = 1024
-_PATIENCE = 10  # readings of one signal, before the absence of another is remarked on
+WAIT = ("",)  # stands for the signals of a row that only tells of time passing
 
 
 class Layout(NamedTuple):
     """Where each of a message's signals is kept, with a row to pass their values in."""
 
-    columns: NDArray[np.int64]  # -1: past the limit on signals
+    columns: NDArray[np.int64]
     rows: Floats
     row: Floats  # the first and only one
     refuses: bool
@@ -31,6 +30,7 @@ class Panel:
     def __init__(self) -> None:
         self.names: list[str] = []
         self.signals, self.segments = clock.new_signals(0), np.zeros(0, isw.STATE)
+        self.bands = bands.new_bands(0)
         self.layouts: dict[tuple[str, ...], Layout] = {}
 
     def arrange(self, names: list[str]) -> None:
@@ -39,11 +39,13 @@ class Panel:
         kept = [index for index, name in enumerate(names) if name in position]
         source = [position[names[index]] for index in kept]
         signals, segments = clock.new_signals(len(names)), np.zeros(len(names), isw.STATE)
+        shown = bands.new_bands(len(names))
         if kept:
             signals[kept], segments[kept] = self.signals[source], self.segments[source]
+            shown[kept] = self.bands[source]
         if names[: len(self.names)] != self.names:
             self.layouts.clear()
-        self.names, self.signals, self.segments = names, signals, segments
+        self.names, self.signals, self.segments, self.bands = names, signals, segments, shown
 
     def lead_with(self, names: Sequence[str]) -> None:
         """Put `names` first, and keep the others that have had a reading."""
@@ -53,16 +55,17 @@ class Panel:
     def newcomers(self, names: Sequence[str], limit: int) -> list[str]:
         """Those of `names` that are not kept yet, as far as there is room."""
         known = set(self.names)
-        new = [name for name in dict.fromkeys(names) if name not in known]
+        new = [name for name in dict.fromkeys(names) if name and name not in known]
         return new[: max(limit - len(known), 0)]
 
     def lay_out(self, names: tuple[str, ...]) -> Layout:
         if len(self.layouts) >= _MOST_LAYOUTS:
             self.layouts.clear()
         position = self._positions()
-        columns = np.array([position.get(name, -1) for name in names], dtype=np.int64)
+        absent = observer.WAITING if names == WAIT else observer.REFUSED
+        columns = np.array([position.get(name, absent) for name in names], dtype=np.int64)
         rows = np.empty((1, len(names) + 1))
-        self.layouts[names] = layout = Layout(columns, rows, rows[0], bool((columns < 0).any()))
+        self.layouts[names] = layout = Layout(columns, rows, rows[0], observer.REFUSED in columns)
         return layout
 
     def finished(self, index: int) -> Segment:
@@ -77,20 +80,6 @@ class Panel:
         ended = [self.finished(i) for i, state in enumerate(self.segments) if isw.finish(state)]
         self.segments[:] = np.zeros(1, isw.STATE)
         return ended
-
-    def misses_all(self, profile: Profile) -> bool:
-        """Whether readings come, but none of a signal that `profile` watches."""
-        counts = self.signals["readings"]
-        return bool(counts.max() >= _PATIENCE and not counts[profile.with_role("watched")].any())
-
-    def missing(self, profile: Profile, now: float) -> list[str]:
-        """The signals that `profile` needs and that have stopped, or never come as others have."""
-        if self.signals["readings"].max() < _PATIENCE:
-            return []
-        stale = now - self.signals["time"] > 3 * self.signals["hold"]
-        return [
-            s.name for s, gone in zip(profile.sensors, stale, strict=False) if gone and s.needed
-        ]
 
     def _positions(self) -> Mapping[str, int]:
         return {name: index for index, name in enumerate(self.names)}

@@ -78,6 +78,8 @@ class Sensor:
     role: Role = "watched"
     interval: Positive
     by_exception: bool = False
+    mostly_repeats: bool = False  # as it would if a historian had filled it in
+    unit: str | None = None
     settle: Annotated[int, Field(ge=0, le=10**9)] = 0  # observations ignored after a start
     low: float = 0.0
     high: float = 0.0

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import baseline, clock, feedback
+from detectors import baseline, clock, feedback, skew
 from detectors.compiled import kernel
 from detectors.observer import judge
 from detectors.profile import Channel, Sensor
@@ -21,10 +21,13 @@ def tabulate(clocks: Any, signals: Any, times: Floats, values: Floats, out: Floa
         time, column = times[row], 0
         while column < values.shape[1]:
             outcome = clock.offer(ticks, signals, column, time, values[row, column])
-            column += 0 if outcome in (clock.SET_BACK, clock.OVERDUE) else 1
+            if outcome == clock.LATE and signals[column]["late_run"] >= clock.STEP_BACK:
+                signals[column]["stamp"], signals[column]["lagging"] = -math.inf, skew.LASTING
+            elif outcome != clock.OVERDUE:
+                column += 1
             complete = outcome >= clock.COMPLETE
             if complete and count < len(out):
-                out[count, 0] = ticks["time"]
+                out[count, 0] = ticks["time"] - ticks["shift"]
                 for index in range(len(signals)):
                     new = signals[index]["new"]
                     out[count, index + 1] = signals[index]["value"] if new else math.nan
@@ -107,5 +110,5 @@ def rehearse(
             checks += 1
             if checks == most:
                 return checks, row + 1
-            feedback.begin(core, recursions, inputs, parts, 0.0)
+            feedback.begin(core, recursions, inputs, parts)
     return checks, len(tape)

@@ -63,11 +63,11 @@ TRACK = np.dtype(
         ("repeats", "<f4"),  # the evidence in the latest run of equal values
         ("wild", "<i4"),  # scores in a row
         # See `feedback`.
-        ("left", "<f8"),  # the level at which the latest check found it; NaN if not behind that
         ("learning", "<i4"),  # observations for which its newest level is still learned
         ("visits", "<i4"),  # to that level
         ("occupied", "<f4"),  # the share of the latest observations that were such visits
         ("noisy", "?"),
+        ("blamed", "?"),  # it was behind the latest check
     ],
     align=True,
 )
@@ -90,7 +90,7 @@ def new_tracks(channels: Sequence[Channel]) -> Any:
     tracks["known"] = [len(channel.levels) for channel in channels]
     tracks["noise"] = tracks["unit"] = [channel.noise for channel in channels]
     tracks["spread"] = tracks["width"] = tracks["loudness"] = 1.0
-    tracks["stays"], tracks["left"] = math.inf, math.nan
+    tracks["stays"] = math.inf
     return tracks
 
 

@@ -13,11 +13,12 @@ from typing import Any, Protocol
 import numpy as np
 from pydantic import TypeAdapter
 
-from detectors import clock, isw
+from detectors import bands, clock, isw
 from detectors.course import Course
 from detectors.detector import Detector
 from detectors.errors import InputError
 from detectors.events import Check
+from detectors.late import Late
 from detectors.panel import Panel
 from detectors.readings import Floats
 from detectors.upgrade import state as version_1
@@ -34,7 +35,9 @@ class Saved(Protocol):
     check: Check | None
     course: Course | None
     detector: Detector | None
+    answered: tuple[str, float] | None
     panel: Panel
+    late: Late
     cores: Any
     lesson: Floats
     held: deque[tuple[tuple[str, ...], Floats]]
@@ -46,15 +49,23 @@ def dump(monitor: Saved) -> bytes:
     header["check"] = asdict(monitor.check) if monitor.check else None
     header["course"] = asdict(monitor.course) if monitor.course else None
     header["held"] = [(signals, len(rows)) for signals, rows in monitor.held]
+    monitor.late.lasting(monitor.panel)
+    header["late"] = {name: list(run) for name, run in monitor.late.runs.items()}
+    header["answered"] = monitor.answered
     header["lesson"] = monitor.lesson.shape
     lesson = monitor.lesson[: monitor.cores["machine"]["lesson_rows"][0]]
     arrays = [monitor.cores, monitor.panel.signals, monitor.panel.segments, lesson]
-    arrays += [rows for _, rows in monitor.held]
+    arrays += [*(rows for _, rows in monitor.held), monitor.panel.bands]
     if detector := monitor.detector:
-        header["judge"] = {"channels": len(detector.stages.tracks), "before": bool(detector.before)}
-        arrays += [*detector.stages.own, *(detector.before or ())]
+        kept = {"before": bool(detector.before), "untaught": bool(detector.untaught)}
+        header["judge"] = {"channels": len(detector.stages.tracks), **kept}
+        arrays += _detector_arrays(detector)
     text = json.dumps(header, separators=(",", ":")).encode()
     return b"".join([_PREFIX.pack(VERSION, len(text)), text, *(a.tobytes() for a in arrays)])
+
+
+def _detector_arrays(detector: Detector) -> list[Any]:
+    return [*detector.stages.own, *(detector.before or ()), *(detector.untaught or ())]
 
 
 class _Arrays:
@@ -82,13 +93,13 @@ def load(monitor: Saved, data: bytes) -> None:
             version_1.load_core(monitor.cores, arrays.take)
         else:
             arrays.fill(monitor.cores)
-        _load_monitor(monitor, header, arrays)
+        _load_monitor(monitor, header, arrays, version)
         if (detector := monitor.detector) and version == 1:
             version_1.load_detector(detector, monitor.panel.signals, header, arrays.take)
         elif detector:
-            if header["judge"]["before"]:
-                detector.keep()
-            for array in (*detector.stages.own, *(detector.before or ())):
+            for name in ("before", "untaught"):
+                setattr(detector, name, detector.kept() if header["judge"][name] else None)
+            for array in _detector_arrays(detector):
                 arrays.fill(array)
         if len(arrays.rest):
             raise ValueError("it is longer than its header says")
@@ -96,7 +107,7 @@ def load(monitor: Saved, data: bytes) -> None:
         raise InputError(f"a machine's saved state cannot be read: {error}") from None
 
 
-def _load_monitor(monitor: Saved, header: dict[str, Any], arrays: _Arrays) -> None:
+def _load_monitor(monitor: Saved, header: dict[str, Any], arrays: _Arrays, version: int) -> None:
     expected, monitor.panel.names = monitor.panel.names, header["names"]
     channels = len(monitor.detector.profile.channels) if monitor.detector else None
     if (header.get("judge", {}).get("channels"), header["names"][: len(expected)]) != (
@@ -110,11 +121,21 @@ def _load_monitor(monitor: Saved, header: dict[str, Any], arrays: _Arrays) -> No
     monitor.course = Course(**header["course"]) if header["course"] else None
     if monitor.course:
         monitor.course.exclude = [(start, end) for start, end in monitor.course.exclude]
-    monitor.panel.signals = arrays.take(clock.SIGNAL, len(monitor.panel.names))
-    monitor.panel.segments = arrays.take(isw.STATE, len(monitor.panel.names))
+    count = len(monitor.panel.names)
+    if version == 1:
+        monitor.panel.signals = version_1.load_signals(count, arrays.take)
+    else:
+        monitor.panel.signals = arrays.take(clock.SIGNAL, count)
+    monitor.panel.segments = arrays.take(isw.STATE, count)
     monitor.lesson = np.zeros(header["lesson"])
     arrays.fill(monitor.lesson[: monitor.cores["machine"]["lesson_rows"][0]])
     monitor.held = deque(
         (tuple(signals), arrays.take("<f8", rows, len(signals) + 1))
         for signals, rows in header["held"]
     )
+    monitor.panel.bands = bands.new_bands(count)
+    monitor.panel.bands[:, bands.VALUE] = monitor.panel.signals["value"]
+    if version > 1:
+        arrays.fill(monitor.panel.bands)
+        monitor.answered = tuple(header["answered"]) if header["answered"] else None
+        monitor.late.restore(header["late"])

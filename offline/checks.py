@@ -17,6 +17,8 @@ def check_json(check: Check, hint: Hint | None = None) -> dict[str, Any]:
         "time": iso_time(check.time),
         "onset": iso_time(check.onset),
         "probability": check.probability,
+        "severity": check.severity,
+        "size": check.size,
         "signals": [_suspect_json(suspect) for suspect in check.signals],
         "updates": [
             {"time": iso_time(update.time), "signal": _suspect_json(update.signal)}
@@ -29,5 +31,16 @@ def check_json(check: Check, hint: Hint | None = None) -> dict[str, Any]:
 
 
 def _suspect_json(suspect: Suspect) -> dict[str, Any]:
-    kept = ("name", "direction", "change", "before", "after", "expected", "rate")
+    kept = (
+        "name",
+        "direction",
+        "change",
+        "before",
+        "after",
+        "expected",
+        "rate",
+        "size",
+        "limit",
+        "unit",
+    )
     return {key: getattr(suspect, key) for key in kept} | {"summary": describe(suspect)}

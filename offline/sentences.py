@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, tzinfo
 
 from detectors.events import Check, Suspect
+from offline.units import spell_duration
 
 _LEAST_FIGURES, _MOST_FIGURES = 3, 9
 
@@ -12,7 +13,8 @@ def sentence(check: Check, zone: tzinfo = UTC) -> str:
     onset = datetime.fromtimestamp(check.onset, zone)
     same_day = onset.date() == datetime.fromtimestamp(check.time, zone).date()
     day = "" if same_day else f" on {onset:%Y-%m-%d}"
-    link = ", since" if check.signals and _is_relative(check.signals[0]) else " at"
+    lasting = any(s.limit is not None or _is_relative(s) for s in check.signals[:1])
+    link = ", since" if lasting else " at"
     return f"{check.machine}: {summary(check)}{link} {onset:%H:%M:%S %Z}{day}"
 
 
@@ -28,7 +30,10 @@ def latest_news(check: Check) -> str:
 
 def describe(suspect: Suspect) -> str:
     before, after = _told_apart(suspect.before, suspect.after)
-    up = suspect.direction == "up"
+    up, unit = suspect.direction == "up", f" {suspect.unit}" if suspect.unit else ""
+    after += unit
+    if suspect.limit is not None:
+        return _against_limit(suspect, suspect.limit, unit)
     if _is_relative(suspect):
         way = f"drifted {suspect.direction} to" if suspect.change == "drift" else "is"
         given = f"at this {' and '.join(suspect.given)}"
@@ -42,6 +47,16 @@ def describe(suspect: Suspect) -> str:
         "spike": f"{'spiked' if up else 'dipped'} from {before} to {after}",
     }
     return f"{suspect.name} {phrase[suspect.change]}"
+
+
+def _against_limit(suspect: Suspect, limit: float, unit: str) -> str:
+    value, of = _told_apart(limit, suspect.after)[1] + unit, f"its limit of {limit:,.12g}"
+    if suspect.change == "limit" or not suspect.rate:
+        return (
+            f"{suspect.name} is {value}, {'above' if suspect.direction == 'up' else 'below'} {of}"
+        )
+    left = spell_duration(float(f"{(limit - suspect.after) / suspect.rate:.2g}"))
+    return f"{suspect.name} drifted {suspect.direction} to {value}, about {left} from {of}"
 
 
 def _is_relative(suspect: Suspect) -> bool:

@@ -4,7 +4,6 @@ Its counts, its age and its clock are kept as they were. What dismissed checks h
 known levels, wider spreads and lower weights. The odds begin again from zero.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -26,12 +25,25 @@ def _layout(size: int, **fields: tuple[Any, int]) -> np.dtype[Any]:
 
 _TIMES = {"age": 40, "healthy_time": 48, "previous_time": 56}
 _COUNTS = {"observations": 80, "lesson_rows": 88, "row": 104, "column": 112}
+_TICKS = {"period": 136, "due": 144, "opened": 152, "time": 160, "newest": 168}
+_READINGS = {"awaited": 176, "readings": 184, "repeats": 192, "late": 200}
 _CORE = _layout(
     208,
     slow_trust=("<f8", 24),
-    clock=(clock.CLOCK, 136),
+    **{name: ("<f8", offset) for name, offset in _TICKS.items()},
+    **{name: ("<i8", offset) for name, offset in _READINGS.items()},
     **{name: ("<f8", offset) for name, offset in _TIMES.items()},
     **{name: ("<i8", offset) for name, offset in _COUNTS.items()},
+)
+_SIGNAL = _layout(
+    57,
+    value=("<f8", 0),
+    time=("<f8", 8),
+    readings=("<i8", 32),
+    learned=("<i8", 40),
+    awaited=("?", 53),
+    arrived=("?", 54),
+    new=("?", 56),
 )
 _NUMBERS = {"value": 104, "low": 176, "high": 184, "louder": 192, "loudest": 208, "brief": 312}
 _CHANNEL = _layout(
@@ -48,10 +60,20 @@ _APART = 2.0  # leeways, below which two levels are one
 
 def load_core(cores: Any, take: Take) -> None:
     old = take(_CORE, 1)
-    cores["clock"], cores["odds"]["gains"] = old["clock"], 1.0
+    cores["odds"]["gains"] = 1.0
     cores["odds"]["gains"][0, [kinds.LEVEL, kinds.WORN]] = old["slow_trust"].clip(0.01, 1)
     for name in _TIMES | _COUNTS:
         cores["machine"][name] = old[name]
+    for name in _TICKS | _READINGS:
+        cores["clock"][name] = old[name]
+
+
+def load_signals(count: int, take: Take) -> Any:
+    old, signals = take(_SIGNAL, count), clock.new_signals(count)
+    for name in _SIGNAL.names or ():
+        signals[name] = old[name]
+    signals["stamp"] = signals["judged"] = old["time"]
+    return signals
 
 
 def load_detector(detector: Detector, signals: Any, header: dict[str, Any], take: Take) -> None:
@@ -65,7 +87,9 @@ def load_detector(detector: Detector, signals: Any, header: dict[str, Any], take
 
     detector.apply({}, ())
     detector.restart()
-    signals["by_exception"][: len(profile.sensors)] = [s.by_exception for s in profile.sensors]
+    open_observation = signals[["awaited", "arrived"]].copy()
+    clock.expect_sensors(signals, profile.sensors, profile.period)
+    signals[["awaited", "arrived"]] = open_observation
     stages.inputs["reading"] = signals["value"][: len(profile.sensors)]
     state, reach = regimes[judge["current"]][0], float(detector.cores[0]["odds"]["reach"])
     taught = regimes[1 + max(baseline for baseline, *_ in judge["regimes"]) :]
@@ -88,10 +112,10 @@ def load_detector(detector: Detector, signals: Any, header: dict[str, Any], take
     for channel, old, track in zip(profile.channels, channels, stages.tracks, strict=True):
         # The cause of a check that is open or was just dismissed is where the channel now stands.
         if header["check"] or judge["spells"]:
-            known, left = track["known"], _offset(channel, state, (old["low"] + old["high"]) / 2)
+            known = track["known"]
             _know(track, channel, state, old["means"][0])
             _know(track, channel, state, old["value"], apart=2 * _APART)
-            track["left"] = left if track["known"] > known else math.nan
+            track["blamed"] = track["known"] > known
         elif sum(channel.predictor) > 0.99:  # it wanders, and version 1 followed it
             offsets = _offset(channel, state, old["means"][1]) - track["levels"][: track["known"]]
             track["drift"] = offsets[np.abs(offsets).argmin()]

@@ -86,10 +86,10 @@ def _watch() -> None:
         curve=Curve(**dict.fromkeys(Curve.model_fields, (1, 2))),
     )
     monitor = Monitor("", profile, Settings(limits={"signal": (-1e3, 1e3)}))
-    # A step ends a segment and raises a check, and then the clock is set back.
-    for time in [*range(60), *range(20)]:
+    for time in range(60):  # a step ends a segment, and raises a check
         monitor.read(float(time), ("signal",), (time % 2 + 100.0 * (time > 40),))
     monitor.view()
     if monitor.detector:
         monitor.detector.relearn([True])
+        monitor.detector.unteach(latest=False)
     residuals_of(profile.sensors, 1.0, profile.channels, np.zeros((2, 2)))

@@ -1,11 +1,10 @@
-"""What only the passing of time can show: a wait that is over, silence, a lasting mismatch."""
+"""What only the passing of time can show: a wait that is over, silence, and signals not judged."""
 
-import json
 import logging
 from collections.abc import Callable
 
-from offline.mismatch import describe_mismatch, suggest_renames
 from offline.units import spell_duration
+from service.fleet import clocks, coverage
 from service.fleet.changes import Notice
 from service.fleet.fleet import Fleet
 from service.fleet.machine import Machine
@@ -18,8 +17,6 @@ _PROBLEM_SHOWN = 3600.0  # seconds after a monitor raised, if it has carried on
 # is not held against a machine, so a dead broker makes no machine silent.
 Listened = Callable[[str], float]
 
-_ADVICE = ". If they are the same, give the [[source]] a line: rename = "
-
 
 def end_waits(fleet: Fleet, now: float, listened: Listened) -> None:
     for machine in list(fleet.holding):
@@ -30,9 +27,14 @@ def end_waits(fleet: Fleet, now: float, listened: Listened) -> None:
 def visit(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> None:
     try:
         _listen(fleet, machine, now, listened)
+        clocks.settle_late(fleet, machine, now)
+        clocks.fill_wait(fleet, machine, now, _quiet(machine, now, listened))
+        if machine.visited != machine.readings or machine.timing.problem or machine.timing.warnings:
+            clocks.review(fleet, machine)
+            coverage.review(fleet, machine, now)
+        coverage.announce(fleet, machine, now)
         if machine.visited != machine.readings:
             machine.visited = machine.readings
-            _compare_signals(fleet, machine)
             if now - machine.problem_at > _PROBLEM_SHOWN:
                 machine.problem = None
     except Exception as error:
@@ -58,29 +60,15 @@ def _listen(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> N
             return
         ledger.silent = True
         fleet.hints.conclude(machine, now)
-        line = f"is silent: nothing has arrived for {spell_duration(now - ledger.heard)}"
+        what = "nothing has arrived"
+        if reason := machine.timing.refusal(None, now - quiet / 2):
+            what = machine.timing.problem = f"all of its readings have been skipped ({reason})"
+        line = f"is silent: {what} for {spell_duration(now - ledger.heard)}"
     silent = ledger.told_silent = ledger.silent
-    fleet.batch.changes.notices.append(Notice("silent" if silent else "heard", machine.name, now))
+    text = f"{machine.name} {line}" if silent and machine.timing.problem else None
+    fleet.batch.changes.notices.append(
+        Notice("silent" if silent else "heard", machine.name, now, text=text)
+    )
     level = logging.WARNING if silent else logging.INFO
     fleet.batch.remark(("silence", silent), f"{machine.name} {line}", level)
     fleet.batch.urgent.add(machine)
-
-
-def _compare_signals(fleet: Fleet, machine: Machine) -> None:
-    monitor = machine.monitor
-    if not (missing := monitor.missing_signals):
-        machine.mismatch = None
-        return
-    blind = monitor.status == "mismatched"
-    problem = "nothing is being watched: " * blind + describe_mismatch(
-        monitor.unknown_signals, missing
-    )
-    if machine.mismatch and machine.mismatch.partition(_ADVICE)[0] == problem:
-        return
-    if monitor.unknown_signals:
-        pairs = suggest_renames(monitor, missing) or {"stream name": "profile name"}
-        table = json.dumps(pairs, ensure_ascii=False, separators=(", ", " = "))[1:-1]
-        problem += f"{_ADVICE}{{ {table} }}"
-    level = logging.ERROR if blind else logging.WARNING
-    fleet.batch.remark(("mismatch", level), f"{machine.name}: {problem}", level)
-    machine.mismatch = problem

@@ -170,7 +170,9 @@ def test_a_clock_that_steps_back_for_good_does_not_silence_the_machine(profile):
     values[300:, 2] -= 6
     monitor = Monitor("m", profile)
     assert not checks_in(monitor.read_block(block(values[:200], 100_000)))
-    [check] = checks_in(monitor.read_block(block(values[200:], 200)))
+    assert not monitor.read_block(block(values[200:], 200))
+    [check] = checks_in(monitor.set_back())
+    assert (monitor.readings, monitor.skipped["late"]) == (1200, 0)
     assert row(check.onset) == 300
 
 
@@ -202,7 +204,7 @@ def test_signals_past_the_limit_are_counted_and_the_rest_go_on(profile):
 def test_a_profile_that_matches_no_signal_says_so(profile):
     monitor = Monitor("m", profile)
     monitor.read_block(Block("m", ("x",), time_of(np.arange(20)), rng().normal(size=(20, 1))))
-    assert (monitor.status, monitor.missing_signals) == ("mismatched", list(NAMES))
+    assert (monitor.status, [gap.name for gap in monitor.gaps]) == ("mismatched", list(NAMES))
 
 
 def test_segments_and_the_time_to_a_limit_are_in_the_signals_units(profile):

@@ -1,0 +1,58 @@
+"""Readings older than their signal's latest: a backlog, or a clock that has been set back.
+
+They are counted and kept, never judged. Only the caller, which has a clock of its own, can tell
+that current readings have ceased, and so that these are the present.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from detectors import clock
+from detectors.panel import Panel
+from detectors.readings import Floats
+
+_MOST_KEPT = 4096  # of each signal, the newest
+
+
+class Late:
+    """For each signal, its late readings since the last current one, as long as they keep order."""
+
+    __slots__ = ("runs",)
+
+    def __init__(self) -> None:
+        self.runs: dict[str, deque[tuple[float, float]]] = {}
+
+    def restore(self, runs: dict[str, list[list[float]]]) -> None:
+        self.runs = {n: deque(((t, v) for t, v in run), _MOST_KEPT) for n, run in runs.items()}
+
+    def keep(self, panel: Panel, index: int, time: float, value: float) -> None:
+        name = panel.names[index]
+        if panel.signals[index]["late_run"] == 1 or name not in self.runs:
+            self.runs[name] = deque(maxlen=_MOST_KEPT)
+        self.runs[name].append((time, value))
+
+    def lasting(self, panel: Panel) -> list[int]:
+        """The signals with a long run. Runs that a current reading has ended are dropped."""
+        if not self.runs:
+            return []
+        lengths = dict(zip(panel.names, panel.signals["late_run"].tolist(), strict=True))
+        self.runs = {name: run for name, run in self.runs.items() if lengths.get(name)}
+        return [
+            index
+            for index, (name, length) in enumerate(lengths.items())
+            if length >= clock.STEP_BACK and name in self.runs
+        ]
+
+    def take(self, panel: Panel, indexes: list[int]) -> tuple[tuple[str, ...], Floats]:
+        """Give up these signals' runs, as rows in time order, and start their clocks again."""
+        names = tuple(panel.names[index] for index in indexes)
+        runs = [np.array(self.runs.pop(name)) for name in names]
+        times = np.unique(np.concatenate([run[:, 0] for run in runs]))
+        rows = np.full((len(times), len(runs) + 1), np.nan)
+        rows[:, 0] = times
+        for column, run in enumerate(runs, 1):
+            rows[np.searchsorted(times, run[:, 0]), column] = run[:, 1]
+        for field, value in clock.FORGOTTEN.items():
+            panel.signals[field][indexes] = value
+        return names, rows

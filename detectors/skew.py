@@ -1,0 +1,52 @@
+"""Devices whose clocks disagree. Only the order of their readings is needed to tell.
+
+A machine's clock never goes back. Each signal has an offset that puts its own times on that clock,
+which is zero until the signal is found to lag. People are told times by the clock that most of the
+watched signals keep, which is the machine's less `shift`.
+"""
+
+from typing import Any
+
+from detectors import pace
+from detectors.compiled import kernel
+
+_LEEWAY = pace.FRESH_INTERVALS / 2  # of its intervals, by which a signal may lag unremarked
+LASTING = 32  # lagging readings in a row. Fewer may be a batch, which catches up
+
+
+@kernel
+def place(clock: Any, signals: Any, signal: Any, stamp: float) -> float:
+    """A reading's time on the machine's clock. One that lags is taken as current."""
+    time, leeway = stamp + signal["offset"], _LEEWAY * signal["pace"]
+    if time >= clock["newest"] - leeway or (leeway == 0 and signal["lagging"] < LASTING):
+        signal["lagging"] = 0
+        return float(time)
+    signal["lagging"] += 1
+    jumped_over = clock["left"] <= time < clock["landed"] and signal["readings"] > 0
+    if jumped_over or signal["lagging"] >= LASTING:
+        lag = clock["newest"] - stamp
+        signal["offset"] = clock["lead"] if abs(lag - clock["lead"]) <= leeway else lag
+        signal["lagging"], signal["time"] = 0, clock["newest"]
+        _elect(clock, signals)
+    return float(clock["newest"])
+
+
+@kernel
+def advance(clock: Any, signal: Any, time: float) -> None:
+    if time > clock["newest"]:
+        if time - clock["newest"] > pace.ON_BEAT * clock["period"]:
+            clock["left"], clock["landed"] = clock["newest"], time
+        clock["newest"], clock["lead"] = time, signal["offset"]
+
+
+@kernel
+def _elect(clock: Any, signals: Any) -> None:
+    """Boyer and Moore's majority vote, among the signals that were alive before the last jump."""
+    votes = 0
+    for signal in signals:
+        since = clock["left"] if signal["time"] < clock["landed"] else clock["newest"]
+        if signal["votes"] and signal["readings"] and since - signal["time"] <= pace.hold(signal):
+            agrees = abs(signal["offset"] - clock["shift"]) <= _LEEWAY * signal["pace"]
+            if votes == 0:
+                clock["shift"] = signal["offset"]
+            votes += 1 if agrees or votes == 0 else -1

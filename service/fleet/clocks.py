@@ -1,0 +1,90 @@
+"""The rounds' care of a machine's clocks. `now` is always the host's time."""
+
+import logging
+from collections.abc import Iterator
+
+from detectors import coverage
+from detectors.pace import FRESH_INTERVALS
+from detectors.readings import Row
+from offline.phrases import listed
+from offline.units import iso_time, spell_duration
+from service.fleet.fleet import Fleet
+from service.fleet.machine import Machine
+from service.fleet.timing import SET_BACK, WAITED, LateRun
+
+_LEAST_PATIENCE = 5.0  # seconds
+_LONGEST = 12  # times the patience, for late readings that come faster than time passes
+_RECORDING = 86_400.0  # seconds from our own clock, past which readings set their own pace
+_MOST_LISTED = 5
+
+
+def settle_late(fleet: Fleet, machine: Machine, now: float) -> None:
+    """Late readings are a backlog for as long as current ones come too. If those have ceased, and
+    the late ones come no faster than time passes, their clock has been set back."""
+    monitor, timing = machine.monitor, machine.timing
+    before, timing.late = timing.late, None
+    if not (indexes := monitor.late.lasting(monitor.panel)):
+        return
+    signals = monitor.panel.signals[indexes]
+    stamp, current = float(signals["late_stamp"].max()), int(signals["readings"].sum())
+    if not before or before.current != current:
+        before = LateRun(now, now, stamp, current)
+    timing.late = LateRun(before.began, now, stamp, current)
+    pace, present = float(signals["pace"].max()), float(signals["stamp"].max())
+    patience = max(FRESH_INTERVALS * pace * (abs(now - present) < _RECORDING), _LEAST_PATIENCE)
+    if stamp - before.stamp > 2 * (now - before.seen + pace):
+        patience *= _LONGEST
+    # A signal sent by exception may rightly be silent, so that alone says nothing.
+    if now - before.began >= patience and (
+        stamp > before.stamp or not signals["by_exception"].all()
+    ):
+        names = listed([monitor.panel.names[index] for index in indexes], _MOST_LISTED)
+        first = min(monitor.late.runs[monitor.panel.names[index]][0][0] for index in indexes)
+        line = f"{machine.name}: the clock of {names} was set back by {spell_duration(present - first)}"
+        fleet.batch.remark(("set back", machine.name), line, logging.WARNING)
+        timing.late, machine.expected = None, -1  # which has its readings counted again
+        fleet.mark(Row(machine.name, SET_BACK, (), ()), now)
+
+
+def fill_wait(fleet: Fleet, machine: Machine, now: float, quiet: float) -> None:
+    """Have the monitor judge the values that it holds, of signals sent only when they change."""
+    monitor, heard = machine.monitor, machine.ledger.heard
+    if monitor.filling and not machine.reorder.held:
+        after, waited = machine.timing.waited
+        if quiet >= (monitor.period or 0.0) + (1.25 * waited if after == heard else 0.0):
+            machine.timing.waited = heard, quiet
+            fleet.mark(Row(machine.name, WAITED - quiet, (), ()), now)
+
+
+def review(fleet: Fleet, machine: Machine) -> None:
+    """Bring the machine's skew and warnings up to date, and log a warning when it is new."""
+    timing, offsets = machine.timing, machine.monitor.offsets
+    timing.skew = max([0.0, *offsets.values()]) - min([0.0, *offsets.values()])
+    warnings = tuple(_warnings(machine, offsets))
+    told = {warning.partition(": ")[0] for warning in timing.warnings}
+    for warning in warnings:
+        if (kind := warning.partition(": ")[0]) not in told:
+            fleet.batch.remark((kind, machine.name), f"{machine.name}: {warning}", logging.WARNING)
+    timing.warnings = warnings
+
+
+def _warnings(machine: Machine, offsets: dict[str, float]) -> Iterator[str]:
+    if frozen := machine.timing.frozen:
+        yield (
+            f"a clock has stopped: the time of {listed(frozen, _MOST_LISTED)} is frozen at "
+            f"{iso_time(max(frozen.values()))} while values go on, so the arrival time is used"
+        )
+    if offsets:
+        most = max(offsets.values(), key=abs)
+        names = listed([name for name in offsets if offsets[name] * most > 0], _MOST_LISTED)
+        yield (
+            f"its clocks disagree: the skew of {names} is about {spell_duration(abs(most))} "
+            f"{'ahead' if most > 0 else 'behind'}, so readings are matched as they arrive"
+        )
+    profile = machine.monitor.profile
+    if slower := coverage.slower(machine.monitor.panel, profile) if profile else None:
+        then, now = map(spell_duration, max(slower.values()))
+        yield (
+            f"its period has changed: readings of {listed(slower, _MOST_LISTED)} now come about "
+            f"every {now}, and in history every {then}. Faults may be found later: tune it again"
+        )
