@@ -101,7 +101,7 @@ class Monitor:
         if found == "planned":
             return
         check, detector = self.check, self.detector
-        self.answered = check and (check.id, float(self._machine["age"]))
+        self.answered = (check.id, float(self._machine["age"])) if check else None
         if detector:
             detector.untaught = None
         if found == "fault":

@@ -40,7 +40,8 @@ def settle_late(fleet: Fleet, machine: Machine, now: float) -> None:
     ):
         names = listed([monitor.panel.names[index] for index in indexes], _MOST_LISTED)
         first = min(monitor.late.runs[monitor.panel.names[index]][0][0] for index in indexes)
-        line = f"{machine.name}: the clock of {names} was set back by {spell_duration(present - first)}"
+        step = spell_duration(present - first)
+        line = f"{machine.name}: the clock of {names} was set back by {step}"
         fleet.batch.remark(("set back", machine.name), line, logging.WARNING)
         timing.late, machine.expected = None, -1  # which has its readings counted again
         fleet.mark(Row(machine.name, SET_BACK, (), ()), now)

@@ -47,14 +47,14 @@ def announce(fleet: Fleet, machine: Machine, now: float) -> None:
     """Tell people when watched signals are not being judged, and when all are again."""
     ledger, timing = machine.ledger, machine.timing
     since, until = timing.blind
+    steady = since - timing.covered_at > _RELAPSE or now - until > _RELAPSE
     if timing.problem and (timing.coverage or 0.0) < 1 and not ledger.silent:
         timing.blind = (since if until == timing.visited else now), now
         if not ledger.told_blind and now - timing.blind[0] >= _LASTING:
             _tell(fleet, machine, now, f"{machine.name}: {timing.problem}")
-    elif ledger.told_blind and timing.coverage in (1, None):
-        if since - timing.covered_at > _RELAPSE or now - until > _RELAPSE:
-            timing.covered_at = now
-            _tell(fleet, machine, now, None)
+    elif ledger.told_blind and timing.coverage in (1, None) and steady:
+        timing.covered_at = now
+        _tell(fleet, machine, now, None)
     timing.visited = now
 
 
