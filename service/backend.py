@@ -244,13 +244,13 @@ class CheckRecord:
     def doubt(self) -> Doubt | None:
         """Why a person should be asked before `nothing` is taken for an answer, if at all."""
         check = self.check
-        if getattr(check, "severity", None) == "alarm":
+        if check.severity == "alarm":
             return "alarm"
         if self.planned_at:
             return "planned"
         if check.updates or any(s.change in ("drift", "trend") for s in check.signals):
             return "growing"
-        return "large" if getattr(check, "size", 0.0) >= _LARGE else None
+        return "large" if check.size >= _LARGE else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -359,7 +359,8 @@ class Backend(Protocol):
     """A fleet. Call it on the event loop.
 
     A method raises `NotFoundError` for an unknown name or id, `InputError` for any other mistake
-    of the caller's, and `UnavailableError` when it cannot answer now.
+    of the caller's, and `UnavailableError` when it cannot answer now. `user` is recorded as the
+    one who gave a command.
     """
 
     async def health(self) -> Health:
@@ -377,6 +378,12 @@ class Backend(Protocol):
     async def history(self, name: str, since: float | None = None) -> History:
         """The newest segments and odds, a few thousand at most, that end after `since`."""
 
+    async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
+        """A machine's signals over time. The longer ago, the fewer points there are to be had."""
+
+    async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
+        """From well before a check's onset to its closing, for as long as the check is kept."""
+
     async def profiles(self) -> Mapping[str, Profile]:
         """The profile that each machine runs, self-taught or not."""
 
@@ -384,16 +391,47 @@ class Backend(Protocol):
 
     async def check(self, check_id: str) -> CheckRecord: ...
 
-    async def acknowledge(self, check_id: str) -> CheckRecord:
+    async def acknowledge(self, check_id: str, user: str | None = None) -> CheckRecord:
         """Harmless if repeated. Raises `ConflictError` for a closed check."""
 
     async def verdict(
-        self, check_id: str, found: Found, cause: str | None = None, note: str | None = None
+        self,
+        check_id: str,
+        found: Answer,
+        cause: str | None = None,
+        note: str | None = None,
+        user: str | None = None,
+        replace: bool = False,
     ) -> CheckRecord:
-        """Harmless if repeated. Raises `ConflictError` if the check has the other verdict."""
+        """Harmless if repeated. Raises `ConflictError` if the check has another verdict, unless
+        this is to `replace` that. Where it is too late to open the check again, `planned` replaces
+        `nothing` as `fault`, and cannot replace `fault`."""
 
-    async def act(self, name: str, action: Action) -> None:
-        """Pause, resume, renew, relearn or forget a machine."""
+    async def act(self, name: str, action: Action, user: str | None = None) -> None:
+        """Pause with no end, resume from any pause, renew, relearn or forget a machine."""
+
+    async def pauses(self, since: float | None = None) -> Sequence[Pause]:
+        """Those that end after `since`, or else after now, in order of their starts."""
+
+    async def pause(
+        self,
+        match: Sequence[str],
+        start: float | None,
+        end: float,
+        reason: str,
+        user: str | None = None,
+    ) -> Pause:
+        """With no `start` it begins now. It also holds for machines that are not yet known."""
+
+    async def cancel_pause(self, pause_id: str, user: str | None = None) -> Pause:
+        """End it now, or call it off. Harmless if it is over."""
+
+    async def preview_budget(self, name: str, interval: float | None) -> BudgetEffect:
+        """What `set_budget` would do."""
+
+    async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:
+        """Allow one false check in `interval` healthy seconds, until None gives the machine back
+        to the configuration. It outlasts a restart, a reload and a new profile."""
 
     async def post(self, payload: bytes, format: str, machine: str | None = None) -> Posted:
         """Take readings in a decoder's format or preset, for `machine` if they name none."""

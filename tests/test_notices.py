@@ -35,7 +35,7 @@ def test_notices_outlast_a_kill_and_a_reload_and_hold_up_nothing(
     daemon.wait_for_readings({"pump-7": 360, "pump-8": 300})
     [check] = daemon.checks()
     assert (opened["text"], opened["check"]["id"]) == (check["sentence"], check["id"])
-    assert opened["link"] == f"{daemon.url}/#/machines/pump-7"
+    assert opened["link"] == f"{daemon.url}/#/checks/{check['id']}"
     daemon.post(f"/api/v1/checks/{check['id']}/verdict", {"found": "fault"}).raise_for_status()
     quick.wait_for(2)
 

@@ -19,8 +19,9 @@ def _with_panels(dashboard: Dashboard, *panels) -> Dashboard:
 
 
 def fleet() -> Dashboard:
-    false_checks = 'millwatch_verdicts_total{found="nothing"}'
+    false_checks = "millwatch_false_checks"
     allowed = "millwatch_healthy_seconds_total / millwatch_promised_false_check_interval_seconds"
+    routed = "on (job, instance, machine) group_left (severity, area, line)"
     nearness = "max by (machine) (millwatch_failure_odds / millwatch_threshold_odds)"
     return _with_panels(
         board("fleet", "fleet"),
@@ -30,7 +31,9 @@ def fleet() -> Dashboard:
         figure("Mismatched", 'sum(millwatch_machine_status{status="mismatched"})', red_from=1),
         figure("False checks so far", f"sum({false_checks})"),
         figure("False checks allowed so far", f"sum({allowed})").decimals(1),
-        listing("Open checks", "millwatch_check_info").span(24),
+        listing("Open checks", f"millwatch_check_info * {routed} millwatch_check_severity").span(
+            24
+        ),
         listing("Nearest to a check", f"topk(20, {nearness})", "odds / threshold"),
         listing(
             "Nearest to a limit",
@@ -76,7 +79,7 @@ def machine() -> Dashboard:
         figure("Probability of failure", own("failure_probability"), "percentunit"),
         figure("Promised: one false check in", own("promised_false_check_interval_seconds"), "s"),
         figure("Healthy time", own("healthy_seconds_total"), "s"),
-        figure("False checks", own("verdicts_total", ', found="nothing"')),
+        figure("False checks", own("false_checks")),
         figure("Mean delay achieved", own("achieved_delay_seconds"), "s"),
         listing("Open check", own("check_info")).height(4),
         listing("Promised delay", own("promised_delay_seconds"), "delay", "s").height(4),
@@ -95,7 +98,7 @@ def machine() -> Dashboard:
             "$signal",
             {
                 "value": signal("value"),
-                "segment": signal("level"),
+                "expected": signal("expected"),
                 "expected, at most": f"{signal('expected')} + {signal('band')}",
                 "expected, at least": f"{signal('expected')} - {signal('band')}",
             },
@@ -104,7 +107,20 @@ def machine() -> Dashboard:
         .span(24)
         .repeat("signal")
         .max_per_row(2),
-        listing("Trends", f"{own('signal_slope_per_second')} * 3600", "change in an hour").span(24),
+        chart(
+            "$signal: measured less expected",
+            {
+                "residual": signal("residual"),
+                "healthy, at most": signal("band"),
+                "healthy, at least": f"-{signal('band')}",
+            },
+            "none",
+        )
+        .span(24)
+        .repeat("signal")
+        .max_per_row(2),
+        chart("Signals being judged", {"coverage": own("coverage_ratio")}, "percentunit"),
+        listing("Trends", f"{own('signal_slope_per_second')} * 3600", "change in an hour"),
     )
 
 

@@ -3,18 +3,23 @@
 #
 # Every alert keeps its instance, so that one daemon's health cannot hide another's trouble. In a
 # cluster several workers then raise the same alert, and Alertmanager groups them into one message.
+#
+# An alert about a machine has its area and line, to route by. The "or" is for one that has neither.
 groups:
   - name: millwatch-machines
     rules:
       # Never a fixed probability: each machine's threshold follows from its budget. There is no
       # "for", since the daemon has already weighed the evidence.
       - alert: MillwatchCheckOpen
+        # Its label check_severity is warning or alarm, and a rise to alarm is a new alert.
         # While the daemon restarts, an alert that was firing goes on, for ten minutes at most.
         # Otherwise each restart would tell people that the check had closed, and then raise it anew.
         # It ends sooner if another worker of a cluster has taken the check over.
         expr: |
           max without (alertname, alertstate, severity) (
-            millwatch_check_info
+            millwatch_check_info * on (job, instance, machine) group_left (check_severity, area, line)
+              label_replace(millwatch_check_severity, "check_severity", "$1", "severity", "(.*)")
+            or on (job, instance, check) millwatch_check_info
             or (
               ALERTS{alertname="MillwatchCheckOpen"}
               and on (job, instance, check) last_over_time(millwatch_check_info[10m])
@@ -28,25 +33,49 @@ groups:
         annotations:
           summary: "{{ $labels.sentence }}"
           description: Look at the machine, then give the verdict on its page.
-          link: &machine_page >-
-            {{ or $labels.page_url (print "http://" $labels.instance) }}/#/machines/{{
-            $labels.machine | urlquery | reReplaceAll "[+]" "%20" }}
+          link: '{{ or $labels.page_url (print "http://" $labels.instance) }}/#/checks/{{ $labels.check }}'
 
       - alert: MillwatchMachineSilent
         # The source's name lets Alertmanager hold this back while that source is down.
         expr: |
-          (millwatch_machine_silent == 1)
-          * on (job, instance, machine) group_left (source) millwatch_machine_info
+          (
+            (millwatch_machine_silent == 1)
+            * on (job, instance, machine) group_left (area, line) millwatch_machine_labels
+            or on (job, instance, machine) millwatch_machine_silent == 1
+          ) * on (job, instance, machine) group_left (source) millwatch_machine_info
         for: 2m
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.machine }} is silent"
           description: Its broker is up, but no readings arrive. For planned work, pause it.
+          link: &machine_page >-
+            {{ or $labels.page_url (print "http://" $labels.instance) }}/#/machines/{{
+            $labels.machine | urlquery | reReplaceAll "[+]" "%20" }}
+
+      # Silence and a mismatch leave nothing judged, and have alerts of their own.
+      - alert: MillwatchCoverageLow
+        expr: |
+          (
+            (millwatch_coverage_ratio < 1)
+            * on (job, instance, machine) group_left (area, line) millwatch_machine_labels
+            or on (job, instance, machine) millwatch_coverage_ratio < 1
+          ) * on (job, instance, machine) group_left (source) millwatch_machine_info
+          and on (job, instance, machine) millwatch_machine_status{status="watching"} == 1
+          unless on (job, instance, machine) millwatch_machine_silent == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.machine }}: only {{ $value | humanizePercentage }} of its signals are being judged"
+          description: Its page says which are not, and why.
           link: *machine_page
 
       - alert: MillwatchSignalMismatch
-        expr: millwatch_machine_status{status="mismatched"} == 1
+        expr: |
+          (millwatch_machine_status{status="mismatched"} == 1)
+          * on (job, instance, machine) group_left (area, line) millwatch_machine_labels
+          or on (job, instance, machine) millwatch_machine_status{status="mismatched"} == 1
         for: 5m
         labels:
           severity: warning
@@ -56,7 +85,10 @@ groups:
           link: *machine_page
 
       - alert: MillwatchLimitNear
-        expr: millwatch_signal_time_to_limit_seconds < 24 * 3600
+        expr: |
+          (millwatch_signal_time_to_limit_seconds < 24 * 3600)
+          * on (job, instance, machine) group_left (area, line) millwatch_machine_labels
+          or on (job, instance, machine) millwatch_signal_time_to_limit_seconds < 24 * 3600
         for: 15m
         labels:
           severity: warning

@@ -21,8 +21,67 @@ tests:
             exp_annotations:
               summary: it rose
               description: Look at the machine, then give the verdict on its page.
-              link: http://mill:9840/#/machines/%3Cb%3E%22%3D1%2B1%20a%2Fb
+              link: http://mill:9840/#/checks/c1
       - {eval_time: 3m, alertname: MillwatchCheckOpen}
+
+  - name: A check has its severity and its place, also while the daemon restarts, and is one alert at a time
+    interval: 1m
+    input_series:
+      - {series: 'millwatch_check_info{job="millwatch", instance="mill", machine="a", check="a1"}', values: 1 1 1 stale}
+      - {series: 'millwatch_check_severity{job="millwatch", instance="mill", machine="a", area="hall", severity="warning"}', values: 1 1 stale}
+      - {series: 'millwatch_check_severity{job="millwatch", instance="mill", machine="a", area="hall", severity="alarm"}', values: _ _ 1 stale}
+    promql_expr_test:
+      - expr: count by (area, check_severity) (ALERTS{machine="a"})
+        eval_time: 1m
+        exp_samples: [{labels: '{area="hall", check_severity="warning"}', value: 1}]
+      - expr: count by (area, check_severity) (ALERTS{machine="a"})
+        eval_time: 2m
+        exp_samples: [{labels: '{area="hall", check_severity="alarm"}', value: 1}]
+      - expr: count by (area, check_severity) (ALERTS{machine="a"})
+        eval_time: 5m
+        exp_samples: [{labels: '{area="hall", check_severity="alarm"}', value: 1}]
+
+  - name: Each alert about a machine has its place
+    interval: 1m
+    input_series:
+      - {series: 'millwatch_machine_labels{machine="a", area="hall", line="2"}', values: 1x20}
+      - {series: 'millwatch_machine_info{machine="a", source="s"}', values: 1x20}
+      - {series: 'millwatch_machine_silent{machine="a"}', values: 1x20}
+      - {series: 'millwatch_machine_status{machine="a", status="mismatched"}', values: 1x20}
+      - {series: 'millwatch_signal_time_to_limit_seconds{machine="a", signal="heat"}', values: 60x20}
+    promql_expr_test:
+      - expr: count by (area, line) (ALERTS{machine="a", alertstate="firing"})
+        eval_time: 20m
+        exp_samples: [{labels: '{area="hall", line="2"}', value: 3}]
+
+  - name: Low coverage fires once it has lasted, and only on a machine that runs and is heard
+    interval: 1m
+    input_series:
+      - {series: 'millwatch_coverage_ratio{instance="mill", machine="<b>\"=1+1 a/b"}', values: 1 0.25x20}
+      - {series: 'millwatch_machine_status{instance="mill", machine="<b>\"=1+1 a/b", status="watching"}', values: 1x21}
+      - {series: 'millwatch_machine_info{instance="mill", machine="<b>\"=1+1 a/b", source="s"}', values: 1x21}
+      - {series: 'millwatch_machine_labels{instance="mill", machine="<b>\"=1+1 a/b", area="hall"}', values: 1x21}
+      - {series: 'millwatch_coverage_ratio{machine="passing"}', values: 0.5x5 1 0.5x15}
+      - {series: 'millwatch_machine_status{machine="passing", status="watching"}', values: 1x21}
+      - {series: 'millwatch_machine_info{machine="passing", source="s"}', values: 1x21}
+      - {series: 'millwatch_coverage_ratio{machine="paused"}', values: 0x21}
+      - {series: 'millwatch_machine_status{machine="paused", status="watching"}', values: 0x21}
+      - {series: 'millwatch_machine_status{machine="paused", status="paused"}', values: 1x21}
+      - {series: 'millwatch_machine_info{machine="paused", source="s"}', values: 1x21}
+      - {series: 'millwatch_coverage_ratio{machine="silent"}', values: 0x21}
+      - {series: 'millwatch_machine_status{machine="silent", status="watching"}', values: 1x21}
+      - {series: 'millwatch_machine_silent{machine="silent"}', values: 1x21}
+      - {series: 'millwatch_machine_info{machine="silent", source="s"}', values: 1x21}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: MillwatchCoverageLow}
+      - eval_time: 11m
+        alertname: MillwatchCoverageLow
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: mill, machine: '<b>"=1+1 a/b', source: s, area: hall}
+            exp_annotations:
+              summary: '<b>"=1+1 a/b: only 25% of its signals are being judged'
+              description: Its page says which are not, and why.
+              link: http://mill/#/machines/%3Cb%3E%22%3D1%2B1%20a%2Fb
 
   - name: A check outlasts a restart, but not a long absence or the forgetting of its machine
     interval: 1m

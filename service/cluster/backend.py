@@ -4,20 +4,25 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
 from detectors.profile import Profile
 from service.backend import (
     Action,
+    Answer,
+    BudgetEffect,
     CheckPage,
     CheckQuery,
     CheckRecord,
-    Found,
+    Evidence,
+    EvidenceQuery,
     Health,
     History,
     MachineView,
     NotFoundError,
+    Pause,
     Posted,
     UnavailableError,
 )
@@ -30,7 +35,8 @@ from service.cluster.site import Site
 from service.cluster.vitals import Vitals
 from service.decoders.decoded import shown
 from service.fleet import posts
-from service.fleet.checks import annotate
+from service.fleet.checks import Remarks
+from service.fleet.pauses import in_order, new_pause
 
 Result = TypeVar("Result")
 
@@ -59,6 +65,13 @@ class ClusterBackend:
     async def history(self, name: str, since: float | None = None) -> History:
         return await self._call(self._home(name), Partition.history, name, since)
 
+    async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
+        return await self._call(self._home(name), Partition.evidence, name, query)
+
+    async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
+        home = await self._home_of_check(check_id)
+        return await self._call(home, Partition.check_evidence, check_id, query)
+
     async def profiles(self) -> Mapping[str, Profile]:
         shares = await self._each(lambda number: self._call(number, Partition.profiles))
         return {name: profile for share in shares for name, profile in share.items()}
@@ -72,7 +85,7 @@ class ClusterBackend:
         else:
             pages = await self._each(lambda number: self._call(number, Partition.checks, newest))
         records = [record for page in pages for record in page.checks]
-        return CheckPage(page_of(records, query), sum(page.total for page in pages))
+        return page_of(records, query, sum(page.total for page in pages))
 
     async def check(self, check_id: str) -> CheckRecord:
         """An id does not say whose it is. The first to know it answers, whoever else is down."""
@@ -91,19 +104,62 @@ class ClusterBackend:
         finally:
             _drop(asked)
 
-    async def acknowledge(self, check_id: str) -> CheckRecord:
-        home = self._home((await self.check(check_id)).check.machine)
-        return await self._call(home, Partition.acknowledge, check_id)
+    async def acknowledge(self, check_id: str, user: str | None = None) -> CheckRecord:
+        home = await self._home_of_check(check_id)
+        return await self._call(home, Partition.acknowledge, check_id, user)
 
     async def verdict(
-        self, check_id: str, found: Found, cause: str | None = None, note: str | None = None
+        self,
+        check_id: str,
+        found: Answer,
+        cause: str | None = None,
+        note: str | None = None,
+        user: str | None = None,
+        replace: bool = False,
     ) -> CheckRecord:
-        record = annotate(await self.check(check_id), cause, note)  # which refuses bad text
-        home = self._home(record.check.machine)
-        return await self._call(home, Partition.verdict, check_id, found, cause, note)
+        home = await self._home_of_check(check_id)
+        Remarks(cause, note).require_valid()  # or it could not be sent
+        return await self._call(
+            home, Partition.verdict, check_id, found, cause, note, user, replace
+        )
 
-    async def act(self, name: str, action: Action) -> None:
-        await self._call(self._home(name), Partition.act, name, action)
+    async def act(self, name: str, action: Action, user: str | None = None) -> None:
+        await self._call(self._home(name), Partition.act, name, action, user)
+
+    async def pauses(self, since: float | None = None) -> Sequence[Pause]:
+        shares = await self._each(lambda number: self._call(number, Partition.pauses, since))
+        return in_order({pause.id: pause for share in shares for pause in share}.values())
+
+    async def pause(
+        self,
+        match: Sequence[str],
+        start: float | None,
+        end: float,
+        reason: str,
+        user: str | None = None,
+    ) -> Pause:
+        """Each partition keeps the pauses that may hold for a machine of its own."""
+        pause = new_pause(match, start, end, reason, user, time.time())
+        alone = len(match) == 1 and "*" not in match[0] and match[0].isascii()
+        homes = [self._home(match[0])] if alone else None
+        await self._each(lambda number: self._call(number, Partition.add_pause, pause), homes)
+        return pause
+
+    async def cancel_pause(self, pause_id: str, user: str | None = None) -> Pause:
+        async def cancel(number: int) -> Pause | None:
+            with suppress(NotFoundError):
+                return await self._call(number, Partition.cancel_pause, pause_id, user)
+            return None
+
+        if pause := next(filter(None, await self._each(cancel)), None):
+            return pause
+        raise NotFoundError(f"there is no pause {shown(pause_id)}")
+
+    async def preview_budget(self, name: str, interval: float | None) -> BudgetEffect:
+        return await self._call(self._home(name), Partition.preview_budget, name, interval)
+
+    async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:
+        await self._call(self._home(name), Partition.set_budget, name, interval, user)
 
     async def post(self, payload: bytes, format: str, machine: str | None = None) -> Posted:
         site, sorter = self._site, Sorter(posts.SOURCE, len(self._numbers))
@@ -131,6 +187,9 @@ class ClusterBackend:
             return await asyncio.gather(*asked)
         finally:
             _drop(asked)
+
+    async def _home_of_check(self, check_id: str) -> int:
+        return self._home((await self.check(check_id)).check.machine)
 
     def _home(self, machine: str) -> int:
         return partition_of(machine, len(self._numbers))

@@ -24,8 +24,10 @@ from service.logs import log
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_METHODS = frozenset(
-    "machines machine history profiles checks find acknowledge verdict act post".split()  # noqa: SIM905
+_METHODS = (
+    *("machines", "machine", "history", "evidence", "profiles", "act", "post"),
+    *("checks", "find", "check_evidence", "acknowledge", "verdict"),
+    *("pauses", "add_pause", "cancel_pause", "preview_budget", "set_budget"),
 )
 _LOOK_SECONDS = 0.1
 _TAKEOVER_SECONDS = 6.0  # that a caller waits for an owner, beyond the lease

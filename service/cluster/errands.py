@@ -4,24 +4,19 @@ All of it is committed before it is sent. So a stalled former owner can only rep
 """
 
 import asyncio
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from pydantic import TypeAdapter
 from xxhash import xxh3_128_hexdigest
 
-from detectors.readings import Block
 from service.backend import UnavailableError
 from service.cluster.commits import Errand
 from service.cluster.link import Link
 from service.cluster.pieces import cut
 from service.cluster.streams import Stream, Streams
 from service.cluster.tail import Tail
-from service.fleet.changes import Changes, Notice, pack_block, pack_parts, unpack_block
+from service.fleet.changes import Changes, pack_notice, pack_parts
 from service.fleet.history import Kind
-from service.fleet.machine import Machine
 
-NOTICE = TypeAdapter(Notice)
 _ERRAND_BITS = 20  # of a value's number, below that of its commit
 _SET_ASIDE_BYTES = 65_536
 _ORDINAL_BYTES = 4
@@ -29,26 +24,23 @@ _AT_ONCE = 64
 
 
 class Errands:
-    """`pupils` names the machines that have lessons stored."""
+    """`shelves` names those that hold lessons, or rows that wait for a fit."""
 
     def __init__(self, link: Link, streams: Streams, duty: str) -> None:
-        self.pupils: set[str] = set()
+        self.shelves: set[str] = set()
         self._link, self._streams, self._duty = link, streams, duty
 
-    async def list_for(self, changes: Changes, machines: Mapping[str, Machine]) -> list[Errand]:
+    async def list_for(self, changes: Changes) -> list[Errand]:
         subject = self._streams.subject
         errands = [
-            *await self._clear("state", changes.lessons_over & self.pupils, "lessons"),
+            *await self._clear("state", changes.lessons_over & self.shelves, "lessons"),
             *await self._clear("history", changes.forgotten, "*"),
         ]
-        self.pupils -= changes.lessons_over
-        to_come = Counter(block.machine for block in changes.lessons)
-        for block in changes.lessons:
-            name = block.machine
-            lesson = _numbered(machines[name].ledger.lessons - to_come[name], pack_block(block))
-            errands.append(Errand("state", self._shelf("state", name, "lessons"), lesson))
-            to_come[name] -= 1
-            self.pupils.add(name)
+        self.shelves -= changes.lessons_over
+        for name, number, data in changes.lessons:
+            shelf = self._shelf("state", name, "lessons")
+            errands.append(Errand("state", shelf, _numbered(number, data)))
+            self.shelves.add(name)
         for name, kind, number, data in changes.history:
             shelf = self._shelf("history", name, kind)
             errands.append(Errand("history", shelf, _numbered(number, data)))
@@ -57,9 +49,7 @@ class Errands:
             kept = pack_parts(*texts, message.payload[:_SET_ASIDE_BYTES])
             errands.append(Errand("history", subject("history", "aside"), kept))
         for notice in changes.notices:
-            errands.append(
-                Errand("notices", subject("notices", self._duty), NOTICE.dump_json(notice))
-            )
+            errands.append(Errand("notices", subject("notices", self._duty), pack_notice(notice)))
         for partition, parcel in changes.parcels:
             errands.append(Errand("rows", subject("rows", partition, self._duty), parcel))
         return errands
@@ -86,11 +76,11 @@ class Errands:
             if outcome:
                 raise outcome
 
-    async def lessons(self, machine: str, count: int) -> list[Block]:
-        found = await self._read("state", machine, "lessons")
+    async def lessons(self, shelf: str, count: int) -> list[bytes]:
+        found = await self._read("state", shelf, "lessons")
         if not found.keys() >= set(range(count)):
-            raise UnavailableError(f"the lessons of {machine} cannot all be read")
-        return [unpack_block(found[ordinal]) for ordinal in range(count)]
+            raise UnavailableError(f"the lessons of {shelf.strip()} cannot all be read")
+        return [found[ordinal] for ordinal in range(count)]
 
     async def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
         found = await self._read("history", machine, kind) if before else {}

@@ -1,13 +1,14 @@
 """A duty's state in JetStream: what the single daemon's store is to its pipeline."""
 
 import heapq
+import math
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from functools import partial
 
-from detectors.readings import Block, Row
+from detectors.readings import Row
 from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
 from service.cluster.commits import ERRANDS_DONE, Errand, Image, pack_commit
 from service.cluster.errands import Errands
@@ -18,6 +19,7 @@ from service.fleet import journal
 from service.fleet.changes import Changes, pack_record, unpack_record
 from service.fleet.fleet import Fleet, UnreadableError
 from service.fleet.history import Kind
+from service.fleet.learning import queue_shelf
 
 # A whole commit is due once this much has followed the last one, and twice that one's size. Small
 # commits cost a takeover more than their bytes do, so each is charged `_OVERHEAD` besides.
@@ -65,8 +67,12 @@ class StreamKeeper:
             fleet.batch.window.load(image.window, before=entries[0][1].position)
         saved = image.machines.values(), image.profiles.__getitem__, [e for _, e in entries]
         await in_background(lambda: fleet.restore(*saved, time.time()))
-        taught = (machine.name for machine in fleet.machines.values() if machine.ledger.lessons)
-        self._errands.pupils = {*taught, *fleet.batch.changes.lessons_over}
+        machines = fleet.machines.values()
+        self._errands.shelves = {
+            *(machine.name for machine in machines if machine.ledger.lessons),
+            *(queue_shelf(machine.name) for machine in machines if machine.ledger.queued),
+            *fleet.batch.changes.lessons_over,
+        }
 
     async def commit(self, changes: Changes) -> None:
         await patiently(partial(self._commit, changes))
@@ -102,8 +108,8 @@ class StreamKeeper:
             self._latest, self.in_doubt = (0, [], set()), False
             await self._log.flush()
 
-    async def lessons(self, machine: str, count: int) -> list[Block]:
-        return await self._errands.lessons(machine, count)
+    async def lessons(self, shelf: str, count: int) -> list[bytes]:
+        return await self._errands.lessons(shelf, count)
 
     async def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
         return await self._errands.history(machine, kind, before)
@@ -114,15 +120,18 @@ class StreamKeeper:
     async def check(self, check_id: str) -> CheckRecord | None:
         return self._checks.get(check_id)
 
-    async def checks(self, query: CheckQuery) -> CheckPage:
+    async def checks(self, query: CheckQuery, in_place: Callable[[str], bool] | None) -> CheckPage:
         matching = [record for record in self._checks.values() if _matches(record, query)]
-        return CheckPage(page_of(matching, query), len(matching))
+        if in_place:
+            placed = set(filter(in_place, {record.check.machine for record in matching}))
+            matching = [record for record in matching if record.check.machine in placed]
+        return page_of(matching, query, len(matching))
 
     async def _commit(self, changes: Changes) -> None:
         """A second call with the same changes goes on from where the first one failed."""
         if self._begun is not changes:
             await self._log.flush()
-            errands = await self._errands.list_for(changes, self._fleet.machines)
+            errands = await self._errands.list_for(changes)
             whole = self._all_saved and len(changes.machines) == len(self._fleet.machines)
             commit = self._pack(changes, whole, errands)
             number = self._log.add(commit)
@@ -158,10 +167,14 @@ class StreamKeeper:
             self._recent_bytes -= len(self._recent.popleft())
 
 
-def page_of(records: Iterable[CheckRecord], query: CheckQuery) -> list[CheckRecord]:
+def page_of(records: Iterable[CheckRecord], query: CheckQuery, total: int) -> CheckPage:
     end = query.page * query.per_page
-    newest = heapq.nsmallest(end, records, key=lambda record: (-record.check.time, record.check.id))
-    return newest[end - query.per_page :]
+    page = heapq.nsmallest(end, records, key=_order)[end - query.per_page :]
+    return CheckPage(page, len(page) if query.after else total)
+
+
+def _order(record: CheckRecord) -> tuple[float, str]:
+    return -record.check.time, record.check.id
 
 
 def _matches(record: CheckRecord, query: CheckQuery) -> bool:
@@ -171,4 +184,7 @@ def _matches(record: CheckRecord, query: CheckQuery) -> bool:
         and query.outcome in (None, record.outcome)
         and (query.since is None or record.check.time >= query.since)
         and (query.until is None or record.check.time <= query.until)
+        and (query.after is None or _order(record) > (-query.after[0], query.after[1]))
+        and query.severity in (None, record.check.severity)
+        and (query.closed_since is None or (record.closed_at or math.inf) >= query.closed_since)
     )

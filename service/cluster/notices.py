@@ -6,13 +6,12 @@ from contextlib import suppress
 
 from service.backend import UnavailableError
 from service.cluster.duty import Chore, Duty
-from service.cluster.errands import NOTICE
 from service.cluster.pieces import Joiner
 from service.cluster.site import Site
 from service.cluster.tail import Tail
 from service.daemon.outbox import Places
 from service.daemon.pipeline import Pipeline
-from service.fleet.changes import Notice
+from service.fleet.changes import Notice, unpack_notice
 from service.fleet.fleet import Fleet
 from service.fleet.rounds import Listened
 from service.notify.couriers import Notifiers
@@ -49,7 +48,7 @@ class _StreamOutbox(Places):
                     number = message.stamp()[0]
                     first = first or number
                     if value := joiner.add(message.subject.decode(), message.data):
-                        notices.append((number, NOTICE.validate_json(value)))
+                        notices.append((number, unpack_notice(value)))
         if lost := first - place - 1:
             await self.done(receiver, first - 1)
         return Waiting(notices, lost)

@@ -7,7 +7,7 @@ from functools import partial
 
 import orjson
 
-from service.backend import CheckRecord, Found, Posted, UnavailableError
+from service.backend import CheckRecord, Posted, UnavailableError
 from service.cluster.deliveries import Delivery
 from service.cluster.duty import Chore, Duty
 from service.cluster.keeper import StreamKeeper
@@ -17,11 +17,13 @@ from service.cluster.pieces import Joiner
 from service.cluster.shares import partition_duty
 from service.cluster.site import Site
 from service.cluster.tail import Tail
+from service.daemon.archive import Archive
 from service.daemon.chores import apply_config
 from service.daemon.desk import Desk
 from service.daemon.teacher import Teacher
 from service.fleet import posts, window
 from service.fleet.fleet import Fleet
+from service.fleet.hints import fault_lesson
 from service.fleet.policy import own_family
 from service.fleet.rounds import Listened
 from service.logs import log
@@ -43,24 +45,15 @@ class Partition(Duty, Desk):
         super().__init__(site, partition_duty(number), fleet)
         self.number = number
         self.teacher = Teacher(fleet, self.pipeline, self.store, site.fitting)
+        self.archive = Archive(fleet, self.pipeline, self.store)
         self._subject = site.streams.subject("rows", number, "*")
         self._joiner = Joiner()
         self._position = self._trimmed = 0
         self._current_since: float | None = None
 
     async def find(self, check_id: str) -> CheckRecord | None:
-        return await self.store.check(check_id)
-
-    async def verdict(
-        self, check_id: str, found: Found, cause: str | None = None, note: str | None = None
-    ) -> CheckRecord:
-        def step(before: CheckRecord, now: float) -> CheckRecord:
-            record = self.fleet.verdict(before, found, cause, note, now)
-            if record != before:
-                self._spread(record)
-            return record
-
-        return await self._step(check_id, step)
+        record = await self.store.check(check_id)
+        return record and self.fleet.placed(record)
 
     async def post(self, parcel: str) -> Posted:
         """Take a share of what was posted to any worker. Only the skips are counted."""
@@ -72,7 +65,6 @@ class Partition(Duty, Desk):
         async def work() -> Posted:
             return posts.account(self.fleet, take)
 
-        await self.pipeline.wait_for_room()
         return await self.pipeline.command(work)
 
     async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
@@ -82,7 +74,7 @@ class Partition(Duty, Desk):
         if self._position > await self.site.streams.newest("rows"):  # it has been made anew
             self._position = 0
         self.store.on_tidy = self._trim
-        return self._pump(), self.teacher.run(), self._apply_settings()
+        return self._pump(), self.teacher.run(), self.archive.run(), self._apply_settings()
 
     async def _end(self) -> None:
         self.site.fits_failed += self.teacher.failures
@@ -143,13 +135,12 @@ class Partition(Duty, Desk):
             await self.site.streams.purge("rows", self._position + 1, self._subject)
             self._trimmed = self._position
 
-    def _spread(self, record: CheckRecord) -> None:
+    def _answered(self, before: CheckRecord, record: CheckRecord) -> None:
         """Machines that are given the same profile learn from each other's faults."""
         machine = self.fleet.machines.get(record.check.machine)
-        if not (machine and record.outcome == "fault" and record.cause and record.signature):
-            return
-        if machine.ledger.family != own_family(machine.name):
-            parcel = pack_example(machine.ledger.family, record.cause, record.signature)
+        lesson = fault_lesson(before, record)
+        if machine and lesson and machine.ledger.family != own_family(machine.name):
+            parcel = pack_example(machine.ledger.family, *lesson)
             others = set(range(self.site.settings.partitions)) - {self.number}
             self.fleet.batch.changes.parcels += [(other, parcel) for other in others]
 

@@ -18,11 +18,13 @@ _LEARNING_KEYS = (
 
 def cautions(config: Config) -> Iterator[str]:
     tables = config.tables
-    if not tables.on_loopback and (length := len(tables.read_token() or "")) < _SHORTEST_TOKEN:
-        yield (
-            f"the token has {counted(length, 'character')}, and other computers can try to guess "
-            f"it: use {_SHORTEST_TOKEN} or more, as from `openssl rand -hex 16`"
-        )
+    for token, user in () if tables.on_loopback else tables.read_tokens().items():
+        if len(token) < _SHORTEST_TOKEN:
+            whose = f' of "{user.name}"' if user.name else ""
+            yield (
+                f"the token{whose} has {counted(len(token), 'character')}, and other computers can "
+                f"try to guess it: use {_SHORTEST_TOKEN} or more, as from `openssl rand -hex 16`"
+            )
     for number, _, broker in shared_client_ids(tables):
         yield (
             f"[[notify]] {number} has the client_id of the source at {broker.address}. If that is "

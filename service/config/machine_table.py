@@ -21,7 +21,8 @@ from offline.concerns import parse_stop_rule
 from offline.globs import glob_regex
 from offline.units import DAY, MONTH
 from service.config.durations import Duration, duration_or, read_budget, read_duration
-from service.fields import Table, Texts
+from service.decoders.collector import LONGEST_UNIT
+from service.fields import Label, Table, Text, Texts
 
 
 def _composed(texts: tuple[str, ...]) -> tuple[str, ...]:
@@ -85,6 +86,11 @@ class MachineTable(Table):
     age: Duration = 0.0
     wait: Annotated[Duration, Field(le=DAY)] = 0.0
     silence: Annotated[float | None, duration_or("auto", "never"), Field(gt=0)] = None
+    warn_before: Annotated[float, duration_or("never"), Field(gt=0)] = DAY
+    remind: Annotated[float, duration_or("never"), Field(ge=1)] = 4 * 3600.0
+    units: dict[str, Annotated[Text, Field(max_length=LONGEST_UNIT)]] = Field(default={})
+    area: Label = ""
+    line: Label = ""
 
     @model_validator(mode="after")
     def _one_failure_law(self) -> Self:

@@ -13,14 +13,17 @@ from service.config.tables import SOURCE_KEYS, Limits, Tables
 from service.decoders.settings import Curve, JsonMapping, Scale
 from service.notify import receivers
 from service.sources.modbus.settings import Register
+from service.web.settings import UserTable
 
 _SHOWN = 10
 _TOP = "the top of the file, before any table"
+_REPEATED = ("source", "machine", "notify", "user")
 _KEYS = {
     _TOP: [*Tables.model_fields],
     "[[source]]": SOURCE_KEYS,
     "[[machine]]": [*MachineTable.model_fields],
     "[[notify]]": receivers.KEYS,
+    "[[user]]": [*UserTable.model_fields],
     "[limits]": [*Limits.model_fields],
     "[cluster]": [*ClusterSettings.model_fields],
     "[broker]": [*EmbeddedSettings.model_fields],
@@ -53,7 +56,7 @@ def explain(error: ValidationError, file: str) -> str:
 
 def _line(finding: ErrorDetails) -> str:
     path, table, place = list(finding["loc"]), _TOP, []
-    if len(path) > 1 and path[0] in ("source", "machine", "notify"):
+    if len(path) > 1 and path[0] in _REPEATED:
         table = f"[[{path[0]}]]"
         place = [f"{table} {int(path[1]) + 1}"]
         path = path[3:] if path[0] == "source" else path[2:]  # past its half of the table
@@ -69,7 +72,7 @@ def _problem(finding: ErrorDetails, table: str, keys: list[str]) -> str:
     kind = finding["type"]
     if kind == "extra_forbidden":
         return f"there is no such key. {_advice(table, keys)}"
-    if kind == "tuple_type" and keys in (["source"], ["machine"], ["notify"]) and table == _TOP:
+    if kind == "tuple_type" and len(keys) == 1 and keys[0] in _REPEATED and table == _TOP:
         return f"write this table's heading with double brackets: [[{keys[0]}]]"
     text = finding["msg"].removeprefix("Value error, ").replace("Input should", "this must")
     return _WANTED.get(kind, text)

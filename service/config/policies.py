@@ -83,17 +83,20 @@ class Policies:
         limits: dict[str, tuple[float, float]] = {}
         directions: dict[str, str] = {}
         least_changes: dict[str, float] = {}
+        units: dict[str, str] = {}
         law: Law = TuneOptions().law
         for table in (self._tables.machine[index] for index in indexes):
             keys |= {key: getattr(table, key) for key in table.model_fields_set}
             limits |= {signal: (b.low, b.high) for signal, b in table.limits.items()}
             directions |= table.direction
             least_changes |= table.least_change
+            units |= table.units
             if table.mtbf:
                 law = ConstantLaw(mean=table.mtbf)
             elif table.failure_model:
                 law = self._law(table.failure_model)
         merged = MachineTable.model_construct(**keys)
+        state = merged.state_signal or None
         settings = Settings(
             close_after=None if math.isinf(merged.close_after) else merged.close_after,
             limits=limits,
@@ -101,20 +104,24 @@ class Policies:
             max_signals=self._tables.limits.signals,
             concerns=gather_concerns(directions, least_changes, merged.stopped_when),
             conditions=merged.conditions,
+            units=units,
+            warn_before=None if math.isinf(merged.warn_before) else merged.warn_before,
+            idle={state: (0.0,) if merged.stopped is None else merged.stopped} if state else {},
         )
         options = TuneOptions(
             false_check_interval=merged.false_checks,
             law=law,
             conditions=settings.conditions,
             concerns=settings.concerns,
-            state_signal=merged.state_signal or None,
+            state_signal=state,
             stopped=merged.stopped,
             settle=merged.settle,
             period=merged.period,
             spikes=merged.spikes,
         )
         teaching = Teaching.of(options)
-        return merged.profile, Policy(None, settings, teaching, merged.wait, merged.silence)
+        policy = Policy(None, settings, teaching, merged.wait, merged.silence, remind=merged.remind)
+        return merged.profile, replace(policy, area=merged.area or None, line=merged.line or None)
 
 
 def _failure_law(model: Path) -> Law:

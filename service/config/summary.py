@@ -35,6 +35,10 @@ def summarise(config: Config, machines: Sequence[str]) -> Iterator[str]:
 
 
 def _describe(policy: Policy) -> Iterator[str]:
+    if place := ", ".join(
+        f"{k} {v}" for k, v in (("area", policy.area), ("line", policy.line)) if v
+    ):
+        yield f"is in {place}"
     if policy.profile:
         profile = policy.profile.profile
         yield f"has a profile of {', '.join(profile.signals)}"

@@ -10,6 +10,7 @@ from service.config.load import Config
 from service.daemon.pipeline import Pipeline
 from service.fleet import rounds
 from service.fleet.fleet import Fleet
+from service.fleet.machine import Machine
 
 _TICK_SECONDS = 0.2
 _VISITS_A_TICK = 200
@@ -33,6 +34,7 @@ async def make_rounds(
             now, listened = time.time(), review_sources()
             rounds.end_waits(fleet, now, listened)
             for machine in filter(None, map(fleet.find, names)):
+                fleet.attend(machine, now)
                 rounds.visit(fleet, machine, now, listened)
 
     while True:
@@ -44,11 +46,17 @@ async def apply_config(config: Config, fleet: Fleet, pipeline: Pipeline) -> None
     pipeline.retention = config.tables.retention
     fleet.policies, fleet.max_machines = config.policies, config.tables.limits.machines
 
-    async def apply(names: list[str]) -> None:
-        for machine in filter(None, map(fleet.machines.get, names)):
-            with fleet.batch.surviving("applying the settings to a machine"):
-                fleet.apply_policy(machine, time.time())
+    # A dormant one takes up the policies when it wakes.
+    await in_turns(fleet, pipeline, list(fleet.machines), fleet.apply_policy)
 
-    names = list(fleet.machines)  # a dormant one takes up the policies when it wakes
+
+async def in_turns(
+    fleet: Fleet, pipeline: Pipeline, names: list[str], change: Callable[[Machine, float], None]
+) -> None:
+    async def apply(share: list[str]) -> None:
+        for machine in filter(None, map(fleet.find, share)):
+            with fleet.batch.surviving("changing a machine"):
+                change(machine, time.time())
+
     for start in range(0, len(names), _MACHINES_A_TURN):
         await pipeline.submit(partial(apply, names[start : start + _MACHINES_A_TURN]))

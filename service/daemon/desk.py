@@ -1,27 +1,40 @@
 """Questions and commands to one fleet: the single daemon's, or a partition of a cluster."""
 
 import asyncio
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from copy import copy
+from typing import TypeVar
 
 from detectors.profile import Profile
 from service.backend import (
     Action,
+    Answer,
+    BudgetEffect,
     CheckPage,
     CheckQuery,
     CheckRecord,
-    Found,
+    Evidence,
+    EvidenceQuery,
     History,
     MachineView,
     NotFoundError,
+    Pause,
 )
+from service.daemon.archive import Archive
+from service.daemon.chores import in_turns
 from service.daemon.pipeline import Keeper, Pipeline
 from service.decoders.decoded import shown
+from service.fleet.budgets import budgeted, require_budget
+from service.fleet.checks import Remarks
 from service.fleet.fleet import Fleet
 from service.fleet.machine import Machine
+from service.fleet.pauses import holds_for, in_order, new_pause
 from service.fleet.views import view_history, view_machine
+
+Result = TypeVar("Result")
 
 _VIEWS_A_TURN = 100  # after which intake gets the event loop
 _LATEST_ROWS = 2400  # 300 ticks, if each of 8 signals comes alone
@@ -33,6 +46,7 @@ class Desk(ABC):
     fleet: Fleet
     store: Keeper
     pipeline: Pipeline
+    archive: Archive
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         self._require_start()
@@ -56,6 +70,13 @@ class Desk(ABC):
         chunks = [*segment_chunks, segments.data], [*odds_chunks, odds.data, point]
         return await asyncio.to_thread(view_history, *chunks, rows, since)
 
+    async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
+        self._require_start()
+        return await self.archive.of_machine(self.fleet.machine(name), query)
+
+    async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
+        return await self.archive.of_check(await self._stored(check_id), query)
+
     async def profiles(self) -> Mapping[str, Profile]:
         self._require_start()
         return {
@@ -65,32 +86,107 @@ class Desk(ABC):
         }
 
     async def checks(self, query: CheckQuery) -> CheckPage:
+        def in_place(machine: str) -> bool:
+            policy = self.fleet.policies(machine)
+            return query.area in (None, policy.area) and query.line in (None, policy.line)
+
         self._require_start()
-        return await self.store.checks(query)
+        anywhere = query.area is None and query.line is None
+        page = await self.store.checks(query, None if anywhere else in_place)
+        return CheckPage(list(map(self.fleet.placed, page.checks)), page.total)
 
     async def check(self, check_id: str) -> CheckRecord:
+        return self.fleet.placed(await self._stored(check_id))
+
+    async def acknowledge(self, check_id: str, user: str | None = None) -> CheckRecord:
+        return await self._step(
+            check_id, lambda record, now: self.fleet.answers.acknowledge(record, now, user)
+        )
+
+    async def verdict(
+        self,
+        check_id: str,
+        found: Answer,
+        cause: str | None = None,
+        note: str | None = None,
+        user: str | None = None,
+        replace: bool = False,
+    ) -> CheckRecord:
+        def step(before: CheckRecord, now: float) -> CheckRecord:
+            remarks = Remarks(cause, note)
+            record = self.fleet.answers.verdict(before, found, remarks, now, user, replace)
+            self._answered(before, record)
+            return record
+
+        return await self._step(check_id, step)
+
+    async def act(self, name: str, action: Action, user: str | None = None) -> None:
+        self._require_start()
+        if action == "forget":
+            await self.archive.copy(self.fleet.machine(name), leaving=True)
+        await self._command(lambda now: self.fleet.act(name, action, now, user))
+
+    async def pauses(self, since: float | None = None) -> Sequence[Pause]:
+        self._require_start()
+        return in_order(
+            self.fleet.schedule.pauses.ending_after(time.time() if since is None else since)
+        )
+
+    async def pause(
+        self,
+        match: Sequence[str],
+        start: float | None,
+        end: float,
+        reason: str,
+        user: str | None = None,
+    ) -> Pause:
+        pause = new_pause(match, start, end, reason, user, time.time())
+        await self.add_pause(pause)
+        return pause
+
+    async def add_pause(self, pause: Pause) -> None:
+        await self._command(lambda now: self.fleet.schedule.pauses.add(pause, now))
+        await self._follow(pause)
+
+    async def cancel_pause(self, pause_id: str, user: str | None = None) -> Pause:
+        pauses = self.fleet.schedule.pauses
+        pause = await self._command(lambda now: pauses.cancel(pause_id, user, now))
+        await self._follow(pause)
+        return pause
+
+    async def preview_budget(self, name: str, interval: float | None) -> BudgetEffect:
+        self._require_start()
+        require_budget(interval)
+        machine = self.fleet.machine(name)
+        if not (profile := machine.monitor.profile):
+            return BudgetEffect(None, None)
+        then = budgeted(profile, machine.policy, machine.ledger.taught, interval)
+        return BudgetEffect(profile.promise, then.promise)
+
+    async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:
+        await self._command(lambda now: self.fleet.set_budget(name, interval, now, user))
+
+    async def _follow(self, pause: Pause) -> None:
+        """Bring a pause's machines into line with it, whether or not the caller stays for that."""
+        fleet = self.fleet
+        names = [name for name in fleet.names if holds_for(pause, name)]
+        for machine in filter(None, map(fleet.machines.get, names)):
+            machine.pauses_due = -math.inf
+        await in_turns(fleet, self.pipeline, names, fleet.attend)
+
+    async def _stored(self, check_id: str) -> CheckRecord:
         self._require_start()
         record = await self.store.check(check_id)
         if record is None:
             raise NotFoundError(f"there is no check {shown(check_id)}")
         return record
 
-    async def acknowledge(self, check_id: str) -> CheckRecord:
-        return await self._step(check_id, self.fleet.acknowledge)
-
-    async def verdict(
-        self, check_id: str, found: Found, cause: str | None = None, note: str | None = None
-    ) -> CheckRecord:
-        return await self._step(
-            check_id, lambda record, now: self.fleet.verdict(record, found, cause, note, now)
-        )
-
-    async def act(self, name: str, action: Action) -> None:
-        async def work() -> None:
-            self.fleet.act(name, action, time.time())
+    async def _command(self, change: Callable[[float], Result]) -> Result:
+        async def work() -> Result:
+            return change(time.time())
 
         self._require_start()
-        await self.pipeline.command(work)
+        return await self.pipeline.command(work)
 
     async def _each(self) -> AsyncIterator[Machine]:
         for count, machine in enumerate(map(self.fleet.find, self.fleet.names), start=1):
@@ -103,10 +199,13 @@ class Desk(ABC):
         self, check_id: str, step: Callable[[CheckRecord, float], CheckRecord]
     ) -> CheckRecord:
         async def work() -> CheckRecord:  # read within the turn, so that no commit comes between
-            return step(await self.check(check_id), time.time())
+            return self.fleet.placed(step(await self._stored(check_id), time.time()))
 
         self._require_start()
         return await self.pipeline.command(work)
+
+    def _answered(self, before: CheckRecord, record: CheckRecord) -> None:  # noqa: B027
+        """Called within the turn of each verdict."""
 
     @abstractmethod
     def _sources_down(self) -> set[str]: ...

@@ -9,6 +9,7 @@ from service.backend import (
     UnavailableError,
 )
 from service.config.load import Config
+from service.daemon.archive import Archive
 from service.daemon.desk import Desk
 from service.daemon.pipeline import Pipeline
 from service.daemon.sources import Sources
@@ -30,6 +31,7 @@ class LocalBackend(Desk):
     sources: Sources
     teacher: Teacher
     notifiers: Notifiers
+    archive: Archive
     starting: str | None = "starting"
     reload_problem: str | None = None
     started_at: float = field(default_factory=time.time)
@@ -63,7 +65,6 @@ class LocalBackend(Desk):
             return take_post(self.fleet, decoder, payload, machine, time.time())
 
         self._require_start()
-        await self.pipeline.wait_for_room()
         return await self.pipeline.command(work)
 
     def _sources_down(self) -> set[str]:

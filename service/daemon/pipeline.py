@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from detectors.errors import InputError
-from detectors.readings import Block, Row
+from detectors.readings import Row
 from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
 from service.fleet.changes import Changes
 from service.fleet.fleet import Fleet
@@ -25,8 +25,6 @@ _RETRY_SECONDS = 1.0
 _TIDY_SECONDS = 5.0
 # A step of the host's clock that is smaller than this passes for jitter.
 _JUMP_SECONDS = 2.0
-# Rows that may wait in memory for their machines' profiles, before the sources must wait too.
-_MOST_BACKLOG = 50_000
 
 
 class Keeper(Protocol):
@@ -43,7 +41,7 @@ class Keeper(Protocol):
 
     async def tidy(self, journal_start: int, retention: float) -> None: ...
 
-    async def lessons(self, machine: str, count: int) -> list[Block]:
+    async def lessons(self, shelf: str, count: int) -> list[bytes]:
         """The first `count`."""
 
     async def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
@@ -53,7 +51,8 @@ class Keeper(Protocol):
 
     async def check(self, check_id: str) -> CheckRecord | None: ...
 
-    async def checks(self, query: CheckQuery) -> CheckPage: ...
+    async def checks(self, query: CheckQuery, in_place: Callable[[str], bool] | None) -> CheckPage:
+        """`in_place` says of a machine whether it is in the query's area and line."""
 
 
 @dataclass(slots=True)
@@ -107,11 +106,6 @@ class Pipeline:
         finally:
             answer.cancel()
 
-    async def wait_for_room(self) -> None:
-        """Hold a sender back while fits catch up. A full disk is for `command` to report."""
-        while not self.room.is_set() and not self.problem:
-            await asyncio.sleep(_RETRY_SECONDS / 10)
-
     @property
     def depth(self) -> int:
         return sum(job.messages for job in self._turn + self._waiting)
@@ -152,7 +146,7 @@ class Pipeline:
             if time.monotonic() - tidied > _TIDY_SECONDS:
                 await self._insist(self._store.tidy, changes.journal_start, self.retention)
                 tidied = time.monotonic()
-            self._set_room(self._fleet.learning.backlog < _MOST_BACKLOG)
+            self._set_room(True)
             await self._wake.wait()
 
     def _set_room(self, room: bool) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from offline.phrases import counted
 from service.backend import UnavailableError
 from service.config.load import Config, load_config
+from service.daemon.archive import Archive
 from service.daemon.chores import apply_config, make_rounds
 from service.daemon.local import LocalBackend
 from service.daemon.outbox import StoredOutbox
@@ -63,9 +64,8 @@ class Daemon:
         self._teacher = Teacher(fleet, pipeline, self._store)
         self._outbox = StoredOutbox(fleet, pipeline, self._store)
         self._notifiers = Notifiers(self._outbox)
-        self._backend = LocalBackend(
-            config, fleet, self._store, pipeline, self._sources, self._teacher, self._notifiers
-        )
+        parts = self._sources, self._teacher, self._notifiers, Archive(fleet, pipeline, self._store)
+        self._backend = LocalBackend(config, fleet, self._store, pipeline, *parts)
         self._reloader = Reloader(self._backend, self._switch)
         self._stop = asyncio.Event()
 
@@ -104,7 +104,7 @@ class Daemon:
         await self._sources.start(self._backend.config)
         self._backend.starting = None
         rounds = make_rounds(self._fleet, self._pipeline, self._review_sources)
-        chores = [self._teacher.run(), rounds, self._reloader.run()]
+        chores = [self._teacher.run(), self._backend.archive.run(), rounds, self._reloader.run()]
         running = [tasks.create_task(chore) for chore in chores]
         await stopping
         log.info("stopping")

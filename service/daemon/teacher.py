@@ -14,9 +14,9 @@ from offline.tuning import teach
 from service.backend import UnavailableError
 from service.daemon.pipeline import Keeper, Pipeline
 from service.daemon.process import in_background
-from service.fleet.changes import Changes
+from service.fleet.changes import Changes, unpack_block
 from service.fleet.fleet import Fleet
-from service.fleet.learning import Assignment
+from service.fleet.learning import Assignment, queue_shelf
 from service.logs import log
 
 _PAUSES = (1.0, 5.0)  # before each further try, when a fit ran out of memory
@@ -35,35 +35,44 @@ class Teacher:
         pipeline.after_commit.append(self._wake)
 
     async def run(self) -> None:
+        learning = self._fleet.learning
         while True:
             self._committed.clear()
-            assignment = self._fleet.learning.next()
-            if assignment is None:
-                await self._committed.wait()
-                continue
             try:
-                async with self._turn:
-                    result = await self._fit(assignment)
+                if learning.behind:
+                    await self._pipeline.submit(self._catch_up)
+                elif assignment := learning.next():
+                    async with self._turn:
+                        result = await self._fit(assignment)
+                    self.failures += isinstance(result, str)
+                    await self._pipeline.submit(partial(self._hand_in, assignment, result))
+                else:
+                    await self._committed.wait()
             except UnavailableError:
                 await asyncio.sleep(_PAUSES[0])
-                continue
-            self.failures += isinstance(result, str)
-            await self._pipeline.submit(partial(self._hand_in, assignment, result))
 
     def _wake(self, _: Changes) -> None:
-        if self._fleet.learning.waiting:
+        if self._fleet.learning.waiting or self._fleet.learning.behind:
             self._committed.set()
 
     async def _hand_in(self, assignment: Assignment, result: Profile | str) -> None:
         self._fleet.hand_in(assignment, result, time.time())
+        await self._catch_up()
+
+    async def _catch_up(self) -> None:
+        """It reads within the turn, so that no more rows are stored meanwhile."""
+        if machine := next(iter(self._fleet.learning.behind), None):
+            stored = await self._store.lessons(queue_shelf(machine.name), machine.ledger.queued)
+            self._fleet.catch_up(machine, stored, time.time())
 
     async def _fit(self, assignment: Assignment) -> Profile | str:
         """The profile, or why there is none. The same lessons would fail in the same way, so
         such a fit is tried again only when the machine has more to learn from."""
         for pause in (*_PAUSES, 0):
             try:
-                options = self._fleet.policies(assignment.machine).teaching.options
-                lessons = await self._store.lessons(assignment.machine, assignment.lessons)
+                options = self._fleet.machine(assignment.machine).teaching.options
+                stored = await self._store.lessons(assignment.machine, assignment.lessons)
+                lessons = list(map(unpack_block, stored))
                 return await in_background(partial(teach, lessons, assignment.ready, options))
             except UnavailableError:
                 raise

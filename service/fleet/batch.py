@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from service.decoders.decoded import clipped
 from service.fleet.changes import Changes, Entry, Remark, SetAside
+from service.fleet.history import Chunk
 from service.fleet.machine import Machine
 from service.fleet.window import Window
 
@@ -40,6 +41,7 @@ class Batch:
         self._unsaved: OrderedDict[Machine, _Mark] = OrderedDict()
         self._unshown: set[Machine] = set()
         self._work = 0
+        self._storing: list[Chunk] = []
 
     def count(self, messages: int, arrival: float) -> None:
         self.changes.messages += messages
@@ -80,6 +82,10 @@ class Batch:
         self.changes.forgotten.add(machine.name)
         self.changes.history[:] = [c for c in self.changes.history if c.machine != machine.name]
 
+    def unstored(self, machine: str) -> list[Chunk]:
+        """The chunks of a machine's history that are not yet committed."""
+        return [c for c in (*self._storing, *self.changes.history) if c.machine == machine]
+
     def recall(self, entry: Entry, rows: int) -> None:
         """Take note of an entry that was committed before the restart."""
         self.restart = self.restart or entry.position
@@ -110,6 +116,7 @@ class Batch:
         oldest = next(iter(unsaved.values())).position if unsaved else None
         needed = self.window.start, self.restart, oldest
         changes.journal_start = min(filter(None, needed), default=changes.position)
+        self._storing = changes.history
         self.changes = Changes(changes.position + bool(changes))
         return changes
 
@@ -118,6 +125,7 @@ class Batch:
         for machine in self._unshown:
             machine.readings, machine.check = machine.expected, machine.ledger.check
         self._unshown.clear()
+        self._storing = []
 
     def _file(self, position: int, messages: int, rows: int, size: int) -> None:
         self.window.close_batch(position, messages, size)

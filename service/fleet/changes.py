@@ -15,7 +15,8 @@ from service.backend import CheckRecord
 from service.fleet.history import Chunk
 
 # Left alone, pydantic writes NaN as null and then refuses it. It takes no config for a bare class.
-_RECORD = TypeAdapter(tuple[CheckRecord], config=ConfigDict(ser_json_inf_nan="constants"))
+_CONSTANTS = ConfigDict(ser_json_inf_nan="constants")
+_RECORD = TypeAdapter(tuple[CheckRecord], config=_CONSTANTS)
 _LENGTH = struct.Struct("<I")
 
 
@@ -34,6 +35,14 @@ class Entry(NamedTuple):
     records: bytes
 
 
+class Shelved(NamedTuple):
+    """One of a machine's lessons, or some of the rows that wait for its fit, counted from 0."""
+
+    shelf: str
+    number: int
+    data: bytes
+
+
 class Remark(NamedTuple):
     """A line for the log. Lines of one `kind` are rationed together."""
 
@@ -42,17 +51,28 @@ class Remark(NamedTuple):
     line: str
 
 
+News = Literal[
+    "opened", "grew", "hinted", "reminder", "closed", "corrected",  # of a check
+    "silent", "heard", "partly_blind", "covered",  # of a machine
+    "down", "impaired", "forgotten", "qos_0", "up",  # of a source, which `machine` then names
+]  # fmt: skip
+SOURCE_NEWS = ("down", "impaired", "forgotten", "qos_0", "up")
+
+
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """News for the notifiers. `at` is a host time. From "down" to "up", `machine` is a source."""
+    """News for the notifiers. `at` is a host time. The fleet fills in `area` and `line`."""
 
-    kind: (
-        Literal["opened", "grew", "hinted", "closed", "silent", "heard"]
-        | Literal["down", "impaired", "forgotten", "qos_0", "up"]
-    )
+    kind: News
     machine: str
     at: float
     record: CheckRecord | None = None
+    text: str | None = None  # for a person, in place of the usual words
+    area: str | None = None
+    line: str | None = None
+
+
+_NOTICE = TypeAdapter(tuple[Notice], config=_CONSTANTS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,11 +95,11 @@ class Changes:
     journal: list[bytes] = field(default_factory=list)
     journal_start: int = 0  # entries before this position are no longer needed
     forgotten: set[str] = field(default_factory=set)
-    lessons_over: set[str] = field(default_factory=set)
+    lessons_over: set[str] = field(default_factory=set)  # shelves
     machines: list[SavedMachine] = field(default_factory=list)
     profiles: dict[str, bytes] = field(default_factory=dict)
     checks: dict[str, CheckRecord] = field(default_factory=dict)
-    lessons: list[Block] = field(default_factory=list)
+    lessons: list[Shelved] = field(default_factory=list)
     history: list[Chunk] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
@@ -97,6 +117,7 @@ class Changes:
             or self.forgotten
             or self.machines
             or self.checks
+            or self.history
             or self.set_aside
             or self.values
             or self.parcels
@@ -109,6 +130,14 @@ def pack_record(record: CheckRecord) -> bytes:
 
 def unpack_record(data: bytes) -> CheckRecord:
     return _RECORD.validate_json(b"[%s]" % data)[0]
+
+
+def pack_notice(notice: Notice) -> bytes:
+    return _NOTICE.dump_json((notice,))[1:-1]
+
+
+def unpack_notice(data: bytes) -> Notice:
+    return _NOTICE.validate_json(b"[%s]" % data)[0]
 
 
 def pack_parts(*parts: bytes) -> bytes:

@@ -1,27 +1,28 @@
 """The life of a check: its table of steps, and each step's count, notice and log line."""
 
 import logging
+import math
 from dataclasses import replace
 from enum import Enum, auto
-from typing import Literal
+from typing import NamedTuple
 
 from detectors.errors import InputError
 from detectors.events import Check
 from detectors.examples import MAX_CAUSE_LENGTH
 from offline.sentences import latest_news, sentence
-from service.backend import MAX_NOTE_LENGTH, CheckRecord, ConflictError, Outcome
+from service.backend import MAX_NOTE_LENGTH, Act, CheckRecord, ConflictError, Outcome, Step
 from service.fleet.batch import Batch
-from service.fleet.changes import Notice
+from service.fleet.changes import News, Notice
 from service.fleet.hints import Hints
-from service.fleet.machine import Machine
+from service.fleet.machine import Ledger, Machine
 
-Step = Literal["acknowledged"] | Outcome
+_MOST_ACTS = 100
 
 
 class _Effect(Enum):
     MOVE = auto()  # the step becomes the check's stage
     STAY = auto()  # a harmless repeat
-    REFUSE = auto()
+    REFUSE = auto()  # unless it is a correction
 
 
 MOVE, STAY, REFUSE = _Effect
@@ -29,46 +30,72 @@ MOVE, STAY, REFUSE = _Effect
 # A verdict on a check that closed without one is still worth recording.
 # fmt: off
 _STEPS: tuple[Step, ...] = (
-                     "acknowledged", "nothing", "fault", "recovered", "withdrawn")
+                     "acknowledged", "planned", "nothing", "fault", "recovered", "withdrawn")
 _LIFE = {
-    "open":         (MOVE,           MOVE,      MOVE,    MOVE,        MOVE),
-    "acknowledged": (STAY,           MOVE,      MOVE,    MOVE,        MOVE),
-    "nothing":      (REFUSE,         STAY,      REFUSE,  STAY,        STAY),
-    "fault":        (REFUSE,         REFUSE,    STAY,    STAY,        STAY),
-    "recovered":    (REFUSE,         MOVE,      MOVE,    STAY,        STAY),
-    "withdrawn":    (REFUSE,         MOVE,      MOVE,    STAY,        STAY),
+    "open":         (MOVE,           MOVE,      MOVE,      MOVE,    MOVE,        MOVE),
+    "acknowledged": (STAY,           MOVE,      MOVE,      MOVE,    MOVE,        MOVE),
+    "planned":      (STAY,           STAY,      MOVE,      MOVE,    MOVE,        MOVE),
+    "nothing":      (REFUSE,         REFUSE,    STAY,      REFUSE,  STAY,        STAY),
+    "fault":        (REFUSE,         REFUSE,    REFUSE,    STAY,    STAY,        STAY),
+    "recovered":    (REFUSE,         REFUSE,    MOVE,      MOVE,    STAY,        STAY),
+    "withdrawn":    (REFUSE,         REFUSE,    MOVE,      MOVE,    STAY,        STAY),
 }
 # fmt: on
 
 
-def _moved(record: CheckRecord, step: Step, now: float) -> CheckRecord:
+class Remarks(NamedTuple):
+    """What comes with a verdict. One that is left out keeps what was there."""
+
+    cause: str | None = None
+    note: str | None = None
+
+    def require_valid(self) -> None:
+        require_text("cause", self.cause or "", MAX_CAUSE_LENGTH)
+        require_text("note", self.note or "", MAX_NOTE_LENGTH)
+
+
+def require_text(name: str, text: str, most: int) -> None:
+    if len(text) > most:
+        raise InputError(f"the {name} is longer than the limit of {most:,} characters")
+    if any("\ud800" <= letter <= "\udfff" for letter in text):
+        raise InputError(f"the {name} is not valid Unicode")
+
+
+def _moved(record: CheckRecord, act: Act) -> CheckRecord:
     """The check after a step: the same object if the step changes nothing."""
-    effect = _LIFE[record.outcome or record.state][_STEPS.index(step)]
+    step, stage = act.step, record.outcome or ("planned" if record.planned_at else record.state)
+    effect = MOVE if act.replaced else _LIFE[stage][_STEPS.index(step)]
     if effect is REFUSE:
         wish = "acknowledged" if step == "acknowledged" else f'given the verdict "{step}"'
+        remedy = stage in ("nothing", "fault") and step != "acknowledged"
         raise ConflictError(
-            f'check {record.check.id} is already closed as "{record.outcome}", '
-            f"so it cannot be {wish}"
+            f'check {record.check.id} is already closed as "{stage}", so it cannot be {wish}'
+            + ", unless that is to replace the first" * remedy
         )
     if effect is STAY:
         return record
-    if step == "acknowledged":
-        return replace(record, state="acknowledged", acknowledged_at=now)
-    return replace(record, state="closed", outcome=step, closed_at=record.closed_at or now)
-
-
-def annotate(record: CheckRecord, cause: str | None, note: str | None) -> CheckRecord:
-    """The check with a cause and a note. One that is left out keeps what was there."""
-    for name, text, most in (("cause", cause, MAX_CAUSE_LENGTH), ("note", note, MAX_NOTE_LENGTH)):
-        if text is not None and len(text) > most:
-            raise InputError(f"the {name} is longer than the limit of {most:,} characters")
-        if text is not None and any("\ud800" <= letter <= "\udfff" for letter in text):
-            raise InputError(f"the {name} is not valid Unicode")
+    record = _with_act(record, act)
+    if step in ("nothing", "fault", "recovered", "withdrawn"):
+        closed_at = record.closed_at or act.at
+        cause = None if act.replaced == "fault" else record.cause
+        return replace(record, state="closed", outcome=step, closed_at=closed_at, cause=cause)
     return replace(
         record,
-        cause=(cause or "").strip() or record.cause,
-        note=(note or "").strip() or record.note,
+        state="acknowledged",
+        acknowledged_at=record.acknowledged_at or act.at,
+        planned_at=act.at if step == "planned" else None,
+        outcome=None,
+        closed_at=None,
     )
+
+
+def _with_act(record: CheckRecord, act: Act) -> CheckRecord:
+    return replace(record, acts=(*record.acts, act)[-_MOST_ACTS:])
+
+
+def _annotated(record: CheckRecord, remarks: Remarks) -> CheckRecord:
+    cause, note = ((text or "").strip() for text in remarks)
+    return replace(record, cause=cause or record.cause, note=note or record.note)
 
 
 def _counted(counts: dict[Outcome, int], outcome: Outcome, change: int) -> dict[Outcome, int]:
@@ -76,65 +103,107 @@ def _counted(counts: dict[Outcome, int], outcome: Outcome, change: int) -> dict[
     return counts | {outcome: counts.get(outcome, 0) + change}
 
 
+def _tally(ledger: Ledger, record: CheckRecord, change: int) -> None:
+    """Count a closed check in or out. One from before its machine was forgotten is not there."""
+    check, outcome = record.check, record.outcome
+    if outcome is None or ledger.outcomes.get(outcome, 0) + change < 0:
+        return
+    ledger.outcomes = _counted(ledger.outcomes, outcome, change)
+    if outcome == "fault":
+        ledger.total_delay += change * (check.time - check.onset)
+    if outcome == "nothing" and check.severity == "alarm":
+        ledger.dismissed_alarms = max(ledger.dismissed_alarms + change, 0)
+    if change < 0 and outcome in ("nothing", "fault"):
+        ledger.corrected = _counted(ledger.corrected, outcome, 1)
+
+
 class Checks:
+    """`uncopied` has the machines with a check whose evidence is due to be copied."""
+
     def __init__(self, batch: Batch, hints: Hints) -> None:
+        self.uncopied: set[Machine] = set()
         self._batch, self._hints = batch, hints
 
     def open(self, machine: Machine, check: Check, now: float) -> None:
-        record = CheckRecord(check, now)
-        machine.ledger.check = self._batch.changes.checks[check.id] = record
-        self._batch.changes.notices.append(Notice("opened", machine.name, now, record))
+        self._tell("opened", machine, CheckRecord(check, now), now)
+        self._copy_evidence(machine, check, check.time)
         self._hints.begin(machine, check.time)
         line = f"check {check.id}: {sentence(check)}"
         self._batch.remark(("check", machine.name), line, logging.WARNING)
 
     def grow(self, machine: Machine, check: Check, now: float) -> None:
-        if before := machine.ledger.check:
-            record = replace(before, check=check)
-            machine.ledger.check = self._batch.changes.checks[check.id] = record
-            self._batch.changes.notices.append(Notice("grew", machine.name, now, record))
-            line = f"check {check.id} grew: {latest_news(check)}"
-            self._batch.remark(("check", machine.name), line, logging.WARNING)
+        """A rise to an alarm wants a new answer, whatever was said of the warning."""
+        if not (before := machine.ledger.check):
+            return
+        record = replace(before, check=check)
+        if check.severity == "alarm" != before.check.severity:
+            record = replace(_with_act(record, Act(now, "alarm")), state="open", planned_at=None)
+        self._tell("grew", machine, record, now)
+        line = f"check {check.id} grew: {latest_news(check)}"
+        self._batch.remark(("check", machine.name), line, logging.WARNING)
 
-    def close(self, machine: Machine, step: Step, now: float) -> None:
+    def remind(self, machine: Machine, now: float) -> None:
+        """Tell people again of a check that has long had no verdict, and no other attention."""
+        record = machine.ledger.check
+        if record and not (record.planned_at or machine.monitor.paused):
+            latest = max(record.raised_at, machine.ledger.told_at, *(a.at for a in record.acts))
+            if now - latest >= machine.policy.remind:
+                self._tell("reminder", machine, record, now)
+
+    def close(self, machine: Machine, step: Step, now: float, user: str | None = None) -> None:
         """Close the machine's open check, if it has one, with no verdict."""
         if machine.ledger.check:
-            self.advance(machine, machine.ledger.check, step, now)
+            self.advance(machine, machine.ledger.check, Act(now, step, user))
 
     def advance(
         self,
         machine: Machine | None,
         before: CheckRecord,
-        step: Step,
-        now: float,
-        cause: str | None = None,
-        note: str | None = None,
+        act: Act,
+        remarks: Remarks = Remarks(),  # noqa: B008 (a tuple)
     ) -> CheckRecord:
         """Take a step. `machine` is None if the check has outlived it."""
-        annotate(_moved(before, step, now), cause, note)  # a refusal changes nothing
-        if machine and before.state != "closed" and step != "acknowledged":
-            self._hints.conclude(machine, now)  # what comes after this is no part of the fault
+        closes = _moved(before, act).state == "closed" != before.state
+        if machine and closes:
+            self._hints.conclude(machine, act.at)  # what comes after this is no part of the fault
             before = machine.ledger.check or before
-        record = annotate(_moved(before, step, now), cause, note)
-        check, changes = record.check, self._batch.changes
+        record = _annotated(_moved(before, act), remarks)
         if record == before:
             return record
+        if record.acts is before.acts:
+            record = _with_act(record, Act(act.at, "noted", act.user))
+        check, changes = record.check, self._batch.changes
         changes.checks[check.id] = record
-        if record.state == "closed" and before.state != "closed":
-            changes.notices.append(Notice("closed", check.machine, now, record))
-            self._batch.remark(("check", check.machine), f"check {check.id} closed: {step}")
-        if machine is None:
-            return record
-        ledger = machine.ledger
-        self._hints.learn(machine, record)
-        if before.state != "closed":
-            ledger.check = None if record.state == "closed" else record
-        if record.outcome and record.outcome != before.outcome:
-            ledger.outcomes = _counted(ledger.outcomes, record.outcome, 1)
-            if before.outcome is None:
-                ledger.closed_as = _counted(ledger.closed_as, record.outcome, 1)
-            elif ledger.outcomes.get(before.outcome):  # unless it was forgotten since
-                ledger.outcomes = _counted(ledger.outcomes, before.outcome, -1)
-            ledger.total_delay += check.time - check.onset if record.outcome == "fault" else 0
-        self._batch.urgent.add(machine)
+        if closes or act.replaced:
+            kind: News = "corrected" if act.replaced else "closed"
+            changes.notices.append(Notice(kind, check.machine, act.at, record))
+            self._batch.remark(("check", check.machine), f"check {check.id} {kind}: {act.step}")
+        if machine:
+            self._hints.learn(machine, before, record)
+            self._account(machine, before, record)
         return record
+
+    def _account(self, machine: Machine, before: CheckRecord, record: CheckRecord) -> None:
+        ledger = machine.ledger
+        if record.state == "closed":  # a later change adds nothing, but has it kept for longer
+            end = -math.inf if before.state == "closed" else machine.monitor.last_time
+            self._copy_evidence(machine, record.check, end or math.inf)
+        if before.state != "closed" or record.state != "closed":
+            ledger.check = None if record.state == "closed" else record
+        if record.outcome != before.outcome:
+            _tally(ledger, before, -1)
+            _tally(ledger, record, 1)
+            if record.outcome and not (before.outcome or any(a.replaced for a in record.acts)):
+                ledger.closed_as = _counted(ledger.closed_as, record.outcome, 1)
+        self._batch.urgent.add(machine)
+
+    def _copy_evidence(self, machine: Machine, check: Check, end: float) -> None:
+        ends = machine.ledger.uncopied
+        ends[check.id] = max(end, ends.get(check.id, end))
+        self.uncopied.add(machine)
+
+    def _tell(self, kind: News, machine: Machine, record: CheckRecord, now: float) -> None:
+        machine.ledger.check = self._batch.changes.checks[record.check.id] = record
+        machine.ledger.told_at = now
+        self._batch.changes.notices.append(Notice(kind, machine.name, now, record))
+        self._batch.urgent.add(machine)

@@ -11,6 +11,7 @@ from service.fleet.checks import Checks
 from service.fleet.hints import Hints
 from service.fleet.learning import Learning
 from service.fleet.machine import Machine
+from service.fleet.timing import obey
 
 _SIGNALS_A_CHUNK = 16  # for each of these, a chunk of segments is larger
 
@@ -45,7 +46,9 @@ class Driver:
             self._attend(machine, change() or (), now)
             if machine.monitor.check is None:
                 self._checks.close(machine, "withdrawn", now)
-            if machine.queue and not (machine.ledger.ready and machine.monitor.backlog):
+            if machine.ledger.queued and not machine.is_blocked:
+                self._learning.behind.add(machine)
+            elif machine.queue and not machine.is_blocked:
                 (begun, *rest), machine.queue = machine.queue, []
                 self._note(machine, begun, now)
                 for row in rest:
@@ -64,12 +67,10 @@ class Driver:
             return None
         monitor = machine.monitor
         try:
-            if not row.signals:
-                monitor.interrupt()
-                return None
-            if events := monitor.read(row.time, row.signals, row.values):
+            _, time, signals, values = row
+            if events := monitor.read(time, signals, values) if signals else obey(monitor, time):
                 self._attend(machine, events, now)
-            if machine.ledger.ready and monitor.backlog:
+            if machine.ledger.ready and machine.is_blocked:
                 machine.queue.append(row)
             else:
                 self._note(machine, row, now)
@@ -79,9 +80,17 @@ class Driver:
         return None
 
     def _note(self, machine: Machine, row: Row, now: float) -> None:
-        if machine.ledger.study_until:
+        monitor = machine.monitor
+        if (time := monitor.last_time) is None:
+            return
+        chunks = machine.recorder.add(time, row.signals, monitor.panel.names, monitor.bands())
+        if chunks is None:
+            return
+        if chunks:
+            self._batch.changes.history += chunks
+        if machine.ledger.study_until and row.signals:
             self._hints.follow(machine, row, now)
-        if point := machine.plot(row.time):
+        if point := machine.plot(time):
             self._chart(machine, "odds", point, 1)
 
     def _attend(self, machine: Machine, events: Sequence[Event], now: float) -> None:

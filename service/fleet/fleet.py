@@ -1,25 +1,32 @@
 """Every machine, and all that can happen to one. `now` is always the host's time."""
 
 import logging
+import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from xxhash import xxh32_intdigest
 
 from detectors.profile import Profile
 from detectors.readings import Row
-from service.backend import Action, CheckRecord, Found, NotFoundError
+from offline.units import spell_duration
+from service.backend import Action, Budget, CheckRecord, NotFoundError
 from service.decoders import Decoded
 from service.decoders.decoded import clipped, shown
 from service.fleet import journal
+from service.fleet.answers import Answers
 from service.fleet.batch import Batch
-from service.fleet.changes import Changes, Entry, SavedMachine
+from service.fleet.budgets import require_budget
+from service.fleet.changes import SOURCE_NEWS, Changes, Entry, Notice, SavedMachine
 from service.fleet.checks import Checks
 from service.fleet.dormant import Dormant, deal_out, find_dormant
 from service.fleet.driver import Driver
 from service.fleet.hints import Hints
 from service.fleet.learning import Assignment, Learning
 from service.fleet.machine import Machine
+from service.fleet.pauses import by
 from service.fleet.policy import Policy, own_family
+from service.fleet.schedule import Schedule
 from service.fleet.window import Window
 
 _SKIPS = {
@@ -48,8 +55,10 @@ class Fleet:
         self.batch = Batch(window or Window())
         self.learning = Learning(self.batch)
         self.hints = Hints(self.batch)
-        self._checks = Checks(self.batch, self.hints)
-        self._driver = Driver(self.batch, self.learning, self._checks, self.hints)
+        self.checks = Checks(self.batch, self.hints)
+        self._driver = Driver(self.batch, self.learning, self.checks, self.hints)
+        self.answers = Answers(self.batch, self.checks, self._driver, self.find)
+        self.schedule = Schedule(self.batch, self._driver, self.release)
 
     @property
     def names(self) -> list[str]:
@@ -75,11 +84,16 @@ class Fleet:
             if machine is None:
                 continue
             ledger = machine.ledger
+            if timed and machine.timing.is_frozen(row, now, machine.monitor):
+                row, timed = row._replace(time=now), False
             record = journal.encode(row, ledger.born)
             if timed and not batch.window.admit(record):
                 what = f"readings of {row.machine}: {_SKIPS['repeat']}"
                 batch.skip(source, "repeat", what, len(row.signals))
+                machine.timing.refuse(row.signals, "repeat", now)
                 continue
+            if now >= machine.pauses_due:
+                self.schedule.follow(machine, now)
             if ledger.untimed or not timed:
                 self._follow_clock(machine, row, timed, now)
             batch.changes.journal.append(record)
@@ -87,9 +101,13 @@ class Fleet:
             if ledger.wait:
                 self.holding.add(machine)
             failure = self._driver.read(machine, row, now) or failure
+        if decoded.units:
+            self._note_units(decoded.units, now)
         for skip in decoded.skips:
             whose = " of ".join(filter(None, (skip.signal, skip.machine))) or "a message"
             batch.skip(source, skip.reason, f"{whose} on {clipped(topic)}: {skip.detail}")
+            if machine := self.machines.get(skip.machine or ""):
+                machine.timing.refuse((skip.signal or "",), skip.reason, now)
         if decoded.bad_time:
             line = f"{clipped(topic)}: {decoded.bad_time}. The arrival time is used instead"
             batch.remark((source, "time"), line, logging.WARNING)
@@ -104,20 +122,27 @@ class Fleet:
             if self.batch.window.admit(journal.encode(marker, machine.ledger.born)) or (
                 not redelivered  # a device's last words are the same at each death
             ):
-                self._mark(marker, machine.ledger.heard)
+                self.mark(marker, machine.ledger.heard)
 
     def release(self, machine: Machine, now: float) -> None:
         """Stop waiting for late readings."""
         self.holding.discard(machine)
         if machine.reorder.held:
-            self._mark(Row(machine.name, journal.RELEASE, (), ()), now)
+            self.mark(Row(machine.name, journal.RELEASE, (), ()), now)
+
+    def mark(self, marker: Row, now: float) -> None:
+        """Journal a row with no signals, and have its machine obey it."""
+        machine = self.machines[marker.machine]
+        self.batch.changes.journal.append(journal.encode(marker, machine.ledger.born))
+        self._driver.read(machine, marker, now)
 
     def clock_jumped(self, seconds: float) -> None:
         """The host's clock has been set. Only readings with no time of their own can tell."""
         for machine in map(self.machine, self.names):
             machine.ledger.heard += seconds
+            machine.pauses_due = -math.inf
             if machine.ledger.untimed:
-                self._mark(Row(machine.name, journal.INTERRUPT, (), ()), machine.ledger.heard)
+                self.mark(Row(machine.name, journal.INTERRUPT, (), ()), machine.ledger.heard)
         self.batch.remark("clock", f"the host's clock jumped {seconds:+,.0f} s", logging.WARNING)
 
     def hand_in(self, assignment: Assignment, result: Profile | str, now: float) -> None:
@@ -127,55 +152,77 @@ class Fleet:
             if not self._driver.command(
                 machine, now, lambda: self.learning.answer(machine, result)
             ):
-                # Its rows would queue for ever, and in the end hold up every other machine.
+                # Its rows would queue for ever.
                 self.learning.discard(machine)
                 self._driver.command(machine, now, machine.monitor.relearn)
 
-    def acknowledge(self, record: CheckRecord, now: float) -> CheckRecord:
-        """`record` is the check as last committed, here and in `verdict`."""
-        machine, record = self._latest(record)
-        return self._checks.advance(machine, record, "acknowledged", now)
+    def catch_up(self, machine: Machine, stored: Iterable[bytes], now: float) -> None:
+        """Give a machine that is behind the rows that have waited in the store."""
+        self._driver.command(machine, now, lambda: self.learning.take_queue(machine, stored))
 
-    def verdict(
-        self, record: CheckRecord, found: Found, cause: str | None, note: str | None, now: float
-    ) -> CheckRecord:
-        machine, before = self._latest(record)
-        record = self._checks.advance(machine, before, found, now, cause, note)
-        if machine and before.state != "closed":
-            self._driver.command(machine, now, lambda: machine.monitor.answer(found))
-        return record
-
-    def act(self, name: str, action: Action, now: float) -> None:
+    def act(self, name: str, action: Action, now: float, user: str | None = None) -> None:
         machine = self.machine(name)
         self.release(machine, now)
-        self.batch.remark(("action", name), f"{name}: {action}")
+        self.batch.remark(("action", name), f"{name}: {action}{by(user)}")
         if action in ("relearn", "forget"):
             self.learning.discard(machine)
             machine.ledger.taught, machine.ledger.fit_problem, machine.problem = True, None, None
+        if action == "pause":
+            self.schedule.pause(machine, now)
+        elif action == "resume":
+            self.schedule.resume(machine, now, user)
+        else:
+            self.checks.close(machine, "withdrawn", now, user)
         if action == "forget":
-            self._checks.close(machine, "withdrawn", now)
             self.hints.forget(own_family(name))
+            self.learning.take_queue(machine, ())
             self.batch.drop(machine)
             del self.machines[name]
-        else:
+        elif action in ("renew", "relearn"):
             self._driver.command(machine, now, getattr(machine.monitor, action))
-            machine.resumed = now if action == "resume" else machine.resumed
+
+    def set_budget(self, name: str, interval: float | None, now: float, user: str | None) -> None:
+        require_budget(interval)
+        machine = self.machine(name)
+        machine.ledger.budget = Budget(interval, now, user) if interval else None
+        self.batch.urgent.add(machine)
+        self.apply_policy(machine, now)
+        what = f"one false check in {spell_duration(interval)}" if interval else "as configured"
+        self.batch.remark(("action", name), f"{name}: budget set{by(user)}: {what}")
+
+    def attend(self, machine: Machine, now: float) -> None:
+        """Do what has fallen due: the start or the end of a pause, and a reminder."""
+        if now >= machine.pauses_due:
+            self.schedule.follow(machine, now)
+        self.checks.remind(machine, now)
 
     def apply_policy(self, machine: Machine, now: float) -> None:
         """Bring a machine into line with `policies`, after a restart or a reload."""
-        policy, ledger = self.policies(machine.name), machine.ledger
+        policy = machine.policy = self.policies(machine.name)
+        ledger = machine.ledger
         machine.silence, ledger.family = policy.silence, policy.family or own_family(machine.name)
         if policy.wait != ledger.wait:
             self.release(machine, now)
-        if not machine.follows(policy):
-            if machine.is_given_another(policy) and (policy.profile or not ledger.taught):
+        if not machine.follows_policy:
+            if machine.is_given_another and (policy.profile or not ledger.taught):
                 self.learning.discard(machine)
-            self._driver.command(machine, now, lambda: machine.switch(policy))
+            self._driver.command(machine, now, machine.switch)
             self.learning.ask(machine)
+
+    def placed(self, record: CheckRecord) -> CheckRecord:
+        """The check with its machine's area and line, which are not stored with it."""
+        policy = self.policies(record.check.machine)
+        placed = policy.area or policy.line
+        return replace(record, area=policy.area, line=policy.line) if placed else record
 
     def drain(self, everything: bool = False) -> Changes:
         """The changes since the last call. With `everything`, a restart has nothing to replay."""
         self.settle()
+        for machine in self.batch.touched:
+            if machine.queue:
+                self.learning.shelve_queue(machine)
+        notices = self.batch.changes.notices
+        notices[:] = map(self._placed_notice, notices)
         return self.batch.close(self.size, everything)
 
     def settle(self) -> None:
@@ -219,14 +266,15 @@ class Fleet:
         except Exception as error:
             self.batch.set_aside("state", f"the saved state of {name}", dormant.saved.data, error)
             self.batch.changes.forgotten.add(name)
-            self.learning.discard(self._add(name, "", dormant.found))
+            self.learning.discard(afresh := self._add(name, "", dormant.found))
+            self.learning.take_queue(afresh, ())
             self.machines[name].problem = f"it started afresh, as its state raised {error!r}"
         self._free_journal()
         return self.machines[name]
 
     def _revive(self, dormant: Dormant) -> None:
         """Replay its rows as they first ran, and then apply the present policy."""
-        machine = Machine.restore(dormant.saved, dormant.profile)
+        machine = Machine.restore(dormant.saved, dormant.profile, self.policies(dormant.saved.name))
         ledger, self.machines[machine.name] = machine.ledger, machine
         self.learning.ask(machine)
         self.learning.review(machine)
@@ -237,6 +285,10 @@ class Fleet:
         machine.recount()
         machine.readings = machine.expected
         self.learning.review(machine)
+        if ledger.queued and not machine.is_blocked:
+            self.learning.behind.add(machine)
+        if ledger.uncopied:
+            self.checks.uncopied.add(machine)
         if machine.reorder.held:
             self.holding.add(machine)
         self.apply_policy(machine, dormant.found)
@@ -265,24 +317,27 @@ class Fleet:
         return machine
 
     def _follow_clock(self, machine: Machine, row: Row, timed: bool, now: float) -> None:
-        """A signal that goes back from arrival times to its own is not late, however far behind."""
+        """A signal that goes between arrival times and its own is not late, however far behind."""
         untimed = machine.ledger.untimed
         if untimed.isdisjoint(row.signals) if timed else untimed.issuperset(row.signals):
             return
-        if timed:
-            self.release(machine, now)
-            if row.time < (machine.monitor.last_time or row.time):
-                self._mark(Row(machine.name, journal.INTERRUPT, (), ()), now)
-        elif len(untimed) >= machine.ledger.settings.max_signals:
+        if not timed and len(untimed) >= machine.ledger.settings.max_signals:
             return
+        self.release(machine, now)
+        if machine.monitor.is_late(row.time, row.signals):
+            self.mark(Row(machine.name, journal.INTERRUPT, (), ()), now)
         machine.ledger.untimed = (untimed.difference if timed else untimed.union)(row.signals)
         self.batch.urgent.add(machine)
 
-    def _mark(self, marker: Row, now: float) -> None:
-        machine = self.machines[marker.machine]
-        self.batch.changes.journal.append(journal.encode(marker, machine.ledger.born))
-        self._driver.read(machine, marker, now)
+    def _note_units(self, units: Iterable[tuple[str, str, str]], now: float) -> None:
+        stated = [(self.find(name), signal, unit) for name, signal, unit in units]
+        changed = {m for m, signal, unit in stated if m and m.note_unit(signal, unit)}
+        for machine in changed:
+            self.batch.urgent.add(machine)
+            self.apply_policy(machine, now)
 
-    def _latest(self, record: CheckRecord) -> tuple[Machine | None, CheckRecord]:
-        machine = self.find(record.check.machine)  # which may withdraw the check
-        return machine, self.batch.changes.checks.get(record.check.id, record)
+    def _placed_notice(self, notice: Notice) -> Notice:
+        if notice.kind in SOURCE_NEWS:
+            return notice
+        policy, record = self.policies(notice.machine), notice.record and self.placed(notice.record)
+        return replace(notice, record=record, area=policy.area, line=policy.line)

@@ -66,16 +66,28 @@ class Hints:
     def enriched(self, family: str, profile: Profile) -> Profile:
         return enriched(profile, family, self._batch.values)
 
-    def learn(self, machine: Machine, record: CheckRecord) -> None:
-        if record.outcome == "fault" and record.cause and record.signature:
-            self.remember(machine.ledger.family, record.cause, record.signature)
+    def learn(self, machine: Machine, before: CheckRecord, record: CheckRecord) -> None:
+        if lesson := fault_lesson(before, record):
+            self.remember(machine.ledger.family, *lesson)
 
     def remember(self, family: str, cause: str, example: Signature) -> None:
-        memory = _learned(family, self._batch.values).learn(cause, example)
+        """With no cause, the example is dropped."""
+        memory = _learned(family, self._batch.values)
+        if cause:
+            memory = memory.learn(cause, example)
+        else:
+            others = (each for each in memory.examples if each.signature != example)
+            memory = FaultMemory(examples=tuple(others))
         self._batch.keep_values(_OWNER, {family: memory.model_dump_json().encode()})
 
     def forget(self, family: str) -> None:
         self._batch.keep_values(_OWNER, {family: b""})
+
+
+def fault_lesson(before: CheckRecord, record: CheckRecord) -> tuple[str, Signature] | None:
+    """What `Hints.remember` is to be given, for a check that has changed in this way."""
+    was, cause = ((each.outcome == "fault" and each.cause) or "" for each in (before, record))
+    return (cause, record.signature) if record.signature and cause != was else None
 
 
 def enriched(profile: Profile, family: str, values: Mapping[str, Mapping[str, bytes]]) -> Profile:

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 
 from detectors.events import Segment
 
-Kind = Literal["segments", "odds"]
+# After the first two come the levels of a machine's evidence, and what a check keeps of that.
+Kind = Literal["segments", "odds", "all", "1m", "20m", "2h", "12h", "check"]
 
 CHUNKS = 64
 _CHUNK_BYTES = 2048

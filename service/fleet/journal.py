@@ -2,8 +2,9 @@
 
 A record is the JSON line `[machine, born, signals]`, then the time and the values as doubles.
 `born` tells a machine from an earlier one of the same name that was forgotten. A record with no
-signals is a marker. With the time `RELEASE`, the rows that the machine held back went on. With any
-other, its clock was interrupted; for a device's death the time is a digest of the message.
+signals is a marker. With the time `RELEASE`, the rows that the machine held back went on. The other
+negative times are in `timing`. With any other, its clock was interrupted; for a device's death the
+time is a digest of the message.
 """
 
 import struct

@@ -1,15 +1,24 @@
 """Self-taught machines: their lessons, and the fits that they wait for."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from detectors.events import Event, Ready
 from detectors.profile import Profile
 from detectors.readings import Block
 from offline.units import spell_duration
+from service.fleet import journal
 from service.fleet.batch import Batch
+from service.fleet.changes import Shelved, pack_block
 from service.fleet.machine import Machine
+
+_ROWS_IN_MEMORY = 32  # of each machine
+
+
+def queue_shelf(machine: str) -> str:
+    """Its lessons are under its name, and no name holds a line break."""
+    return f"\n{machine}"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,13 +32,16 @@ class Assignment:
 
 class Learning:
     """`waiting` has the fits that are wanted, oldest first. Their lessons are committed with the
-    same batch. `backlog` counts the rows that are held in memory until those fits are done."""
+    same batch.
+
+    A profile takes effect at a fixed count, so the rows after that wait for it. All but a few wait
+    in the store, and so intake need never wait. `behind` has the machines that could now take them.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self.waiting: dict[str, Assignment] = {}
-        self.backlog = 0
+        self.behind: set[Machine] = set()
         self._batch = batch
-        self._held: dict[str, int] = {}
         self._asked: dict[str, Assignment] = {}
 
     def next(self) -> Assignment | None:
@@ -41,8 +53,25 @@ class Learning:
 
     def keep(self, machine: Machine, lesson: Block) -> None:
         if machine.ledger.taught:
+            shelved = Shelved(machine.name, machine.ledger.lessons, pack_block(lesson))
+            self._batch.changes.lessons.append(shelved)
             machine.ledger.lessons += 1
-            self._batch.changes.lessons.append(lesson)
+
+    def shelve_queue(self, machine: Machine) -> None:
+        """The first row stays, as the monitor has begun it."""
+        if len(machine.queue) > _ROWS_IN_MEMORY:
+            rows, machine.queue[1:] = journal.pack_rows(machine.queue[1:]), []
+            shelved = Shelved(queue_shelf(machine.name), machine.ledger.queued, rows)
+            self._batch.changes.lessons.append(shelved)
+            machine.ledger.queued += 1
+            self._batch.urgent.add(machine)
+
+    def take_queue(self, machine: Machine, stored: Iterable[bytes]) -> None:
+        """Put back all that `shelve_queue` has stored."""
+        machine.queue[1:1] = journal.unpack_rows(b"".join(stored))
+        machine.ledger.queued = 0
+        self.behind.discard(machine)
+        self._batch.changes.lessons_over.add(queue_shelf(machine.name))
 
     def ready(self, machine: Machine, ready: Ready) -> Sequence[Event]:
         if not machine.ledger.taught:  # it was given the very profile that it had made
@@ -74,11 +103,8 @@ class Learning:
         return machine.monitor.adopt(result)
 
     def review(self, machine: Machine) -> None:
-        """Count the rows that a machine holds, and see whether its fit has taken effect."""
-        ledger, held = machine.ledger, len(machine.queue)
-        self.backlog += held - self._held.pop(machine.name, 0)
-        if held:
-            self._held[machine.name] = held
+        """See whether a machine's fit has taken effect."""
+        ledger = machine.ledger
         if ledger.ready and not machine.monitor.awaiting:
             if ledger.ready[0].last:
                 self.discard(machine)
@@ -91,6 +117,5 @@ class Learning:
         ledger.ready, ledger.lessons = None, 0
         self.waiting.pop(name, None)
         self._asked.pop(name, None)
-        self.backlog -= self._held.pop(name, 0)
         changes.lessons_over.add(name)
-        changes.lessons[:] = [block for block in changes.lessons if block.machine != name]
+        changes.lessons[:] = [lesson for lesson in changes.lessons if lesson.shelf != name]

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 from pydantic import ConfigDict, TypeAdapter, with_config
@@ -12,13 +12,15 @@ from detectors.errors import InputError
 from detectors.events import Ready
 from detectors.monitor import Monitor, Settings
 from detectors.readings import Row
-from offline.tuning import rebudget
-from service.backend import CheckRecord, Outcome
+from service.backend import Budget, CheckRecord, Outcome, Pause
 from service.fleet import journal
+from service.fleet.budgets import budgeted
 from service.fleet.changes import SavedMachine, pack_parts, unpack_parts
 from service.fleet.history import Kind, Tail, pack_odds
-from service.fleet.policy import Keyed, Policy, own_family
+from service.fleet.policy import Keyed, Policy, Teaching, own_family
+from service.fleet.recorder import Recorder
 from service.fleet.reorder import Reorder
+from service.fleet.timing import Timing
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
@@ -40,12 +42,17 @@ class Ledger:
     untimed: frozenset[str] = frozenset()  # signals whose latest time was that of arrival
     silent: bool = False
     told_silent: bool = False  # the last notice said so
+    told_blind: bool = False  # the last notice of its coverage said that it is partly blind
+    told_at: float = 0.0  # when people were last told of its check
     check: CheckRecord | None = None
     study_until: float = 0.0  # reading time; 0 unless the open check is being studied
     outcomes: dict[Outcome, int] = field(default_factory=dict)
     closed_as: dict[Outcome, int] = field(default_factory=dict)  # which no later verdict changes
+    corrected: dict[Outcome, int] = field(default_factory=dict)  # verdicts since replaced
+    dismissed_alarms: int = 0  # closed as `nothing`, and yet no false checks
     total_delay: float = 0.0  # from onset to check, over the faults
     lessons: int = 0
+    queued: int = 0  # lots of rows that wait in the store, after the first of `Machine.queue`
     ready: tuple[Ready, int] | None = None  # unanswered, and how many lessons came before it
     fit_problem: str | None = None
     strays: int = 0
@@ -54,7 +61,13 @@ class Ledger:
     peak: tuple[float, float] = (0.0, 0.0)  # its time and probability
     ticks: int = 0
     time: float = 0.0
-    version: Literal[1] = 1
+    units: dict[str, str] = field(default_factory=dict)  # as its source states them
+    # Checks whose evidence is yet to be copied, each with the reading time up to which.
+    uncopied: dict[str, float] = field(default_factory=dict)
+    budget: Budget | None = None
+    pause: Pause | None = None  # the one that has paused it, unless that was done by hand
+    left_pauses: tuple[str, ...] = ()  # those from which it was resumed by hand
+    version: Literal[1, 2] = 2
 
 
 _LEDGER = TypeAdapter(Ledger)
@@ -74,8 +87,11 @@ class Machine:
     ledger: Ledger
     monitor: Monitor
     profile: Keyed | None
+    policy: Policy
+    recorder: Recorder
     reorder: Reorder = field(default_factory=Reorder)
     tails: dict[Kind, Tail] = field(default_factory=lambda: {"segments": Tail(), "odds": Tail()})
+    timing: Timing = field(default_factory=Timing)
     queue: list[Row] = field(default_factory=list)  # for a fit; the monitor has begun the first
     study: list[Row] = field(default_factory=list)  # the rows since its check opened
     # These two are what has been committed, and so may be shown.
@@ -87,7 +103,7 @@ class Machine:
     stored: str | None = None  # the key of the profile that it was last saved with
     silence: float | None = None
     resumed: float = -math.inf
-    mismatch: str | None = None
+    pauses_due: float = -math.inf  # when a pause may next begin or end for it
     problem: str | None = None  # what its monitor last raised
     problem_at: float = 0.0
 
@@ -97,7 +113,7 @@ class Machine:
         rules = policy.settings, policy.teaching.key, policy.wait, given.key if given else None
         monitor = Monitor(name, given.profile if given else None, policy.settings)
         ledger = Ledger(born, source, now, *rules, not given, policy.family or own_family(name))
-        return cls(name, ledger, monitor, given, silence=policy.silence)
+        return cls(name, ledger, monitor, given, policy, Recorder(name), silence=policy.silence)
 
     def blame(self, error: Exception, now: float) -> None:
         self.problem, self.problem_at = f"its monitor raised {error!r}", now
@@ -120,42 +136,72 @@ class Machine:
         odds = probability / max(1 - probability, 1e-16)
         return pack_odds(time, math.log(odds)) if odds else b""
 
+    def note_unit(self, signal: str, unit: str) -> bool:
+        """Whether this is news. A source may state units for signals that never come."""
+        known = self.ledger.units
+        if known.get(signal) == unit or (
+            signal not in known and len(known) >= self.ledger.settings.max_signals
+        ):
+            return False
+        known[signal] = unit
+        return True
+
     def recount(self) -> Counter[str]:
         """What the monitor has skipped since the last call."""
         before, self.skipped = self.skipped, self.monitor.skipped
         self.expected = self.monitor.readings
         return Counter(self.skipped) - Counter(before)
 
-    def is_given_another(self, policy: Policy) -> bool:
-        if not (given := policy.profile):
+    @property
+    def is_blocked(self) -> bool:
+        """Whether its monitor can go no further without a fit."""
+        return bool(self.ledger.ready and self.monitor.held)
+
+    @property
+    def interval(self) -> float | None:
+        """The budget that someone has set for it."""
+        return self.ledger.budget.interval if self.ledger.budget else None
+
+    @property
+    def teaching(self) -> Teaching:
+        return self.policy.teaching.at(self.interval)
+
+    @property
+    def is_given_another(self) -> bool:
+        if not (given := self.policy.profile):
             return self.ledger.given is not None
         return self.ledger.given not in (given.key, given.former or given.key)
 
-    def follows(self, policy: Policy) -> bool:
+    @property
+    def follows_policy(self) -> bool:
         ledger = self.ledger
         applied = ledger.settings, ledger.teaching, ledger.wait
-        same = applied == (policy.settings, policy.teaching.key, policy.wait)
-        return same and not self.is_given_another(policy)
+        same = applied == (self._settings, self.teaching.key, self.policy.wait)
+        return same and not self.is_given_another
 
-    def switch(self, policy: Policy) -> None:
-        """One that was made to learn again keeps its own profile until it is given a new one."""
-        ledger, profile = self.ledger, self.monitor.profile
-        if self.is_given_another(policy):
+    def switch(self) -> None:
+        """Take up `policy`. One that was made to learn again keeps its own profile until it is
+        given a new one."""
+        ledger, policy, profile = self.ledger, self.policy, self.monitor.profile
+        changed = self.teaching.key != ledger.teaching
+        if self.is_given_another:
             given = policy.profile
             ledger.given = given.key if given else None
             if given:
-                self.profile, profile, ledger.taught = given, given.profile, False
+                self.profile, profile, ledger.taught, changed = given, given.profile, False, True
             elif not ledger.taught:
                 profile, ledger.taught = None, True
                 self.monitor.relearn()
-        elif profile and ledger.taught and policy.teaching.key != ledger.teaching:
-            profile = rebudget(profile, policy.teaching.options)
-        ledger.settings, ledger.teaching, ledger.wait = (
-            policy.settings,
-            policy.teaching.key,
-            policy.wait,
-        )
-        self.monitor.switch(profile, policy.settings)
+        if profile and changed:
+            profile = budgeted(profile, policy, ledger.taught, self.interval)
+        ledger.settings, ledger.teaching = self._settings, self.teaching.key
+        ledger.wait = policy.wait
+        self.monitor.switch(profile, ledger.settings)
+
+    @property
+    def _settings(self) -> Settings:
+        settings, stated = self.policy.settings, self.ledger.units
+        return replace(settings, units={**stated, **settings.units}) if stated else settings
 
     def running(self) -> Keyed | None:
         """The profile in effect, which a self-taught monitor changes at a count of its own."""
@@ -166,22 +212,32 @@ class Machine:
 
     def save(self, position: int) -> SavedMachine:
         ledger, (segments, odds) = self.ledger, self.tails.values()
-        ledger.saved, ledger.strays = position, self.reorder.strays
+        ledger.saved, ledger.strays, ledger.version = position, self.reorder.strays, 2
         ledger.chunks = segments.number, odds.number
         rows = map(journal.pack_rows, (self.reorder.held, self.queue, self.study))
-        parts = _LEDGER.dump_json(ledger), self.monitor.save(), *rows, segments.data, odds.data
+        parts = (
+            _LEDGER.dump_json(ledger),
+            self.monitor.save(),
+            *rows,
+            segments.data,
+            odds.data,
+            self.recorder.pack(),
+        )
         profile = self.running()
         return SavedMachine(self.name, profile.key if profile else None, pack_parts(*parts))
 
     @classmethod
-    def restore(cls, saved: SavedMachine, profile: Keyed | None) -> Self:
+    def restore(cls, saved: SavedMachine, profile: Keyed | None, policy: Policy) -> Self:
         ledger = read_ledger(saved)
-        _, state, held, queue, study, *tails = unpack_parts(saved.data)
+        _, state, held, queue, study, segments, odds, *evidence = unpack_parts(saved.data)
         monitor = Monitor.restore(state, profile.profile if profile else None, ledger.settings)
-        machine = cls(saved.name, ledger, monitor, profile)
+        recorder = Recorder.unpack(saved.name, *evidence) if evidence else Recorder(saved.name)
+        machine = cls(saved.name, ledger, monitor, profile, policy, recorder)
         machine.stored, machine.check = saved.profile, ledger.check
         machine.reorder.strays = ledger.strays
         rows = map(journal.unpack_rows, (held, queue, study))
         machine.reorder.held, machine.queue, machine.study = rows
-        machine.tails = dict(zip(machine.tails, map(Tail, ledger.chunks, tails), strict=True))
+        machine.tails = dict(
+            zip(machine.tails, map(Tail, ledger.chunks, (segments, odds)), strict=True)
+        )
         return machine

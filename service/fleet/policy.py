@@ -1,6 +1,7 @@
 """What the configuration says of one machine."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Self
 
 from xxhash import xxh3_64_hexdigest
@@ -49,6 +50,13 @@ class Teaching:
         terms = options.false_check_interval, options.law.model_dump_json()
         return cls(options, xxh3_64_hexdigest(repr(terms).encode()))
 
+    def at(self, interval: float | None) -> "Teaching":
+        """The same under a budget that someone has set, if anyone has."""
+        if interval is None:
+            return self
+        options = replace(self.options, false_check_interval=interval)
+        return Teaching(options, f"{self.key} at {interval!r}")
+
 
 @dataclass(frozen=True, slots=True)
 class Policy:
@@ -61,6 +69,9 @@ class Policy:
     silence: float | None = None
     family: str | None = None  # names where `profile` is from, and so outlasts a new tuning
     unserved: str | None = None  # for a person: it has a profile file, with nothing in it for it
+    remind: float = math.inf  # seconds between reminders of a check with no verdict
+    area: str | None = None
+    line: str | None = None
 
 
 def own_family(machine: str) -> str:

@@ -1,7 +1,7 @@
 """Machines as the API, the page and the metrics see them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from detectors.readings import Row
 from service.backend import History, MachineView, Performance, SignalView
@@ -9,16 +9,19 @@ from service.fleet.history import unpack_odds, unpack_segments
 from service.fleet.machine import Machine
 
 _MOST_ENTRIES = 5000
+_QUEUED = "its latest readings are stored, and will be judged once its profile has been fitted"
 
 
 def view_machine(machine: Machine, source_up: bool, signals: bool) -> MachineView:
     monitor, ledger, check = machine.monitor, machine.ledger, machine.check
     profile, status, probability = monitor.profile, monitor.status, monitor.probability
     promise, faults = profile.promise if profile else None, ledger.outcomes.get("fault")
+    silent = source_up and ledger.silent and status != "paused"
+    timing = machine.timing
     return MachineView(
         name=machine.name,
         status=status,
-        silent=source_up and ledger.silent and status != "paused",
+        silent=silent,
         source=ledger.source,
         readings=machine.readings,
         last_reading=monitor.last_time,
@@ -27,7 +30,10 @@ def view_machine(machine: Machine, source_up: bool, signals: bool) -> MachineVie
         log_odds=monitor.log_odds if probability else None,
         threshold=profile.threshold if profile else None,
         learning_progress=None if profile else monitor.progress,
-        problem=machine.problem or machine.mismatch or ledger.fit_problem,
+        problem=machine.problem
+        or timing.problem
+        or ledger.fit_problem
+        or (_QUEUED if ledger.queued else None),
         check_id=check.check.id if check else None,
         acknowledged=check is not None and check.state == "acknowledged",
         outcomes=ledger.outcomes,
@@ -37,16 +43,49 @@ def view_machine(machine: Machine, source_up: bool, signals: bool) -> MachineVie
             promised_small_fault_delay=promise.small_fault_delay if promise else None,
             promised_large_fault_delay=promise.large_fault_delay if promise else None,
             healthy_time=monitor.healthy_time,
-            false_checks=ledger.outcomes.get("nothing", 0),
+            false_checks=max(ledger.outcomes.get("nothing", 0) - ledger.dismissed_alarms, 0),
             achieved_delay=ledger.total_delay / faults if faults else None,
         ),
         signals=_view_signals(machine) if signals else (),
+        severity=check.check.severity if check else None,
+        size=check.check.size if check else None,
+        planned=check is not None and check.planned_at is not None,
+        area=machine.policy.area,
+        line=machine.policy.line,
+        pause=ledger.pause,
+        budget=ledger.budget,
+        corrected=ledger.corrected,
+        coverage=0.0 if silent and profile else timing.coverage,
+        warnings=timing.warnings,
+        past_limit=monitor.past_limit,
+        skew=timing.skew,
     )
 
 
+def units_of(machine: Machine) -> Mapping[str, str]:
+    """The configuration's, over the source's, over the profile's."""
+    profile = machine.monitor.profile
+    tuned = {s.name: s.unit for s in profile.sensors if s.unit} if profile else {}
+    return {**tuned, **machine.ledger.settings.units}
+
+
+def limits_of(machine: Machine, signal: str) -> tuple[float | None, float | None]:
+    low, high = machine.ledger.settings.limits.get(signal, (None, None))
+    return None if low == -math.inf else low, None if high == math.inf else high
+
+
 def _view_signals(machine: Machine) -> list[SignalView]:
-    limits = machine.ledger.settings.limits
-    return [SignalView(*view, *limits.get(view.name, ())) for view in machine.monitor.view()]
+    limits, units = machine.ledger.settings.limits, units_of(machine)
+    heard = not machine.ledger.silent
+    return [
+        SignalView(
+            *view[:8],
+            *limits.get(view.name, (None, None)),
+            units.get(view.name),
+            heard and view.fresh,
+        )
+        for view in machine.monitor.view()
+    ]
 
 
 def view_history(

@@ -14,7 +14,7 @@ from offline.sentences import sentence
 from service.backend import Backend, CheckRecord, MachineView, UnavailableError
 from service.metrics.daemon import DaemonCollector
 from service.metrics.family import Family
-from service.metrics.fleet import CHECK, MACHINE, SIGNAL
+from service.metrics.fleet import CHECK, LABELS, MACHINE, SEVERITY, SIGNAL
 from service.web.paging import open_checks
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -34,7 +34,12 @@ async def scrape(backend: Backend, *, signals: bool) -> AsyncIterator[bytes]:
     by_machine = [(f'machine="{_escape(machine.name)}"', machine) for machine in machines]
     for part in chain(
         _write(MACHINE, by_machine),
+        _write(
+            [LABELS],
+            [(_place_labels(m.name, m.area, m.line), m) for m in machines if m.area or m.line],
+        ),
         _write([CHECK], [(_check_labels(record), record) for record in checks]),
+        _write([SEVERITY], [(_severity_labels(record), record) for record in checks]),
         _write(SIGNAL if signals else (), list(_by_signal(by_machine))),
     ):
         yield part
@@ -45,6 +50,15 @@ def _by_signal(machines: Iterable[tuple[str, MachineView]]) -> Iterator[tuple[st
     for labels, machine in machines:
         for signal in machine.signals:
             yield f'{labels},signal="{_escape(signal.name)}"', signal
+
+
+def _place_labels(machine: str, area: str | None, line: str | None) -> str:
+    return f'machine="{_escape(machine)}",area="{_escape(area or "")}",line="{_escape(line or "")}"'
+
+
+def _severity_labels(record: CheckRecord) -> str:
+    place = _place_labels(record.check.machine, record.area, record.line)
+    return f'{place},severity="{record.check.severity}"'
 
 
 def _check_labels(record: CheckRecord) -> str:

@@ -1,9 +1,10 @@
 """The metrics of each machine, signal and open check."""
 
+from collections.abc import Callable
 from operator import attrgetter
 from typing import get_args
 
-from service.backend import Found, Outcome, Status
+from service.backend import Found, Outcome, SignalView, Status
 from service.metrics.family import Family
 from service.web.documents import odds_of
 
@@ -26,6 +27,16 @@ MACHINE = (
         "machine_silent",
         "1 if nothing has arrived for too long, though the source is up.",
         lambda machine: int(machine.silent),
+    ),
+    Family(
+        "coverage_ratio",
+        "The share of the watched signals that have been judged lately.",
+        attrgetter("coverage"),
+    ),
+    Family(
+        "clock_skew_seconds",
+        "Time between the machine's fastest and slowest device clock.",
+        attrgetter("skew"),
     ),
     Family(
         "readings_total",
@@ -71,6 +82,16 @@ MACHINE = (
         lambda machine: int(machine.acknowledged),
     ),
     Family(
+        "check_size",
+        "The open check's largest deviation, in standard deviations.",
+        attrgetter("size"),
+    ),
+    Family(
+        "check_repair_planned",
+        "While a check is open: 1 if it is known to be real, and a repair is planned.",
+        lambda machine: machine.check_id and int(machine.planned),
+    ),
+    Family(
         "checks_closed_total",
         "Checks by how they closed, over all restarts.",
         lambda machine: {outcome: machine.closed_as.get(outcome, 0) for outcome in _OUTCOMES},
@@ -79,8 +100,13 @@ MACHINE = (
     Family(
         "verdicts_total",
         "Verdicts, with those on checks that had already closed, over all restarts.",
-        lambda machine: {found: machine.outcomes.get(found, 0) for found in _VERDICTS},
+        lambda m: {v: m.outcomes.get(v, 0) + m.corrected.get(v, 0) for v in _VERDICTS},
         "found",
+    ),
+    Family(
+        "false_checks",
+        "Checks that count against the budget. A correction lowers it.",
+        attrgetter("performance.false_checks"),
     ),
     Family(
         "healthy_seconds_total",
@@ -108,10 +134,25 @@ MACHINE = (
     ),
 )
 
+LABELS = Family("machine_labels", "Always 1. Names the machine's area and line.", lambda machine: 1)
+
+
+def _while_fresh(name: str) -> Callable[[SignalView], float | None]:
+    read = attrgetter(name)
+    return lambda signal: read(signal) if signal.fresh else None
+
+
+def _residual(signal: SignalView) -> float | None:
+    if not signal.fresh or signal.value is None or signal.expected is None:
+        return None
+    return signal.value - signal.expected
+
+
 SIGNAL = (
-    Family("signal_value", "The newest reading, in the signal's unit.", attrgetter("value")),
-    Family("signal_expected", "The value that the baseline expects.", attrgetter("expected")),
-    Family("signal_band", "Healthy values lie this near the expected one.", attrgetter("band")),
+    Family("signal_value", "The newest reading, in the signal's unit.", _while_fresh("value")),
+    Family("signal_expected", "The value that the baseline expects.", _while_fresh("expected")),
+    Family("signal_residual", "The newest reading less the expected value.", _residual),
+    Family("signal_band", "Healthy values lie this near the expected one.", _while_fresh("band")),
     Family("signal_level", "The level of the current segment.", attrgetter("level")),
     Family("signal_slope_per_second", "The slope of the current segment.", attrgetter("slope")),
     Family(
@@ -122,3 +163,4 @@ SIGNAL = (
 )
 
 CHECK = Family("check_info", "Always 1. Describes the open check.", lambda record: 1)
+SEVERITY = Family("check_severity", "Always 1. What to route the open check by.", lambda record: 1)

@@ -16,6 +16,10 @@ _HEADINGS = {
     "check_grew": ("Check has grown", "failure"),
     "check_hinted": ("Likely fault", "warning"),
     "check_closed": ("Check closed", "success"),
+    "check_reminder": ("Check still has no verdict", "warning"),
+    "check_corrected": ("Verdict corrected", "info"),
+    "machine_partly_blind": ("Machine partly unwatched", "warning"),
+    "machine_covered": ("Machine watched again", "success"),
     "machine_silent": ("Machine silent", "warning"),
     "machine_heard": ("Machine heard again", "success"),
     "source_down": ("Source down", "failure"),
@@ -28,7 +32,7 @@ _ALWAYS_MARKDOWN = ("Discord", "Guilded", "Mattermost", "Zulip")
 _MARKUP = re.compile(r"[\\`*_~|\[\]<>#&]")
 _MENTION = re.compile(r"(?<![^\W_])@")
 _NOWHERE = logging.NullHandler()
-_LONGEST_LINE = 400  # so that two, escaped, fit Discord's 2,000 characters
+_LONGEST_LINE = 350  # so that two and the machine's place, escaped, fit Discord's 2,000 characters
 
 
 class AppriseTable(UrlTable):
@@ -60,7 +64,10 @@ class AppriseTable(UrlTable):
 
 def _notify(apprise: Any, service: Any, message: Message) -> None:
     title, colour = _HEADINGS[message.event]
-    lines = [_line(text) for text in (message.text, message.hint) if text]
+    if message.severity == "alarm" and message.check and message.check.state != "closed":
+        title, colour = f"ALARM: {title}", "failure"
+    place = ", ".join(filter(None, (message.area, message.line)))
+    lines = [_line(text) for text in (message.text, message.hint, place) if text]
     form = "markdown" if service.resolve_format("text") == "markdown" else "text"
     if service.service_name == "E-Mail":  # other services read markup in a title
         title = ": ".join(filter(None, [title, _line(message.machine or message.source or "")]))

@@ -10,7 +10,7 @@ from itertools import count
 from service.backend import NotifierView, UnavailableError
 from service.daemon.process import in_background
 from service.fleet.changes import Notice
-from service.notify.message import EVENTS, Message, machine_of
+from service.notify.message import Message
 from service.notify.outbox import Outbox
 from service.notify.receivers import Receiver
 from service.notify.table import DeliveryError, RejectedError
@@ -103,7 +103,7 @@ class _Courier:
         for failures in count():
             receiver = self._receiver
             self._switched.clear()
-            if not receiver.table.wants(EVENTS[notice.kind], machine_of(notice)):
+            if not receiver.table.wants(notice):
                 return False
             try:
                 await send(receiver, Message.of(notice, receiver.page, receiver.table.zone))

@@ -10,17 +10,21 @@ from pydantic import BaseModel
 
 from offline.sentences import describe, sentence
 from offline.units import iso_time
-from service.backend import CheckRecord
-from service.fleet.changes import Notice
+from service.backend import CheckRecord, Severity
+from service.fleet.changes import SOURCE_NEWS, Notice
 from service.web.documents import Check
 
 Event = Literal[
     "check_opened",
     "check_grew",
     "check_hinted",
+    "check_reminder",
     "check_closed",
+    "check_corrected",
     "machine_silent",
     "machine_heard",
+    "machine_partly_blind",
+    "machine_covered",
     "source_down",
     "source_problem",
     "source_up",
@@ -31,6 +35,10 @@ EVENTS: Mapping[str, Event] = {
     "grew": "check_grew",
     "hinted": "check_hinted",
     "closed": "check_closed",
+    "reminder": "check_reminder",
+    "corrected": "check_corrected",
+    "partly_blind": "machine_partly_blind",
+    "covered": "machine_covered",
     "silent": "machine_silent",
     "heard": "machine_heard",
     "down": "source_down",
@@ -42,6 +50,8 @@ EVENTS: Mapping[str, Event] = {
 _NEWS = {
     "silent": "{}: silent, with no reading for too long",
     "heard": "{}: readings arrive again",
+    "partly_blind": "{}: some of its signals are not being judged",
+    "covered": "{}: its signals are being judged again",
     "down": "{}: the source is down, so its machines are not being watched",
     "impaired": "{}: the source has a lasting problem that may cost readings: see the page",
     "forgotten": "{}: the broker has forgotten our session, so the readings that it held are lost",
@@ -65,6 +75,9 @@ class Message(BaseModel):
     time: str
     machine: str | None = None
     source: str | None = None
+    area: str | None = None
+    line: str | None = None
+    severity: Severity | None = None
     text: str
     hint: str | None = None
     link: str
@@ -79,9 +92,12 @@ class Message(BaseModel):
             time=iso_time(notice.at),
             machine=machine,
             source=None if machine else notice.machine,
+            area=notice.area,
+            line=notice.line,
+            severity=record.check.severity if record else None,
             text=_about_check(record, zone) if record else _about_condition(notice, zone),
             hint=record.hint.sentence if record and record.hint else None,
-            link=f"{page}/#/machines/{quote(machine, safe='')}" if machine else f"{page}/",
+            link=f"{page}/{_route(notice)}",
             check=Check.of(record) if record else None,
         )
 
@@ -92,17 +108,28 @@ class Message(BaseModel):
 
 
 def machine_of(notice: Notice) -> str | None:
-    return None if EVENTS[notice.kind].startswith("source_") else notice.machine
+    return None if notice.kind in SOURCE_NEWS else notice.machine
+
+
+def _route(notice: Notice) -> str:
+    if notice.record:
+        return f"#/checks/{notice.record.check.id}"
+    return f"#/machines/{quote(notice.machine, safe='')}" if machine_of(notice) else ""
 
 
 def _identify(notice: Notice) -> str:
     record = notice.record
     if record is None:
         return _digest(notice.kind, notice.machine, notice.at)
+    if notice.kind in ("reminder", "corrected"):
+        return _digest(notice.kind, record.check.id, notice.at)
     # A check can have several hints, even the same one twice, each from a later signature.
     signature = record.signature if notice.kind == "hinted" else None
     latest = record.check.updates[-1].time if notice.kind == "grew" else signature
-    return _digest(notice.kind, record.check.id, latest)
+    # It can rise to an alarm in the moment that it grows, and close again after a correction.
+    alarm = ["alarm"] * (record.check.severity == "alarm")
+    corrections = [act.at for act in record.acts if act.replaced]
+    return _digest(notice.kind, record.check.id, latest, *alarm, *corrections)
 
 
 def _digest(*parts: object) -> str:
@@ -114,7 +141,7 @@ def _about_check(record: CheckRecord, zone: tzinfo) -> str:
     if record.check.updates:
         text += f"; now {describe(record.check.updates[-1].signal)}"
     if record.outcome is None:
-        return text
+        return f"{text}. A repair is planned" if record.planned_at else text
     cause = f" ({record.cause})" if record.cause else ""
     return f"{text}. Closed: {_OUTCOMES[record.outcome]}{cause}"
 
@@ -122,4 +149,5 @@ def _about_check(record: CheckRecord, zone: tzinfo) -> str:
 def _about_condition(notice: Notice, zone: tzinfo) -> str:
     # It may be delivered long afterwards, so it says when.
     when = datetime.fromtimestamp(notice.at, zone)
-    return f"{_NEWS[notice.kind].format(notice.machine)} ({when:%Y-%m-%d %H:%M:%S %Z})"
+    news = notice.text or _NEWS[notice.kind].format(notice.machine)
+    return f"{news} ({when:%Y-%m-%d %H:%M:%S %Z})"

@@ -13,9 +13,11 @@ from pydantic import Field, SecretStr, field_validator
 from detectors.errors import InputError
 from offline.globs import glob_regex
 from offline.timezones import find_zone
+from service.backend import Severity
 from service.credentials import Variable, read_secret
-from service.fields import OneOrMore, Table, Texts
-from service.notify.message import Event, Message
+from service.fields import Label, OneOrMore, Table, Texts
+from service.fleet.changes import Notice
+from service.notify.message import EVENTS, Event, Message, machine_of
 
 TIMEOUT = 15.0  # seconds, for each step of a delivery
 
@@ -37,6 +39,9 @@ class NotifyTable(Table):
     name: str = ""
     match: Texts = Field(default=("*",), min_length=1)
     events: Annotated[tuple[Event, ...], OneOrMore] = Field(default=get_args(Event), min_length=1)
+    severity: Annotated[tuple[Severity, ...], OneOrMore] = Field(get_args(Severity), min_length=1)
+    area: Annotated[tuple[Label, ...], OneOrMore] = ()
+    line: Annotated[tuple[Label, ...], OneOrMore] = ()
     timezone: str | None = None
 
     @abstractmethod
@@ -60,11 +65,18 @@ class NotifyTable(Table):
     def zone(self) -> tzinfo:
         return find_zone(self.timezone or "UTC")
 
-    def wants(self, event: Event, machine: str | None) -> bool:
-        """News of a source concerns every machine."""
+    def wants(self, notice: Notice) -> bool:
+        """News of a source concerns every machine, and only news of a check has a severity."""
+        if EVENTS[notice.kind] not in self.events:
+            return False
+        if (machine := machine_of(notice)) is None:
+            return True
         names = glob_regex(normalize("NFC", text) for text in self.match)
-        return event in self.events and (
-            machine is None or bool(names.fullmatch(normalize("NFC", machine)))
+        return (
+            bool(names.fullmatch(normalize("NFC", machine)))
+            and (not self.area or (notice.area or "") in self.area)
+            and (not self.line or (notice.line or "") in self.line)
+            and (not notice.record or notice.record.check.severity in self.severity)
         )
 
 

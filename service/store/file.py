@@ -16,7 +16,7 @@ from service.backend import UnavailableError
 
 FILE_NAME = "millwatch.db"
 LOCK_NAME = "lock"
-VERSION = 1
+VERSION = 2
 _OLDEST_SQLITE = (3, 24)  # which brought ON CONFLICT DO UPDATE
 _CHECKS_ONE_TABLE = (3, 33)  # before which `quick_check` reads the whole file, whatever it is given
 _APPLICATION = int.from_bytes(b"mill")

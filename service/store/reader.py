@@ -1,26 +1,41 @@
 """Questions to the state file. These calls block."""
 
 import math
+import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
 
-from detectors.readings import Block, Row
+from detectors.readings import Row
 from service.backend import CheckPage, CheckQuery, CheckRecord
 from service.fleet import journal
-from service.fleet.changes import Entry, Notice, SavedMachine, unpack_block, unpack_record
+from service.fleet.changes import (
+    Entry,
+    Notice,
+    SavedMachine,
+    unpack_notice,
+    unpack_record,
+)
 from service.fleet.history import Kind
 from service.store.file import damaged, unsealed
 
 READ_LATER = ("checks", "outbox", "lessons", "history")  # the tables that a start does not need
 _LARGEST_INTEGER = 2**63 - 1
+# Within a check's JSON. No text can pass for these, since a quote in text is escaped.
+_ALARM, _CLOSED_AT = b'"severity":"alarm"', re.compile(rb'"closed_at":([-+.\de]+)')
+
+
+def _closed_at(data: bytes) -> float:
+    found = _CLOSED_AT.search(data)
+    return float(found[1]) if found else math.inf
 
 
 class Reader:
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._execute, self._path = database.execute, path
+        self._database, self._execute, self._path = database, database.execute, path
 
     def daemon(self) -> tuple[str, float]:
         """What tells this daemon from others, and how long it has run in all."""
@@ -58,35 +73,44 @@ class Reader:
             values.setdefault(row[0], {})[row[1]] = self._open(row, "a row of values")
         return values
 
-    def lessons(self, machine: str, count: int) -> list[Block]:
+    def lessons(self, shelf: str, count: int) -> list[bytes]:
         """The first `count`, so that a fit does not depend on when it starts."""
         query = "SELECT * FROM lessons WHERE machine = ? ORDER BY rowid LIMIT ?"
-        rows = self._execute(query, (machine, count))
-        return [unpack_block(self._open(row, "a lesson")) for row in rows]
+        rows = self._execute(query, (shelf, count))
+        return [self._open(row, "a lesson") for row in rows]
 
     def check(self, check_id: str) -> CheckRecord | None:
         row = self._execute("SELECT * FROM checks WHERE id = ?", [check_id]).fetchone()
         return self._record(row) if row else None
 
-    def checks(self, query: CheckQuery) -> CheckPage:
-        filters = {
-            "machine = ?": query.machine,
-            "outcome = ?": query.outcome,
-            "time >= ?": query.since,
-            "time <= ?": query.until,
+    def checks(self, query: CheckQuery, in_place: Callable[[str], bool] | None = None) -> CheckPage:
+        """`in_place` says of a machine whether it is in the query's area and line."""
+        self._database.create_function("in_place", 1, in_place and cache(in_place))
+        self._database.create_function("closed_at", 1, _closed_at)
+        filters: dict[str, Sequence[object]] = {
+            "machine = ?": [query.machine],
+            "outcome = ?": [query.outcome],
+            "time >= ?": [query.since],
+            "time <= ?": [query.until],
+            "time <= ? AND (time < ? OR id > ?)": [query.after[0], *query.after]
+            if query.after
+            else [None],
+            f"state IN ({', '.join('?' * len(query.states))})": query.states or [None],
+            "in_place(machine)": [] if in_place else [None],
+            "(instr(data, ?) > 0) = ?": [_ALARM, query.severity and query.severity == "alarm"],
+            "closed_at(data) >= ?": [query.closed_since],
         }
-        terms = [term for term, value in filters.items() if value is not None]
-        values = [value for value in filters.values() if value is not None]
-        if query.states:
-            terms.append(f"state IN ({', '.join('?' * len(query.states))})")
-            values += query.states
+        terms = {term: values for term, values in filters.items() if None not in values}
+        values = [value for values in terms.values() for value in values]
         matching = f"FROM checks WHERE {' AND '.join(terms) or 1}"
         offset = min((query.page - 1) * query.per_page, _LARGEST_INTEGER)
         rows = self._execute(
             f"SELECT * {matching} ORDER BY time DESC, id LIMIT ? OFFSET ?",
             [*values, query.per_page, offset],
         ).fetchall()
-        total = self._execute(f"SELECT count(*) {matching}", values).fetchone()[0]
+        total = len(rows)
+        if not query.after and (offset or total == query.per_page):
+            total = self._execute(f"SELECT count(*) {matching}", values).fetchone()[0]
         return CheckPage([self._record(row) for row in rows], total)
 
     def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
@@ -110,9 +134,11 @@ class Reader:
         notices = []
         for number, *row in self._execute(query, (after, most)):
             (kind, machine, at, *_), data = row, self._open(row, "a notice")
-            notices.append(
-                (number, Notice(kind, machine, at, unpack_record(data) if data else None))
-            )
+            if data.startswith(b'{"kind"'):
+                notices.append((number, unpack_notice(data)))
+            else:  # as the first version wrote it
+                record = unpack_record(data) if data else None
+                notices.append((number, Notice(kind, machine, at, record)))
         return notices
 
     def newest_notice(self) -> int:

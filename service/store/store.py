@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from detectors.errors import InputError
-from detectors.readings import Block, Row
+from detectors.readings import Row
 from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
 from service.fleet.changes import Changes
 from service.fleet.history import Kind
@@ -61,8 +61,8 @@ class Store:
         """Answer from what is committed, without waiting for a commit that is under way."""
         return await asyncio.get_running_loop().run_in_executor(self._reading, self._read, question)
 
-    async def lessons(self, machine: str, count: int) -> list[Block]:
-        return await self.read(lambda state: state.lessons(machine, count))
+    async def lessons(self, shelf: str, count: int) -> list[bytes]:
+        return await self.read(lambda state: state.lessons(shelf, count))
 
     async def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
         return await self.read(lambda state: state.history(machine, kind, before))
@@ -73,8 +73,8 @@ class Store:
     async def check(self, check_id: str) -> CheckRecord | None:
         return await self.read(lambda state: state.check(check_id))
 
-    async def checks(self, query: CheckQuery) -> CheckPage:
-        return await self.read(lambda state: state.checks(query))
+    async def checks(self, query: CheckQuery, in_place: Callable[[str], bool] | None) -> CheckPage:
+        return await self.read(lambda state: state.checks(query, in_place))
 
     @property
     def size(self) -> int:

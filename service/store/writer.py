@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from service.backend import UnavailableError
-from service.fleet.changes import Changes, pack_block, pack_record
+from service.fleet.changes import Changes, pack_notice, pack_record
 from service.fleet.history import CHUNKS
-from service.store.file import connect, explained, sealed
+from service.store.file import VERSION, connect, explained, sealed
 
 NOTICES_KEPT = 50_000
 SET_ASIDE_KEPT = 100
@@ -31,7 +31,7 @@ class Writer:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._database: sqlite3.Connection | None = None
-        self._in_doubt = False
+        self._in_doubt = self._versioned = False
 
     def commit(self, changes: Changes, running_time: float) -> None:
         with self._transaction() as database:
@@ -88,6 +88,8 @@ class Writer:
                     self._database = connect(self._path, "mode=rw")
                     self._database.executescript(_SETTINGS)
                 self._database.execute("BEGIN IMMEDIATE")
+                if not self._versioned:  # the tables are the first version's, and its rows are read
+                    self._database.execute(f"PRAGMA user_version = {VERSION}")
                 yield self._database
                 self._database.execute("COMMIT")
         except BaseException:
@@ -95,7 +97,7 @@ class Writer:
             self.close()
             self._in_doubt = True
             raise
-        self._in_doubt = False
+        self._in_doubt, self._versioned = False, True
 
 
 def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple[object, ...]]]]:
@@ -111,7 +113,7 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     )
     yield (
         "INSERT INTO lessons VALUES (?, ?)",
-        [sealed(block.machine, data=pack_block(block)) for block in changes.lessons],
+        [sealed(lesson.shelf, data=lesson.data) for lesson in changes.lessons],
     )
     yield (
         "INSERT OR REPLACE INTO checks VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -132,10 +134,7 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     )
     yield (
         "INSERT INTO outbox VALUES (NULL, ?, ?, ?, ?, ?)",
-        [
-            sealed(n.kind, n.machine, n.at, kept, data=pack_record(n.record) if n.record else b"")
-            for n in changes.notices
-        ],
+        [sealed(n.kind, n.machine, n.at, kept, data=pack_notice(n)) for n in changes.notices],
     )
     yield (
         "INSERT INTO set_aside VALUES (NULL, ?, ?, ?, ?)",

@@ -30,7 +30,20 @@ LEARNING = replace(
     performance=Performance(None, None, None, 0.0, 0, None),
     signals=[SignalView("speed", 1470.0, None, None, None, None, None, None)],
 )
-CHECKED = replace(WATCHED, name=MARKUP, check_id="c1", acknowledged=True, silent=True)
+CHECKED = replace(
+    WATCHED,
+    name=MARKUP,
+    check_id="c1",
+    acknowledged=True,
+    silent=True,
+    severity="warning",
+    size=8.5,
+    area="hall",
+    corrected={"nothing": 1},
+    coverage=0.5,
+    skew=8.0,
+    signals=[PRESSURE, replace(PRESSURE, name="stopped", fresh=False)],
+)
 FLEET = StillFleet((WATCHED, LEARNING, CHECKED), (check_of(MARKUP),))
 
 

@@ -7,8 +7,11 @@ from offline.tuning import teach
 from service.backend import CheckQuery
 from service.config.load import load_config
 from service.fleet import rounds
+from service.fleet.changes import unpack_block
+from service.fleet.checks import Remarks
 from service.fleet.feed import Feed
 from service.fleet.fleet import Fleet
+from service.fleet.learning import queue_shelf
 from service.fleet.views import view_machine
 from service.fleet.window import Window
 from service.mqtt.wire import Message
@@ -79,20 +82,29 @@ class Bench:
 
     def teach(self):
         """Do every fit that is wanted."""
+        self.catch_up()
         while assignment := self.fleet.learning.next():
-            lessons = self.state.lessons(assignment.machine, assignment.lessons)
-            options = self.config.policies(assignment.machine).teaching.options
+            stored = self.state.lessons(assignment.machine, assignment.lessons)
+            lessons = list(map(unpack_block, stored))
+            options = self.fleet.machine(assignment.machine).teaching.options
             try:
                 result = teach(lessons, assignment.ready, options)
             except InputError as error:
                 result = str(error)
             self.fleet.hand_in(assignment, result, self.now)
-            self.commit()
+            self.catch_up()
+
+    def catch_up(self):
+        for machine in list(self.fleet.learning.behind):
+            stored = self.state.lessons(queue_shelf(machine.name), machine.ledger.queued)
+            self.fleet.catch_up(machine, stored, self.now)
+        self.commit()
 
     def wait(self, seconds, listened=1e9):
         self.now += seconds
         rounds.end_waits(self.fleet, self.now, lambda source: listened)
         for machine in map(self.fleet.find, self.fleet.names):
+            self.fleet.attend(machine, self.now)
             rounds.visit(self.fleet, machine, self.now, lambda source: listened)
         self.commit()
 
@@ -100,8 +112,9 @@ class Bench:
         self.fleet.act(name, action, self.now)
         self.commit()
 
-    def verdict(self, record, found, cause=None, note=None):
-        self.fleet.verdict(self.state.check(record.check.id), found, cause, note, self.now)
+    def verdict(self, record, found, cause=None, note=None, **how):
+        stored = self.state.check(record.check.id)
+        self.fleet.answers.verdict(stored, found, Remarks(cause, note), self.now, **how)
         self.commit()
         return self.state.check(record.check.id)
 

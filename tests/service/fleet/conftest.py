@@ -12,3 +12,10 @@ def given(plant):
 @pytest.fixture
 def bench(tmp_path, given):
     return Bench(tmp_path, given)
+
+
+@pytest.fixture
+def record(bench, plant):
+    bench.send(plant.messages("pump", 100, fault_at=50))
+    [record] = bench.checks
+    return record

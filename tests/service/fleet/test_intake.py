@@ -47,10 +47,14 @@ def test_a_device_clock_that_steps_back_does_not_silence_the_machine(tmp_path, g
     for number, table in enumerate(["", WAIT]):
         bench = Bench(tmp_path / str(number), given + table)
         bench.send(plant.messages("pump", 100))
-        bench.send(plant.messages("pump", 200, fault_at=150, start=START - 3600))
+        stepped = plant.messages("pump", 200, fault_at=150, start=START - 3600)
+        for start in range(0, 200, 5):  # as time passes, or they would be a backlog
+            bench.send(stepped[start : start + 5])
+            bench.wait(5)
         [record] = bench.checks
         assert 150 <= record.check.time - (START - 3600) < 160
-        assert bench.skipped["late"] < 30
+        bench.wait(60)
+        assert bench.view("pump").readings == 900  # those that passed for late are taken up
 
 
 def test_with_a_wait_shuffled_readings_give_the_check_of_ordered_ones(tmp_path, given, plant):

@@ -4,21 +4,15 @@ import pytest
 
 from detectors.errors import InputError
 from service.backend import CheckQuery, ConflictError, NotFoundError
+from service.fleet.checks import Remarks
 from tests.daemons import START
 from tests.service.fleet.bench import Bench
-
-
-@pytest.fixture
-def record(bench, plant):
-    bench.send(plant.messages("pump", 100, fault_at=50))
-    [record] = bench.checks
-    return record
 
 
 def test_a_check_is_acknowledged_and_then_closed_across_restarts(bench, record):
     bench.restart()
     for _ in range(2):
-        bench.fleet.acknowledge(bench.state.check(record.check.id), 5.0)
+        bench.fleet.answers.acknowledge(bench.state.check(record.check.id), 5.0)
         bench.commit()
     bench.restart()
     assert (bench.view("pump").check_id, bench.view("pump").acknowledged) == (record.check.id, True)
@@ -39,15 +33,15 @@ def test_a_repeated_verdict_is_harmless_and_a_conflicting_one_is_refused(bench, 
     with pytest.raises(ConflictError, match='already closed as "fault"'):
         bench.verdict(record, "nothing")
     with pytest.raises(ConflictError):
-        bench.fleet.acknowledge(first, bench.now)
+        bench.fleet.answers.acknowledge(first, bench.now)
     assert bench.view("pump").outcomes == {"fault": 1}
     assert bench.view("pump").check_id == bench.checks[0].check.id != record.check.id
 
 
 def test_two_verdicts_in_one_batch_cannot_both_win(bench, record):
-    bench.fleet.verdict(record, "fault", None, None, bench.now)
+    bench.fleet.answers.verdict(record, "fault", Remarks(), bench.now)
     with pytest.raises(ConflictError):
-        bench.fleet.verdict(record, "nothing", None, None, bench.now)
+        bench.fleet.answers.verdict(record, "nothing", Remarks(), bench.now)
 
 
 @pytest.mark.parametrize("words", [("x" * 101, None), (None, "x" * 4001), ("\ud800", None)])

@@ -11,6 +11,8 @@ from service.backend import CheckQuery
 from service.fleet import batch
 from service.fleet.changes import Changes, SavedMachine
 from service.fleet.fleet import UnreadableError
+from service.fleet.learning import queue_shelf
+from service.fleet.recorder import LEVELS
 from service.fleet.window import Window
 from tests.daemons import START, interleaved
 from tests.service.fleet.bench import Bench
@@ -22,6 +24,11 @@ def outcome(bench):
         [*bench.state.history(name, kind, 10**9), machines[name].tails[kind].data]
         for name in sorted(machines)
         for kind in ("odds", "segments")
+    ]
+    charts += [
+        [*bench.state.history(name, kind, 10**9), machines[name].recorder.pack()]
+        for name in sorted(machines)
+        for kind in LEVELS
     ]
     views = [bench.view(name) for name in sorted(machines)]
     figures = [(view.readings, view.probability, view.threshold, view.signals) for view in views]
@@ -57,7 +64,7 @@ def test_restarts_batching_and_slow_fits_change_nothing(tmp_path, plant, monkeyp
     rough.teach()
     assert len(calm.checks) >= 3
     assert outcome(rough) == outcome(calm)
-    assert rough.fleet.learning.backlog == 0
+    assert not any(machine.queue for machine in rough.fleet.machines.values())
 
 
 def test_a_dormant_machine_keeps_its_rows_while_others_run_on(tmp_path, given, plant, monkeypatch):
@@ -101,11 +108,11 @@ def test_only_what_is_committed_is_shown(bench, plant):
 def test_a_fit_that_fails_is_reported_and_tried_again_with_more(tmp_path, plant):
     bench, messages = Bench(tmp_path), plant.messages("pump", 700)
     bench.send(messages[:400])
-    assert bench.fleet.learning.backlog > 0
+    assert "once its profile has been fitted" in bench.view("pump").problem
     bench.fleet.hand_in(bench.fleet.learning.next(), "it would not settle", bench.now)
-    bench.commit()
+    bench.catch_up()
     view = bench.view("pump")
-    assert (view.status, view.readings, bench.fleet.learning.backlog) == ("learning", 1200, 0)
+    assert (view.status, view.readings) == ("learning", 1200)
     assert "would not settle" in view.problem and "would not settle" in bench.lines[-1]
     bench.send(messages[400:])
     bench.teach()
@@ -119,6 +126,21 @@ def test_a_fit_that_was_overtaken_by_a_relearn_is_dropped(tmp_path, plant):
     bench.act("pump", "relearn")
     bench.fleet.hand_in(stale, plant.tuned(), bench.now)
     assert (bench.view("pump").status, bench.rows("lessons")) == ("learning", 0)
+
+
+@pytest.mark.parametrize("action", ["relearn", "forget"])
+def test_rows_that_wait_for_a_fit_wait_in_the_store_and_none_is_lost(tmp_path, plant, action):
+    bench, messages = Bench(tmp_path), plant.messages("pump", 520)
+    for start in range(0, 520, 10):
+        bench.send(messages[start : start + 10])
+        assert len(bench.fleet.machine("pump").queue) <= 32
+    bench.act("pump", action)
+    bench.restart()
+    bench.catch_up()
+    assert bench.state.lessons(queue_shelf("pump"), 99) == []
+    assert [bench.view(name).readings for name in bench.fleet.names] == [1560] * (
+        action != "forget"
+    )
 
 
 def test_a_new_budget_reaches_self_taught_machines_by_their_names(tmp_path, plant):
@@ -206,7 +228,7 @@ def test_a_profile_that_makes_the_monitor_raise_holds_nothing_up(tmp_path, plant
     bench.send(plant.messages("pump", 400))
     broken = plant.tuned().model_copy(update={"channels": None})
     bench.fleet.hand_in(bench.fleet.learning.next(), broken, bench.now)
-    bench.commit()
+    bench.catch_up()
     view = bench.view("pump")
-    assert (view.status, view.readings, bench.fleet.learning.backlog) == ("learning", 1200, 0)
+    assert (view.status, view.readings) == ("learning", 1200)
     assert "raised" in view.problem

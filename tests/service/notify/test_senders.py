@@ -47,9 +47,12 @@ def test_a_webhook_gets_the_sentence_the_hint_the_link_and_an_id(start_hook):
         "time": "2026-03-13T08:06:42Z",
         "machine": MARKUP,
         "source": None,
+        "area": None,
+        "line": None,
+        "severity": "warning",
         "text": f"{MARKUP}: pressure rose from 4.17 to 4.42 at 08:06:40 UTC",
         "hint": "It resembles worn seal.",
-        "link": f"{PAGE}/#/machines/%3Cb%3E%22%3D1%2B1",
+        "link": f"{PAGE}/#/checks/c1",
     }
     assert headers["Authorization"] == f"Bearer {SECRET}"
 
@@ -179,4 +182,19 @@ def test_chat_gets_no_markup_and_no_mention_from_a_name(start_hook, url, key):
 
 def test_match_takes_an_accent_however_it_is_saved():
     for pattern, name in ("s\xe4ge-*", "sa\u0308ge-1"), ("sa\u0308ge-*", "s\xe4ge-1"):
-        assert typed_table({"type": "webhook", "match": pattern}).wants("check_opened", name)
+        assert typed_table({"type": "webhook", "match": pattern}).wants(Notice("silent", name, 0.0))
+
+
+def test_a_notifier_chooses_by_place_and_by_severity():
+    def notice(severity, **place):
+        record = check_of("pump")
+        record = replace(record, check=replace(record.check, severity=severity))
+        return Notice("grew", "pump", 0.0, record, **place)
+
+    table = typed_table({"type": "webhook", "area": ["hall", "yard"], "severity": "alarm"})
+    assert table.wants(notice("alarm", area="hall", line="2"))
+    assert not table.wants(notice("warning", area="hall"))
+    assert not table.wants(notice("alarm"))
+    assert not typed_table({"type": "webhook", "line": "1"}).wants(notice("alarm", line="2"))
+    assert table.wants(Notice("partly_blind", "pump", 0.0, area="yard"))
+    assert table.wants(Notice("down", "mqtt://hall", 0.0))
