@@ -1,4 +1,4 @@
-"""CPU time to decode one message of 8 signals in each format, against a plain parse of flat JSON.
+"""CPU time to decode one message of 8 signals in each format, against flat JSON and a plain parse.
 
 The peer is what a short script would do: `json.loads`, and `datetime.fromisoformat` for the time.
 """
@@ -8,6 +8,7 @@ import random
 import time
 from collections.abc import Callable
 from datetime import datetime
+from statistics import median
 
 from offline.units import iso_time
 from service.decoders import DecoderSettings, build_decoder
@@ -19,6 +20,7 @@ SIGNALS = ("flow", "pressure", "current", "voltage", "speed", "torque", "vibrati
 
 Values = dict[str, float]
 Message = tuple[str, bytes]
+Decode = Callable[[str, bytes, float], object]
 
 
 def flat(machine: str, second: int, values: Values) -> Message:
@@ -51,6 +53,20 @@ def sparkplug(machine: str, second: int, values: Values, kind: str = "DDATA") ->
     return f"spBv1.0/plant/{kind}/edge/{machine}", payload.SerializeToString()
 
 
+def mixed_sparkplug(machine: str, second: int, values: Values, kind: str = "DDATA") -> Message:
+    """Half of the signals are 32-bit integers, and each metric says its type."""
+    payload = payload_class()(timestamp=second * 1000)
+    for alias, (name, value) in enumerate(values.items()):
+        metric = payload.metrics.add(alias=alias, timestamp=second * 1000)
+        if kind == "DBIRTH":
+            metric.name = name.encode()
+        if alias % 2:
+            metric.datatype, metric.int_value = 3, round(value)
+        else:
+            metric.datatype, metric.float_value = 9, value
+    return f"spBv1.0/plant/{kind}/edge/{machine}", payload.SerializeToString()
+
+
 def messages(spell: Callable[[str, int, Values], Message]) -> list[Message]:
     dice = random.Random(0)
     return [
@@ -59,15 +75,11 @@ def messages(spell: Callable[[str, int, Values], Message]) -> list[Message]:
     ]
 
 
-def microseconds(decode: Callable[[str, bytes, float], object], batch: list[Message]) -> float:
-    """The best of several rounds, for each message."""
-    arrival, best = START + MESSAGES, float("inf")
-    for _ in range(ROUNDS):
-        began = time.process_time()
-        for topic, payload in batch:
-            decode(topic, payload, arrival)
-        best = min(best, time.process_time() - began)
-    return best / len(batch) * 1e6
+def microseconds(decode: Decode, batch: list[Message]) -> float:
+    began = time.process_time()
+    for topic, payload in batch:
+        decode(topic, payload, START + MESSAGES)
+    return (time.process_time() - began) / len(batch) * 1e6
 
 
 def plain_parse(topic: str, payload: bytes, arrival: float) -> object:
@@ -76,24 +88,31 @@ def plain_parse(topic: str, payload: bytes, arrival: float) -> object:
 
 
 def main() -> None:
-    peer = microseconds(plain_parse, messages(flat))
-    print(f"{'json.loads (peer)':20} {peer:6.1f} us")
+    cases: dict[str, tuple[Decode, list[Message]]] = {"json.loads": (plain_parse, messages(flat))}
     for title, spell, settings in (
         ("flat JSON", flat, {"topic": "plant/{machine}/data"}),
         ("flat JSON with text", flat_with_text, {"topic": "plant/{machine}/data"}),
         ("kepware", kepware, {"format": "kepware"}),
         ("influx", influx, {"format": "influx", "topic": "telegraf/#"}),
         ("sparkplug", sparkplug, {"format": "sparkplug"}),
+        ("sparkplug, mixed", mixed_sparkplug, {"format": "sparkplug"}),
     ):
         decoder, batch = build_decoder(DecoderSettings.model_validate(settings)), messages(spell)
-        if spell is sparkplug:
+        if title.startswith("sparkplug"):
             for i in range(MACHINES):
-                birth = sparkplug(f"m{i}", START, dict.fromkeys(SIGNALS, 0.0), "DBIRTH")
-                decoder.decode(*birth, START)
+                decoder.decode(*spell(f"m{i}", START, dict.fromkeys(SIGNALS, 0.0), "DBIRTH"), START)
         (row,) = decoder.decode(*batch[0], START).rows
         assert len(row.signals) == len(SIGNALS)
-        cost = microseconds(decoder.decode, batch)
-        print(f"{title:20} {cost:6.1f} us {cost / peer:5.1f} x peer")
+        cases[title] = decoder.decode, batch
+    # The formats take turns, so that a slow spell of the computer falls on all alike.
+    rounds = [{title: microseconds(*case) for title, case in cases.items()} for _ in range(ROUNDS)]
+    for title in cases:
+        ours, peer = (
+            median(each[title] / each[other] for each in rounds)
+            for other in ("flat JSON", "json.loads")
+        )
+        cost = min(each[title] for each in rounds)
+        print(f"{title:20} {cost:6.1f} us {ours:5.1f} x flat JSON {peer:5.1f} x json.loads")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,10 @@ _FIELD = re.compile(
     rf"({_NAME})=(?:([+-]?[0-9]{{1,20}})[iu]?(?![^,])"
     rf"|([+-]?[0-9]++\.[0-9]*+(?:[eE][+-]?[0-9]{{1,2}})?)(?![^,])|({_VALUE}))"
 )
+# Fields with no escapes, whose values are all numbers that a float holds as they are meant.
+_NUMBERS = re.compile(
+    r"(?:[^\\,=]++=(?:-?[0-9]++\.[0-9]++|(?:0|-?[1-9][0-9]{0,14}+)[iu]?)(?:,|\Z))++"
+)
 _BLANK = re.compile(r"(?:\s++|#[^\n]*+)*+")
 _BOOLEANS = {"t": True, "T": True, "f": False, "F": False}
 _LOOKS_LIKE = re.compile(r"^[^\n ]++(?:(?<=\\) [^\n ]*+)*+ ++(?:[^\n =]|(?<=\\) )++=", re.MULTILINE)
@@ -31,7 +35,7 @@ def is_line_protocol(text: str) -> bool:
 def lines(text: str) -> Iterator[tuple[int, int, re.Match[str] | None]]:
     """Where each line starts and ends, and its parts for `record`, or None if it is broken."""
     at = 0
-    while (blank := _BLANK.match(text, at)) and (at := blank.end()) < len(text):
+    while at < len(text) and (blank := _BLANK.match(text, at)) and (at := blank.end()) < len(text):
         line = _LINE.match(text, at)
         end = line.end() if line else text.find("\n", at) + 1 or len(text)
         yield at, end, line
@@ -39,18 +43,31 @@ def lines(text: str) -> Iterator[tuple[int, int, re.Match[str] | None]]:
 
 
 def record(line: re.Match[str]) -> dict[str, Any]:
-    name, tags, fields, time = line.groups()
+    name, tags, text, _ = line.groups()
     labels = dict(_TAG.findall(tags))
     values = {
         key: float(decimal) if decimal else int(whole) if whole else _value(other)
-        for key, whole, decimal, other in _FIELD.findall(fields)
+        for key, whole, decimal, other in _FIELD.findall(text)
     }
     if "\\" in line[0]:
         name = _unescaped(name)
         labels = {_unescaped(key): _unescaped(value) for key, value in labels.items()}
         values = {_unescaped(key): value for key, value in values.items()}
-    stamp = int(time) if time and "." not in time else time
-    return {"name": name, "tags": labels, "fields": values, "timestamp": stamp}
+    return {"name": name, "tags": labels, "fields": values, "timestamp": stamp(line)}
+
+
+def stamp(line: re.Match[str]) -> int | str | None:
+    time = line["time"]
+    return int(time) if time and "." not in time else time
+
+
+def fields(line: re.Match[str]) -> tuple[list[str], list[Any]]:
+    """As in `record`, but sooner. A whole number may be a float, and a key may come twice."""
+    if _NUMBERS.fullmatch(text := line["fields"]):
+        parts = f"{text},".replace("i,", ",").replace("u,", ",").replace("=", ",").split(",")
+        return parts[:-1:2], [*map(float, parts[1::2])]
+    values = record(line)["fields"]
+    return [*values], [*values.values()]
 
 
 def _unescaped(text: str) -> str:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
+from typing import Any, cast
 
 import orjson
 
-from detectors.readings import Row
 from offline import senml
 from offline.line_protocol import is_line_protocol
 from offline.query_answers import answer_kind
@@ -23,17 +22,17 @@ from service.decoders.naming import Route
 from service.decoders.presets import PRESETS, recognised
 from service.decoders.reader import Reader
 from service.decoders.senml import SenmlReader
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
+from service.decoders.short_cut import new_row
+from service.decoders.tag_lists import TagListReader
 from service.decoders.text import as_text, documents
-from service.decoders.usual import UsualJson
+from service.decoders.unmapped_json import UnmappedJson
 
 _TIMED, _UNTIMED = (True,), (False,)
 # An object with more keys is read the long way, where its work is counted.
 _WIDEST_FLAT = 2000
 _NESTED: frozenset[type] = frozenset((dict, list))
 _CODES: frozenset[type] = frozenset((bool, str))
-# Makes a named tuple in half the time that its class takes.
-_new = tuple.__new__
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,18 +55,19 @@ class FlatPlan:
 class AutoReader(Reader):
     """Reads bare values, JSON, line protocol and what the presets recognise as theirs."""
 
-    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+    def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
         self._presets = {
             name: preset.reader(preset.under(settings), rules) for name, preset in PRESETS.items()
         }
+        self._kepware = cast(TagListReader, self._presets["kepware"])
         self._by_topic = {
             start: self._presets[name]
             for name, preset in PRESETS.items()
             for start in preset.topic_starts
         }
         self._topic_starts = tuple(self._by_topic)
-        self._usual = UsualJson(self.naming, rules, self._vendor)
+        self._unmapped = UnmappedJson(self.naming, rules, self._vendor)
         self._plans = Memo(self._plan)
         self._senml = SenmlReader(settings, rules)
         self._has_hex = bool(settings.hex)
@@ -79,7 +79,12 @@ class AutoReader(Reader):
         try:
             document = orjson.loads(payload)
         except orjson.JSONDecodeError:
-            return super().decode(route, payload, arrival, retained)
+            lines = self.may_cut_short(route, retained) and self._lines(route, payload, arrival)
+            return lines or super().decode(route, payload, arrival, retained)
+        if _is_kepware(document) and self.may_cut_short(route, retained):
+            is_timely = self.rules.times.read(document["timestamp"], arrival)
+            if tags := is_timely and self._kepware.tags(route, document, len(payload), arrival):
+                return tags
         may_be_flat = type(document) is dict and len(document) < _WIDEST_FLAT and not route.prefix
         if may_be_flat and (plan := self._plans[tuple(document)]):
             machine = route.machine or document.get(plan.machine, route.default_machine)
@@ -90,7 +95,7 @@ class AutoReader(Reader):
                 if plan.unsure and any(type(document[key]) in kinds for key, kinds in plan.unsure):
                     ready = False
                 if ready and not self.rules.machine_faults[machine]:
-                    row = _new(Row, (machine, time or arrival, plan.signals, [*map(float, values)]))
+                    row = new_row((machine, time or arrival, plan.signals, [*map(float, values)]))
                     return Decoded((row,), _TIMED if time else _UNTIMED)
                 if not plan.is_doubtful and _NESTED.isdisjoint(map(type, document.values())):
                     read = partial(_read_each, plan.keys, machine, time)
@@ -101,7 +106,7 @@ class AutoReader(Reader):
 
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
         text = as_text(payload)
-        if text.startswith(("{", "[", '"')) or "\n{" in text:
+        if _is_json(text):
             for document in documents(text, self.rules.limits, out.allowance):
                 if isinstance(document, Fault):
                     out.skip(document, route.machine)
@@ -110,7 +115,7 @@ class AutoReader(Reader):
         elif is_line_protocol(text):
             self._presets["influx"].read(route, payload, out)
         elif text:
-            self._usual.read_document(route, text, out)
+            self._unmapped.read_document(route, text, out)
 
     def save(self) -> dict[str, bytes]:
         return {k: data for reader in self._by_topic.values() for k, data in reader.save().items()}
@@ -119,6 +124,11 @@ class AutoReader(Reader):
         for reader in self._by_topic.values():
             reader.restore(saved)
 
+    def _lines(self, route: Route, payload: bytes, arrival: float) -> Decoded | None:
+        if _is_json(text := as_text(payload)) or not is_line_protocol(text):
+            return None
+        return self._presets["influx"].quickly(route, payload, arrival)
+
     def _read_document(self, route: Route, document: Any, out: Collector) -> None:
         if senml.is_pack(document):
             self._senml.read_pack(route, document, out)
@@ -126,7 +136,7 @@ class AutoReader(Reader):
             detail = f"this is {kind}, not a message: save it as a file, or give a mapping"
             out.skip(Fault(Reason.MALFORMED, detail), route.machine)
         else:
-            self._usual.read_document(route, document, out)
+            self._unmapped.read_document(route, document, out)
 
     def _topic_reader(self, route: Route) -> Reader:
         return next(r for start, r in self._by_topic.items() if route.topic.startswith(start))
@@ -161,6 +171,19 @@ class AutoReader(Reader):
             values=itemgetter(*wanted) if more else lambda document: (document[first],),
             signals=self.rules.as_sent[wanted],
         )
+
+
+def _is_json(text: str) -> bool:
+    return text.startswith(("{", "[", '"')) or "\n{" in text
+
+
+def _is_kepware(document: Any) -> bool:
+    """Whether it has that preset's list of tags and their time, and nothing else."""
+    if type(document) is not dict or len(document) != 2 or "timestamp" not in document:
+        return False
+    tags = document.get("values")
+    first = tags[0] if type(tags) is list and tags else None
+    return type(first) is dict and first.keys() == {"id", "v", "q", "t"}
 
 
 def _read_each(

@@ -14,7 +14,7 @@ from service.decoders.curves import Arrays
 from service.decoders.decoded import Decoded, Fault, Reason, Skip, clipped, shown
 from service.decoders.memo import Memo
 from service.decoders.paths import MISSING
-from service.decoders.settings import DecoderSettings, Limits
+from service.decoders.settings import Limits, ReaderSettings
 from service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, name_fault
 from service.decoders.times import TimeReader
 
@@ -42,7 +42,7 @@ _AMBIGUOUS = Fault(
 class Rules:
     """One source's settings, ready for use."""
 
-    def __init__(self, settings: DecoderSettings, limits: Limits) -> None:
+    def __init__(self, settings: ReaderSettings, limits: Limits) -> None:
         self.limits, self.curves = limits, settings.curves
         self.excluded = glob_regex(settings.exclude)
         self.times = TimeReader(settings.timezone, settings.time_format, limits.clock_ahead)

@@ -7,11 +7,11 @@ from service.decoders.allowance import size_fault
 from service.decoders.collector import Rules
 from service.decoders.conventions import words
 from service.decoders.decoded import Decoded, Reason, Skip, shown
-from service.decoders.formats import resolve
+from service.decoders.formats import DecoderSettings, resolve
 from service.decoders.memo import Memo
 from service.decoders.naming import Route
 from service.decoders.paths import Template
-from service.decoders.settings import DecoderSettings, Limits
+from service.decoders.settings import Limits
 from service.mqtt.filters import disjoint
 
 # Topic levels that say only that here is data.
@@ -21,8 +21,8 @@ _PLAIN_LEVELS = words("data json metrics readings sensor sensors state status te
 class Decoder:
     """Decodes the messages of one source. Whatever is wrong with a message becomes a `Skip`."""
 
-    def __init__(self, settings: DecoderSettings, limits: Limits) -> None:
-        reader, settings = resolve(settings)
+    def __init__(self, given: DecoderSettings, limits: Limits) -> None:
+        reader, settings = resolve(given)
         self._reader = reader(settings, Rules(settings, limits))
         self._patterns = sorted(map(Pattern, settings.topic), key=lambda p: -p.fixed_length)
         self._machine = Template(settings.machine[:1] or ["{machine}"])

@@ -11,10 +11,10 @@ from service.decoders.collector import Collector, Rules
 from service.decoders.decoded import Fault, Reason, shown
 from service.decoders.mapped import MappedReader, Place
 from service.decoders.naming import Route
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
 from service.decoders.signals import with_point
 from service.decoders.text import as_text
-from service.decoders.usual import UsualJson
+from service.decoders.unmapped_json import UnmappedJson
 
 # The earlier one wins, since a comma may also be a decimal mark.
 _SEPARATORS = "\t;|, "
@@ -28,11 +28,11 @@ _NO_NAMES = Fault(
 class DelimitedReader(MappedReader):
     """The names are those of `columns`, or else those in the payload's first line."""
 
-    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+    def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
         self._columns, self._decimal = list(settings.columns), settings.decimal
         self._separators = settings.separator or _SEPARATORS
-        self._usual = UsualJson(self.naming, rules, lambda _: None)
+        self._unmapped = UnmappedJson(self.naming, rules, lambda _: None)
 
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
         names, separators = self._columns, self._separators
@@ -68,7 +68,7 @@ class DelimitedReader(MappedReader):
         if self.mapping.model_fields_set:
             self.read_document(route, record, out, Place())
         else:
-            self._usual.read_document(route, record, out)
+            self._unmapped.read_document(route, record, out)
 
 
 def _cells(line: str, separator: str) -> list[str]:

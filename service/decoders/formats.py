@@ -1,16 +1,36 @@
 """From a source's `format` to its reader."""
 
+from typing import Self
+
+from pydantic import field_validator, model_validator
+
 from detectors.errors import InputError
 from service.decoders.auto import AutoReader
 from service.decoders.mapped import MappedReader
 from service.decoders.presets import PRESETS
 from service.decoders.reader import Reader
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
 
 FORMATS = ("auto", *PRESETS)
 
 
-def resolve(settings: DecoderSettings) -> tuple[type[Reader], DecoderSettings]:
+class DecoderSettings(ReaderSettings):
+    """How one source's topics and payloads become readings."""
+
+    @field_validator("format")
+    @classmethod
+    def _format_is_known(cls, name: str) -> str:
+        if name not in FORMATS:
+            raise InputError(f'"{name}" is not a format: choose from {", ".join(FORMATS)}')
+        return name
+
+    @model_validator(mode="after")
+    def _settings_suit_the_format(self) -> Self:
+        resolve(self)
+        return self
+
+
+def resolve(settings: ReaderSettings) -> tuple[type[Reader], ReaderSettings]:
     """The reader for the settings, and the settings with its preset's defaults filled in."""
     name = "json" if settings.format == "auto" and settings.mapping else settings.format
     if settings.rebirth and name not in ("auto", "sparkplug"):

@@ -15,7 +15,7 @@ from service.decoders.naming import Route
 from service.decoders.paths import MISSING, Scopes, Template, as_name, find, joined, look_up
 from service.decoders.quality import is_quality, quality_fault
 from service.decoders.reader import Reader
-from service.decoders.settings import DecoderSettings, JsonMapping
+from service.decoders.settings import JsonMapping, ReaderSettings
 from service.decoders.signals import are_plain
 from service.decoders.text import as_text, documents, held
 
@@ -41,7 +41,7 @@ class Place(NamedTuple):
 class MappedReader(Reader):
     """Reads JSON by `mapping`."""
 
-    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+    def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
         self.mapping = mapping = settings.mapping or JsonMapping()
         self._records = [tuple(filter(None, path.split("."))) for path in mapping.records]
@@ -155,7 +155,7 @@ class MappedReader(Reader):
                 fault = offset
             else:
                 time = out.later(time, offset / _PER_SECOND[mapping.offset_unit])
-        series = _identity(look_up(scopes[:2], mapping.series)) if mapping.series else None
+        series = identity(look_up(scopes[:2], mapping.series)) if mapping.series else None
         keys, raws = self._values(record, place, quality is not MISSING, out)
         for key, unit in self._stated_units(record, scopes, keys):
             owner, signal, unnamed = self.names(route, place, machine, key)
@@ -285,7 +285,7 @@ def _below(path: str, paths: set[str]) -> set[str]:
     return {other.removeprefix(start) for other in paths if other.startswith(start)}
 
 
-def _identity(series: Any) -> Hashable:
+def identity(series: Any) -> Hashable:
     if type(series) is dict and len(series) <= 100:
         return frozenset(zip(series, map(as_name, series.values()), strict=True))
     return as_name(series)

@@ -11,13 +11,20 @@ _ENTRY, _STRING = 400, 60
 
 
 class Memo(dict[Key, Value]):
-    """`memo[key]` is `compute(key)`, at the cost of one lookup. It starts afresh when full."""
+    """`memo[key]` is `compute(key)`, at the cost of one lookup. It starts afresh when full.
 
-    def __init__(self, compute: Callable[[Key], Value], megabytes: int = 8) -> None:
+    With no `compute`, it has only what is given to `keep`.
+    """
+
+    def __init__(self, compute: Callable[[Key], Value] | None, megabytes: int = 8) -> None:
         self._compute, self._room, self._used = compute, megabytes << 20, 0
 
     def __missing__(self, key: Key) -> Value:
-        value = self._compute(key)
+        if self._compute is None:
+            raise KeyError(key)
+        return self.keep(key, self._compute(key))
+
+    def keep(self, key: Key, value: Value) -> Value:
         size = _ENTRY + (len(key) if isinstance(key, str) else sum(len(k) + _STRING for k in key))
         if self._used + size > self._room:
             self.clear()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from offline.patterns import split_pattern
 from service.decoders.memo import Memo
 from service.decoders.paths import Scopes, Template, joined
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
 
 # Stands for the key while a template is filled. No decoded text holds half a surrogate pair.
 _ANY_KEY = "\ud800"
@@ -31,7 +31,7 @@ class Route(NamedTuple):
 class Naming:
     """The `machine`, `signal` and `split` settings."""
 
-    def __init__(self, settings: DecoderSettings, longest: int) -> None:
+    def __init__(self, settings: ReaderSettings, longest: int) -> None:
         self._machine, self._signal = Template(settings.machine), Template(settings.signal)
         # The members that a name is made from are not signals themselves.
         self.paths = self._machine.paths | self._signal.paths
@@ -61,6 +61,10 @@ class Naming:
         if self._parts is not None and not route.machine and (parts := self._parts[signal]):
             return parts["machine"], parts["signal"]
         return machine, signal
+
+    def keeps_keys(self, route: Route) -> bool:
+        """Whether `names` gives back the machine and any key that is not empty, as they are."""
+        return not (self._signal.texts or route.prefix or self._parts is not None)
 
     def signals(self, route: Route, scopes: Scopes, keys: Sequence[str]) -> tuple[str, ...] | None:
         """The signals of a record's values, if they can be named together and share its machine."""

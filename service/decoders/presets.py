@@ -5,15 +5,15 @@ from typing import Any
 
 from offline.vocabulary import MACHINE_TAGS
 from service.decoders.delimited import DelimitedReader
-from service.decoders.influx import InfluxReader
-from service.decoders.mapped import MappedReader
+from service.decoders.influx import POINTS, InfluxReader
 from service.decoders.opcua import OpcUaReader
 from service.decoders.quality import OPC_UA
 from service.decoders.reader import Reader
 from service.decoders.senml import SenmlReader
-from service.decoders.settings import DecoderSettings, JsonMapping
+from service.decoders.settings import JsonMapping, ReaderSettings
 from service.decoders.siemens import SiemensReader
 from service.decoders.sparkplug import NAMESPACE, SparkplugReader
+from service.decoders.tag_lists import TagListReader
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class Preset:
     signal: tuple[str, ...] = ()
     split: str | None = None
     mapping: dict[str, Any] = field(default_factory=dict)
-    reader: type[Reader] = MappedReader
+    reader: type[Reader] = TagListReader
     # How the default format knows it: by the topic, or by keys that a record has all of.
     topic_starts: tuple[str, ...] = ()
     marks: tuple[str, ...] = ()
 
-    def under(self, settings: DecoderSettings) -> DecoderSettings:
+    def under(self, settings: ReaderSettings) -> ReaderSettings:
         """The user's settings laid over the preset's."""
         own = settings.mapping.model_dump(exclude_unset=True) if settings.mapping else {}
         return settings.model_copy(
@@ -49,13 +49,7 @@ class Preset:
 _TAGGED: dict[str, Any] = {
     "machine": ("{machine}", *(f"{{tags.{tag}}}" for tag in MACHINE_TAGS)),
     "signal": ("{name}.{key}", "{measurement}.{key}", "{key}"),
-    "mapping": {
-        "records": ["metrics", ""],
-        "fields": "fields",
-        "time": ["timestamp", "time"],
-        "quality": "fields.Quality",
-        "series": "tags",
-    },
+    "mapping": POINTS,
 }
 
 PRESETS = {

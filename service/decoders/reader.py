@@ -8,15 +8,17 @@ from service.decoders.allowance import OverspentError
 from service.decoders.collector import Collector, Rules
 from service.decoders.decoded import Decoded
 from service.decoders.naming import Naming, Route
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
+from service.decoders.short_cut import ShortCut
 
 
 class Reader(ABC):
     """Reads one format for one source. Only `read` must be given."""
 
-    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+    def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         self.rules = rules
         self.naming = Naming(settings, rules.limits.name_length)
+        self._short_cut = ShortCut(rules)
 
     @abstractmethod
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
@@ -24,7 +26,17 @@ class Reader(ABC):
 
     def decode(self, route: Route, payload: bytes, arrival: float, retained: bool) -> Decoded:
         """The whole of one message."""
+        if self.may_cut_short(route, retained) and (quick := self.quickly(route, payload, arrival)):
+            return quick
         return self._collect(self.read, route, payload, arrival, retained)
+
+    def may_cut_short(self, route: Route, retained: bool) -> bool:
+        """Names are remembered by topic, which a request's body has none of."""
+        return self._short_cut.is_open and not retained and bool(route.topic)
+
+    def quickly(self, route: Route, payload: bytes, arrival: float) -> Decoded | None:
+        """What `read` would come to, if the short cut can tell."""
+        return None
 
     def _collect(
         self,

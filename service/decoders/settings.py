@@ -90,8 +90,8 @@ class JsonMapping(Table):
         return self
 
 
-class DecoderSettings(Table):
-    """How one source's topics and payloads become readings."""
+class ReaderSettings(Table):
+    """Each key checked on its own. `formats.DecoderSettings` holds them against the format."""
 
     topic: Texts = ()
     format: str = "auto"
@@ -127,15 +127,6 @@ class DecoderSettings(Table):
             split_pattern(text)
         return text
 
-    @field_validator("format")
-    @classmethod
-    def _format_is_known(cls, name: str) -> str:
-        from service.decoders.formats import FORMATS  # The formats import this module.
-
-        if name not in FORMATS:
-            raise InputError(f'"{name}" is not a format: choose from {", ".join(FORMATS)}')
-        return name
-
     @field_validator("timezone")
     @classmethod
     def _zone_is_known(cls, name: str) -> str:
@@ -158,10 +149,3 @@ class DecoderSettings(Table):
                 'such as "%d.%m.%Y %H:%M:%S"'
             )
         return spelling
-
-    @model_validator(mode="after")
-    def _settings_suit_the_format(self) -> Self:
-        from service.decoders.formats import resolve
-
-        resolve(self)
-        return self

@@ -12,7 +12,7 @@ from service.decoders.mapped import MappedReader, Names, Place
 from service.decoders.naming import Route
 from service.decoders.paths import as_name
 from service.decoders.remembered import Remembered
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
 
 _UNKNOWN = Fault(
     Reason.UNKNOWN_ALIAS,
@@ -30,7 +30,7 @@ class Collection(BaseModel):
 class SiemensReader(MappedReader):
     """Reads the bulk and time-series messages of a connector."""
 
-    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+    def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
         self._collections = Remembered("siemens", Collection, rules.limits.alias_bytes)
 

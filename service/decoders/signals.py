@@ -12,7 +12,7 @@ from offline.globs import glob_regex
 from offline.units import DAY
 from offline.vocabulary import looks_hex
 from service.decoders.decoded import Fault, Reason, shown
-from service.decoders.settings import DecoderSettings, Scale
+from service.decoders.settings import ReaderSettings, Scale
 
 # No measurement comes near this. PLCs mark a fault with the largest 32-bit float, 3.4e38.
 LARGEST = 1e30
@@ -169,7 +169,7 @@ class SignalRules:
     Each of them but `rename` may give a signal's name as sent or as renamed.
     """
 
-    def __init__(self, settings: DecoderSettings, longest: int) -> None:
+    def __init__(self, settings: ReaderSettings, longest: int) -> None:
         self._include = glob_regex(settings.include or ["*"])
         self._exclude = glob_regex(settings.exclude)
         self._text, self._hex = glob_regex(settings.text_signal), glob_regex(settings.hex)

@@ -1,7 +1,7 @@
 """Sparkplug B as a passive listener: births name the aliases, and deaths end them."""
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sized
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -9,13 +9,15 @@ from pydantic import BaseModel
 from offline.patterns import Pattern
 from service.decoders.allowance import RECORD, TEXT, too_deep
 from service.decoders.collector import Collector, Rules
-from service.decoders.decoded import Fault, Reason, shown
+from service.decoders.decoded import Decoded, Fault, Reason, shown
 from service.decoders.mapped import MOST_COMPONENTS
 from service.decoders.memo import Memo
 from service.decoders.naming import Route
 from service.decoders.reader import Reader
 from service.decoders.remembered import Remembered
-from service.decoders.settings import DecoderSettings
+from service.decoders.settings import ReaderSettings
+from service.decoders.short_cut import Label
+from service.decoders.sparkplug_columns import columns_of
 from service.decoders.sparkplug_payload import (
     as_meant,
     contradicts,
@@ -32,6 +34,7 @@ NAMESPACE = "spBv1.0"
 _STRAGGLE = 30.0
 
 _KINDS = {"NBIRTH": 4, "NDATA": 4, "NDEATH": 4, "DBIRTH": 5, "DDATA": 5, "DDEATH": 5}
+_NOT_FOR_US = "a command, or a host's state"
 _NOT_SIGNALS = ("Node Control/", "Device Control/", "Node Info/", "Device Info/", "Properties/")
 _UNKNOWN = Fault(
     Reason.UNKNOWN_ALIAS,
@@ -62,12 +65,23 @@ class Birth(BaseModel):
     types: dict[str, int] = {}
 
 
+_UNBORN = Birth(arrival=0)
+
+
+class _Topic(NamedTuple):
+    kind: str  # empty if it is no Sparkplug topic
+    sender: str = ""
+    # The machine, if each metric is a signal of it under its own name.
+    machine: str | None = None
+
+
 class SparkplugReader(Reader):
     """Reads births, data and deaths. A sender is `group/node` or `group/node/device`."""
 
-    def __init__(self, settings: DecoderSettings, rules: Rules) -> None:
+    def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
         self._births = Remembered("sparkplug", Birth, rules.limits.alias_bytes)
+        self._longest = 4 * rules.limits.name_length + 1  # of a metric's name, before it is split
         self._devices: dict[str, set[str]] = {}
         # For a device's id, the sender that was born under it last.
         self._newest: dict[str, str] = {}
@@ -76,19 +90,57 @@ class SparkplugReader(Reader):
         self._heard_whole: Memo[str, bool] = Memo(self._is_heard_whole)
         # Births are sent at QoS 0, so these may have had another while nobody listened.
         self._restored: set[str] = set()
+        self._topics: Memo[str, _Topic] = Memo(None, megabytes=32)
+        self._are_signals: Memo[tuple[str, ...], bool] = Memo(lambda of: all(map(_is_signal, of)))
 
-    def read(self, route: Route, payload: bytes, out: Collector) -> None:
+    def quickly(self, route: Route, payload: bytes, arrival: float) -> Decoded | None:
+        kind, sender, machine = self._topics.get(route.topic) or self._topic(route)
+        birth = self._births.get(sender) or _UNBORN
+        if kind not in ("DDATA", "NDATA") or birth.died is not None or self._rival(route, sender):
+            return None
+        if not (columns := columns_of(payload, birth.aliases, birth.types, self._longest)):
+            return None
+        (message, names, times, values), short_cut = columns, self._short_cut
+        if len(names) > short_cut.room(len(payload)):
+            return None
+        if machine and times.count(times[0]) == len(times) and self._are_signals[names]:
+            decoded = short_cut.one_row(machine, names, times[0], values, arrival)
+        else:
+            labels = short_cut.labels(route, names, self._label)
+            decoded = short_cut.from_tags(labels, times, values, arrival)
+        if decoded and self._rebirths:
+            doubt = sender in self._restored
+            decoded.requests = self._ask(self._rebirths, kind, sender, message, doubt, arrival)
+        return decoded
+
+    def _label(self, route: Route, name: str) -> Label | None:
+        scopes, machine = self._machine(route, self._topic(route).sender)
+        return self.naming.names(route, scopes, machine, name) if _is_signal(name) else None
+
+    def _topic(self, route: Route) -> _Topic:
+        if known := self._topics.get(route.topic):
+            return known
         levels = route.topic.split("/")
         kind = levels[2] if len(levels) > 3 and levels[0] == NAMESPACE else ""
         if kind in ("NCMD", "DCMD") or "STATE" in levels[:2]:
+            return _Topic(_NOT_FOR_US)
+        if _KINDS.get(kind) != len(levels):
+            return _Topic("")
+        sender = "/".join([levels[1], *levels[3:]])
+        machine = self._machine(route, sender)[1] or ""
+        is_whole = self.naming.keeps_keys(route) and not self.rules.machine_faults[machine]
+        return self._topics.keep(route.topic, _Topic(kind, sender, machine if is_whole else None))
+
+    def read(self, route: Route, payload: bytes, out: Collector) -> None:
+        kind, sender, _ = self._topic(route)
+        if kind == _NOT_FOR_US:
             out.pass_over()
-        elif _KINDS.get(kind) != len(levels):
+        elif not kind:
             out.skip(Fault(Reason.UNMATCHED_TOPIC, f"{shown(route.topic)} is no Sparkplug B topic"))
         elif isinstance(message := parse(payload, self.rules.limits), Fault):
             out.skip(message)
         else:
             out.pass_over()
-            sender = "/".join([levels[1], *levels[3:]])
             in_doubt = False
             if kind.endswith("DEATH"):
                 self._die(route, sender, _session(message), out)
@@ -97,7 +149,8 @@ class SparkplugReader(Reader):
                     self._be_born(route, sender, message, out)
                 in_doubt = self._read_values(route, sender, message, out)
             if self._rebirths and kind != "NDEATH" and not out.retained:
-                self._ask_if_needed(self._rebirths, kind, sender, message, in_doubt, out)
+                now = out.arrival
+                out.requests += self._ask(self._rebirths, kind, sender, message, in_doubt, now)
 
     def save(self) -> dict[str, bytes]:
         return self._births.save()
@@ -153,7 +206,7 @@ class SparkplugReader(Reader):
 
     def _read_values(self, route: Route, sender: str, message: Any, out: Collector) -> bool:
         """Say whether the sender's aliases are in doubt."""
-        birth = self._births.get(sender) or Birth(arrival=0)
+        birth = self._births.get(sender) or _UNBORN
         if birth.died is not None and abs(out.arrival - birth.died) > _STRAGGLE:
             birth = Birth(arrival=birth.arrival, types=birth.types)
             self._births.put(sender, birth)
@@ -204,7 +257,7 @@ class SparkplugReader(Reader):
             if template is not None and template.is_definition:
                 continue
             if own_name := metric.name:
-                name = (prefix + own_name.decode(errors="replace"))[: 4 * limits.name_length + 1]
+                name = (prefix + own_name.decode(errors="replace"))[: self._longest]
             else:
                 name = birth.aliases.get(metric.alias, "") if metric.HasField("alias") else ""
             own = metric.timestamp if metric.HasField("timestamp") else time
@@ -230,12 +283,12 @@ class SparkplugReader(Reader):
         same = self._machine(route, rival)[1] == self._machine(route, sender)[1]
         return birth.types if same else ()
 
-    def _ask_if_needed(
-        self, rebirths: Rebirths, kind: str, sender: str, message: Any, doubt: bool, out: Collector
-    ) -> None:
+    def _ask(
+        self, rebirths: Rebirths, kind: str, sender: str, message: Any, doubt: bool, now: float
+    ) -> list[tuple[str, bytes]]:
         """A node reports only changes, so after a lost message some value may be out of date."""
         group, name, *_ = sender.split("/")
-        node, now = f"{group}/{name}", out.arrival
+        node = f"{group}/{name}"
         if kind == "NBIRTH":
             rebirths.restart_count(node)
         # Only a node that has been born is counted, which bounds the counts by `alias_bytes`.
@@ -244,7 +297,8 @@ class SparkplugReader(Reader):
             doubt |= rebirths.has_lost_messages(node, message.seq, now)
         if doubt and rebirths.may_ask(node, now):
             self._restored.discard(sender)
-            out.requests.append((f"{NAMESPACE}/{group}/NCMD/{name}", rebirth_request(now)))
+            return [(f"{NAMESPACE}/{group}/NCMD/{name}", rebirth_request(now))]
+        return []
 
     def _is_heard_whole(self, node: str) -> bool:
         """One count runs through a node and its devices, so a source that takes a part has gaps."""

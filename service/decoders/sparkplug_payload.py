@@ -1,7 +1,7 @@
 """Sparkplug B's protobuf payload: the fields that are read, and the values in them."""
 
 import zlib
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,19 @@ from service.decoders.text import as_text
 INT8, INT16, INT32, INT64, BOOLEAN, DATETIME = 1, 2, 3, 4, 11, 13
 _SIGNED_BITS = {INT8: 8, INT16: 16, INT32: 32, INT64: 64}
 _FIELD_BITS = {"int_value": 32, "long_value": 64}
-_INTEGERS, _FLOATS = range(1, 9), (9, 10)
+_INTEGERS, FLOATS = range(1, 9), (9, 10)
 _FIELD_TYPES = {
     "int_value": _INTEGERS,
     "long_value": _INTEGERS,
-    "float_value": _FLOATS,
-    "double_value": _FLOATS,
+    "float_value": FLOATS,
+    "double_value": FLOATS,
     "boolean_value": (BOOLEAN,),
 }
 # Data types 22 to 31: numbers, packed little-endian.
 _PACKINGS = "<i1", "<i2", "<i4", "<i8", "<u1", "<u2", "<u4", "<u8", "<f4", "<f8"
 _ARRAYS = dict(enumerate(_PACKINGS, start=22))
 _BOOLEAN_ARRAY = 32
+COMPRESSED = b"SPBV1.0_COMPRESSED"
 _MALFORMED = Fault(Reason.MALFORMED, "the payload is not Sparkplug B protobuf")
 
 # Name, number and type, as in the Sparkplug 3.0 schema. A `*` marks a repeated field. Text is
@@ -35,20 +36,24 @@ _MALFORMED = Fault(Reason.MALFORMED, "the payload is not Sparkplug B protobuf")
 _MESSAGES = {
     "Payload": "timestamp 1 uint64, *metrics 2 Metric, seq 3 uint64, uuid 4 bytes, body 5 bytes",
     "Metric": "name 1 bytes, alias 2 uint64, timestamp 3 uint64, datatype 4 uint32, "
-    "is_historical 5 bool, is_null 7 bool, properties 9 PropertySet, int_value 10 uint32, "
-    "long_value 11 uint64, float_value 12 float, double_value 13 double, boolean_value 14 bool, "
-    "string_value 15 bytes, bytes_value 16 bytes, dataset_value 17 bytes, "
+    "is_historical 5 bool, is_transient 6 bool, is_null 7 bool, properties 9 PropertySet, "
+    "int_value 10 uint32, long_value 11 uint64, float_value 12 float, double_value 13 double, "
+    "boolean_value 14 bool, string_value 15 bytes, bytes_value 16 bytes, dataset_value 17 bytes, "
     "template_value 18 Template",
     "Template": "*metrics 2 Metric, is_definition 5 bool",
     "PropertySet": "*keys 1 bytes, *values 2 PropertyValue",
     "PropertyValue": "type 1 uint32, int_value 3 uint32, long_value 4 uint64, "
     "boolean_value 7 bool, string_value 8 bytes",
+    # The same payload, for `sparkplug_columns.py`.
+    "Columns": "metrics 2 Merged",
+    "Merged": "*name 1 bytes, *alias 2 uint64, *timestamp 3 uint64, *is_historical 5 bool, "
+    "*is_null 7 bool, *properties 9 bytes, *float_value 12 float, *double_value 13 double",
 }
 
 
 @cache
-def payload_class() -> Any:
-    """The message class. It is built at first use, since protobuf is slow to import."""
+def payload_class(root: str = "Payload") -> Any:
+    """A message class. It is built at first use, since protobuf is slow to import."""
     from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
     kinds = descriptor_pb2.FieldDescriptorProto
@@ -62,13 +67,13 @@ def payload_class() -> Any:
                 field.type, field.type_name = kinds.TYPE_MESSAGE, f".{kind}"
             else:
                 field.type = getattr(kinds, f"TYPE_{kind.upper()}")
-            if name.endswith("_value"):
+            if name.endswith("_value") and not name.startswith("*"):
                 if not message.oneof_decl:
                     message.oneof_decl.add(name="value")
                 field.oneof_index = 0
     pool = descriptor_pool.DescriptorPool()
     pool.Add(schema)
-    return message_factory.GetMessageClass(pool.FindMessageTypeByName("Payload"))
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName(root))
 
 
 def parse(data: bytes, limits: Limits) -> Any:
@@ -77,7 +82,7 @@ def parse(data: bytes, limits: Limits) -> Any:
 
     try:
         payload = payload_class().FromString(data)
-        if payload.uuid != b"SPBV1.0_COMPRESSED":
+        if payload.uuid != COMPRESSED:
             return payload
         # Adding 32 to the window size takes both a zlib and a gzip header.
         unpacker = zlib.decompressobj(zlib.MAX_WBITS + 32)
@@ -140,6 +145,7 @@ def _array(data: bytes, datatype: int) -> NDArray[Any] | Fault:
     return Fault(Reason.MALFORMED, f"{len(data)} bytes are no array of data type {datatype}")
 
 
+@lru_cache(256)
 def contradicts(field: str | None, datatype: int) -> bool:
     """Whether a value in this field is another kind of number than the data type says."""
     types = _FIELD_TYPES.get(field or "")

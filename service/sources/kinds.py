@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from service.decoders.settings import DecoderSettings, Scale
+from service.decoders import DecoderSettings
+from service.decoders.settings import Scale
 from service.intake import BaseIntake
 from service.sources.intake import topic_of
 from service.sources.modbus.settings import ModbusSettings

@@ -47,7 +47,7 @@ class _Spot:
         return _Spot(key, machine, time, self.fault, self.series, self.scopes, depth, in_list)
 
 
-class UsualJson:
+class UnmappedJson:
     """Walks one source's documents. `vendors` gives the preset that a record's keys point to."""
 
     def __init__(
