@@ -120,7 +120,7 @@ class Performance:
     achieved_delay: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # as for `SignalView`
 class MachineView:
     """One machine now. `log_odds` and `threshold` are natural logs of odds."""
 
@@ -369,7 +369,8 @@ class Backend(Protocol):
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         """Every machine, in no order, gathered without holding up intake.
 
-        With `own`, a worker of a cluster gives only the machines whose metrics it exports.
+        `own` is for a scrape. A worker of a cluster then gives only the machines whose metrics it
+        exports, and a machine that a restart has not yet reached is shown as it was last saved.
         """
 
     async def machine(self, name: str) -> MachineView:

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -14,6 +15,7 @@ from service.fleet.machine import Machine
 
 _TICK_SECONDS = 0.2
 _VISITS_A_TICK = 200
+_LONGEST_TICK = 0.05  # seconds, which the waking of machines would otherwise exceed
 _MACHINES_A_TURN = 200
 
 
@@ -24,18 +26,21 @@ async def make_rounds(
 
     The first round after a restart wakes the machines that nothing else has.
     """
-    due: list[str] = []
+    due: deque[str] = deque()
 
     async def tick() -> None:
         share = min(math.ceil(fleet.size * _TICK_SECONDS), _VISITS_A_TICK)
-        due[:] = due or fleet.names
-        names, due[:share] = due[:share], []
+        due.extend(() if due else fleet.names)
+        deadline = time.monotonic() + _LONGEST_TICK
         with fleet.batch.surviving("the round of the machines"):
             now, listened = time.time(), review_sources()
             rounds.end_waits(fleet, now, listened)
-            for machine in filter(None, map(fleet.find, names)):
-                fleet.attend(machine, now)
-                rounds.visit(fleet, machine, now, listened)
+            for _ in range(min(share, len(due))):
+                if machine := fleet.find(due.popleft()):
+                    fleet.attend(machine, now)
+                    rounds.visit(fleet, machine, now, listened)
+                if time.monotonic() > deadline:
+                    break
 
     while True:
         await asyncio.sleep(_TICK_SECONDS * slower)

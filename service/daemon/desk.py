@@ -30,7 +30,6 @@ from service.decoders.decoded import shown
 from service.fleet.budgets import budgeted, require_budget
 from service.fleet.checks import Remarks
 from service.fleet.fleet import Fleet
-from service.fleet.machine import Machine
 from service.fleet.pauses import holds_for, in_order, new_pause
 from service.fleet.views import view_history, view_machine
 
@@ -50,8 +49,15 @@ class Desk(ABC):
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         self._require_start()
-        down = self._sources_down()
-        return [view_machine(m, m.ledger.source not in down, signals) async for m in self._each()]
+        fleet, down, views = self.fleet, self._sources_down(), []
+        async for name in self._names():
+            if own and (view := fleet.stored_view(name)):
+                view.silent &= view.source not in down
+                view.signals = view.signals if signals else ()
+                views.append(view)
+            elif machine := fleet.find(name):  # unless it has been forgotten meanwhile
+                views.append(view_machine(machine, machine.ledger.source not in down, signals))
+        return views
 
     async def machine(self, name: str) -> MachineView:
         self._require_start()
@@ -81,8 +87,8 @@ class Desk(ABC):
         self._require_start()
         return {
             machine.name: self.fleet.hints.enriched(machine.ledger.family, machine.monitor.profile)
-            async for machine in self._each()
-            if machine.monitor.profile
+            async for name in self._names()
+            if (machine := self.fleet.find(name)) and machine.monitor.profile
         }
 
     async def checks(self, query: CheckQuery) -> CheckPage:
@@ -188,10 +194,9 @@ class Desk(ABC):
         self._require_start()
         return await self.pipeline.command(work)
 
-    async def _each(self) -> AsyncIterator[Machine]:
-        for count, machine in enumerate(map(self.fleet.find, self.fleet.names), start=1):
-            if machine:  # unless it has been forgotten meanwhile
-                yield machine
+    async def _names(self) -> AsyncIterator[str]:
+        for count, name in enumerate(self.fleet.names, start=1):
+            yield name
             if count % _VIEWS_A_TURN == 0:
                 await asyncio.sleep(0)
 

@@ -6,6 +6,7 @@ or when the journal since its last saving would take too long to replay.
 """
 
 import logging
+import math
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 from service.decoders.decoded import clipped
 from service.fleet.changes import Changes, Entry, Remark, SetAside
+from service.fleet.gauges import pack_gauges
 from service.fleet.history import Chunk
 from service.fleet.machine import Machine
 from service.fleet.window import Window
@@ -38,6 +40,7 @@ class Batch:
         self.urgent: set[Machine] = set()
         self.values: dict[str, dict[str, bytes]] = {}
         self.restart: int | None = None  # where the journal starts that dormant machines need
+        self.restored_at_once = math.inf  # machines; a larger fleet is saved with its gauges
         self._unsaved: OrderedDict[Machine, _Mark] = OrderedDict()
         self._unshown: set[Machine] = set()
         self._work = 0
@@ -110,7 +113,7 @@ class Batch:
                 break
             self.urgent.add(machine)
         for machine in self.urgent:
-            self._save(machine)
+            self._save(machine, machines > self.restored_at_once)
         self._unshown |= self.urgent
         self.urgent.clear()
         oldest = next(iter(unsaved.values())).position if unsaved else None
@@ -137,10 +140,11 @@ class Batch:
         self._unshown |= self.touched
         self.touched.clear()
 
-    def _save(self, machine: Machine) -> None:
+    def _save(self, machine: Machine, with_gauges: bool) -> None:
         self._unsaved.pop(machine, None)
+        position = self.changes.position
         try:
-            saved = machine.save(self.changes.position)
+            saved = machine.save(position, pack_gauges(machine, position) if with_gauges else b"")
         except Exception as error:  # it goes back to its last saving; the others must carry on
             machine.problem = f"its state cannot be saved: {error!r}"
             self.remark("unsaved", f"{machine.name}: {machine.problem}", logging.ERROR)

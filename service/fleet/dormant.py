@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from detectors.readings import Row
+from service.backend import MachineView
 from service.fleet import journal
 from service.fleet.batch import Batch
 from service.fleet.changes import Entry, SavedMachine
-from service.fleet.machine import Ledger
+from service.fleet.gauges import advance, unpack_gauges
+from service.fleet.machine import Ledger, read_gauges
 from service.fleet.policy import Keyed, Policy
 
 
@@ -27,6 +29,20 @@ class Dormant:
         for entry, born, record in self.records:
             if born == ledger.born and entry.position > ledger.saved:
                 yield journal.decode(record), entry.arrival
+
+    def view(self) -> MachineView | None:
+        """As it was saved, with its count of readings up to date. None if only waking can tell."""
+        if (gauges := unpack_gauges(read_gauges(self.saved))) is None:
+            return None
+        (own, saved, view), readings, latest = gauges, 0, (0.0, 0.0)
+        for entry, born, record in self.records:
+            if born == own and entry.position > saved:
+                time, count = journal.measure(record)
+                if count:
+                    readings, latest = readings + count, (time, entry.arrival)
+        if readings:
+            advance(view, readings, *latest)
+        return view
 
 
 def find_dormant(

@@ -10,7 +10,7 @@ from xxhash import xxh32_intdigest
 from detectors.profile import Profile
 from detectors.readings import Row
 from offline.units import spell_duration
-from service.backend import Action, Budget, CheckRecord, NotFoundError
+from service.backend import Action, Budget, CheckRecord, MachineView, NotFoundError
 from service.decoders import Decoded
 from service.decoders.decoded import clipped, shown
 from service.fleet import journal
@@ -75,6 +75,14 @@ class Fleet:
         if machine := self.find(name):
             return machine
         raise NotFoundError(f"there is no machine {shown(name)}")
+
+    def stored_view(self, name: str) -> MachineView | None:
+        """Of a dormant machine, if that can be had without waking it."""
+        if (dormant := self._dormant.get(name)) and (view := dormant.view()):
+            policy = self.policies(name)
+            view.area, view.line = policy.area, policy.line
+            return view
+        return None
 
     def take(self, decoded: Decoded, source: str, now: float, topic: str) -> None:
         """Apply one message. If a monitor raises, the other rows are applied before we do."""
@@ -231,6 +239,9 @@ class Fleet:
             if machine.ledger.ready:
                 self.learning.review(machine)
             if machine.monitor.readings != machine.expected:
+                machine.has_skipped = True
+                if machine.has_gauges:  # which would count what it has skipped
+                    self.batch.urgent.add(machine)
                 for reason, count in machine.recount().items():
                     what = f"readings of {machine.name}: {_SKIPS[reason]}"
                     self.batch.skip(machine.ledger.source, reason, what, count)
@@ -248,6 +259,7 @@ class Fleet:
         at_once: int | None = None,
     ) -> None:
         """Take up a stored fleet. All but the first `at_once` machines are left dormant."""
+        self.batch.restored_at_once = math.inf if at_once is None else at_once
         self._dormant = find_dormant(saved, profile, self.policies, now)
         deal_out(entries, self._dormant, self.batch)
         for name in self.names[:at_once]:

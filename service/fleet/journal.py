@@ -38,6 +38,12 @@ def decode(record: bytes) -> Row:
     return Row(machine, numbers[0], signals, numbers[1:])
 
 
+def measure(record: bytes) -> tuple[float, int]:
+    """Its time, and how many readings it holds."""
+    body, double = record.index(b"\n") + 1, _doubles(1)
+    return double.unpack_from(record, body)[0], (len(record) - body) // double.size - 1
+
+
 def records(entry: bytes) -> Iterator[tuple[str, int, bytes]]:
     """Each record, after its machine and when that was born."""
     start = 0

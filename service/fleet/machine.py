@@ -72,6 +72,17 @@ class Ledger:
 
 _LEDGER = TypeAdapter(Ledger)
 _TICKS_A_POINT = 8
+_PARTS = 9  # of a saved machine
+
+
+def _parts(saved: SavedMachine) -> list[bytes]:
+    """The first version has no evidence and no gauges."""
+    parts = unpack_parts(saved.data)
+    return parts + [b""] * (_PARTS - len(parts))
+
+
+def read_gauges(saved: SavedMachine) -> bytes:
+    return _parts(saved)[-1]
 
 
 def read_ledger(saved: SavedMachine) -> Ledger:
@@ -99,6 +110,8 @@ class Machine:
     check: CheckRecord | None = None
     expected: int = 0  # what the monitor's count of readings will be, if it skips none
     skipped: Mapping[str, int] = field(default_factory=dict)  # by the monitor, at the last count
+    has_skipped: bool = False  # since it was last saved
+    has_gauges: bool = False  # it was last saved with them
     visited: int = -1  # `readings` at the last of the rounds
     stored: str | None = None  # the key of the profile that it was last saved with
     silence: float | None = None
@@ -210,7 +223,7 @@ class Machine:
             self.profile = Keyed(profile) if profile else None
         return self.profile
 
-    def save(self, position: int) -> SavedMachine:
+    def save(self, position: int, gauges: bytes = b"") -> SavedMachine:
         ledger, (segments, odds) = self.ledger, self.tails.values()
         ledger.saved, ledger.strays, ledger.version = position, self.reorder.strays, 2
         ledger.chunks = segments.number, odds.number
@@ -222,19 +235,20 @@ class Machine:
             segments.data,
             odds.data,
             self.recorder.pack(),
+            gauges,
         )
-        profile = self.running()
+        profile, self.has_skipped, self.has_gauges = self.running(), False, bool(gauges)
         return SavedMachine(self.name, profile.key if profile else None, pack_parts(*parts))
 
     @classmethod
     def restore(cls, saved: SavedMachine, profile: Keyed | None, policy: Policy) -> Self:
         ledger = read_ledger(saved)
-        _, state, held, queue, study, segments, odds, *evidence = unpack_parts(saved.data)
+        _, state, held, queue, study, segments, odds, evidence, gauges = _parts(saved)
         monitor = Monitor.restore(state, profile.profile if profile else None, ledger.settings)
-        recorder = Recorder.unpack(saved.name, *evidence) if evidence else Recorder(saved.name)
+        recorder = Recorder.unpack(saved.name, evidence) if evidence else Recorder(saved.name)
         machine = cls(saved.name, ledger, monitor, profile, policy, recorder)
         machine.stored, machine.check = saved.profile, ledger.check
-        machine.reorder.strays = ledger.strays
+        machine.reorder.strays, machine.has_gauges = ledger.strays, bool(gauges)
         rows = map(journal.unpack_rows, (held, queue, study))
         machine.reorder.held, machine.queue, machine.study = rows
         machine.tails = dict(

@@ -12,8 +12,13 @@ _MOST_ENTRIES = 5000
 _QUEUED = "its latest readings are stored, and will be judged once its profile has been fitted"
 
 
-def view_machine(machine: Machine, source_up: bool, signals: bool) -> MachineView:
-    monitor, ledger, check = machine.monitor, machine.ledger, machine.check
+def view_machine(
+    machine: Machine, source_up: bool, signals: bool, committed: bool = True
+) -> MachineView:
+    monitor, ledger = machine.monitor, machine.ledger
+    check, readings = (
+        (machine.check, machine.readings) if committed else (ledger.check, machine.expected)
+    )
     profile, status, probability = monitor.profile, monitor.status, monitor.probability
     promise, faults = profile.promise if profile else None, ledger.outcomes.get("fault")
     silent = source_up and ledger.silent and status != "paused"
@@ -23,7 +28,7 @@ def view_machine(machine: Machine, source_up: bool, signals: bool) -> MachineVie
         status=status,
         silent=silent,
         source=ledger.source,
-        readings=machine.readings,
+        readings=readings,
         last_reading=monitor.last_time,
         last_arrival=ledger.heard,
         probability=probability,

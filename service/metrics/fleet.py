@@ -1,5 +1,6 @@
 """The metrics of each machine, signal and open check."""
 
+import math
 from collections.abc import Callable
 from operator import attrgetter
 from typing import get_args
@@ -111,7 +112,7 @@ MACHINE = (
     Family(
         "healthy_seconds_total",
         "Healthy running time, against which false checks are counted.",
-        attrgetter("performance.healthy_time"),
+        lambda m: None if math.isnan(seconds := m.performance.healthy_time) else seconds,
     ),
     Family(
         "promised_false_check_interval_seconds",

@@ -2,7 +2,9 @@
 
 import math
 import random
+from dataclasses import asdict
 from functools import partial
+from operator import attrgetter
 
 import pytest
 
@@ -85,6 +87,21 @@ def test_a_dormant_machine_keeps_its_rows_while_others_run_on(tmp_path, given, p
     for start in range(605, 900, 50):
         bench.send(busy[start : start + 50])
     assert bench.rows("journal") <= 3
+
+
+def test_a_dormant_machines_gauges_need_no_waking_and_its_counts_are_exact(bench, plant):
+    bench.restart(at_once=0)
+    streams = {name: plant.messages(name, 90, fault_at=20) for name in ("saved", "moved", "late")}
+    bench.send([message for stream in streams.values() for message in stream[:25]])
+    bench.send(streams["moved"][25:29] + streams["late"][27:29])
+    bench.send(streams["late"][25:27])
+    before = {name: bench.view(name) for name in streams}
+    bench.restart(at_once=0)
+    saved, moved, late = map(bench.fleet.stored_view, streams)
+    assert asdict(saved) == asdict(before["saved"]) | {"warnings": [], "past_limit": []}
+    exact = attrgetter("readings", "last_reading", "check_id", "status")
+    assert exact(moved) == exact(before["moved"]) and math.isnan(moved.performance.healthy_time)
+    assert (late, bench.fleet.machines) == (None, {})
 
 
 def test_a_dormant_machine_that_cannot_be_read_harms_no_other(bench, plant):
