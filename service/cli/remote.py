@@ -1,14 +1,19 @@
-"""What the commands that talk to a running daemon share: finding it, and listing by default."""
+"""What the commands that talk to a running daemon share: finding it, listing, places and times."""
 
 import os
+import time
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, tzinfo
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
+from detectors.errors import InputError
+from offline.phrases import quoted
+from offline.timezones import find_zone
+from offline.units import iso_time, parse_duration
 from service.cli.flags.config import DEFAULT_FILE, config_option, usual_config
 from service.cli.flags.sections import stacked
 
@@ -20,6 +25,19 @@ _FLAGS = (
     config_option(help=f"Its configuration [{DEFAULT_FILE}, if it is there]."),
     click.option("--token-file", type=_FILE, help="Holds its token [MILLWATCH_TOKEN]."),
     click.option("--ca-file", type=_FILE, help="Its certificate, or that of a private authority."),
+)
+place_flags = stacked(
+    [
+        click.option("--area", metavar="NAME", help="Only this area's."),
+        click.option("--line", metavar="NAME", help="Only this line's."),
+    ]
+)
+zone_flag = click.option(
+    "--timezone",
+    "zone",
+    type=find_zone,
+    metavar="ZONE",
+    help="Of times that name none, and of those shown [this computer's].",
 )
 
 
@@ -60,3 +78,25 @@ class ListingGroup(click.Group):
 
 def to_the_second(iso: str | None) -> str:
     return f"{datetime.fromisoformat(iso):%Y-%m-%dT%H:%M:%SZ}" if iso else ""
+
+
+def read_time(text: str, zone: tzinfo | None, *, ahead: bool, base: float | None = None) -> float:
+    """A date or a time in `zone` or else this computer's, or a duration from `base` or else now."""
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+    except (ValueError, OverflowError):
+        pass
+    try:
+        span = parse_duration(text)
+        seconds = (base or time.time()) + (span if ahead else -span)
+        iso_time(seconds)
+    except (InputError, OverflowError):
+        raise InputError(
+            f'{quoted(text)} is not a time: give one such as "2026-03-01 06:00", or 8h'
+        ) from None
+    return seconds
+
+
+def local_time(iso: str, zone: tzinfo | None) -> str:
+    return f"{datetime.fromisoformat(iso).astimezone(zone):%Y-%m-%d %H:%M %Z}"

@@ -9,14 +9,28 @@ from starlette.types import ASGIApp
 
 from service.backend import Backend
 from service.version import VERSION
-from service.web import check_routes, daemon_routes, machine_routes, page_routes
+from service.web import (
+    chart_routes,
+    check_routes,
+    daemon_routes,
+    machine_routes,
+    page_routes,
+    pause_routes,
+    report_routes,
+)
 from service.web.access import Access
 from service.web.guard import Guard
 from service.web.proxy import forwarded
 from service.web.refusals import Refusal, explain_refusals
 from service.web.settings import WebSettings
 
-ROUTERS = [each.router for each in (machine_routes, check_routes, daemon_routes, page_routes)]
+ROUTERS = [
+    each.router
+    for each in (
+        *(machine_routes, check_routes, chart_routes, pause_routes, report_routes),
+        *(daemon_routes, page_routes),
+    )
+]
 _SUMMARY = "Machines, checks and verdicts. Times are ISO 8601 in UTC, and durations are seconds."
 
 

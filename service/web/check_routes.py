@@ -1,18 +1,16 @@
 """Listing, exporting and answering checks."""
 
-import csv
-import io
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, StringConstraints
 
 from detectors.examples import MAX_CAUSE_LENGTH
-from offline.escaping import csv_text
-from service.backend import MAX_NOTE_LENGTH, CheckQuery, CheckState, Found, Outcome
+from service.backend import MAX_NOTE_LENGTH, Answer, CheckQuery, CheckState, Outcome, Severity
 from service.web.documents import Check
 from service.web.paging import every_check
-from service.web.routing import Answerer, Fleet, Moment, Strict
+from service.web.routing import CSV_ANSWER, Answerer, Fleet, Place, Range, Strict, download, seconds
+from service.web.spreadsheets import CHECK_COLUMNS, check_cells, csv_lines
 
 router = APIRouter(prefix="/api/v1", tags=["checks"])
 
@@ -23,25 +21,29 @@ _STATES: dict[str | None, tuple[CheckState, ...]] = {
     "acknowledged": ("acknowledged",),
     "closed": ("closed",),
 }
-_COLUMNS = (
-    *("id", "machine", "time", "onset", "probability", "signals", "sentence", "likely_fault"),
-    *("state", "outcome", "cause", "note", "raised_at", "acknowledged_at", "closed_at"),
-)
 
 
-class Filter(Strict):
+class Filter(Place, Range):
     machine: str | None = None
     state: Literal["unanswered", "open", "acknowledged", "closed"] | None = Field(
         None, description="`unanswered` is `open` and `acknowledged` together."
     )
     outcome: Outcome | None = None
-    since: Moment | None = None
-    until: Moment | None = None
+    severity: Severity | None = None
 
     def query(self, page: int = 1, per_page: int = 100) -> CheckQuery:
-        since, until = (each.timestamp() if each else None for each in (self.since, self.until))
-        states = _STATES[self.state]
-        return CheckQuery(self.machine, states, self.outcome, since, until, page, per_page)
+        return CheckQuery(
+            machine=self.machine,
+            states=_STATES[self.state],
+            outcome=self.outcome,
+            since=seconds(self.since),
+            until=seconds(self.until),
+            page=page,
+            per_page=per_page,
+            severity=self.severity,
+            area=self.area or None,
+            line=self.line or None,
+        )
 
 
 class PagedFilter(Filter):
@@ -54,11 +56,12 @@ _Note = Annotated[str, StringConstraints(strip_whitespace=True, max_length=MAX_N
 
 
 class Verdict(Strict):
-    found: Found
+    found: Answer = Field(description="`planned` is real, with a repair planned. It stays open.")
     cause: _Cause | None = Field(
         None, description="What was wrong. Use the same words for the same fault."
     )
     note: _Note | None = None
+    replace: bool = Field(False, strict=True, description="Correct an earlier verdict.")
 
 
 @router.get("/checks")
@@ -74,29 +77,13 @@ async def list_checks(
     return [Check.of(record) for record in page.checks]
 
 
-@router.get("/checks.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+@router.get("/checks.csv", response_class=Response, responses=CSV_ANSWER)
 async def export_checks(fleet: Fleet, wanted: Annotated[Filter, Query()]) -> Response:
     """Every check that matches, for a spreadsheet."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(_COLUMNS)
+    lines = [csv_lines([CHECK_COLUMNS])]
     async for record in every_check(fleet, wanted.query()):
-        writer.writerow(_cells(Check.of(record)))
-    # Excel reads a file without the byte-order mark in the local code page.
-    return Response(
-        text.getvalue().encode("utf-8-sig"),
-        media_type="text/csv",
-        headers={"Content-Disposition": 'attachment; filename="checks.csv"'},
-    )
-
-
-def _cells(check: Check) -> list[object]:
-    fields = dict(check) | {
-        "signals": ", ".join(f"{signal.name} {signal.direction}" for signal in check.signals),
-        "likely_fault": check.likely_fault and check.likely_fault.cause,
-    }
-    cells = (fields[column] for column in _COLUMNS)
-    return [csv_text(cell) if isinstance(cell, str) else cell for cell in cells]
+        lines.append(csv_lines([check_cells(Check.of(record).model_dump())]))
+    return download("".join(lines), "checks.csv")
 
 
 @router.get("/checks/{id}")
@@ -107,12 +94,11 @@ async def get_check(fleet: Fleet, id: str) -> Check:
 @router.post("/checks/{id}/acknowledge")
 async def acknowledge_check(fleet: Fleet, id: str, by: Answerer) -> Check:
     """Say that someone is on the way. The check stays open until its verdict."""
-    return Check.of(await fleet.acknowledge(id))
+    return Check.of(await fleet.acknowledge(id, by))
 
 
 @router.post("/checks/{id}/verdict")
 async def give_verdict(fleet: Fleet, id: str, verdict: Verdict, by: Answerer) -> Check:
-    """Close a check. The same verdict again is harmless, and the other one gets 409."""
-    return Check.of(
-        await fleet.verdict(id, verdict.found, verdict.cause or None, verdict.note or None)
-    )
+    """The same verdict again is harmless. Another gets 409, unless it is to `replace` the first."""
+    cause, note = verdict.cause or None, verdict.note or None
+    return Check.of(await fleet.verdict(id, verdict.found, cause, note, by, verdict.replace))

@@ -1,6 +1,8 @@
 """The API's JSON: the backend's views with ISO 8601 times, and durations in seconds."""
 
 import math
+import time
+from dataclasses import asdict
 from typing import Literal, Self, get_args
 
 from pydantic import BaseModel, Field
@@ -8,24 +10,25 @@ from pydantic import BaseModel, Field
 from detectors import events
 from offline.checks import check_json
 from offline.units import iso_time
+from service import backend
 from service.backend import (
     CheckRecord,
     CheckState,
+    Doubt,
     Health,
     Hint,
-    History,
-    MachineView,
     NotifierView,
     Outcome,
     Performance,
+    Severity,
     SignalView,
     SourceView,
     Status,
+    Step,
 )
 from service.version import VERSION
-from service.web.ranking import Condition, condition_of
+from service.web.ranking import Condition, Rated, Standing
 
-_MOST_READINGS = 25_000  # in one history, however many signals the machine has
 _LARGEST_LOG_ODDS = 700.0
 
 
@@ -45,14 +48,41 @@ class Suspect(BaseModel):
     after: float | None
     expected: float | None = Field(description="Its healthy value, given the other signals.")
     rate: float | None = Field(description="Of a drift, per second.")
+    size: float = Field(description="Of the change, in standard deviations; 0 if unknown.")
+    limit: float | None = Field(description="That it is past (`limit`) or will reach (`trend`).")
+    unit: str | None
     summary: str
 
 
 class Update(BaseModel):
-    """A signal that joined the open check, or whose deviation grew to double or more."""
+    """A signal that joined the open check, neared or passed a limit, or went twice as far."""
 
     time: str
     signal: Suspect
+
+
+class Act(BaseModel):
+    """Who did what to a check, and when by the daemon's clock."""
+
+    at: str
+    step: Step
+    user: str | None = None
+    replaced: Outcome | None = Field(None, description="The outcome that this corrected.")
+    undone: bool | None = Field(None, description="Whether what that had taught was undone.")
+
+    @classmethod
+    def all_of(cls, record: CheckRecord) -> list[Self]:
+        """A check that was stored before acts were has only the times."""
+        steps = {act.step for act in record.acts} | {act.replaced for act in record.acts}
+        times: list[tuple[float | None, Step | None]] = [
+            (None if "planned" in steps else record.acknowledged_at, "acknowledged"),
+            (record.closed_at, record.outcome),
+        ]
+        implied = [backend.Act(at, step) for at, step in times if at and step and step not in steps]
+        return [
+            cls.model_validate(asdict(act) | {"at": iso_time(act.at)})
+            for act in sorted([*implied, *record.acts], key=lambda act: act.at)
+        ]
 
 
 class Check(BaseModel):
@@ -64,6 +94,8 @@ class Check(BaseModel):
     time: str = Field(description="Of the observation that raised it, by the machine's clock.")
     onset: str
     probability: float
+    severity: Severity = Field(description="An `alarm` has a signal past its limit.")
+    size: float = Field(description="The largest deviation, in standard deviations.")
     signals: list[Suspect] = Field(description="The likeliest first.")
     updates: list[Update] = Field(description="The latest 20, oldest first.")
     sentence: str
@@ -73,9 +105,14 @@ class Check(BaseModel):
     outcome: Outcome | None
     cause: str | None
     note: str | None
-    raised_at: str = Field(description="By the daemon's clock, as are the two that follow.")
+    raised_at: str = Field(description="By the daemon's clock, as are the three that follow.")
     acknowledged_at: str | None
+    planned_at: str | None = Field(description="When it was found real, with a repair planned.")
     closed_at: str | None
+    acts: list[Act] = Field(description="Oldest first.")
+    doubt: Doubt | None = Field(description="Why to ask a person twice before `nothing`.")
+    area: str | None
+    line: str | None
 
     @classmethod
     def of(cls, record: CheckRecord) -> Self:
@@ -87,7 +124,12 @@ class Check(BaseModel):
             note=record.note,
             raised_at=iso_time(record.raised_at),
             acknowledged_at=_time(record.acknowledged_at),
+            planned_at=_time(record.planned_at),
             closed_at=_time(record.closed_at),
+            acts=Act.all_of(record),
+            doubt=record.doubt,
+            area=record.area,
+            line=record.line,
         )
 
 
@@ -102,6 +144,8 @@ class Signal(BaseModel):
     time_to_limit: float | None = Field(description="Null unless it is nearing a limit.")
     low: float | None = Field(description="The configured limits.")
     high: float | None
+    unit: str | None
+    fresh: bool = Field(description="False once it has stopped coming.")
 
     @classmethod
     def of(cls, view: SignalView) -> Self:
@@ -116,18 +160,63 @@ class Signal(BaseModel):
             time_to_limit=view.time_to_limit,
             low=view.low,
             high=view.high,
+            unit=view.unit,
+            fresh=view.fresh,
         )
+
+
+class Pause(BaseModel):
+    """Planned work. Its times are by the daemon's clock."""
+
+    id: str
+    match: list[str] = Field(description="Machines' names, in which `*` is any text.")
+    start: str
+    end: str = Field(description="Brought forward if it was cancelled.")
+    reason: str
+    user: str | None
+    state: Literal["planned", "active", "over", "cancelled"]
+    cancelled_by: str | None
+
+    @classmethod
+    def of(cls, pause: backend.Pause) -> Self:
+        now = time.time()
+        timely = "planned" if now < pause.start else "active" if now < pause.end else "over"
+        times = {"start": iso_time(pause.start), "end": iso_time(pause.end)}
+        return cls.model_validate(asdict(pause) | times | {"state": "cancelled" if pause.cancelled else timely})
+
+
+class Budget(BaseModel):
+    """A budget that someone set over the configuration's."""
+
+    interval: float = Field(description="Healthy seconds for each false check.")
+    at: str
+    user: str | None
+
+    @classmethod
+    def of(cls, budget: backend.Budget) -> Self:
+        return cls(interval=budget.interval, at=iso_time(budget.at), user=budget.user)
 
 
 class Machine(BaseModel):
     name: str
     status: Status
     condition: Condition = Field(description="The status, unless something else matters more.")
+    standing: Standing = Field(description="The condition, or else `alarm` or `planned`.")
+    area: str | None
+    line: str | None
     readings: int = Field(description="Accepted and committed, over all restarts.")
     probability: float
     odds: float = Field(description="The same as odds, which suit a logarithmic axis.")
     threshold_odds: float | None = Field(description="The odds at which a check is raised.")
     check: str | None = Field(description="The open check's id.")
+    severity: Severity | None = Field(description="Of the open check, as is `size`.")
+    size: float | None
+    past_limit: list[str] = Field(description="The signals that are past a limit now.")
+    coverage: float | None = Field(description="The share of its watched signals judged lately.")
+    skew: float | None = Field(description="Between its fastest and its slowest device clock.")
+    warnings: list[str] = Field(description="About its clocks and periods.")
+    pause: Pause | None = Field(description="Why it is paused, unless that has no end.")
+    budget: Budget | None
     silent: bool
     source: str
     last_reading: str | None = Field(description="The newest reading's own time.")
@@ -139,16 +228,28 @@ class Machine(BaseModel):
     signals: list[Signal] | None = Field(description="Null in a list of machines.")
 
     @classmethod
-    def of(cls, view: MachineView, health: Health, *, signals: bool = False) -> Self:
+    def of(cls, rated: Rated, *, signals: bool = False) -> Self:
+        view = rated.machine
         return cls(
             name=view.name,
             status=view.status,
-            condition=condition_of(view, health),
+            condition=rated.condition,
+            standing=rated.standing,
+            area=view.area,
+            line=view.line,
             readings=view.readings,
             probability=view.probability,
             odds=odds_of(view.log_odds) or 0.0,
             threshold_odds=odds_of(view.threshold),
             check=view.check_id,
+            severity=view.severity,
+            size=view.size,
+            past_limit=list(view.past_limit),
+            coverage=view.coverage,
+            skew=view.skew,
+            warnings=list(view.warnings),
+            pause=Pause.of(view.pause) if view.pause else None,
+            budget=Budget.of(view.budget) if view.budget else None,
             silent=view.silent,
             source=view.source,
             last_reading=_time(view.last_reading),
@@ -158,48 +259,6 @@ class Machine(BaseModel):
             outcomes={outcome: view.outcomes.get(outcome, 0) for outcome in get_args(Outcome)},
             performance=view.performance,
             signals=[Signal.of(signal) for signal in view.signals] if signals else None,
-        )
-
-
-class Segment(BaseModel):
-    """A finished segment of one signal."""
-
-    signal: str
-    start: str
-    end: str
-    level: float = Field(description="The line's value at `start`.")
-    slope: float = Field(description="Per second.")
-    spread: float = Field(description="The standard deviation of the readings about the line.")
-
-    @classmethod
-    def of(cls, segment: events.Segment) -> Self:
-        return cls(
-            signal=segment.signal,
-            start=iso_time(segment.start),
-            end=iso_time(segment.end),
-            level=segment.level,
-            slope=segment.slope,
-            spread=segment.spread,
-        )
-
-
-class MachineHistory(BaseModel):
-    """Oldest first."""
-
-    segments: list[Segment]
-    odds: list[tuple[str, float]] = Field(description="Pairs of a time and a value.")
-    readings: list[tuple[str, dict[str, float]]] = Field(description="The latest rows.")
-
-    @classmethod
-    def of(cls, history: History) -> Self:
-        width = max((len(row.values) for row in history.readings), default=1)
-        return cls(
-            segments=[Segment.of(segment) for segment in history.segments],
-            odds=[(iso_time(time), odds_of(log_odds) or 0.0) for time, log_odds in history.odds],
-            readings=[
-                (iso_time(row.time), dict(zip(row.signals, row.values, strict=True)))
-                for row in history.readings[-max(_MOST_READINGS // width, 1) :]
-            ],
         )
 
 

@@ -7,45 +7,60 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from offline.profiles import profiles_json
-from service.backend import Action, NotFoundError
-from service.web.documents import Machine, MachineHistory
-from service.web.ranking import Condition, worst_first
-from service.web.routing import Fleet, Manager, Moment, Name, Strict
+from offline.units import parse_budget
+from service.backend import Action, BudgetEffect, NotFoundError
+from service.web.documents import Machine
+from service.web.ranking import Standing, rate, worst_first
+from service.web.routing import Fleet, Manager, Name, Place, Strict
 
 router = APIRouter(prefix="/api/v1", tags=["machines"])
 
 _MACHINES_PER_TURN = 250
 
 
-class Search(Strict):
+class Search(Place):
     search: str = Field("", max_length=1000, description="Words that the name holds, in any case.")
-    condition: list[Condition] = Field([], description="Repeat it for several.")
+    condition: list[Standing] = Field([], description="Or a standing. Repeat it for several.")
 
 
 class Chosen(Strict):
     machine: list[str] = Field([], description="Repeat it for several. Without it, all.")
 
 
-class Span(Strict):
-    since: Moment | None = None
+class Wish(Strict):
+    false_checks: str | None = Field(
+        max_length=100, description="A budget such as `1/30d`, or null for the configured one."
+    )
+
+    @property
+    def interval(self) -> float | None:
+        return None if self.false_checks is None else parse_budget(self.false_checks)
+
+
+class Trial(Wish):
+    false_checks: str | None = Field(
+        None,
+        max_length=100,
+        description="A budget such as `1/30d`. Without it, the configured one.",
+    )
 
 
 @router.get("/machines", response_model=list[Machine])
 async def list_machines(fleet: Fleet, wanted: Annotated[Search, Query()]) -> Response:
     """Every machine that matches, worst first."""
-    health = await fleet.health()
-    views = worst_first(await fleet.machines(), health, wanted.search, wanted.condition)
+    rated = rate(wanted.within(await fleet.machines()), await fleet.health())
     documents = []
-    for count, view in enumerate(views):
+    for count, each in enumerate(worst_first(rated, wanted.search, wanted.condition)):
         if count % _MACHINES_PER_TURN == 0:
             await asyncio.sleep(0)
-        documents.append(Machine.of(view, health).model_dump_json())
+        documents.append(Machine.of(each).model_dump_json())
     return Response(f"[{','.join(documents)}]", media_type="application/json")
 
 
 @router.get("/machines/{name:text}")
 async def get_machine(fleet: Fleet, name: Name) -> Machine:
-    return Machine.of(await fleet.machine(name), await fleet.health(), signals=True)
+    [rated] = rate([await fleet.machine(name)], await fleet.health())
+    return Machine.of(rated, signals=True)
 
 
 @router.post(
@@ -56,18 +71,27 @@ async def get_machine(fleet: Fleet, name: Name) -> Machine:
 async def command_machine(
     fleet: Fleet, name: Name, action: Action, by: Manager
 ) -> Machine | Response:
-    """Pause, resume, renew, relearn or forget a machine, and return it as it then is."""
-    await fleet.act(name, action)
+    """Pause with no end, resume, renew, relearn or forget a machine, and give it as it then is."""
+    await fleet.act(name, action, by)
     if action == "forget":
         return Response(status_code=204)
     return await get_machine(fleet, name)
 
 
-@router.get("/history/{name:text}")
-async def get_history(fleet: Fleet, name: Name, span: Annotated[Span, Query()]) -> MachineHistory:
-    """A machine's newest segments, odds and readings."""
-    since = span.since.timestamp() if span.since else None
-    return await asyncio.to_thread(MachineHistory.of, await fleet.history(name, since))
+@router.get("/budgets/{name:text}")
+async def preview_budget(
+    fleet: Fleet, name: Name, trial: Annotated[Trial, Query()]
+) -> BudgetEffect:
+    """What a budget would do. Nothing is changed."""
+    return await fleet.preview_budget(name, trial.interval)
+
+
+@router.post("/budgets/{name:text}")
+async def set_budget(fleet: Fleet, name: Name, wish: Wish, by: Manager) -> BudgetEffect:
+    """Set a machine's budget, which outlasts a restart. `now` in the answer is what held before."""
+    effect = await fleet.preview_budget(name, wish.interval)
+    await fleet.set_budget(name, wish.interval, by)
+    return effect
 
 
 @router.get("/profiles")

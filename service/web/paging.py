@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import replace
-from itertools import count
 
 from service.backend import Backend, CheckQuery, CheckRecord, MachineView
 
@@ -10,16 +9,16 @@ _PER_FETCH = 500
 
 
 async def every_check(backend: Backend, query: CheckQuery) -> AsyncIterator[CheckRecord]:
-    """All pages of a query. A check that a newer one pushes onto the next page comes once."""
-    seen = set()
-    for page in count(1):
-        records = (await backend.checks(replace(query, page=page, per_page=_PER_FETCH))).checks
+    """Each page goes on from the last check of the one before, so none is skipped or repeated,
+    and a late page costs no more than the first."""
+    query = replace(query, page=1, per_page=_PER_FETCH)
+    while True:
+        records = (await backend.checks(query)).checks
         for record in records:
-            if record.check.id not in seen:
-                seen.add(record.check.id)
-                yield record
+            yield record
         if len(records) < _PER_FETCH:
             return
+        query = replace(query, after=(records[-1].check.time, records[-1].check.id))
 
 
 async def open_checks(

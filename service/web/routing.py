@@ -1,13 +1,14 @@
-"""What the route modules share: their backend, their user, and the shapes of their parameters."""
+"""What the route modules share: the backend, the user, and the shapes of parameters and answers."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from fastapi import Depends, HTTPException, Path, Request
+from fastapi import Depends, HTTPException, Path, Request, Response
 from pydantic import AfterValidator, BaseModel, ConfigDict
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from service.backend import Backend
+from service.backend import Backend, MachineView
 from service.web.users import Role, User
 
 
@@ -50,3 +51,32 @@ Fleet = Annotated[Backend, Depends(_backend)]
 Name = Annotated[str, Path(description="The machine's name, percent-encoded.")]
 # A time or a date in ISO 8601, taken as UTC if it names no zone.
 Moment = Annotated[datetime, AfterValidator(lambda time: time.replace(tzinfo=time.tzinfo or UTC))]
+CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+
+
+class Range(Strict):
+    since: Moment | None = None
+    until: Moment | None = None
+
+
+class Place(Strict):
+    area: str | None = None
+    line: str | None = None
+
+    def within(self, machines: Sequence[MachineView]) -> Sequence[MachineView]:
+        if self.area:
+            machines = [machine for machine in machines if machine.area == self.area]
+        return [each for each in machines if each.line == self.line] if self.line else machines
+
+
+def seconds(moment: datetime | None) -> float | None:
+    return moment.timestamp() if moment else None
+
+
+def download(table: str, name: str) -> Response:
+    # Excel reads a file without the byte-order mark in the local code page.
+    return Response(
+        table.encode("utf-8-sig"),
+        media_type="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )

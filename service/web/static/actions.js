@@ -1,12 +1,12 @@
 // The buttons that pause, resume, renew, relearn or forget a machine.
 
-import { machinePath } from "./api.js";
+import { machinePath, may } from "./api.js";
+import { dialogButton } from "./forms.js";
 import { html, nothing } from "./libraries.js";
+import { pauseButton } from "./pauses.js";
 
-// Those that cannot be undone have a `warning`, and ask first.
+// These cannot be undone, so they ask first.
 const ACTIONS = {
-  pause: { word: "Pause", done: "Paused. No checks are raised until it is resumed." },
-  resume: { word: "Resume", done: "Resumed." },
   renew: {
     word: "Renew",
     done: "Renewed.",
@@ -25,28 +25,26 @@ const ACTIONS = {
 };
 
 export function actionButtons(frame, machine) {
+  if (!may("manage")) return nothing;
+  const path = (action) => `${machinePath(machine.name)}/${action}`;
+
   async function act(action) {
-    const path = `${machinePath(machine.name)}/${action}`;
-    const done = await frame.command(path, undefined, ACTIONS[action].done);
-    if (done && action === "forget") location.hash = "#/";
+    const problem = await frame.attempt(path(action), undefined, ACTIONS[action].done);
+    if (!problem && action === "forget") location.hash = "#/";
+    return problem;
   }
 
-  function button(action) {
-    const { word, warning } = ACTIONS[action];
-    if (!warning) return html`<button @click=${() => act(action)}>${word}</button>`;
-    return html`<button @click=${(event) => event.target.nextElementSibling.showModal()}>${word}…</button>
-      <dialog aria-label=${word}>
-        <form method="dialog">
-          <h2>${word} <bdi>${machine.name}</bdi>?</h2>
-          <p>${warning} ${machine.check ? "Its open check is withdrawn, with no verdict." : nothing}</p>
-          <div class="buttons">
-            <button>Cancel</button>
-            <button class="primary" @click=${() => act(action)}>${word}</button>
-          </div>
-        </form>
-      </dialog>`;
-  }
+  const button = ([action, { word, warning }]) =>
+    dialogButton({
+      word: `${word}…`,
+      title: html`${word} <bdi>${machine.name}</bdi>?`,
+      body: () => html`<p>${warning} ${machine.check ? "Its open check is withdrawn, with no verdict." : nothing}</p>`,
+      submit: word,
+      act: () => act(action),
+    });
 
-  const offered = [machine.status === "paused" ? "resume" : "pause", "renew", "relearn", "forget"];
-  return html`<div class="buttons">${offered.map(button)}</div>`;
+  const resume = html`<button @click=${() => frame.command(path("resume"), undefined, "Resumed.")}>Resume</button>`;
+  return html`<div class="buttons">
+    ${machine.status === "paused" ? resume : pauseButton(frame, machine.name)} ${Object.entries(ACTIONS).map(button)}
+  </div>`;
 }

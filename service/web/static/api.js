@@ -1,9 +1,12 @@
 // Requests to the daemon. Addresses are relative, so the page also works under a proxy's prefix.
 
 const PATIENCE_MS = 10_000;
+const ROLES = ["view", "answer", "manage"];
 let clockError = 0;
 
-export const session = { needsToken: false };
+/** As the daemon gives it: { needs_token, user, can_sign_out }. */
+export const session = {};
+export const may = (role) => ROLES.indexOf(session.user?.role) >= ROLES.indexOf(role);
 
 /** The daemon answered, and said no. Any other error means that it did not answer. */
 export class Refusal extends Error {
@@ -17,6 +20,7 @@ export class Refusal extends Error {
 export const now = () => Date.now() + clockError;
 
 export const machinePath = (name) => `api/v1/machines/${encodeURIComponent(name)}`;
+export const checkPath = (id) => `api/v1/checks/${encodeURIComponent(id)}`;
 
 /** A query string without the empty values. An array repeats its key. */
 export function query(values) {
@@ -40,8 +44,21 @@ async function request(method, path, body) {
 }
 
 export const get = async (path, values = {}) => (await request("GET", path + query(values))).json();
-export const post = (path, body) => request("POST", path, body);
 export const remove = (path) => request("DELETE", path);
+
+export async function post(path, body) {
+  const response = await request("POST", path, body);
+  return response.status === 204 ? undefined : response.json();
+}
+
+/** Undefined if there is no such thing. */
+export async function getOrNothing(path, values) {
+  try {
+    return await get(path, values);
+  } catch (error) {
+    if (!(error instanceof Refusal && error.status === 404)) throw error;
+  }
+}
 
 export async function getChecks(values) {
   const response = await request("GET", `api/v1/checks${query(values)}`);

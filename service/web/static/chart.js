@@ -1,21 +1,25 @@
 // <time-chart>: a uPlot chart that follows its size, the colour scheme, and its `plot` property.
 //
-// A plot is { span, range, line, shape, points, band, rules, onset, say, steps }. `line` and
-// `points` are tables of [times, values], and `shape` names one of uPlot's ways to draw the line.
-// `band` is [low, high], and `rules` are [value, label] pairs.
-// `say(value, step)` spells a value, and `steps` limits the gaps between the axis's ticks.
+// A plot is { span, range, lines, areas, rules, marks, say, read, ticks }.
+// - `lines` are { times, values, colour, width, dash, stepped }, the last on top. Their number and
+//   their looks are fixed by the first plot.
+// - `areas` are { times, lower, upper, colour }, and lie under the lines.
+// - `rules` are [value, label] pairs, drawn across, and `marks` are [time, label] pairs.
+// - `say(value, step)` spells a value on the axis, and `ticks` fixes where.
+// - `read(time)` gives the { time, pairs } nearest the pointer, each pair a label and a value.
+// A drag along it sends a "zoom" event, whose detail is the span.
 
 import { uPlot } from "./libraries.js";
 import { clock, day, moment } from "./words.js";
 
 const DAY = 86400;
 const TIME_STEPS = [
-  ...[15, 30, 60, 120, 300, 600, 900, 1800],
+  ...[1, 2, 5, 15, 30, 60, 120, 300, 600, 900, 1800],
   ...[1, 2, 3, 6, 12].map((hours) => hours * 3600),
   ...[1, 2, 4, 7, 15, 30, 60, 90, 180, 365, 730, 3650].map((days) => days * DAY),
 ];
 const LABEL_PX = 12;
-const MOST_DOTS = 40;
+const LEAST_DRAG_PX = 8;
 const NONE = { show: false };
 const darkness = matchMedia("(prefers-color-scheme: dark)");
 
@@ -27,9 +31,21 @@ function timeLabels(_, ticks, __, ___, step) {
   });
 }
 
+/** The runs of indices at which a column has values. */
+function runsOf(values) {
+  const runs = [];
+  values.forEach((value, at) => {
+    if (value == null) return;
+    if (values[at - 1] == null) runs.push([]);
+    runs.at(-1).push(at);
+  });
+  return runs;
+}
+
 class TimeChart extends HTMLElement {
   #plot;
   #chart;
+  #dragFrom;
   #readout = document.createElement("span");
   #sizes = new ResizeObserver(() => this.#chart?.setSize(this.#size()));
   #repaint = () => this.#chart?.redraw(true, true);
@@ -45,6 +61,10 @@ class TimeChart extends HTMLElement {
     this.append(this.#readout);
     this.#sizes.observe(this);
     darkness.addEventListener("change", this.#repaint);
+    // uPlot's own drag knows only the mouse.
+    for (const type of ["pointerdown", "pointermove", "pointerup", "pointercancel"]) {
+      this.#chart.over.addEventListener(type, (event) => this.#drag(event));
+    }
   }
 
   disconnectedCallback() {
@@ -67,9 +87,9 @@ class TimeChart extends HTMLElement {
   }
 
   #columns() {
-    const { points = [[], []], line, span } = this.#plot;
+    const { lines, span } = this.#plot;
     // The span's ends keep the axes drawn when there is nothing else.
-    return uPlot.join([points, line, [span]]);
+    return uPlot.join([...lines.map(({ times, values }) => [times, values]), [span]]);
   }
 
   #options() {
@@ -79,53 +99,83 @@ class TimeChart extends HTMLElement {
       ticks: NONE,
       grid: { stroke: () => this.#colour("grid"), width: 1 },
     };
-    const line = (colour, width) => ({
+    const series = ({ colour, width, dash, stepped }) => ({
       stroke: () => this.#colour(colour),
       width,
+      dash: dash?.map((length) => length * uPlot.pxRatio),
       pxAlign: 0,
       points: NONE,
+      ...(stepped && { paths: uPlot.paths.stepped({ align: 1 }) }),
     });
-    const dots = { show: () => this.#plot.points?.[0].length <= MOST_DOTS, size: 5 };
     return {
       ...this.#size(),
       padding: [8, 20, 0, 0],
       legend: NONE,
       cursor: { y: false, drag: { x: false }, points: NONE, sync: { key: "time" } },
       scales: { x: { range: () => this.#plot.span }, y: { range: () => this.#plot.range } },
-      series: [
-        {},
-        { ...line("reading", 1), points: dots },
-        { ...line("accent", 2), paths: uPlot.paths[this.#plot.shape ?? "linear"]({ align: 1 }) },
-      ],
+      series: [{}, ...this.#plot.lines.map(series)],
       axes: [
         { ...axis, size: 26, space: 68, incrs: TIME_STEPS, values: timeLabels, grid: NONE },
         {
           ...axis,
           space: 24,
-          ...(this.#plot.steps && { incrs: this.#plot.steps }),
+          ...(this.#plot.ticks && { splits: () => this.#plot.ticks }),
           values: (_, ticks, __, ___, step) => ticks.map((tick) => this.#plot.say(tick, step)),
-          size: (_, labels) => Math.max(52, ...(labels ?? []).map((text) => 14 + 7 * text.length)),
+          size: (_, labels) => Math.max(58, ...(labels ?? []).map((text) => 14 + 7 * text.length)),
         },
       ],
       hooks: {
-        drawClear: [(chart) => this.#drawBand(chart)],
-        draw: [(chart) => this.#drawRules(chart)],
+        drawAxes: [(chart) => this.#drawAreas(chart)],
+        draw: [(chart) => this.#drawOver(chart)],
         setCursor: [(chart) => this.#read(chart)],
       },
     };
   }
 
-  #drawBand({ ctx, bbox, valToPos }) {
-    if (!this.#plot.band) return;
-    const [bottom, top] = this.#plot.band.map((value) => valToPos(value, "y", true));
+  #drag(event) {
+    const { over } = this.#chart;
+    const { left, width, height } = over.getBoundingClientRect();
+    const at = Math.min(Math.max(event.clientX - left, 0), width);
+    if (event.type === "pointerdown" && event.button === 0) {
+      this.#dragFrom = at;
+      over.setPointerCapture(event.pointerId);
+    }
+    if (this.#dragFrom === undefined) return;
+    const ends = [Math.min(at, this.#dragFrom), Math.max(at, this.#dragFrom)];
+    const moving = event.type === "pointermove";
+    this.#chart.setSelect({ left: ends[0], width: moving ? ends[1] - ends[0] : 0, top: 0, height }, false);
+    if (moving || event.type === "pointerdown") return;
+    this.#dragFrom = undefined;
+    if (event.type === "pointerup" && ends[1] - ends[0] >= LEAST_DRAG_PX) {
+      const detail = ends.map((end) => this.#chart.posToVal(end, "x"));
+      this.dispatchEvent(new CustomEvent("zoom", { detail, bubbles: true }));
+    }
+  }
+
+  #clip(ctx, { left, top, width, height }) {
     ctx.save();
-    ctx.fillStyle = this.#colour("band");
-    ctx.fillRect(bbox.left, top, bbox.width, bottom - top);
+    ctx.beginPath();
+    ctx.rect(left, top, width, height);
+    ctx.clip();
+  }
+
+  #drawAreas({ ctx, bbox, valToPos }) {
+    this.#clip(ctx, bbox);
+    for (const { times, lower, upper, colour } of this.#plot.areas ?? []) {
+      const to = (edge) => (at) => ctx.lineTo(valToPos(times[at], "x", true), valToPos(edge[at], "y", true));
+      ctx.fillStyle = this.#colour(colour);
+      for (const run of runsOf(lower)) {
+        ctx.beginPath();
+        run.forEach(to(upper));
+        run.toReversed().forEach(to(lower));
+        ctx.fill();
+      }
+    }
     ctx.restore();
   }
 
-  #drawRules({ ctx, bbox, valToPos }) {
-    const { rules = [], onset, span, range } = this.#plot;
+  #drawOver({ ctx, bbox, valToPos }) {
+    const { lines, rules = [], marks = [], span, range } = this.#plot;
     const unit = uPlot.pxRatio;
     const dashes = (x, y, width, height) => {
       ctx.beginPath();
@@ -133,33 +183,43 @@ class TimeChart extends HTMLElement {
       ctx.lineTo(x + width, y + height);
       ctx.stroke();
     };
+    this.#clip(ctx, bbox);
+    // A value between two gaps makes no line.
+    const { times, values, colour } = lines.at(-1);
+    ctx.fillStyle = this.#colour(colour);
+    for (const [at] of runsOf(values).filter((run) => run.length === 1)) {
+      const [x, y] = [valToPos(times[at], "x", true), valToPos(values[at], "y", true)];
+      ctx.fillRect(x - 1.5 * unit, y - 1.5 * unit, 3 * unit, 3 * unit);
+    }
+    ctx.restore();
+
     ctx.save();
-    ctx.strokeStyle = ctx.fillStyle = this.#colour("alarm");
-    Object.assign(ctx, { lineWidth: unit, font: this.#font(unit), textBaseline: "bottom" });
+    Object.assign(ctx, { lineWidth: unit, font: this.#font(unit), textBaseline: "bottom", textAlign: "left" });
     ctx.setLineDash([5 * unit, 4 * unit]);
-    ctx.textAlign = "left";
+    ctx.strokeStyle = ctx.fillStyle = this.#colour("alarm");
     for (const [value, label] of rules.filter(([at]) => at >= range[0] && at <= range[1])) {
       const y = valToPos(value, "y", true);
       dashes(bbox.left, y, bbox.width, 0);
       ctx.fillText(label, bbox.left + 4 * unit, y - 2 * unit);
     }
-    if (onset >= span[0]) {
-      const x = valToPos(onset, "x", true);
+    ctx.strokeStyle = ctx.fillStyle = this.#colour("ink");
+    let taken = bbox.left;
+    for (const [time, label] of marks.filter(([at]) => at >= span[0] && at <= span[1])) {
+      const [x, room] = [valToPos(time, "x", true), ctx.measureText(label).width + 4 * unit];
       dashes(x, bbox.top, 0, bbox.height);
-      ctx.textAlign = "right";
-      ctx.fillText("Began", x - 4 * unit, bbox.top + LABEL_PX * unit);
+      // Left of its line if it fits there, and else right of it.
+      const left = x - room >= taken ? x - room : Math.max(x, taken) + 4 * unit;
+      if (left + room <= ctx.canvas.width) ctx.fillText(label, left, bbox.top + LABEL_PX * unit);
+      taken = Math.max(x, left + room);
     }
     ctx.restore();
   }
 
-  #read({ cursor, data: [times, points, line] }) {
-    const value = cursor.idx == null ? null : (points[cursor.idx] ?? line[cursor.idx]);
-    const [low, high] = this.#plot.range;
-    this.#readout.classList.toggle("right", cursor.left < this.clientWidth / 3);
-    this.#readout.textContent =
-      value == null
-        ? ""
-        : `${this.#plot.say(value, (high - low) / 50)} at ${moment(times[cursor.idx] * 1000)}`;
+  #read({ cursor, posToVal }) {
+    const found = cursor.left >= 0 && this.#plot.read?.(posToVal(cursor.left, "x"));
+    const pairs = found ? found.pairs.map((pair) => pair.join(" ")) : [];
+    this.#readout.classList.toggle("right", cursor.left < this.clientWidth / 2);
+    this.#readout.textContent = pairs.length ? [moment(found.time * 1000), ...pairs].join("\n") : "";
   }
 }
 

@@ -1,32 +1,39 @@
 // The log of checks, newest first.
 
+import { remarks } from "./answer.js";
 import { getChecks, query } from "./api.js";
+import { actWords } from "./check.js";
 import { html, nothing, repeat } from "./libraries.js";
-import { badge, machineLink, pageNumber, pager } from "./marks.js";
-import { moment } from "./words.js";
+import { badge, checkAddress, machineLink, pageNumber, pager, place, stateOf } from "./marks.js";
+import { by, moment } from "./words.js";
 
 const PER_PAGE = 50;
 const FILTERS = new Map([
   ["", ["All", {}]],
   ["unanswered", ["Unanswered", { state: "unanswered" }]],
+  ["alarm", ["Alarms", { severity: "alarm" }]],
   ["fault", ["Fault found", { outcome: "fault" }]],
   ["nothing", ["Nothing found", { outcome: "nothing" }]],
 ]);
 
-export function checkTable(checks, { named }) {
+/** With `steps`, each check also says who did what. */
+export function checkTable(checks, { named, steps }) {
   if (!checks.length) return html`<p class="none">No checks.</p>`;
+  const step = (act) => html`<p class="soft">${moment(act.at)}${by(act.user)}: ${actWords(act)}</p>`;
   const row = (check) =>
     html`<tr>
       <td class="time">${moment(check.time)}</td>
-      ${named ? html`<th scope="row">${machineLink(check.machine)}</th>` : nothing}
+      ${named ? html`<th scope="row">${machineLink(check.machine)} ${place(check)}</th>` : nothing}
       <td class="story">
-        ${check.summary}
-        ${check.cause ? html`<p class="soft">Cause: ${check.cause}</p>` : nothing}
-        ${check.note ? html`<p class="soft note">Note: ${check.note}</p>` : nothing}
+        <a href=${checkAddress(check.id)}>${check.summary}</a>
+        ${remarks(check)} ${steps ? check.acts.map(step) : nothing}
       </td>
-      <td>${badge(check.outcome ?? check.state)}</td>
+      <td>
+        ${badge(stateOf(check))}
+        ${check.outcome && check.severity === "alarm" ? html`<small class="place">Was an alarm</small>` : nothing}
+      </td>
     </tr>`;
-  return html`<table>
+  return html`<table class="stacked">
     <thead>
       <tr>
         <th>Raised</th>

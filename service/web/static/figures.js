@@ -1,67 +1,152 @@
-// A machine's charts: the odds against the threshold, and one for each signal.
+// The charts: each signal against what is expected of it, and the signs of a fault.
 
 import "./chart.js";
-import { extent, pointTable, segmentTable } from "./curves.js";
+import { extent, pointTable, trendOf } from "./columns.js";
 import { html, nothing } from "./libraries.js";
-import { icon } from "./marks.js";
-import { CERTAIN_DECADES, duration, number, odds, seconds } from "./words.js";
+import { icon, signsOf, SIGNS_DECADES } from "./marks.js";
+import { duration, number, seconds, withUnit } from "./words.js";
 
-// The odds can run to any size, but only those near the threshold say anything.
-const DECADES_BELOW = 8;
+const MEASURED = { colour: "accent", width: 1.5 };
+const EXPECTED = { colour: "good", width: 1 };
 
-export function oddsFigure(machine, history, span, onset) {
+/** The index of the time nearest to `time`, or -1. */
+const nearest = (times, time) =>
+  times.reduce((best, each, at) => (Math.abs(each - time) >= Math.abs(times[best] - time) ? best : at), -1);
+
+const chart = (plot, label, kind = nothing) =>
+  html`<time-chart class=${kind} role="img" aria-label=${label} .plot=${plot}></time-chart>`;
+
+export function signsFigure(machine, odds, { span, marks }) {
   if (machine.threshold_odds == null) return nothing;
-  const threshold = Math.log10(machine.threshold_odds);
-  const [floor, ceiling] = [threshold - DECADES_BELOW, Math.max(threshold + 1, CERTAIN_DECADES)];
-  const points = [...history.odds, [machine.last_reading, machine.odds]].map(([time, value]) => [
+  // The odds can run to any size, but only those near the threshold say anything.
+  const points = [...odds, [machine.last_reading, machine.odds]].map(([time, value]) => [
     seconds(time),
-    Math.min(Math.max(Math.log10(value), floor), ceiling),
+    Math.min(Math.max(Math.log10(value / machine.threshold_odds), -SIGNS_DECADES), 2),
   ]);
-  const line = pointTable(points, span);
+  const [times, values] = pointTable(points, span);
   const plot = {
     span,
-    onset,
-    line,
+    marks,
     // The odds are thinned, so a sloping line would rise before the fault did.
-    shape: "stepped",
-    range: [Math.min(threshold - 3, ...line[1]) - 0.3, Math.max(threshold + 1, ...line[1]) + 0.6],
-    rules: [[threshold, "Threshold"]],
-    steps: [1, 3, 6],
-    say: odds,
+    lines: [{ times, values, ...MEASURED, stepped: true }],
+    range: [-SIGNS_DECADES - 0.3, 2.6],
+    rules: [[0, "Enough for a check"]],
+    ticks: [-SIGNS_DECADES, -1.5, 2],
+    say: (decades) => signsOf(decades)[0],
+    read(time) {
+      const at = times.findLastIndex((each) => each <= time);
+      return at >= 0 && { time: times[at], pairs: [["Signs:", signsOf(values[at])[0].toLowerCase()]] };
+    },
   };
-  const words = `Now ${odds(Math.log10(machine.odds))}. A check is raised at ${odds(threshold)}.`;
-  return html`<figure class="card odds">
-    <figcaption><h3>Odds of a fault</h3><span class="soft">${words}</span></figcaption>
-    <time-chart role="img" aria-label="The odds over time. ${words}" .plot=${plot}></time-chart>
+  return html`<figure class="card">
+    <figcaption><h3>Signs of a fault</h3><span class="soft">All signals together</span></figcaption>
+    ${chart(plot, "The signs of a fault over time.")}
   </figure>`;
 }
 
-function limitWarning({ time_to_limit: left }) {
-  if (left == null) return nothing;
-  const words = left > 0 ? `At this rate it reaches its limit in ${duration(left)}.` : "Past its limit.";
-  return html`<p class="limit">${icon("hourglass")} ${words}</p>`;
+function limitWarning(signal, past) {
+  const left = signal?.time_to_limit;
+  if (past) return html`<p class="limit alarm">${icon("bell")} Past its limit.</p>`;
+  if (!(left > 0)) return nothing;
+  return html`<p class="limit">${icon("hourglass")} At this rate it reaches its limit in ${duration(left)}.</p>`;
 }
 
-export function signalFigure(signal, trace, span, onset, suspect) {
-  const line = segmentTable(trace.segments, span);
-  const points = pointTable(trace.readings, span);
-  const known = signal.expected != null && signal.band != null;
-  const band = known ? [signal.expected - signal.band, signal.expected + signal.band] : undefined;
-  const range = extent([...line[1], ...points[1], ...(band ?? []), signal.value]);
-  const say = (value) => number(value, signal.band && signal.band / 5);
-  const rules = [signal.low, signal.high].filter(Number.isFinite).map((limit) => [limit, "Limit"]);
-  const expected = band ? `expected ${say(band[0])} to ${say(band[1])}` : "";
-  return html`<figure class="card signal ${suspect ? "suspect" : ""}">
+/** The limits that are near enough to draw without flattening the readings. */
+function nearLimits(limits, [low, high]) {
+  return limits.filter((limit) => limit > low - 2 * (high - low) && limit < high + 2 * (high - low));
+}
+
+function reader(trace, before, say) {
+  return (time) => {
+    const [at, then] = [nearest(trace.times, time), nearest(before[0], time)];
+    if (at < 0) return false;
+    const pairs = [
+      ["Measured", trace.value[at]],
+      ["Lowest", trace.least[at] < trace.most[at] ? trace.least[at] : null],
+      ["Highest", trace.least[at] < trace.most[at] ? trace.most[at] : null],
+      ["Expected", trace.expected[at]],
+      ["A week before", before[1][then]],
+    ];
+    return {
+      time: trace.times[at],
+      pairs: pairs.filter(([, value]) => value != null).map(([label, value]) => [label, say(value)]),
+    };
+  };
+}
+
+/** A swing of the load can dwarf a fault in the main chart. Here the swing is taken out. */
+function differenceChart(trace, view, say) {
+  const { times, difference, band } = trace;
+  const [lower, trend] = [band.map((half) => half && -half), trendOf(difference)];
+  const signed = (value) => `${value > 0 ? "+" : ""}${say(value)}`;
+  const plot = {
+    ...view,
+    marks: view.marks.map(([time]) => [time, ""]),
+    range: extent([...difference, ...lower, ...band]),
+    areas: [{ times, lower, upper: band, colour: "band" }],
+    lines: [
+      { times: view.span, values: [0, 0], ...EXPECTED },
+      { times, values: difference, colour: "reading", width: 1 },
+      { times, values: trend, colour: "accent", width: 2 },
+    ],
+    say: number,
+    read(time) {
+      const at = nearest(times, time);
+      const pairs = [["Difference", difference[at]], ["Trend", trend[at]]];
+      return difference[at] != null && { time: times[at], pairs: pairs.map(([k, v]) => [k, signed(v)]) };
+    },
+  };
+  return html`<h4>Difference from expected, and its trend</h4>
+    ${chart(plot, `${trace.name}, less what is expected.`, "short")}`;
+}
+
+/**
+ * `view` is { span, marks }. `before` is the table of a week before. `now` is the signal as it is
+ * at present, where the page shows the present.
+ */
+export function signalFigure(trace, view, { suspect, before, now, past, difference }) {
+  const { name, times, unit } = trace;
+  const drawn = [trace.least, trace.most, trace.value, trace.lower, trace.upper, before[1]].flat();
+  const limits = [trace.low, trace.high].filter(Number.isFinite);
+  const range = extent([...drawn, ...nearLimits(limits, extent(drawn))]);
+  const band = trace.band.findLast(Boolean);
+  const figures = (value) => number(value, band && band / 5);
+  const say = (value) => withUnit(figures(value), unit);
+  const plot = {
+    ...view,
+    range,
+    areas: [
+      { times, lower: trace.lower, upper: trace.upper, colour: "band" },
+      { times, lower: trace.least, upper: trace.most, colour: "spread" },
+    ],
+    lines: [
+      { times: before[0], values: before[1], colour: "before", width: 1.25, dash: [4, 3] },
+      { times, values: trace.expected, ...EXPECTED },
+      { times, values: trace.value, ...MEASURED },
+    ],
+    rules: limits.map((limit) => [limit, `Limit ${withUnit(number(limit), unit)}`]),
+    say: number,
+    read: reader(trace, before, say),
+  };
+  const known = now?.fresh && now.expected != null && now.band != null;
+  const remarks = [
+    known && !past && `expected ${figures(now.expected - now.band)} to ${figures(now.expected + now.band)}`,
+    now && !now.fresh && "is the last that came",
+    limits.length && `limit ${limits.map((limit) => number(limit)).join(" to ")}`,
+  ];
+  return html`<figure class="card signal">
     <figcaption>
-      <h3><bdi>${signal.name}</bdi></h3>
+      <h3><bdi>${name}</bdi></h3>
+      ${unit ? html`<span class="soft"><bdi>${unit}</bdi></span>` : nothing}
       ${suspect ? html`<span class="badge alarm">${icon("warning")}Changed</span>` : nothing}
-      <span class="value"><strong>${say(signal.value)}</strong> <span class="soft">${expected}</span></span>
+      ${trace.role === "condition" ? html`<span class="badge quiet">Condition</span>` : nothing}
+      <span class="value">
+        ${now ? html`<strong class=${past ? "alarm" : nothing}>${say(now.value)}</strong>` : nothing}
+        <span class="soft">${remarks.filter(Boolean).join(", ")}</span>
+      </span>
     </figcaption>
-    <time-chart
-      role="img"
-      aria-label="${signal.name} over time. ${suspect?.summary ?? ""}"
-      .plot=${{ span, range, line, points, band, rules, onset: suspect && onset, say: number }}
-    ></time-chart>
-    ${limitWarning(signal)}
+    ${chart(plot, `${name} over time. ${suspect?.summary ?? ""}`)}
+    ${band && (suspect || difference) ? differenceChart(trace, view, say) : nothing}
+    ${limitWarning(now, past)}
   </figure>`;
 }

@@ -4,12 +4,15 @@
 // `draw` returns a template, which lit-html applies without disturbing focus or typed text.
 
 import { get, now, post, Refusal, remove, session } from "./api.js";
+import { checkView } from "./check.js";
 import { checksView } from "./checks.js";
 import { daemonView } from "./daemon.js";
 import { fleetView } from "./fleet.js";
 import { html, keyed, nothing, render } from "./libraries.js";
 import { machineView } from "./machine.js";
 import { icon } from "./marks.js";
+import { pausesView } from "./pauses.js";
+import { reportView } from "./report.js";
 import { capital, clock, moment, zone } from "./words.js";
 
 const REFRESH_MS = 2000;
@@ -20,8 +23,11 @@ const NOTICE_MS = 8000;
 const TABS = [
   ["/", "Fleet", fleetView],
   ["/checks", "Checks", checksView],
+  ["/pauses", "Pauses", pausesView],
+  ["/report", "Report", reportView],
   ["/daemon", "Daemon", daemonView],
 ];
+const ITEMS = { machines: machineView, checks: checkView };
 
 const state = { lost: false, locked: false };
 let refreshTimer;
@@ -31,21 +37,23 @@ let latest = 0;
 /** What a view may ask of the frame. */
 const frame = {
   refresh,
-  redraw,
-  /** Run a command, say how it went, and show its effect. Resolves to whether it was done. */
-  async command(path, body, done) {
-    let ok = true;
+  /**
+   * Run a command and show its effect. `done` is what to say then, or gives that from the answer.
+   * Resolves to what went wrong, if anything.
+   */
+  async attempt(path, body, done) {
+    let problem;
     try {
-      await post(path, body);
-      notify(done, "status");
+      const answer = await post(path, body);
+      notify(typeof done === "function" ? done(answer) : done, "status");
     } catch (error) {
-      ok = false;
-      const refused = error instanceof Refusal;
-      notify(refused ? capital(error.message) : "The daemon did not answer. Try again.", "alert");
+      problem = error instanceof Refusal ? capital(error.message) : "The daemon did not answer. Try again.";
     }
     await refresh();
-    return ok;
+    return problem;
   },
+  complain: (problem) => problem && notify(problem, "alert"),
+  command: async (...command) => frame.complain(await frame.attempt(...command)),
 };
 
 function notify(text, role) {
@@ -68,13 +76,13 @@ function decoded(text) {
 
 async function navigate() {
   const [path, search] = (location.hash.slice(1) || "/").split("?");
-  const name = path.match(/^\/machines\/(.+)/)?.[1];
+  const [, kind, name] = path.match(/^\/(machines|checks)\/(.+)/) ?? [];
   const [, , tabView] = TABS.find(([tab]) => tab === path) ?? TABS[0];
   const params = new URLSearchParams(search);
   const moved = state.path !== undefined && path !== state.path;
   if (moved) state.data = undefined;
   state.path = path;
-  state.view = name ? machineView(frame, decoded(name)) : tabView(frame, params);
+  state.view = name ? ITEMS[kind](frame, params, decoded(name)) : tabView(frame, params);
   // The buttons of the machine just left must not stay on screen while the next one loads.
   if (moved) redraw();
   await refresh();
@@ -97,7 +105,10 @@ async function refresh() {
 }
 
 async function ask() {
-  const [daemon, data] = await Promise.allSettled([get("api/v1/daemon"), state.view.load()]);
+  const stale = !session.user || state.lost || state.locked; // a restart may have changed the role
+  const asked = [get("api/v1/daemon"), state.view.load(), stale && get("page/session")];
+  const [daemon, data, signedIn] = await Promise.allSettled(asked);
+  Object.assign(session, signedIn.value);
   const error = daemon.reason ?? data.reason;
   if (error && !(error instanceof Refusal)) return { lost: true };
   const found = { lost: false, locked: error?.status === 401, refusal: error?.message };
@@ -118,7 +129,7 @@ async function signOut() {
 const signInForm = () =>
   html`<form class="card sign-in" @submit=${signIn}>
     <h1>Sign in</h1>
-    <p class="soft">Whoever set up millwatch has its token. This browser keeps it for 30 days.</p>
+    <p class="soft">Whoever set up millwatch has a token for you. This browser keeps it for 30 days.</p>
     <label>Token <input name="token" type="password" autocomplete="current-password" required /></label>
     <button class="primary">Sign in</button>
   </form>`;
@@ -141,7 +152,7 @@ function banners() {
 }
 
 function header() {
-  const current = TABS.some(([tab]) => tab === state.path) ? state.path : "/";
+  const [current] = TABS.findLast(([tab]) => state.path.startsWith(tab)) ?? TABS[0];
   const tab = ([path, word]) =>
     html`<a href="#${path}" aria-current=${path === current ? "page" : nothing}>${word}</a>`;
   const contact = state.lost
@@ -153,7 +164,8 @@ function header() {
       ? nothing
       : html`<nav aria-label="Views">${TABS.map(tab)}</nav>
           <span class="contact" title="Times are in ${zone}">${contact}</span>
-          ${session.needsToken ? html`<button @click=${signOut}>Sign out</button>` : nothing}`}
+          ${session.user?.name ? html`<bdi class="user" title="Role: ${session.user.role}">${session.user.name}</bdi>` : nothing}
+          ${session.can_sign_out ? html`<button @click=${signOut}>Sign out</button>` : nothing}`}
   </header>`;
 }
 
@@ -175,7 +187,7 @@ function redraw() {
       <div class="notices" aria-live="polite">
         ${notice ? html`<p role=${notice.role}>${notice.text}</p>` : nothing}
       </div>`,
-    document.body,
+    document.querySelector("#page"),
   );
   // A row that moves, or a button that has done its work, must not take the keyboard's place along.
   if (focused !== document.activeElement) {
@@ -187,10 +199,9 @@ addEventListener("hashchange", navigate);
 addEventListener("visibilitychange", () => document.hidden || refresh());
 addEventListener("keydown", (event) => {
   const search = document.querySelector("input[type=search]");
-  if (event.key === "/" && search && !event.target.matches("input, textarea")) {
+  if (event.key === "/" && search && !event.target.matches("input, textarea, dialog *")) {
     event.preventDefault();
     search.focus();
   }
 });
 navigate();
-session.needsToken = (await get("page/session")).needs_token;

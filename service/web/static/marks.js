@@ -7,6 +7,9 @@ import { whole } from "./words.js";
 const RING = "M8 1.75a6.25 6.25 0 1 0 0 12.5a6.25 6.25 0 0 0 0-12.5z";
 const SHAPES = {
   warning: "M8 1.8l6.6 12H1.4zM8 6.4v3.2M8 11.6v.1",
+  bell: "M2.5 12h11c-2-1.5-.5-10-5.5-10s-3.5 8.5-5.5 10zM6.7 14.2h2.6",
+  calendar: "M2.5 3.5h11v10h-11zM2.5 7h11M5.5 2v3M10.5 2v3",
+  half: `${RING}M8 1.75v12.5M8 5.5h5.5M8 8h6M8 10.5h5.5`,
   person: "M8 2a2.75 2.75 0 1 0 0 5.5a2.75 2.75 0 0 0 0-5.5zM2.5 14c.5-5.3 10.5-5.3 11 0",
   unequal: "M2.5 6h11M2.5 10h11M10.5 2.5l-5 11",
   barred: `${RING}M3.7 12.3l8.6-8.6`,
@@ -19,21 +22,29 @@ const SHAPES = {
   dash: "M3 8h10",
 };
 
-/** A machine's conditions, worst first, and a check's outcomes: the word, the tone, the shape. */
-export const CONDITIONS = {
+/** A machine's standings, worst first, and the other states: the word, the tone, the shape. */
+export const STANDINGS = {
+  alarm: ["Alarm", "urgent", "bell"],
+  past_limit: ["Past a limit", "alarm", "bell"],
   check: ["Needs a check", "alarm", "warning"],
   acknowledged: ["Being checked", "warn", "person"],
+  planned: ["Repair planned", "warn", "calendar"],
   mismatched: ["Wrong signals", "warn", "unequal"],
   silent: ["Silent", "warn", "barred"],
   disconnected: ["Broker down", "quiet", "broken"],
+  partial: ["Partly watched", "warn", "half"],
   watching: ["Watching", "good", "tick"],
   learning: ["Learning", "info", "hourglass"],
   stopped: ["Stopped", "quiet", "square"],
   paused: ["Paused", "quiet", "bars"],
 };
 const STATES = {
-  ...CONDITIONS,
-  open: CONDITIONS.check,
+  ...STANDINGS,
+  open: STANDINGS.check,
+  "pause active": ["Now", "warn", "bars"],
+  "pause planned": ["Planned", "info", "calendar"],
+  "pause over": ["Over", "quiet", "tick"],
+  "pause cancelled": ["Ended early", "quiet", "dash"],
   fault: ["Fault found", "info", "warning"],
   nothing: ["Nothing found", "quiet", "tick"],
   recovered: ["Closed itself", "quiet", "back"],
@@ -44,14 +55,21 @@ const STATES = {
   held: ["Held up", "alarm", "broken"],
 };
 
-// The meter fills over the last five powers of ten before the threshold.
-const METER_DECADES = 5;
-const METER_STEPS = [
-  [0, "Reached", "alarm"],
-  [1, "Close", "warn"],
-  [2, "Higher", "warn"],
-  [Infinity, "Low", "quiet"],
+// The signs of a fault are the odds, in powers of ten from the threshold. They rank, and are not
+// calibrated, so they are given in words and never as a chance.
+export const SIGNS_DECADES = 5;
+const SIGNS = [
+  [0, "Strong", "alarm"],
+  [-2, "Some", "warn"],
+  [-Infinity, "None", "quiet"],
 ];
+export const signsOf = (decades) => (SIGNS.find(([least]) => decades >= least) ?? SIGNS.at(-1)).slice(1);
+
+/** The state that a check is shown in. An alarm stays one until it is closed. */
+export function stateOf({ outcome, severity, state, planned_at: planned }) {
+  if (outcome || severity === "alarm") return outcome ?? severity;
+  return planned && state === "acknowledged" ? "planned" : state;
+}
 
 export const icon = (shape) =>
   html`<svg class="icon" viewBox="0 0 16 16" aria-hidden="true"><path d=${SHAPES[shape]} /></svg>`;
@@ -61,22 +79,26 @@ export function badge(state) {
   return html`<span class="badge ${tone}">${icon(shape)}${word}</span>`;
 }
 
-export const machineLink = (name) =>
-  html`<a class="name" href="#/machines/${encodeURIComponent(name)}"><bdi>${name}</bdi></a>`;
+export const machineAddress = (name) => `#/machines/${encodeURIComponent(name)}`;
+export const checkAddress = (id) => `#/checks/${encodeURIComponent(id)}`;
+export const machineLink = (name) => html`<a class="name" href=${machineAddress(name)}><bdi>${name}</bdi></a>`;
 
-export function oddsMeter(machine) {
-  // The odds of a machine that is not being watched are old, and would reassure falsely.
-  if (!machine.check && machine.condition !== "watching") return nothing;
-  const toGo = Math.log10(machine.threshold_odds / machine.odds);
-  const fill = Math.min(Math.max(1 - toGo / METER_DECADES, 0.03), 1);
-  const [, word, tone] = METER_STEPS.find(([most]) => toGo <= most);
+export const place = ({ area, line }) =>
+  area || line ? html`<small class="place"><bdi>${[area, line].filter(Boolean).join(" · ")}</bdi></small>` : nothing;
+
+export function signsMeter(machine) {
+  // The odds of a machine that is not wholly watched, or that has a check, would reassure falsely.
+  if (machine.standing !== "watching") return nothing;
+  const decades = Math.log10(machine.odds / machine.threshold_odds);
+  const fill = Math.min(Math.max(1 + decades / SIGNS_DECADES, 0.03), 1);
+  const [word, tone] = signsOf(decades);
   return html`<span class="meter ${tone}">
     <svg viewBox="0 0 84 12" aria-hidden="true">
       <rect class="track" y="3" width="80" height="6" rx="3" />
       <rect class="fill" y="3" width=${80 * fill} height="6" rx="3" />
       <rect class="mark" x="82" width="2" height="12" />
     </svg>
-    ${machine.check && toGo > 0 ? "Fell back" : word}
+    ${word}
   </span>`;
 }
 

@@ -20,7 +20,7 @@ millwatch publish history.csv --url ${source.url}</pre>`
 
 export function welcome(daemon) {
   const address = new URL("api/v1/readings?machine=pump-7", location.href);
-  const token = session.needsToken ? ` -H "Authorization: Bearer $MILLWATCH_TOKEN"` : "";
+  const token = session.needs_token ? ` -H "Authorization: Bearer $MILLWATCH_TOKEN"` : "";
   return html`<div class="welcome">
     <h1>No readings yet</h1>
     <p class="soft">

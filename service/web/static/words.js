@@ -1,4 +1,4 @@
-// Times, durations, numbers and odds, as a person would say them. Times are local.
+// Times, durations and numbers, as a person would say them. Times are local.
 
 import { now } from "./api.js";
 
@@ -16,11 +16,16 @@ const SPANS = [
   [-Infinity, 1, "second"],
 ];
 
-export const CERTAIN_DECADES = 3;
 export const zone = clockFormat.resolvedOptions().timeZone;
 export const seconds = (iso) => Date.parse(iso) / 1000;
+export const iso = (time) => new Date(time * 1000).toISOString();
 export const clock = (time) => clockFormat.format(new Date(time));
 export const day = (time) => dateFormat.format(new Date(time));
+export const dated = (time) => `${yearFormat.format(new Date(time))}, ${clock(time).slice(0, 5)}`;
+
+/** As a datetime-local field holds it. */
+export const localTime = (time) =>
+  new Date(time - new Date(time).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 
 /** The time of day, with as much of the date as differs from today's. */
 export function moment(time) {
@@ -61,19 +66,8 @@ export function number(value, step) {
   });
 }
 
-/** Odds from their power of ten: "1 to 2,500", "even", "40 to 1". */
-export function odds(decades) {
-  const size = Math.abs(decades);
-  if (decades >= CERTAIN_DECADES) return "near certain";
-  if (decades < -14.9) return "next to none";
-  const ratio = (10 ** size).toLocaleString("en", {
-    maximumSignificantDigits: 2,
-    notation: size >= 6 ? "compact" : "standard",
-    compactDisplay: "long",
-  });
-  if (ratio === "1") return "even";
-  return decades < 0 ? `1 to ${ratio}` : `${ratio} to 1`;
-}
+export const withUnit = (text, unit) => (unit ? `${text} ${unit}` : text);
+export const by = (user) => (user ? ` by ${user}` : "");
 
 /** With a capital, unless it begins with something like an address. */
 export const capital = (text) => text.replace(/^[a-z](?=[a-z]*( |$))/, (first) => first.toUpperCase());

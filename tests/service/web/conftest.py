@@ -2,6 +2,19 @@ import pytest
 
 from tests.daemons import Daemon
 
+HALL = """
+[[machine]]
+match = "hall-a/*"
+area = "Hall A"
+line = "1"
+units = { pressure = "bar" }
+limits = { pressure = { high = 22 } }
+"""
+USERS = "".join(
+    f'[[user]]\nname = "{name}"\nrole = "{role}"\ntoken = "{name}-token"\n'
+    for name, role in {"wall": "view", "day-shift": "answer", "planner": "manage"}.items()
+)
+
 
 class Site(Daemon):
     """A daemon whose machines are fed over HTTP."""
@@ -10,10 +23,21 @@ class Site(Daemon):
         super().__init__(folder, None, tables, profile=plant.profile, **keys)
         self.plant = plant
 
-    def feed(self, name, rows=80, fault_at=None, skip=0):
+    @classmethod
+    def with_users(cls, folder, plant):
+        """Its own client has the single token."""
+        site = cls(folder, plant, USERS + HALL, token="single")
+        site.http.auth = ("", "single")
+        return site
+
+    def feed(self, name, rows=80, fault_at=None, skip=0, shift=0):
         body = [payload for _, payload in self.plant.messages(name, rows, fault_at)][skip:]
+        body = [row | {"pressure": row["pressure"] + shift} for row in body]
         answer = self.http.post("/api/v1/readings", params={"machine": name}, json=body)
         return answer.raise_for_status().json()
+
+    def post_as(self, user, path, body=None):
+        return self.http.post(path, json=body, auth=("", f"{user}-token"))
 
     def break_down(self, name):
         """Give a new machine a fault, and return its check."""
@@ -25,7 +49,7 @@ class Site(Daemon):
 @pytest.fixture(scope="module")
 def site(tmp_path_factory, plant):
     """Shared by a module, so each test uses machines of its own."""
-    with Site(tmp_path_factory.mktemp("site"), plant) as daemon:
+    with Site(tmp_path_factory.mktemp("site"), plant, HALL) as daemon:
         yield daemon.start()
         daemon.stop()
 
@@ -33,5 +57,5 @@ def site(tmp_path_factory, plant):
 @pytest.fixture
 def new_site(tmp_path, plant):
     """Not yet started."""
-    with Site(tmp_path, plant) as daemon:
+    with Site.with_users(tmp_path, plant) as daemon:
         yield daemon

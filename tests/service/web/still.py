@@ -1,6 +1,7 @@
 """A fleet that stands still, for tests that need exact values, and the real server before it."""
 
 import asyncio
+import math
 import socket
 import threading
 from contextlib import contextmanager, suppress
@@ -82,6 +83,7 @@ class StillFleet:
     views: tuple = (WATCHED,)
     records: tuple = ()
     available: bool = True
+    planned: tuple = ()
 
     async def health(self):
         return HEALTH
@@ -92,8 +94,22 @@ class StillFleet:
         return [view if signals else replace(view, signals=()) for view in self.views]
 
     async def checks(self, query):
+        def fits(record):
+            time, closed_at = record.check.time, record.closed_at or math.inf
+            return (
+                (query.since or -math.inf) <= time <= (query.until or math.inf)
+                and closed_at >= (query.closed_since or 0)
+                and query.area in (None, record.area)
+            )
+
+        records = [record for record in self.records if fits(record)]
         start = (query.page - 1) * query.per_page
-        return CheckPage(self.records[start : start + query.per_page], len(self.records))
+        if query.after:
+            start += [record.check.id for record in records].index(query.after[1]) + 1
+        return CheckPage(records[start : start + query.per_page], len(records))
+
+    async def pauses(self, since=None):
+        return self.planned
 
     async def post(self, payload, format, machine=None):
         return Posted(len(payload), {}, [])

@@ -70,6 +70,8 @@ def test_any_name_works_in_every_route(site, name):
     path = quote(name, safe="")
     assert site.machine(name)["name"] == name
     assert len(site.get(f"/api/v1/history/{path}")["readings"]) == 80
+    assert len(site.get(f"/api/v1/evidence/{path}")["traces"]) == 3
+    assert site.get(f"/api/v1/budgets/{path}")["now"]
     assert list(site.get("/api/v1/profiles", machine=name)["machines"]) == [name]
     assert site.post(f"/api/v1/machines/{path}/pause").json()["status"] == "paused"
     assert site.metric("millwatch_readings_total", machine=name) == 240
@@ -121,6 +123,17 @@ def test_telegraf_can_post_compressed_line_protocol(site):
         ("POST /api/v1/checks/x/verdict", r'{"found": "fault", "note": "\ud800"}', 422, '"note"'),
         ("POST /api/v1/checks/x/verdict", r'{"found": "fault", "\ud800": 1}', 422, "body"),
         ("POST /api/v1/checks/x/verdict", "[" * 50_000, 400, "body"),
+        ("POST /api/v1/checks/x/verdict", '{"found": "fault", "replace": "no"}', 422, '"replace"'),
+        ("GET /api/v1/evidence/nobody", "", 404, "nobody"),
+        ("GET /api/v1/evidence/nobody?points=5001", "", 422, '"points"'),
+        ("GET /api/v1/checks/nothing/evidence", "", 404, "nothing"),
+        ("GET /api/v1/budgets/nobody?false_checks=often", "", 422, "1/30d"),
+        ("POST /api/v1/budgets/nobody", "{}", 422, '"false_checks"'),
+        ("POST /api/v1/pauses", '{"match": "m", "end": "2099-01-01"}', 422, '"reason"'),
+        ("POST /api/v1/pauses", '{"match": "m", "end": "2001-01-01", "reason": "r"}', 422, "end"),
+        ("POST /api/v1/pauses/nothing/cancel", "", 404, "nothing"),
+        ("GET /api/v1/report?since=2026-01-02&until=2026-01-01", "", 422, "after its start"),
+        ("GET /api/v1/report?since=2026-01-01&timezone=Mars", "", 422, "Mars"),
         ("POST /api/v1/readings?machine=m", "", 422, "no reading"),
         ("POST /api/v1/readings?machine=m", '{"flow": ', 422, "no reading"),
         ("POST /api/v1/readings", '{"flow": 1}', 422, "machine"),

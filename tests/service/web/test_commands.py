@@ -50,6 +50,35 @@ def test_machines_are_paused_resumed_and_forgotten_by_name(site):
     assert json_lines("machines", "--search", "saw", cwd=site.folder) == []
 
 
+def test_a_doubtful_verdict_says_how_to_take_it_back_and_the_report_shows_both(site):
+    name, at = "hall-a/wrong", ("--url", site.url)
+    check = site.break_down(name)
+    warned = millwatch("checks", "verdict", name, "nothing", *at).stderr
+    assert f"verdict {check['id']} planned --replace" in warned
+    millwatch("checks", "verdict", name, "fault", "--replace", *at)
+    assert "fault, in place of nothing" in millwatch("checks", "show", name, *at).stdout
+
+    shift = ("--since", "2026-01-01 09:00", "--until", "2026-01-01 10:00", "--area", "Hall A")
+    table = millwatch("checks", "report", *shift, "--csv", *at, env={"TZ": "Asia/Tokyo"}).stdout
+    [row] = [row for row in csv.DictReader(table.splitlines()) if row["kind"] == "check"]
+    assert (row["id"], row["from"][:15], row["timezone"]) == (check["id"], "2026-01-01 09:0", "JST")
+
+
+def test_a_pause_is_planned_and_cancelled_and_a_budget_is_set(site):
+    at = ("--url", site.url)
+    site.feed("oven-1")
+    plan = ("--from", "2099-01-01 06:00", "--until", "8h", "--timezone", "+02:00", "--reason", "r")
+    [pause] = json_lines("machines", "pause", "oven-*", *plan, *at)
+    assert (pause["start"], pause["end"]) == ("2099-01-01T04:00:00Z", "2099-01-01T12:00:00Z")
+    assert "cancelled" in millwatch("machines", "pauses", "--cancel", pause["id"], *at).stdout
+
+    wish = ("machines", "budget", "oven-1", "--false-checks", "1/2d", *at)
+    assert "would be" in millwatch(*wish, "--dry-run").stdout
+    assert site.machine("oven-1")["budget"] is None
+    millwatch(*wish)
+    assert site.machine("oven-1")["budget"]["interval"] == 2 * 86400
+
+
 def test_renewing_a_machine_withdraws_its_check(site):
     check = site.break_down("mended")
     assert json_lines("machines", "renew", "mended", "--url", site.url)[0]["check"] is None

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from service.backend import CheckQuery
 from service.web.paging import every_check
-from service.web.ranking import condition_of, worst_first
-from tests.commands import json_lines
+from service.web.ranking import rate, worst_first
+from tests.commands import json_lines, millwatch
 from tests.service.web.still import HEALTH, MARKUP, WATCHED, StillFleet, check_of, served
 
 
@@ -15,18 +15,26 @@ def machine(name, **changes):
 
 
 def names(machines, **options):
-    return [each.name for each in worst_first(machines, HEALTH, **options)]
+    return [each.machine.name for each in worst_first(rate(machines, HEALTH), **options)]
 
 
 def test_the_fleet_is_listed_worst_first():
     fleet = [
-        machine("z", check_id="c1", silent=True),
-        machine("y", check_id="c2", acknowledged=True),
+        machine("zz", check_id="c1", severity="alarm", size=5.0),
+        machine("zy", check_id="c2", severity="alarm", size=50.0, acknowledged=True, planned=True),
+        machine("zx", past_limit=["pressure"], status="learning"),
+        machine("zw", check_id="c3", size=30.0),
+        machine("zv", check_id="c4", size=4.0, silent=True),
+        machine("yz", check_id="c5", size=40.0, acknowledged=True),
+        machine("yy", check_id="c6", size=60.0, acknowledged=True, planned=True),
         machine("x", status="mismatched"),
         machine("w", silent=True),
         machine("v", source="yard"),
-        machine("u", log_odds=-1.0),
+        machine("uz", coverage=0.25),
+        machine("uy", coverage=0.99),
+        machine("u", coverage=1.0, log_odds=-1.0),
         machine("t", log_odds=-3.0),
+        machine("s", warnings=["its clock is frozen"]),
         machine("Pump-2", log_odds=None),
         machine("pump-10", log_odds=-9.0),
         machine("c", status="learning", threshold=None),
@@ -37,7 +45,24 @@ def test_the_fleet_is_listed_worst_first():
 
 
 def test_a_machine_behind_a_dead_broker_is_not_called_silent():
-    assert condition_of(machine("m", source="yard", silent=True), HEALTH) == "disconnected"
+    [rated] = rate([machine("m", source="yard", silent=True)], HEALTH)
+    assert rated.condition == "disconnected"
+
+
+def test_a_script_that_asks_for_checks_still_gets_the_alarms():
+    fleet = [machine("alarm", check_id="c1", severity="alarm"), machine("warning", check_id="c2")]
+    assert names(fleet, conditions=["check"]) == ["alarm", "warning"]
+    assert names(fleet, conditions=["alarm"]) == ["alarm"]
+
+
+def test_the_command_shows_coverage_skew_warnings_and_limits():
+    blind = machine("blind", coverage=0.999, skew=120.0, warnings=["its clock is frozen"])
+    with served(StillFleet(views=(blind, machine("hot", past_limit=["flow"])))) as client:
+        listed = millwatch("machines", "--url", client.base_url)
+    _, first, second = (line.split() for line in listed.stdout.splitlines())
+    assert (first[:2], second[:2]) == (["hot", "past_limit"], ["blind", "partial"])
+    assert second[-3:] == ["99%", "2", "minutes"]
+    assert listed.stderr == "hot: past a limit: flow\nblind: its clock is frozen\n"
 
 
 def test_a_search_takes_words_in_any_order_and_case():

@@ -1,16 +1,21 @@
 """The page, in Chromium, before a real daemon."""
 
-from datetime import datetime
+import re
+from dataclasses import replace
+from datetime import datetime, timedelta
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from playwright.sync_api import expect
 
-from tests.service.web.still import MARKUP, served
+from offline.units import iso_time
+from tests.daemons import START
+from tests.service.web.still import MARKUP, WATCHED, StillFleet, served
 
 # The machines share a profile and a fault, so a second name for it would make the hint unclear.
 CAUSE = "<i>seal</i>"
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True}
 PAINTED_PIXELS = """canvas => canvas.getContext("2d")
     .getImageData(0, 0, canvas.width, canvas.height).data
     .filter((byte, at, all) => at % 4 == 0 && byte == 0x1f && all[at + 2] == 0x8b).length"""
@@ -40,7 +45,7 @@ def test_a_check_is_found_understood_and_answered_on_a_tablet(site, open_page):
     expect(card).to_contain_text(check["summary"])
     expect(card).to_contain_text(f"{onset:%H:%M:%S}")
     expect(page.locator("figure h3")).to_have_text(
-        ["Odds of a fault", "pressure", "flow", "temperature"]
+        ["pressure", "flow", "temperature", "Signs of a fault"]
     )
     assert all(chart.evaluate(PAINTED_PIXELS) > 100 for chart in page.locator("canvas").all())
     assert page.evaluate("document.documentElement.scrollWidth") == 768
@@ -72,18 +77,20 @@ def test_a_check_can_be_answered_by_keyboard_alone(site, open_page):
     page.keyboard.press("Enter")
     expect(page.get_by_role("region", name="Open check")).to_be_visible()
     tab_to("Acknowledge")
-    page.keyboard.press("Tab")
-    page.keyboard.press("Tab")
+    for _ in range(3):
+        page.keyboard.press("Tab")
     page.keyboard.type("all well\n")
     site.feed("keys", 90, fault_at=60, skip=80)
     expect(page.get_by_text("270 readings")).to_be_visible()
     expect(page.get_by_label("Note")).to_be_focused()
     tab_to("Found nothing")
     page.keyboard.press("Enter")
+    tab_to("Yes, nothing is wrong")
+    page.keyboard.press("Enter")
     expect(page.get_by_text("Nothing found", exact=True)).to_be_visible()
     assert site.get(f"/api/v1/checks/{check['id']}")["note"] == "all well"
 
-    page.get_by_role("link", name="Checks").click()
+    page.get_by_role("link", name="Checks", exact=True).click()
     page.get_by_role("link", name="Nothing found").click()
     expect(names_on(page)).to_have_text(["keys"])
     with page.expect_download() as download:
@@ -103,12 +110,117 @@ def test_a_fault_that_was_found_before_is_named_and_offered(site, open_page):
     expect(page.locator(f'datalist option[value="{CAUSE}"]')).to_have_count(1)
 
 
-def test_pausing_is_one_click_and_forgetting_asks_first(site, open_page):
+def press(page, word):
+    """In the dialog, if one is open."""
+    dialog = page.get_by_role("dialog")
+    (dialog if dialog.count() else page).get_by_role("button", name=word, exact=True).click()
+
+
+def test_a_wrong_click_on_an_alarm_asks_first_hides_nothing_and_is_taken_back(site, open_page):
+    name = "hall-a/pump"
+    site.feed(name, 60)
+    site.feed(name, 200, skip=60, shift=3)
+    first = site.machine(name)["check"]
+    page = open_page(f"{site.url}/#/checks/{first}", **PHONE)
+    state = page.locator(".title .badge")
+    expect(state).to_have_text("Alarm")
+    press(page, "Found nothing")
+    expect(page.get_by_role("dialog")).to_contain_text("past its limit")
+    press(page, "Cancel")
+    assert site.machine(name)["check"] == first
+    press(page, "Found nothing")
+    press(page, "Yes, nothing is wrong")
+    expect(state).to_have_text("Nothing found")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+    page.get_by_role("link", name="See the machine now").click()
+    expect(state).to_have_text(re.compile("Alarm|Past a limit"))
+    site.feed(name, 300, skip=200, shift=3)
+    expect(state).to_have_text("Alarm")
+    press(page, "Change the answer…")
+    page.get_by_role("radio", name="Real, repair planned").check()
+    press(page, "Save")
+    expect(page.get_by_role("region", name="Open check")).to_contain_text("Repair planned at")
+    expect(state).to_have_text("Alarm")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.get_by_role("link", name=re.compile("This check")).click()
+    expect(page.get_by_role("table")).to_contain_text("in place of “nothing found”")
+
+
+def test_charts_label_their_values_zoom_together_and_show_the_week_before(site, open_page):
+    name = "hall-a/fan"
+    rows = [row for _, row in site.plant.messages(name, 200, start=START - 7 * 86400)]
+    site.post(f"/api/v1/readings?machine={name}", rows)
+    site.feed(name, 200)
+    span = f"since={iso_time(START + 20)}&until={iso_time(START + 180)}"
+    page = open_page(f"{machine_url(site, name)}?{span}", timezone_id="UTC")
+    pressure = page.locator("figure", has_text="pressure")
+    chart = pressure.locator(".u-over")
+    press(page, "Week before")
+    expect(page.get_by_text("A week before", exact=True)).to_be_visible()
+    chart.hover()
+    value = f"{site.plant.block(name, 200).values[100, 1]:.2f} bar"
+    expect(pressure.locator(".readout")).to_have_text(
+        re.compile(rf"00:01:40\sMeasured {value}\sExpected \d+\.\d\d bar\sA week before {value}")
+    )
+
+    box = chart.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 0.75, box["y"] + 20)
+    page.mouse.up()
+    expect(page.get_by_role("button", name=re.compile("00:02:(19|20)"))).to_be_visible()
+    chart.hover()
+    expect(page.locator(".signal .readout")).to_contain_text(["00:02:00"] * 3)
+
+
+def test_a_shift_report_is_of_one_area_in_local_time(site, open_page):
+    check = site.break_down("hall-a/reported")
+    site.break_down("unplaced")
+    page = open_page(f"{site.url}/#/report", timezone_id="Asia/Tokyo")
+    page.get_by_label("From").fill("2026-01-01T09:00")
+    page.get_by_label("To", exact=True).fill("2026-01-01T17:00")
+    press(page, "Show")
+    expect(page.get_by_role("row", name="unplaced")).to_contain_text("09:01:0")
+    page.get_by_label("Area").select_option("Hall A")
+    expect(page.get_by_role("row", name="unplaced")).to_have_count(0)
+    expect(page.get_by_role("row", name="hall-a/reported")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download as CSV").click()
+    table = download.value.path().read_text("utf-8-sig")
+    assert check["id"] in table and "JST" in table and "unplaced" not in table
+    page.emulate_media(media="print")
+    expect(page.get_by_role("button")).to_have_count(0)
+
+
+def test_a_machine_that_is_partly_watched_is_never_plainly_green(open_page):
+    blind = replace(WATCHED, coverage=0.5, warnings=["its clock is frozen"], area=MARKUP)
+    with served(StillFleet(views=(blind, replace(WATCHED, name="other")))) as client:
+        page = open_page(str(client.base_url))
+        page.get_by_label("Area").select_option(label=f"{MARKUP}: 1 machine, 1 to look at")
+        expect(page.locator("tbody tr")).to_have_count(1)
+        for words in ("Partly watched", "Only 50%", "Its clock is frozen."):
+            expect(page.locator("tbody tr")).to_contain_text(words)
+        assert page.locator(".good, b").count() == 0
+
+
+def test_a_budget_and_a_pause_are_set_and_forgetting_asks_first(site, open_page):
     site.feed("works")
     page = open_page(machine_url(site, "works"))
     expect(page.get_by_role("row", name="False checks")).to_contain_text("1 in 30 days")
-    page.get_by_role("button", name="Pause").click()
-    expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    press(page, "Change the budget…")
+    page.get_by_label("Days of running").fill("7")
+    expect(page.get_by_role("row", name="A false check in")).to_contain_text("30 days7 days")
+    press(page, "Save")
+    expect(page.get_by_role("row", name="False checks")).to_contain_text("1 in 7 days")
+
+    press(page, "Pause…")
+    page.get_by_label("Reason").fill(MARKUP)
+    page.get_by_label("Until").fill("2020-01-01T00:00")
+    press(page, "Pause")
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("end")
+    page.get_by_label("Until").fill(f"{datetime.now() + timedelta(days=2):%Y-%m-%dT%H:%M}")
+    press(page, "Pause")
+    expect(page.locator(".situation")).to_contain_text(MARKUP)
 
     page.get_by_role("button", name="Forget…").click()
     page.get_by_role("button", name="Cancel").click()
@@ -141,25 +253,27 @@ def test_a_fleet_of_5000_is_paged_and_searched(site, open_page):
 
 
 def test_from_signing_in_to_losing_the_daemon_and_finding_it_again(new_site, open_page):
-    new_site.configure(token="open sesame")
-    new_site.http.auth = ("", "open sesame")
     page = open_page(new_site.start().url)
     page.get_by_label("Token").fill("open barley")
     page.get_by_role("button", name="Sign in").click()
     expect(page.get_by_text("not a token that the daemon knows")).to_be_visible()
-    page.get_by_label("Token").fill("open sesame")
+    page.get_by_label("Token").fill("wall-token")
     page.keyboard.press("Enter")
 
     expect(page.get_by_role("heading", name="No readings yet")).to_be_visible()
     expect(page.get_by_role("main")).to_contain_text(f"mqtt://127.0.0.1:{new_site.broker_port}")
     new_site.feed("first")
-    expect(page.get_by_role("row", name="first")).to_contain_text("Learning what is normal")
+    expect(page.get_by_role("row", name="first")).to_contain_text("Watching")
 
     new_site.stop()
     expect(page.get_by_text("No contact with the daemon")).to_be_visible()
     expect(names_on(page)).to_have_text(["first"])
     new_site.start()
     expect(page.get_by_text("No contact")).to_have_count(0)
+    page.get_by_role("link", name="first").click()
+    expect(page.get_by_role("heading", name="Earlier checks")).to_be_visible()
+    expect(page.get_by_role("banner")).to_contain_text("wall")
+    expect(page.get_by_role("button", name=re.compile("Pause|Forget|budget"))).to_have_count(0)
     page.get_by_role("link", name="Daemon").click()
     expect(page.get_by_role("row", name="Connected")).to_be_visible()
 

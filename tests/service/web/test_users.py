@@ -25,6 +25,13 @@ LEAST_ROLE = {
     "POST /page/session": "anyone",
     "DELETE /page/session": "anyone",
     "GET /page/fleet": "view",
+    "GET /page/matching": "view",
+    "GET /api/v1/evidence/{name:text}": "view",
+    "GET /api/v1/checks/{id}/evidence": "view",
+    "GET /api/v1/budgets/{name:text}": "view",
+    "GET /api/v1/pauses": "view",
+    "GET /api/v1/report": "view",
+    "GET /api/v1/report.csv": "view",
     "GET /api/v1/daemon": "view",
     "GET /api/v1/machines": "view",
     "GET /api/v1/machines/{name:text}": "view",
@@ -36,6 +43,9 @@ LEAST_ROLE = {
     "POST /api/v1/checks/{id}/acknowledge": "answer",
     "POST /api/v1/checks/{id}/verdict": "answer",
     "POST /api/v1/machines/{name:text}/{action}": "manage",
+    "POST /api/v1/budgets/{name:text}": "manage",
+    "POST /api/v1/pauses": "manage",
+    "POST /api/v1/pauses/{id}/cancel": "manage",
     "POST /api/v1/readings": "manage",
 }
 
