@@ -182,7 +182,9 @@ class Pause(BaseModel):
         now = time.time()
         timely = "planned" if now < pause.start else "active" if now < pause.end else "over"
         times = {"start": iso_time(pause.start), "end": iso_time(pause.end)}
-        return cls.model_validate(asdict(pause) | times | {"state": "cancelled" if pause.cancelled else timely})
+        return cls.model_validate(
+            asdict(pause) | times | {"state": "cancelled" if pause.cancelled else timely}
+        )
 
 
 class Budget(BaseModel):

@@ -119,7 +119,7 @@ def test_telegraf_can_post_compressed_line_protocol(site):
         ("POST /api/v1/checks/x/verdict", "", 422, "JSON object"),
         ("POST /api/v1/checks/x/verdict", "[]", 422, "JSON object"),
         ("POST /api/v1/checks/x/verdict", "found=fault", 422, "not JSON"),
-        ("POST /api/v1/checks/x/verdict", '{"found": NaN}', 422, "'nothing' or 'fault'"),
+        ("POST /api/v1/checks/x/verdict", '{"found": NaN}', 422, "'nothing', 'fault' or"),
         ("POST /api/v1/checks/x/verdict", r'{"found": "fault", "note": "\ud800"}', 422, '"note"'),
         ("POST /api/v1/checks/x/verdict", r'{"found": "fault", "\ud800": 1}', 422, "body"),
         ("POST /api/v1/checks/x/verdict", "[" * 50_000, 400, "body"),

@@ -1,4 +1,5 @@
 import csv
+from datetime import UTC, datetime, timedelta
 
 from offline.profiles import load_profiles
 from tests.commands import json_lines, millwatch
@@ -67,9 +68,10 @@ def test_a_doubtful_verdict_says_how_to_take_it_back_and_the_report_shows_both(s
 def test_a_pause_is_planned_and_cancelled_and_a_budget_is_set(site):
     at = ("--url", site.url)
     site.feed("oven-1")
-    plan = ("--from", "2099-01-01 06:00", "--until", "8h", "--timezone", "+02:00", "--reason", "r")
+    day = f"{datetime.now(UTC) + timedelta(days=3):%Y-%m-%d}"
+    plan = ("--from", f"{day} 06:00", "--until", "8h", "--timezone", "+02:00", "--reason", "r")
     [pause] = json_lines("machines", "pause", "oven-*", *plan, *at)
-    assert (pause["start"], pause["end"]) == ("2099-01-01T04:00:00Z", "2099-01-01T12:00:00Z")
+    assert (pause["start"], pause["end"]) == (f"{day}T04:00:00Z", f"{day}T12:00:00Z")
     assert "cancelled" in millwatch("machines", "pauses", "--cancel", pause["id"], *at).stdout
 
     wish = ("machines", "budget", "oven-1", "--false-checks", "1/2d", *at)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
@@ -218,7 +218,7 @@ def test_a_budget_and_a_pause_are_set_and_forgetting_asks_first(site, open_page)
     page.get_by_label("Until").fill("2020-01-01T00:00")
     press(page, "Pause")
     expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("end")
-    page.get_by_label("Until").fill(f"{datetime.now() + timedelta(days=2):%Y-%m-%dT%H:%M}")
+    page.get_by_label("Until").fill(f"{datetime.now(UTC) + timedelta(days=2):%Y-%m-%dT%H:%M}")
     press(page, "Pause")
     expect(page.locator(".situation")).to_contain_text(MARKUP)
 

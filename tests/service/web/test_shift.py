@@ -45,7 +45,9 @@ def test_a_planned_repair_keeps_the_check_open_and_an_alarm_outranks_it(site):
     name = "hall-a/planned"
     path = f"/api/v1/checks/{site.break_down(name)['id']}"
     assert site.post(f"{path}/verdict", {"found": "planned"}).json()["doubt"] == "planned"
-    assert site.machine(name).items() >= {"condition": "acknowledged", "standing": "planned"}.items()
+    assert (
+        site.machine(name).items() >= {"condition": "acknowledged", "standing": "planned"}.items()
+    )
 
     site.feed(name, 200, fault_at=60, skip=80, shift=3)
     alarm = {"condition": "check", "standing": "alarm", "past_limit": ["pressure"]}
