@@ -4,7 +4,7 @@ import { checkPath, get, may } from "./api.js";
 import { ask, dialogButton } from "./forms.js";
 import { html, keyed, nothing } from "./libraries.js";
 import { badge, checkAddress, stateOf } from "./marks.js";
-import { by, capital, duration, moment, number, seconds } from "./words.js";
+import { by, capital, duration, number, seconds, when, withUnit } from "./words.js";
 
 const OTHERS_NAMED = 4;
 const ANSWERS = {
@@ -40,7 +40,15 @@ export async function earlierCauses() {
 function timing(check) {
   const delay = seconds(check.time) - seconds(check.onset);
   const raised = delay >= 1 ? `${duration(delay)} later` : "at once";
-  return `It began at ${moment(check.onset)}, and the check was raised ${raised}.`;
+  return `It began ${when(check.onset)}, and the check was raised ${raised}.`;
+}
+
+/** The sentence is of the check's latest news, and the signal may have gone on since. */
+function present(check, machine) {
+  const signal = machine?.signals.find((each) => each.name === check.signals[0]?.name);
+  if (!signal?.fresh || signal.value == null || machine.status === "stopped") return "";
+  const say = (value) => withUnit(number(value, signal.band && signal.band / 5), signal.unit);
+  return `It now reads ${say(signal.value)}${signal.expected == null ? "" : `, where ${say(signal.expected)} is expected`}.`;
 }
 
 /** The probability is not calibrated. The size and the budget are what can be said honestly. */
@@ -59,7 +67,7 @@ function sureness(check, machine) {
 function lastStep(check) {
   const words = { acknowledged: "Acknowledged", planned: "Repair planned", fault: "Fault found", nothing: "Nothing found" };
   const act = check.acts.findLast((each) => each.step in words);
-  return act ? `${words[act.step]} at ${moment(act.at)}${by(act.user)}.` : "";
+  return act ? `${words[act.step]} ${when(act.at)}${by(act.user)}.` : "";
 }
 
 export const remarks = ({ cause, note }) =>
@@ -140,7 +148,7 @@ export function checkCard(frame, { machine, check, causes }, { linked }) {
     html`<section class="card check-card ${stateOf(check)}" aria-label=${open ? "Open check" : "Closed check"}>
       <div>
         <h2>${check.summary}</h2>
-        <p>${timing(check)}</p>
+        <p>${timing(check)} ${present(check, machine)}</p>
         ${others.length ? html`<p>Also: ${others.join("; ")}.</p>` : nothing}
         ${sure ? html`<p class="soft"><strong>How sure:</strong> ${sure}</p>` : nothing}
         ${check.likely_fault ? html`<p class="hint">${capital(check.likely_fault.sentence)}</p>` : nothing}

@@ -3,7 +3,7 @@
 import { get, may, Refusal } from "./api.js";
 import { dialogButton } from "./forms.js";
 import { html, nothing, render } from "./libraries.js";
-import { by, capital, count, duration, moment } from "./words.js";
+import { by, capital, count, duration, when } from "./words.js";
 
 const DAY = 86400;
 // A promise this far from the wish is worth a remark.
@@ -108,7 +108,7 @@ export function budgetSection(frame, machine) {
       ${may("manage") ? changeButton(frame, machine) : nothing}
     </div>
     ${budget
-      ? html`<p class="soft">Set to 1 in ${duration(budget.interval)} at ${moment(budget.at)}${by(budget.user)}.</p>`
+      ? html`<p class="soft">Set to 1 in ${duration(budget.interval)} ${when(budget.at)}${by(budget.user)}.</p>`
       : nothing}
     ${performance.promised_false_check_interval == null
       ? html`<p class="card none">Nothing is promised until it has learned.</p>`

@@ -197,10 +197,16 @@ class TimeChart extends HTMLElement {
     Object.assign(ctx, { lineWidth: unit, font: this.#font(unit), textBaseline: "bottom", textAlign: "left" });
     ctx.setLineDash([5 * unit, 4 * unit]);
     ctx.strokeStyle = ctx.fillStyle = this.#colour("alarm");
-    for (const [value, label] of rules.filter(([at]) => at >= range[0] && at <= range[1])) {
-      const y = valToPos(value, "y", true);
-      dashes(bbox.left, y, bbox.width, 0);
-      ctx.fillText(label, bbox.left + 4 * unit, y - 2 * unit);
+    for (const [value, label] of rules) {
+      // One that is off the chart is named at the edge that it lies beyond.
+      const [y, arrow] =
+        value > range[1]
+          ? [bbox.top + (LABEL_PX - 4) * unit, "↑ "]
+          : value < range[0]
+            ? [bbox.top + bbox.height, "↓ "]
+            : [valToPos(value, "y", true), ""];
+      if (!arrow) dashes(bbox.left, y, bbox.width, 0);
+      ctx.fillText(arrow + label, bbox.left + 4 * unit, y - 2 * unit);
     }
     ctx.strokeStyle = ctx.fillStyle = this.#colour("ink");
     let taken = bbox.left;

@@ -5,7 +5,7 @@ import { checkPath, getOrNothing, machinePath } from "./api.js";
 import { evidencePanel } from "./evidence.js";
 import { html } from "./libraries.js";
 import { badge, machineAddress, place, stateOf } from "./marks.js";
-import { moment } from "./words.js";
+import { moment, when } from "./words.js";
 
 const STEPS = {
   acknowledged: "Acknowledged",
@@ -70,7 +70,7 @@ export function checkView(frame, params, id) {
     return html`<div class="heading">
         <div>
           <div class="title"><h1>Check of <bdi>${check.machine}</bdi></h1>${badge(stateOf(check))}</div>
-          <p class="soft">Raised at ${moment(check.time)} ${place(check)}</p>
+          <p class="soft">Raised ${when(check.time)} ${place(check)}</p>
         </div>
         <a class="button" href=${machineAddress(check.machine)}>See the machine now</a>
       </div>

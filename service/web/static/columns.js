@@ -4,7 +4,9 @@
 import { seconds } from "./words.js";
 
 export const WEEK = 7 * 86400;
-const TREND_POINTS = 1 / 40; // of a chart's points, so that the trend is as smooth at any zoom
+// A trend is a mean over these shares of a chart's points: usually, and at most.
+const [USUAL_TREND, LONGEST_TREND] = [1 / 40, 1 / 6];
+const LEAST_WINDOWS = 3; // before the onset, for the trend's range there to mean something
 
 const combined = (left, right, how) =>
   left.map((value, at) => (value == null || right[at] == null ? null : how(value, right[at])));
@@ -21,14 +23,28 @@ export function columnsOf(trace, times) {
   };
 }
 
-/** The mean of the latest few values. It never looks ahead, so it cannot rise before the fault. */
-export function trendOf(values) {
-  const width = Math.max(Math.round(values.length * TREND_POINTS), 1);
-  return values.map((value, at) => {
+/**
+ * A running mean of the differences. It never looks ahead, so it cannot rise before the fault.
+ * It is as long as the check took to raise, since that is the scale on which the change showed.
+ * `range` is where it stayed before the onset, if enough of that is in view.
+ */
+export function trendOf({ times, difference }, onset, raised) {
+  const known = times.filter((_, at) => difference[at] != null);
+  const taken = known.filter((time) => time >= onset && time <= raised).length;
+  const width = Math.max(Math.round(Math.min(taken || known.length * USUAL_TREND, known.length * LONGEST_TREND)), 1);
+  const latest = [];
+  const values = difference.map((value) => {
     if (value == null) return null;
-    const latest = values.slice(Math.max(at + 1 - width, 0), at + 1).filter((each) => each != null);
-    return latest.reduce((sum, each) => sum + each) / latest.length;
+    if (latest.push(value) > width) latest.shift();
+    return latest.length < width ? null : latest.reduce((sum, each) => sum + each) / width;
   });
+  const before = values.filter((value, at) => value != null && times[at] < onset);
+  const steps = known.slice(1).map((time, at) => time - known[at]).sort((a, b) => a - b);
+  return {
+    values,
+    length: width > 1 ? width * steps[steps.length >> 1] : 0,
+    range: before.length >= LEAST_WINDOWS * Math.max(width, 5) && [Math.min(...before), Math.max(...before)],
+  };
 }
 
 /** A signal's readings of a week before, moved on by that week. */

@@ -2,7 +2,7 @@
 
 import { html, nothing } from "./libraries.js";
 import { badge } from "./marks.js";
-import { capital, count, duration, moment, whole, zone } from "./words.js";
+import { capital, count, duration, when, whole, zone } from "./words.js";
 
 export function skipTable(skipped) {
   const row = (skips) =>
@@ -63,7 +63,7 @@ const backlog = ({ lag, queue_depth: waiting }) =>
 const draw = (_, daemon) =>
   html`<h1>${troubled(daemon) ? "The daemon needs attention" : "The daemon is running"}</h1>
     <p class="soft">
-      Version ${daemon.version}, started at ${moment(daemon.started_at)}, with
+      Version ${daemon.version}, started ${when(daemon.started_at)}, with
       ${count(daemon.machines, "machine")}. ${backlog(daemon)} Times on this page are in ${zone}.
     </p>
     ${daemon.reload_problem

@@ -164,7 +164,7 @@ export function evidencePanel(frame, params) {
             ${conditions.length ? html`<div class="conditions">${drawn(conditions)}</div>` : nothing}
           </div>`
         : nothing}
-      ${drawn(led ? others.slice(1) : sorted)} ${odds ? signsFigure(machine, odds, view) : nothing}
+      ${odds ? signsFigure(machine, odds, view) : nothing} ${drawn(led ? others.slice(1) : sorted)}
     </div>`;
   }
 

@@ -13,6 +13,8 @@ const EXPECTED = { colour: "good", width: 1 };
 const nearest = (times, time) =>
   times.reduce((best, each, at) => (Math.abs(each - time) >= Math.abs(times[best] - time) ? best : at), -1);
 
+const unlabelled = (marks) => marks.map(([time]) => [time, ""]);
+
 const chart = (plot, label, kind = nothing) =>
   html`<time-chart class=${kind} role="img" aria-label=${label} .plot=${plot}></time-chart>`;
 
@@ -26,7 +28,7 @@ export function signsFigure(machine, odds, { span, marks }) {
   const [times, values] = pointTable(points, span);
   const plot = {
     span,
-    marks,
+    marks: unlabelled(marks),
     // The odds are thinned, so a sloping line would rise before the fault did.
     lines: [{ times, values, ...MEASURED, stepped: true }],
     range: [-SIGNS_DECADES - 0.3, 2.6],
@@ -53,7 +55,7 @@ function limitWarning(signal, past) {
 
 /** The limits that are near enough to draw without flattening the readings. */
 function nearLimits(limits, [low, high]) {
-  return limits.filter((limit) => limit > low - 2 * (high - low) && limit < high + 2 * (high - low));
+  return limits.filter((limit) => limit > low - (high - low) && limit < high + (high - low));
 }
 
 function reader(trace, before, say) {
@@ -75,28 +77,32 @@ function reader(trace, before, say) {
 }
 
 /** A swing of the load can dwarf a fault in the main chart. Here the swing is taken out. */
-function differenceChart(trace, view, say) {
-  const { times, difference, band } = trace;
-  const [lower, trend] = [band.map((half) => half && -half), trendOf(difference)];
-  const signed = (value) => `${value > 0 ? "+" : ""}${say(value)}`;
+function differenceChart(trace, { span, marks }, say) {
+  const { times, band } = trace;
+  const { values, length, range } = trendOf(trace, ...marks.map(([time]) => time));
+  const [lower, upper] = range
+    ? range.map((edge) => values.map((value) => (value == null ? null : edge)))
+    : [band.map((half) => half && -half), band];
   const plot = {
-    ...view,
-    marks: view.marks.map(([time]) => [time, ""]),
-    range: extent([...difference, ...lower, ...band]),
-    areas: [{ times, lower, upper: band, colour: "band" }],
+    span,
+    marks: unlabelled(marks),
+    range: extent([0, ...values, ...lower, ...upper]),
+    areas: [{ times, lower, upper, colour: "band" }],
     lines: [
-      { times: view.span, values: [0, 0], ...EXPECTED },
-      { times, values: difference, colour: "reading", width: 1 },
-      { times, values: trend, colour: "accent", width: 2 },
+      { times: span, values: [0, 0], ...EXPECTED },
+      { times, values, colour: "accent", width: 2 },
     ],
     say: number,
     read(time) {
       const at = nearest(times, time);
-      const pairs = [["Difference", difference[at]], ["Trend", trend[at]]];
-      return difference[at] != null && { time: times[at], pairs: pairs.map(([k, v]) => [k, signed(v)]) };
+      const pair = ["Difference", `${values[at] > 0 ? "+" : ""}${say(values[at])}`];
+      return values[at] != null && { time: times[at], pairs: [pair] };
     },
   };
-  return html`<h4>Difference from expected, and its trend</h4>
+  return html`<h4>
+      Difference from expected${length ? `, averaged over ${duration(length)}` : ""}.
+      ${range ? "Green is where it stayed before." : nothing}
+    </h4>
     ${chart(plot, `${trace.name}, less what is expected.`, "short")}`;
 }
 
@@ -113,7 +119,8 @@ export function signalFigure(trace, view, { suspect, before, now, past, differen
   const figures = (value) => number(value, band && band / 5);
   const say = (value) => withUnit(figures(value), unit);
   const plot = {
-    ...view,
+    span: view.span,
+    marks: suspect ? view.marks : unlabelled(view.marks),
     range,
     areas: [
       { times, lower: trace.lower, upper: trace.upper, colour: "band" },
@@ -132,7 +139,6 @@ export function signalFigure(trace, view, { suspect, before, now, past, differen
   const remarks = [
     known && !past && `expected ${figures(now.expected - now.band)} to ${figures(now.expected + now.band)}`,
     now && !now.fresh && "is the last that came",
-    limits.length && `limit ${limits.map((limit) => number(limit)).join(" to ")}`,
   ];
   return html`<figure class="card signal">
     <figcaption>

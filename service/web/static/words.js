@@ -36,6 +36,9 @@ export function moment(time) {
   return `${dayFormat.format(date)}, ${clock(date)}`;
 }
 
+/** "at 06:30:00" for today, and "on 7 Apr, 06:30:00" for another day. */
+export const when = (time) => `${moment(time) === clock(time) ? "at" : "on"} ${moment(time)}`;
+
 // A point for decimals in every locale, as in the daemon's own sentences.
 export const whole = (value) => Math.round(value).toLocaleString("en");
 
