@@ -162,7 +162,7 @@ class History:
 
     segments: Sequence[Segment]  # finished ones; the current one is in the signal's view
     odds: Sequence[tuple[float, float]]  # time and log-odds, thinned so as to keep the peaks
-    readings: Sequence[Row] = ()  # the latest few hundred rows; fewer in a large fleet
+    readings: Sequence[Row] = ()  # the latest few hundred rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -405,8 +405,9 @@ class Backend(Protocol):
         replace: bool = False,
     ) -> CheckRecord:
         """Harmless if repeated. Raises `ConflictError` if the check has another verdict, unless
-        this is to `replace` that. Where it is too late to open the check again, `planned` replaces
-        `nothing` as `fault`, and cannot replace `fault`."""
+        this is to `replace` that. `planned` then opens the check again, and it takes over from any
+        that has opened since. Where that is too late, `planned` replaces `nothing` as `fault`, and
+        cannot replace `fault`."""
 
     async def act(self, name: str, action: Action, user: str | None = None) -> None:
         """Pause with no end, resume from any pause, renew, relearn or forget a machine."""

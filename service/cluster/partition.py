@@ -53,7 +53,7 @@ class Partition(Duty, Desk):
 
     async def find(self, check_id: str) -> CheckRecord | None:
         record = await self.store.check(check_id)
-        return record and self.fleet.placed(record)
+        return record and self._placed(record)
 
     async def post(self, parcel: str) -> Posted:
         """Take a share of what was posted to any worker. Only the skips are counted."""

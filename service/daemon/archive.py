@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from detectors.readings import Row
 from service.backend import CheckRecord, Evidence, EvidenceQuery, UnavailableError
 from service.daemon.pipeline import Keeper, Pipeline
 from service.fleet.changes import Changes
@@ -38,6 +39,11 @@ class Archive:
         points = await self._recall(machine, legends, query.since, until)
         latest = points[-query.points :] if query.since is None else points
         return await asyncio.to_thread(Chart(legends, latest).show, query.points)
+
+    async def rows_before(self, machine: Machine, time: float, most: int) -> list[Row]:
+        legends = legends_of(machine)
+        points = await self._recall(machine, legends, None, time)
+        return Chart(legends, points[points["last"] < time][-most:]).rows(machine.name)
 
     async def of_check(self, record: CheckRecord, query: EvidenceQuery) -> Evidence:
         machine, end = self._fleet.find(record.check.machine), -math.inf

@@ -27,16 +27,18 @@ from service.daemon.archive import Archive
 from service.daemon.chores import in_turns
 from service.daemon.pipeline import Keeper, Pipeline
 from service.decoders.decoded import shown
+from service.fleet import commands
 from service.fleet.budgets import budgeted, require_budget
 from service.fleet.checks import Remarks
 from service.fleet.fleet import Fleet
 from service.fleet.pauses import holds_for, in_order, new_pause
+from service.fleet.places import in_place, placed
 from service.fleet.views import view_history, view_machine
 
 Result = TypeVar("Result")
 
 _VIEWS_A_TURN = 100  # after which intake gets the event loop
-_LATEST_ROWS = 2400  # 300 ticks, if each of 8 signals comes alone
+_LEAST_ROWS, _LATEST_ROWS = 300, 2400  # as many ticks, if each of 8 signals comes alone
 
 
 class Desk(ABC):
@@ -73,6 +75,10 @@ class Desk(ABC):
         segment_chunks = await self.store.history(name, "segments", segments.number)
         odds_chunks = await self.store.history(name, "odds", odds.number)
         rows = await self.store.latest_rows(name, born, _LATEST_ROWS)
+        # The journal has them exactly, but keeps only the whole fleet's latest.
+        if (lacking := _LEAST_ROWS - len(rows)) > 0:
+            until = rows[0].time if rows else math.inf
+            rows[:0] = await self.archive.rows_before(machine, until, lacking)
         chunks = [*segment_chunks, segments.data], [*odds_chunks, odds.data, point]
         return await asyncio.to_thread(view_history, *chunks, rows, since)
 
@@ -92,17 +98,12 @@ class Desk(ABC):
         }
 
     async def checks(self, query: CheckQuery) -> CheckPage:
-        def in_place(machine: str) -> bool:
-            policy = self.fleet.policies(machine)
-            return query.area in (None, policy.area) and query.line in (None, policy.line)
-
         self._require_start()
-        anywhere = query.area is None and query.line is None
-        page = await self.store.checks(query, None if anywhere else in_place)
-        return CheckPage(list(map(self.fleet.placed, page.checks)), page.total)
+        page = await self.store.checks(query, in_place(query, self.fleet.policies))
+        return CheckPage(list(map(self._placed, page.checks)), page.total)
 
     async def check(self, check_id: str) -> CheckRecord:
-        return self.fleet.placed(await self._stored(check_id))
+        return self._placed(await self._stored(check_id))
 
     async def acknowledge(self, check_id: str, user: str | None = None) -> CheckRecord:
         return await self._step(
@@ -130,7 +131,7 @@ class Desk(ABC):
         self._require_start()
         if action == "forget":
             await self.archive.copy(self.fleet.machine(name), leaving=True)
-        await self._command(lambda now: self.fleet.act(name, action, now, user))
+        await self._command(lambda now: commands.act(self.fleet, name, action, now, user))
 
     async def pauses(self, since: float | None = None) -> Sequence[Pause]:
         self._require_start()
@@ -170,7 +171,7 @@ class Desk(ABC):
         return BudgetEffect(profile.promise, then.promise)
 
     async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:
-        await self._command(lambda now: self.fleet.set_budget(name, interval, now, user))
+        await self._command(lambda now: commands.set_budget(self.fleet, name, interval, now, user))
 
     async def _follow(self, pause: Pause) -> None:
         """Bring a pause's machines into line with it, whether or not the caller stays for that."""
@@ -204,10 +205,13 @@ class Desk(ABC):
         self, check_id: str, step: Callable[[CheckRecord, float], CheckRecord]
     ) -> CheckRecord:
         async def work() -> CheckRecord:  # read within the turn, so that no commit comes between
-            return self.fleet.placed(step(await self._stored(check_id), time.time()))
+            return self._placed(step(await self._stored(check_id), time.time()))
 
         self._require_start()
         return await self.pipeline.command(work)
+
+    def _placed(self, record: CheckRecord) -> CheckRecord:
+        return placed(record, self.fleet.policies)
 
     def _answered(self, before: CheckRecord, record: CheckRecord) -> None:  # noqa: B027
         """Called within the turn of each verdict."""

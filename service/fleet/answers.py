@@ -32,11 +32,14 @@ class Answers:
         remarks.require_valid()
         machine, before = self._latest(record)
         act, is_open = Act(now, found, user), before.state != "closed"
-        wrong = before.outcome
+        wrong, check = before.outcome, None
         if replace and wrong in ("nothing", "fault") and wrong != found:
             # A verdict on a check that had closed by itself never reached the monitor.
             taught = not any(act.step in ("recovered", "withdrawn") for act in before.acts)
             is_open = bool(machine and taught and self._take_back(machine, before, wrong, now))
+            if found == "planned" and machine and not is_open:  # an alarm is soon raised again
+                check = self._checks.continue_as(machine, before.check, act)
+                machine.monitor.check, is_open = check, check is not None
             undone = (is_open or wrong == "nothing") if machine and taught else None
             if found == "planned" and not is_open:  # too late to keep it open, but it was real
                 if wrong == "fault":
@@ -45,7 +48,7 @@ class Answers:
                     )
                 found = "fault"
             act = Act(now, found, user, wrong, undone)
-        record = self._checks.advance(machine, before, act, remarks)
+        record = self._checks.advance(machine, before, act, remarks, check)
         moved = record.outcome or record.planned_at != before.planned_at
         if machine and is_open and (moved or act.replaced):
             self._driver.command(machine, now, lambda: machine.monitor.answer(found))

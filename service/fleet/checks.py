@@ -142,6 +142,13 @@ class Checks:
         line = f"check {check.id} grew: {latest_news(check)}"
         self._batch.remark(("check", machine.name), line, logging.WARNING)
 
+    def continue_as(self, machine: Machine, earlier: Check, act: Act) -> Check | None:
+        """Withdraw the open check, and give what it has found to an earlier one."""
+        if not (newer := machine.ledger.check):
+            return None
+        self.close(machine, "withdrawn", act.at, act.user)
+        return replace(newer.check, id=earlier.id, time=earlier.time, onset=earlier.onset)
+
     def remind(self, machine: Machine, now: float) -> None:
         """Tell people again of a check that has long had no verdict, and no other attention."""
         record = machine.ledger.check
@@ -161,8 +168,9 @@ class Checks:
         before: CheckRecord,
         act: Act,
         remarks: Remarks = Remarks(),  # noqa: B008 (a tuple)
+        check: Check | None = None,
     ) -> CheckRecord:
-        """Take a step. `machine` is None if the check has outlived it."""
+        """Take a step, after which it may stand as `check`. `machine` is None if it has gone."""
         closes = _moved(before, act).state == "closed" != before.state
         if machine and closes:
             self._hints.conclude(machine, act.at)  # what comes after this is no part of the fault
@@ -172,7 +180,8 @@ class Checks:
             return record
         if record.acts is before.acts:
             record = _with_act(record, Act(act.at, "noted", act.user))
-        check, changes = record.check, self._batch.changes
+        check, changes = check or record.check, self._batch.changes
+        record = replace(record, check=check)
         changes.checks[check.id] = record
         if closes or act.replaced:
             kind: News = "corrected" if act.replaced else "closed"

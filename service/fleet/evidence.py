@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import TypeAdapter
 
+from detectors.readings import Row
 from service.backend import MAX_POINTS, CheckRecord, Evidence, Trace
 from service.fleet.changes import pack_parts, unpack_parts
 from service.fleet.machine import Machine
@@ -53,6 +54,16 @@ class Chart(NamedTuple):
     def unpack(cls, data: bytes) -> Self:
         legends, series = unpack_parts(data)
         return cls(_LEGENDS.validate_json(legends), Series.unpack(series).points)
+
+    def rows(self, machine: str) -> list[Row]:
+        """The measured values alone."""
+        rows, values = [], _rounded(self.points["lines"][:, :, VALUE]).tolist()
+        for time, row in zip(self.points["last"].tolist(), values, strict=True):
+            known = {
+                one.name: x for one, x in zip(self.legends, row, strict=True) if math.isfinite(x)
+            }
+            rows.append(Row(machine, time, tuple(known), tuple(known.values())))
+        return rows
 
     def show(self, most: int) -> Evidence:
         most = max(min(most, MAX_POINTS, _MOST_SHOWN // max(len(self.legends), 1)), 1)

@@ -3,28 +3,25 @@
 import logging
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from xxhash import xxh32_intdigest
 
 from detectors.profile import Profile
 from detectors.readings import Row
-from offline.units import spell_duration
-from service.backend import Action, Budget, CheckRecord, MachineView, NotFoundError
+from service.backend import MachineView, NotFoundError
 from service.decoders import Decoded
 from service.decoders.decoded import clipped, shown
 from service.fleet import journal
 from service.fleet.answers import Answers
 from service.fleet.batch import Batch
-from service.fleet.budgets import require_budget
-from service.fleet.changes import SOURCE_NEWS, Changes, Entry, Notice, SavedMachine
+from service.fleet.changes import Changes, Entry, SavedMachine
 from service.fleet.checks import Checks
 from service.fleet.dormant import Dormant, deal_out, find_dormant
 from service.fleet.driver import Driver
 from service.fleet.hints import Hints
 from service.fleet.learning import Assignment, Learning
 from service.fleet.machine import Machine
-from service.fleet.pauses import by
+from service.fleet.places import placed_notice
 from service.fleet.policy import Policy, own_family
 from service.fleet.schedule import Schedule
 from service.fleet.window import Window
@@ -56,9 +53,9 @@ class Fleet:
         self.learning = Learning(self.batch)
         self.hints = Hints(self.batch)
         self.checks = Checks(self.batch, self.hints)
-        self._driver = Driver(self.batch, self.learning, self.checks, self.hints)
-        self.answers = Answers(self.batch, self.checks, self._driver, self.find)
-        self.schedule = Schedule(self.batch, self._driver, self.release)
+        self.driver = Driver(self.batch, self.learning, self.checks, self.hints)
+        self.answers = Answers(self.batch, self.checks, self.driver, self.find)
+        self.schedule = Schedule(self.batch, self.driver, self.release)
 
     @property
     def names(self) -> list[str]:
@@ -108,7 +105,7 @@ class Fleet:
             ledger.heard, ledger.source = now, source
             if ledger.wait:
                 self.holding.add(machine)
-            failure = self._driver.read(machine, row, now) or failure
+            failure = self.driver.read(machine, row, now) or failure
         if decoded.units:
             self._note_units(decoded.units, now)
         for skip in decoded.skips:
@@ -142,7 +139,7 @@ class Fleet:
         """Journal a row with no signals, and have its machine obey it."""
         machine = self.machines[marker.machine]
         self.batch.changes.journal.append(journal.encode(marker, machine.ledger.born))
-        self._driver.read(machine, marker, now)
+        self.driver.read(machine, marker, now)
 
     def clock_jumped(self, seconds: float) -> None:
         """The host's clock has been set. Only readings with no time of their own can tell."""
@@ -157,46 +154,14 @@ class Fleet:
         """Answer an assignment with a profile, or with the reason that there is none."""
         if self.learning.waiting.get(assignment.machine) is assignment:
             machine = self.machines[assignment.machine]
-            if not self._driver.command(
-                machine, now, lambda: self.learning.answer(machine, result)
-            ):
+            if not self.driver.command(machine, now, lambda: self.learning.answer(machine, result)):
                 # Its rows would queue for ever.
                 self.learning.discard(machine)
-                self._driver.command(machine, now, machine.monitor.relearn)
+                self.driver.command(machine, now, machine.monitor.relearn)
 
     def catch_up(self, machine: Machine, stored: Iterable[bytes], now: float) -> None:
         """Give a machine that is behind the rows that have waited in the store."""
-        self._driver.command(machine, now, lambda: self.learning.take_queue(machine, stored))
-
-    def act(self, name: str, action: Action, now: float, user: str | None = None) -> None:
-        machine = self.machine(name)
-        self.release(machine, now)
-        self.batch.remark(("action", name), f"{name}: {action}{by(user)}")
-        if action in ("relearn", "forget"):
-            self.learning.discard(machine)
-            machine.ledger.taught, machine.ledger.fit_problem, machine.problem = True, None, None
-        if action == "pause":
-            self.schedule.pause(machine, now)
-        elif action == "resume":
-            self.schedule.resume(machine, now, user)
-        else:
-            self.checks.close(machine, "withdrawn", now, user)
-        if action == "forget":
-            self.hints.forget(own_family(name))
-            self.learning.take_queue(machine, ())
-            self.batch.drop(machine)
-            del self.machines[name]
-        elif action in ("renew", "relearn"):
-            self._driver.command(machine, now, getattr(machine.monitor, action))
-
-    def set_budget(self, name: str, interval: float | None, now: float, user: str | None) -> None:
-        require_budget(interval)
-        machine = self.machine(name)
-        machine.ledger.budget = Budget(interval, now, user) if interval else None
-        self.batch.urgent.add(machine)
-        self.apply_policy(machine, now)
-        what = f"one false check in {spell_duration(interval)}" if interval else "as configured"
-        self.batch.remark(("action", name), f"{name}: budget set{by(user)}: {what}")
+        self.driver.command(machine, now, lambda: self.learning.take_queue(machine, stored))
 
     def attend(self, machine: Machine, now: float) -> None:
         """Do what has fallen due: the start or the end of a pause, and a reminder."""
@@ -214,14 +179,10 @@ class Fleet:
         if not machine.follows_policy:
             if machine.is_given_another and (policy.profile or not ledger.taught):
                 self.learning.discard(machine)
-            self._driver.command(machine, now, machine.switch)
-            self.learning.ask(machine)
-
-    def placed(self, record: CheckRecord) -> CheckRecord:
-        """The check with its machine's area and line, which are not stored with it."""
-        policy = self.policies(record.check.machine)
-        placed = policy.area or policy.line
-        return replace(record, area=policy.area, line=policy.line) if placed else record
+            teaching = ledger.teaching
+            self.driver.command(machine, now, machine.switch)
+            if ledger.teaching != teaching:  # a fit that is under way is for the old budget
+                self.learning.ask(machine)
 
     def drain(self, everything: bool = False) -> Changes:
         """The changes since the last call. With `everything`, a restart has nothing to replay."""
@@ -230,7 +191,7 @@ class Fleet:
             if machine.queue:
                 self.learning.shelve_queue(machine)
         notices = self.batch.changes.notices
-        notices[:] = map(self._placed_notice, notices)
+        notices[:] = [placed_notice(notice, self.policies) for notice in notices]
         return self.batch.close(self.size, everything)
 
     def settle(self) -> None:
@@ -292,7 +253,7 @@ class Fleet:
         self.learning.review(machine)
         for row, arrival in dormant.rows_since(ledger):
             ledger.heard = arrival or ledger.heard
-            self._driver.read(machine, row, ledger.heard)
+            self.driver.read(machine, row, ledger.heard)
         self.batch.replayed(machine)
         machine.recount()
         machine.readings = machine.expected
@@ -347,9 +308,3 @@ class Fleet:
         for machine in changed:
             self.batch.urgent.add(machine)
             self.apply_policy(machine, now)
-
-    def _placed_notice(self, notice: Notice) -> Notice:
-        if notice.kind in SOURCE_NEWS:
-            return notice
-        policy, record = self.policies(notice.machine), notice.record and self.placed(notice.record)
-        return replace(notice, record=record, area=policy.area, line=policy.line)

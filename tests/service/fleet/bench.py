@@ -6,7 +6,7 @@ from detectors.errors import InputError
 from offline.tuning import teach
 from service.backend import CheckQuery
 from service.config.load import load_config
-from service.fleet import rounds
+from service.fleet import commands, rounds
 from service.fleet.changes import unpack_block
 from service.fleet.checks import Remarks
 from service.fleet.feed import Feed
@@ -109,7 +109,7 @@ class Bench:
         self.commit()
 
     def act(self, name, action):
-        self.fleet.act(name, action, self.now)
+        commands.act(self.fleet, name, action, self.now)
         self.commit()
 
     def verdict(self, record, found, cause=None, note=None, **how):

@@ -3,6 +3,7 @@
 import pytest
 
 from service.backend import CheckQuery, ConflictError
+from service.fleet import commands
 from tests.daemons import START
 from tests.service.fleet.bench import Bench
 
@@ -75,8 +76,24 @@ def test_a_planned_repair_keeps_the_check_open_until_things_get_worse(tmp_path, 
     assert bench.view("pump").outcomes == {"nothing": 0, "fault": 1}
 
 
+def test_a_dismissed_alarm_takes_over_again_from_the_one_raised_since(tmp_path, given, plant):
+    bench, messages = Bench(tmp_path, given + LIMITED), past_the_limit(plant, 300, skip=50)
+    bench.send(plant.messages("pump", 50) + messages[:50])
+    first = bench.verdict(bench.checks[0], "nothing")
+    bench.send(messages[50:100])
+    planned = bench.verdict(first, "planned", replace=True)
+    assert (planned.doubt, planned.check.onset) == ("alarm", first.check.onset)
+    bench.restart()
+    bench.send(messages[100:])
+    assert [record.outcome for record in bench.checks] == ["withdrawn", None]
+    view = bench.view("pump")
+    assert (view.check_id, view.planned, view.outcomes.get("fault")) == (first.check.id, True, None)
+    bench.verdict(first, "fault")
+    assert (bench.view("pump").check_id, bench.view("pump").performance.false_checks) == (None, 0)
+
+
 def test_a_repair_cannot_be_planned_on_a_check_that_closed_by_itself(bench, record):
-    bench.fleet.act("pump", "renew", bench.now, "day-shift")
+    commands.act(bench.fleet, "pump", "renew", bench.now, "day-shift")
     bench.commit()
     with pytest.raises(ConflictError, match="withdrawn"):
         bench.verdict(record, "planned", replace=True)

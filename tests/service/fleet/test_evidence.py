@@ -78,6 +78,10 @@ def test_the_latest_observations_are_as_they_came_whatever_else_the_fleet_sends(
                 )
             await office.send(rows_of(plant.block("fan", 5000)))
         async with opened(tmp_path, text) as office:
+            await office.send(rows_of(plant.block("fan", 5001))[-1:])
+            await office.store.tidy(10**9, 1e9)
+            readings = (await office.history("pump")).readings
+            assert [list(row.values) for row in readings] == block.values[-300:].tolist()
             return await office.evidence("pump", EvidenceQuery(points=300)), await office.machine(
                 "pump"
             )

@@ -10,6 +10,7 @@ from offline.profiles import save_profiles
 from offline.units import DAY
 from service.backend import NotFoundError
 from service.decoders import Decoded
+from service.fleet import commands
 from service.fleet.pauses import new_pause
 from tests.service.fleet.bench import Bench
 
@@ -97,7 +98,7 @@ def promised(bench):
 def test_a_tuned_machines_budget_outlasts_a_restart_and_a_new_profile(bench, plant, tmp_path):
     bench.send(plant.messages("pump", 50) + plant.messages("fan", 50))
     before = bench.view("pump")
-    bench.fleet.set_budget("pump", DAY, bench.now, "planner")
+    commands.set_budget(bench.fleet, "pump", DAY, bench.now, "planner")
     bench.commit()
     bench.restart()
     view = bench.view("pump")
@@ -108,23 +109,23 @@ def test_a_tuned_machines_budget_outlasts_a_restart_and_a_new_profile(bench, pla
     bench.reload('profile = "other.json"')
     assert bench.fleet.machine("pump").monitor.profile.spikes
     assert promised(bench) == pytest.approx(DAY, rel=0.01)
-    bench.fleet.set_budget("pump", None, bench.now, None)
+    commands.set_budget(bench.fleet, "pump", None, bench.now, None)
     assert (bench.view("pump").threshold, bench.view("pump").budget) == (before.threshold, None)
     for interval in (0, -1, math.nan, math.inf):
         with pytest.raises(InputError, match="budget must be"):
-            bench.fleet.set_budget("pump", interval, bench.now, None)
+            commands.set_budget(bench.fleet, "pump", interval, bench.now, None)
 
 
 def test_a_budget_set_while_a_machine_learns_holds_for_each_of_its_fits(tmp_path, plant):
     bench, messages = Bench(tmp_path), plant.messages("pump", 1500)
     bench.send(messages[:10])
-    bench.fleet.set_budget("pump", DAY, bench.now, None)
+    commands.set_budget(bench.fleet, "pump", DAY, bench.now, None)
     for rows in (messages[10:400], messages[400:]):
         bench.send(rows)
         bench.restart('[[machine]]\nfalse_checks = "1/7d"')
         bench.teach()
         assert promised(bench) == pytest.approx(DAY, rel=0.01)
-    bench.fleet.set_budget("pump", None, bench.now, None)
+    commands.set_budget(bench.fleet, "pump", None, bench.now, None)
     assert promised(bench) == pytest.approx(7 * DAY, rel=0.01)
 
 
