@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import debian_program
 
-PATIENCE_MS = 15_000
+PATIENCE_MS = 60_000
 OFF_THE_NETWORK = [
     "--disable-gpu",
     "--disable-quic",

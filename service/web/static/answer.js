@@ -164,7 +164,7 @@ export function checkCard(frame, { machine, check, causes }, { linked }) {
       ${open
         ? answerForm(frame, check, causes)
         : html`<div class="outcome">
-            ${badge(check.outcome)} ${check.outcome in ANSWERS ? html`<p>${step}</p>` : nothing}
+            ${check.outcome in ANSWERS ? html`<p><strong>${step}</strong></p>` : badge(check.outcome)}
             ${remarks(check)} ${correctButton(frame, check)}
           </div>`}
     </section>`,

@@ -183,6 +183,14 @@ class TimeChart extends HTMLElement {
       ctx.lineTo(x + width, y + height);
       ctx.stroke();
     };
+    const write = (text, x, y) => {
+      ctx.save();
+      Object.assign(ctx, { strokeStyle: this.#colour("card"), lineWidth: 3 * unit, lineJoin: "round" });
+      ctx.setLineDash([]);
+      ctx.strokeText(text, x, y);
+      ctx.restore();
+      ctx.fillText(text, x, y);
+    };
     this.#clip(ctx, bbox);
     // A value between two gaps makes no line.
     const { times, values, colour } = lines.at(-1);
@@ -206,7 +214,7 @@ class TimeChart extends HTMLElement {
             ? [bbox.top + bbox.height, "↓ "]
             : [valToPos(value, "y", true), ""];
       if (!arrow) dashes(bbox.left, y, bbox.width, 0);
-      ctx.fillText(arrow + label, bbox.left + 4 * unit, y - 2 * unit);
+      write(arrow + label, bbox.left + 4 * unit, y - 2 * unit);
     }
     ctx.strokeStyle = ctx.fillStyle = this.#colour("ink");
     let taken = bbox.left;
@@ -215,7 +223,7 @@ class TimeChart extends HTMLElement {
       dashes(x, bbox.top, 0, bbox.height);
       // Left of its line if it fits there, and else right of it.
       const left = x - room >= taken ? x - room : Math.max(x, taken) + 4 * unit;
-      if (left + room <= ctx.canvas.width) ctx.fillText(label, left, bbox.top + LABEL_PX * unit);
+      if (left + room <= ctx.canvas.width) write(label, left, bbox.top + LABEL_PX * unit);
       taken = Math.max(x, left + room);
     }
     ctx.restore();

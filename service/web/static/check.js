@@ -38,7 +38,7 @@ function events(check) {
       <td><bdi>${who}</bdi></td>
     </tr>`;
   return html`<div class="card flush">
-    <table class="stacked" aria-label="What happened">
+    <table class="stacked events" aria-label="What happened">
       <thead>
         <tr><th>When</th><th>What</th><th>Who</th></tr>
       </thead>

@@ -43,9 +43,9 @@ export function evidencePanel(frame, params) {
 
   const lengthOf = (check) => (shown.length === "Check" && !check ? "Recent" : shown.length);
 
-  /** The check's signals, the conditions and the rest, as far as they fit the search. */
-  function ordered(traces, check) {
-    const suspects = check?.signals.map((each) => each.name) ?? [];
+  /** Those that are wrong, the conditions and the rest, as far as they fit the search. */
+  function ordered(traces, { machine, check }) {
+    const suspects = [...(machine?.past_limit ?? []), ...(check?.signals.map((each) => each.name) ?? [])];
     const conditions = traces.filter((each) => each.role === "condition").slice(0, MOST_CONDITIONS);
     const first = [suspects[0], ...conditions.map((each) => each.name), ...suspects.slice(1)];
     const names = new Set(traces.map((each) => each.name));
@@ -62,7 +62,8 @@ export function evidencePanel(frame, params) {
     const path = ofCheck ? `api/v1/checks/${encodeURIComponent(check.id)}/evidence` : ofMachine;
     const layout = [machine?.status, machine?.signals.length];
     const { traces } = await fresh("names", get, path, { points: 2 }, layout);
-    const names = ordered(traces, check);
+    if (!traces.length) kept.delete("names");
+    const names = ordered(traces, { machine, check });
     const signal = names.slice(0, shown.signals);
 
     const [end, length] = [seconds(latest), LENGTHS[lengthOf(check)]];
