@@ -1,6 +1,7 @@
-"""CPU a message and memory of 1, 2 and 4 workers, beside the single daemon; and takeover times.
+"""CPU a message and memory of 1, 2 and 4 workers, beside the single daemon; how evenly two
+workers share it; and takeover times.
 
-python -m benchmarks.cluster [cost | takeover]
+python -m benchmarks.cluster [cost | shares | takeover]
 """
 
 import signal
@@ -10,7 +11,7 @@ from contextlib import ExitStack
 
 import psutil
 
-from benchmarks.rig import SIGNALS, Works, cpu_seconds, lossless_broker, scratch
+from benchmarks.rig import SIGNALS, SPARKPLUG, Works, cpu_seconds, lossless_broker, scratch
 from tests.clusters import (
     Nats,
     Publisher,
@@ -37,6 +38,14 @@ def settle(processes) -> None:
         time.sleep(0.5)
 
 
+def digest(daemons, server, stream: list[bytes], rate: float | None, wanted: int) -> None:
+    """Send the stream, and wait until each machine has so many readings."""
+    flood(server.port, stream, rate)
+    while daemons[0].machine(f"m{MACHINES - 1}").get("readings") != wanted:
+        time.sleep(0.5)
+    settle([psutil.Process(daemon.process.pid) for daemon in daemons])
+
+
 def resident(process: psutil.Process) -> float:
     return process.memory_info().rss / 1e6
 
@@ -49,11 +58,8 @@ def cost(daemons, server, streams) -> tuple[list[float], str]:
     wanted = 0
     for stream, rate in streams:
         first, carried = sum(map(cpu_seconds, processes)), cpu_seconds(carrier)
-        flood(server.port, stream, rate)
         wanted += len(SIGNALS) * len(stream) // MACHINES
-        while daemons[0].machine(f"m{MACHINES - 1}").get("readings") != wanted:
-            time.sleep(0.5)
-        settle(processes)
+        digest(daemons, server, stream, rate, wanted)
         costs.append(1e6 * (sum(map(cpu_seconds, processes)) - first) / len(stream))
         carrying.append(1e6 * (cpu_seconds(carrier) - carried) / len(stream))
     full = [resident(process) for process in processes]
@@ -97,6 +103,32 @@ def report(name: str, spent: list[float], single: list[float], rest: str) -> Non
     print(f"{name}: {loads}; {rest}", flush=True)
 
 
+def shares() -> None:
+    with scratch() as folder:
+        plant = Works(folder)
+        for name, stream, source in (
+            ("JSON", plant.stream, ""),
+            ("Sparkplug", plant.sparkplug, SPARKPLUG),
+        ):
+            with ExitStack() as stack:
+                nats, keys = stack.enter_context(Nats(folder / name)), {"profile": plant.profile}
+                workers = [
+                    Worker(folder / f"{name}-{n}", nats, source=source, **keys) for n in (1, 2)
+                ]
+                start_together(*map(stack.enter_context, workers))
+                processes, tick = [psutil.Process(each.process.pid) for each in workers], 0
+                for load, ticks, rate in ((None, WARM_TICKS, None), *LOADS):
+                    sent, before = stream(MACHINES, tick, ticks), [*map(cpu_seconds, processes)]
+                    tick += ticks
+                    digest(workers, nats, sent, rate, len(SIGNALS) * tick)
+                    spent = [cpu_seconds(p) - b for p, b in zip(processes, before, strict=True)]
+                    if load:
+                        each, most = 1e6 * sum(spent) / len(sent), max(spent) / sum(spent)
+                        print(
+                            f"{name}, {load}: {each:.0f} us, {most:.0%} on the busier", flush=True
+                        )
+
+
 def takeovers() -> None:
     """From the fault until every machine has taken a message that was sent after it."""
     with scratch() as folder, ExitStack() as stack:
@@ -137,5 +169,5 @@ def takeovers() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("cost", "takeover"):
-        {"cost": costs, "takeover": takeovers}[part]()
+    for part in sys.argv[1:] or ("cost", "shares", "takeover"):
+        {"cost": costs, "shares": shares, "takeover": takeovers}[part]()

@@ -1,7 +1,8 @@
 """The daemon beside two peers: CPU a message, rate and memory; then latency, and large fleets.
 
 Every message has a time and 8 signals, and goes through Mosquitto. millwatch detects in full and
-commits before it acknowledges. mqtt-exporter detects nothing and subscribes at QoS 0.
+commits before it acknowledges. mqtt-exporter detects nothing and subscribes at QoS 0. A floor is
+millwatch with its detection taken out. The peers read no Sparkplug, so they are always sent JSON.
 """
 
 import argparse
@@ -10,8 +11,10 @@ import subprocess
 import sys
 import sysconfig
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 
 import httpx
@@ -21,6 +24,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.rig import (
     SIGNALS,
+    SPARKPLUG,
     Cost,
     Works,
     cpu_seconds,
@@ -36,6 +40,7 @@ from tests.floods import flood
 from tests.servers import Mosquitto, free_port, wait_until
 
 MACHINES, STEADY_RATE, WARM_TICKS = 100, 2000, 10
+ROWS = ("json", "json-floor", "sparkplug", "sparkplug-floor", "20-in-flight", "learning")
 
 
 @contextmanager
@@ -73,6 +78,13 @@ def millwatch(folder: Path, broker: Mosquitto, **keys):
         yield daemon.process.pid, lambda: total_readings(daemon) / len(SIGNALS)
 
 
+@contextmanager
+def floor(folder: Path, broker: Mosquitto, **keys):
+    program = [sys.executable, "-m", "benchmarks.floor"]
+    with Daemon(folder, broker, **keys).start(program=program) as daemon:
+        yield daemon.process.pid, lambda: daemon.metric("millwatch_source_messages_total")
+
+
 def run_phases(running, port: int, phases: list[tuple[list[bytes], float | None]]) -> list[Cost]:
     costs, sent = [], 0
     with running as (pid, taken):
@@ -82,40 +94,54 @@ def run_phases(running, port: int, phases: list[tuple[list[bytes], float | None]
     return costs
 
 
-def compare(folder: Path, works: Works, ticks: int) -> float:
-    """Returns millwatch's highest rate."""
-    phases = [
-        (works.stream(MACHINES, 0, WARM_TICKS), None),
-        (works.stream(MACHINES, WARM_TICKS, ticks), None),
-        (works.stream(MACHINES, WARM_TICKS + ticks, ticks // 5), STEADY_RATE),
-    ]
-    stock = {"profile": works.profile, "source": 'protocol = "3.1.1"'}
+def compare(folder: Path, works: Works, ticks: int, rows: Sequence[str]) -> float:
+    """The peers, and the rows that are named. Returns millwatch's highest rate with JSON."""
+    known = {"profile": works.profile}
     contenders = {
         "mqtt-exporter": lambda here, broker: peer("mqtt-exporter", broker),
         "aiomqtt and PageHinkley": lambda here, broker: peer("page-hinkley", broker),
-        "millwatch": lambda here, broker: millwatch(here, broker, profile=works.profile),
-        "millwatch, 20 in flight": lambda here, broker: millwatch(here, broker, **stock),
-        "millwatch, while learning": millwatch,
+        "json": partial(millwatch, **known),
+        "json-floor": partial(floor, **known),
+        "sparkplug": partial(millwatch, **known, source=SPARKPLUG),
+        "sparkplug-floor": partial(floor, **known, source=SPARKPLUG),
+        "20-in-flight": partial(millwatch, **known, source='protocol = "3.1.1"'),
+        "learning": millwatch,
     }
-    results = {}
-    for number, (name, start) in enumerate(contenders.items()):
-        here = folder / f"contender-{number}"
-        lines = "max_queued_messages 0", "persistence false"
-        with Mosquitto(here, *lines) if "20" in name else lossless_broker(here) as broker:
-            results[name] = run_phases(start(here, broker), broker.port, phases)[1:]
-    cheapest = [min(results[n][i].microseconds for n in list(results)[:2]) for i in range(2)]
-    print(f"{MACHINES} machines: a burst of {ticks * MACHINES:,}, then {STEADY_RATE:,} a second")
-    print(
-        f"{'':26}{'burst us':>9}{'of peer':>9}{'a second':>10}{'steady us':>11}{'of peer':>9}   MB"
-    )
-    for name, (burst, steady) in results.items():
+
+    @cache
+    def phases(stream) -> list[tuple[list[bytes], float | None]]:
+        return [
+            (stream(MACHINES, 0, WARM_TICKS), None),
+            (stream(MACHINES, WARM_TICKS, ticks), None),
+            (stream(MACHINES, WARM_TICKS + ticks, max(ticks // 5, 60)), STEADY_RATE),
+        ]
+
+    def run(name: str) -> list[Cost]:
+        here, stock = folder / name, ("max_queued_messages 0", "persistence false")
+        load = phases(works.sparkplug if name.startswith("sparkplug") else works.stream)
+        with Mosquitto(here, *stock) if name == "20-in-flight" else lossless_broker(here) as broker:
+            return run_phases(contenders[name](here, broker), broker.port, load)[1:]
+
+    def show(name: str, burst: Cost, steady: Cost) -> None:
         print(
             f"{name:26}{burst.microseconds:9.1f}{burst.microseconds / cheapest[0]:9.2f}"
             f"{burst.rate:10,.0f}{steady.microseconds:11.1f}"
             f"{steady.microseconds / cheapest[1]:9.2f}"
             f"{max(burst.megabytes, steady.megabytes):5.0f}"
         )
-    return results["millwatch"][0].rate
+
+    print(f"{MACHINES} machines: a burst of {ticks * MACHINES:,}, then {STEADY_RATE:,} a second")
+    print(
+        f"{'':26}{'burst us':>9}{'of peer':>9}{'a second':>10}{'steady us':>11}{'of peer':>9}   MB"
+    )
+    results = {name: run(name) for name in contenders if name not in ROWS}
+    cheapest = [
+        min(cost.microseconds for cost in costs) for costs in zip(*results.values(), strict=True)
+    ]
+    for name in [*results, *rows]:
+        results[name] = results.get(name) or run(name)
+        show(name, *results[name])
+    return results["json"][0].rate if "json" in results else 0.0
 
 
 def latency(folder: Path, works: Works, rate: float, probes: int) -> None:
@@ -178,8 +204,7 @@ def large_fleet(folder: Path, works: Works, machines: int, own: bool, ticks: int
     print(
         f"{machines:8,}  {'one each' if own else 'shared':9}{cost.microseconds:7.1f}"
         f"{cost.rate:10,.0f}{max(cost.megabytes, megabytes):7.0f}{state:10.0f}"
-        f"{ready:9.1f}{ready_cpu:9.1f}{scraped:11.1f}",
-        flush=True,
+        f"{ready:9.1f}{ready_cpu:9.1f}{scraped:11.1f}"
     )
 
 
@@ -193,11 +218,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--short", action="store_true", help="smaller loads, for a quick look")
     parser.add_argument("--only", choices=parts, help="one part; latency needs the peers' run too")
+    parser.add_argument("--rows", nargs="+", choices=ROWS, help="only these, beside the peers")
     options = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    options.only = "peers" if options.rows else options.only
     with scratch() as folder:
         works = Works(folder)
         if options.only != "fleets":
-            rate = compare(folder, works, 200 if options.short else 600)
+            rows = options.rows or (["json"] if options.only == "latency" else ROWS)
+            rate = compare(folder, works, 200 if options.short else 600, rows)
         if options.only in (None, "latency"):
             latency(folder / "latency", works, rate / 2, 200 if options.short else 400)
         if options.only in (None, "fleets"):

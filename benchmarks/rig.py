@@ -10,13 +10,14 @@ import numpy as np
 import orjson
 import psutil
 
+from benchmarks.decoders import SIGNALS, sparkplug
 from detectors.readings import Block
 from offline.units import iso_time
 from tests.daemons import START, Plant
 from tests.floods import flood, packets
 from tests.servers import LOSSLESS, Mosquitto
 
-SIGNALS = ("flow", "pressure", "current", "voltage", "speed", "torque", "vibration", "temperature")
+SPARKPLUG = 'format = "sparkplug"\ntopic = "spBv1.0/#"'  # the keys of its source
 _IDLE_SHARE, _IDLE_SECONDS = 0.05, 0.5
 
 
@@ -42,6 +43,19 @@ class Works(Plant):
 
     def stream(self, machines: int, first: int, count: int) -> list[bytes]:
         return self.packets(self.rows(machines, first, count), first)
+
+    def sparkplug(self, machines: int, first: int, count: int) -> list[bytes]:
+        """The same readings as 32-bit floats, by alias. At tick 0 they are the births."""
+        return packets(
+            sparkplug(
+                f"m{machine}",
+                round(START + tick * self.period),
+                dict(zip(SIGNALS, values, strict=True)),
+                "DDATA" if tick else "DBIRTH",
+            )
+            for tick, row in enumerate(self.rows(machines, first, count), start=first)
+            for machine, values in enumerate(row.tolist())
+        )
 
     def packets(self, rows: np.ndarray, first: int, prefix: str = "m") -> list[bytes]:
         return packets(

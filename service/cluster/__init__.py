@@ -5,4 +5,5 @@
 
 A lane decodes messages and sorts their rows by machine. Lanes, partitions and the notifier are
 *duties*: each is a pipeline of the single daemon's that commits to a fenced log, on one worker.
+The lane of the inbox has the other workers decode slices of it: see `sharing.py`.
 """

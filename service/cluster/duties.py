@@ -14,6 +14,7 @@ from service.cluster.notices import NOTIFYING, Notifying
 from service.cluster.partition import Partition
 from service.cluster.roster import Beat
 from service.cluster.shares import partition_duty, share_out
+from service.cluster.sharing import Helper
 from service.cluster.site import Site
 from service.fleet.fleet import UnreadableError
 from service.logs import log
@@ -33,6 +34,7 @@ class Duties:
         self._able: dict[str, Callable[[], Duty]] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._own_troubles: dict[str, str] = {}
+        self._helper = Helper(site)
         self._leaving, self._reviewed = False, 0.0
         site.roster.describe, site.roster.on_beat = self._describe, self._review
         site.count_machines = self._count_machines
@@ -51,6 +53,8 @@ class Duties:
             if site.config.receivers:
                 able[NOTIFYING] = partial(Notifying, site)
         self._able = able
+        inboxes = (each for each in site.config.connections if not (each.url or bridge_only))
+        self._helper.volunteer(next(inboxes, None))
         for duty in self.running.values():
             duty.reloaded.set()
         self._roster.hurry()
@@ -87,6 +91,7 @@ class Duties:
             troubles=self._own_troubles | held_up,
             sources=[lane.view() for lane in lanes],
             behind=[lane.connection.name for lane in lanes if lane.behind],
+            decodes="" if self._leaving else self._helper.offer,
             machines=sum(len(duty.fleet.machines) for duty in duties),
         )
 

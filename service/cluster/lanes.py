@@ -19,7 +19,9 @@ from service.cluster.deliveries import Delivery
 from service.cluster.duty import Chore, Duty
 from service.cluster.link import RETRY_SECONDS
 from service.cluster.parcels import Sorter
+from service.cluster.sharing import Sharer
 from service.cluster.site import Site
+from service.cluster.slices import Group
 from service.cluster.subjects import stream_subjects, subject_of, topic_of
 from service.cluster.tail import Tail
 from service.config.file import Connection
@@ -51,11 +53,10 @@ class Lane(Duty):
     """`behind` is set while what it passes on is not fresh."""
 
     def __init__(self, site: Site, connection: Connection) -> None:
-        sorter = Sorter(connection.name, site.settings.partitions)
-        super().__init__(site, lane_duty(connection), sorter)
+        self._sorter = Sorter(connection.name, site.settings.partitions)
+        super().__init__(site, lane_duty(connection), self._sorter)
         self.connection, self.behind = connection, False
         self._limits = site.config.tables.limits
-        self._feed = Feed(sorter, connection.name, connection.decoders, self._limits)
         self.pipeline.after_commit.append(self._count)
 
     def view(self) -> SourceView:
@@ -75,6 +76,7 @@ class InboxLane(Lane):
 
     def __init__(self, site: Site, connection: Connection) -> None:
         super().__init__(site, connection)
+        self._sharer = Sharer(site, connection, self._sorter)
         wanted = matcher(connection.filters)
         self._topics: Memo[str, str] = Memo(lambda s: t if wanted(t := topic_of(s)) else "", 64)
         self._is_taken_in = matcher(disjoint(connection.filters))
@@ -153,7 +155,7 @@ class InboxLane(Lane):
 
     async def _take(self, messages: list[Delivery]) -> list[tuple[str, bytes]]:
         """A message arrived when the stream stored it, however much later it is read."""
-        requests, topics, start = [], self._topics, 0
+        groups, topics, start = [], self._topics, 0
         async with self.site.turn:
             while start < len(messages):
                 arrival = messages[start].stamp()[2]
@@ -163,11 +165,12 @@ class InboxLane(Lane):
                     for message in messages[start:end]
                     if (topic := topics[message.subject.decode(errors="replace")])
                 ]
-                requests += self._feed.take(together, arrival / 1e9)
+                groups.append(Group(arrival / 1e9, together))
                 if len(together) < end - start:
                     self._count_strays(messages[start:end])
                 start = end
             await asyncio.sleep(0)
+        requests = await self._sharer.take(groups)
         self._position = messages[-1].stamp()[0]
         self.fleet.batch.keep_values(_OWNER, {_KEY: b"%d" % self._position})
         return requests
@@ -195,7 +198,8 @@ class Bridge(Lane):
         super().__init__(site, connection)
         identity = f"{site.streams.identity} {connection.login}"
         session = Session(identity, site.config.tables.state_dir / "mqtt")
-        self._source = Source(connection, self._feed, connection.intake(session))
+        feed = Feed(self._sorter, connection.name, connection.decoders, self._limits)
+        self._source = Source(connection, feed, connection.intake(session))
 
     def view(self) -> SourceView:
         self.behind = not self.pipeline.flowing

@@ -5,8 +5,9 @@ import secrets
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from importlib.metadata import version
 from itertools import count
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import urlsplit
 
 import nats.errors
@@ -17,10 +18,13 @@ from nats.aio.msg import Msg
 from detectors.errors import InputError
 from service.backend import UnavailableError
 from service.cancellation import cancellable
-from service.cluster.deliveries import Sink, Skimmer
+from service.cluster.deliveries import Sink
 from service.cluster.settings import ClusterSettings
 from service.logs import log
 from service.mqtt.problems import failure
+
+if TYPE_CHECKING:
+    from service.cluster.skimmer import Skimmer
 
 Result = TypeVar("Result")
 Listener = Callable[[Msg], Awaitable[None]]
@@ -28,6 +32,8 @@ Listener = Callable[[Msg], Awaitable[None]]
 RETRY_SECONDS = 0.25
 _ANSWER_SECONDS = 2.0
 _ELECTION_SECONDS = 12.0  # JetStream may take 9 s to find that a leader has gone
+# The releases of nats-py whose parser `skimmer.py` may replace. With any other, it is not touched.
+SKIMMED_RELEASES = ("2.17.",)
 _HEADERS_BYTES, _LARGEST_PIECE = 512, 2**18
 
 
@@ -54,7 +60,8 @@ class Link:
         self._inbox, self._numbers = f"_INBOX.{secrets.token_hex(8)}", count()
         self._discovered: list[str] = []
         self._denied = ""
-        self._sinks: dict[bytes, Sink] = {}
+        self._may_skim = version("nats-py").startswith(SKIMMED_RELEASES)
+        self._skimmer: Skimmer | None = None
 
     def listen(self, subject: str, listener: Listener) -> None:
         """Hear a subject on every connection. Call it before `run`."""
@@ -75,16 +82,17 @@ class Link:
 
     @asynccontextmanager
     async def inbox(self, listener: Listener, sink: Sink | None = None) -> AsyncIterator[str]:
-        """A subject for replies, while this connection lasts. A stream's messages go to `sink`."""
-        subject, sinks = f"{self._inbox}.{next(self._numbers)}", self._sinks
+        """A subject for replies, while this connection lasts. A stream's messages go to `sink`
+        where the short cut is taken, and else to `listener` with the rest."""
+        subject, skimmer = f"{self._inbox}.{next(self._numbers)}", self._skimmer
         subscription = await self._guarded(self._connected().subscribe(subject, cb=listener))
-        key = b"%d" % subscription._id
-        if sink:
-            sinks[key] = sink
+        if skimmer:
+            skimmer.divert(subscription, sink)
         try:
             yield subject
         finally:
-            sinks.pop(key, None)
+            if skimmer:
+                skimmer.divert(subscription, None)
             with suppress(UnavailableError):
                 await self._guarded(subscription.unsubscribe())
 
@@ -128,9 +136,10 @@ class Link:
     async def _use(self, url: str, tls_name: str | None) -> str | None:
         """Stay connected to one server. Gives the reason if that could not begin."""
         client, closed, errors = Client(), asyncio.Event(), list[Exception]()
+        if self._may_skim:
+            from service.cluster.skimmer import Skimmer
 
-        self._sinks = {}
-        client._ps = Skimmer(client, self._sinks)
+            self._skimmer = Skimmer(client)
 
         async def note(error: Exception) -> None:
             errors[:] = [error]

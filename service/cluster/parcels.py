@@ -20,6 +20,7 @@ from service.fleet.policy import Policy
 # A parcel is JSON: its source, its time of arrival, and steps that each begin with their kind.
 #   "rows", [signals...], [[machine, time, index of signals, values, timed]...]
 #   "units", [[machine, signal, unit]...]
+#   "skips", [[machine, signal, reason]...], which the lane has counted
 #   "death", machine, digest of the message, redelivered
 #   "example", family, cause, signature
 Step = list[Any]
@@ -35,14 +36,17 @@ class _Parcel:
         self.rows: list[object] = []
         self.signals: dict[tuple[str, ...], int] = {}
         self.units: dict[tuple[str, str], str] = {}
+        self.skips: dict[tuple[str, str], str] = {}
 
     def end_rows(self) -> None:
         if self.rows:
             self.steps.append(["rows", list(self.signals), self.rows])
             self.rows, self.signals = [], {}
-        if self.units:  # after the rows, by which a new machine is enlisted
-            self.steps.append(["units", [(*whose, unit) for whose, unit in self.units.items()]])
-            self.units = {}
+        # After the rows, by which a new machine is enlisted.
+        for kind, said in ("units", self.units), ("skips", self.skips):
+            if said:
+                self.steps.append([kind, [(*whose, text) for whose, text in said.items()]])
+                said.clear()
 
 
 class Sorter(Fleet):
@@ -52,6 +56,7 @@ class Sorter(Fleet):
         super().__init__(_no_policy, 0)
         self._source = source
         self._parcels: defaultdict[int, _Parcel] = defaultdict(_Parcel)
+        self._packed: defaultdict[int, list[bytes]] = defaultdict(list)
         self._homes: Memo[str, int] = Memo(lambda name: partition_of(name, partitions), 64)
 
     def take(self, decoded: Decoded, source: str, now: float, topic: str) -> None:
@@ -64,6 +69,9 @@ class Sorter(Fleet):
         for machine, signal, unit in decoded.units:
             self._parcels[self._homes[machine]].units[machine, signal] = unit
         if decoded.skips or decoded.bad_time:
+            for reason, whose, signal_or_all, _ in decoded.skips:
+                if whose:
+                    self._parcels[self._homes[whose]].skips[whose, signal_or_all or ""] = reason
             rest = Decoded(skips=decoded.skips, bad_time=decoded.bad_time)
             super().take(rest, source, now, topic)
 
@@ -73,19 +81,33 @@ class Sorter(Fleet):
             parcel.end_rows()
             parcel.steps.append(["death", name, f"{xxh3_64_intdigest(message):x}", redelivered])
 
+    def packed_steps(self) -> dict[int, bytes]:
+        """Hand over each partition's steps so far, as JSON with no brackets around them."""
+        parcels, self._parcels = self._parcels, defaultdict(_Parcel)
+        for parcel in parcels.values():
+            parcel.end_rows()
+        return {partition: self._pack(each.steps)[1:-1] for partition, each in parcels.items()}
+
+    def add_steps(self, partition: int, steps: bytes) -> None:
+        """Put steps from `packed_steps` after those added so, and before any that are taken."""
+        self._packed[partition].append(steps)
+
     def drain(self, everything: bool = False) -> Changes:
         changes = self.batch.changes
-        for partition, parcel in self._parcels.items():
-            parcel.end_rows()
-            changes.parcels.append((partition, self._pack(parcel.steps)))
-        self._parcels.clear()
+        for partition, steps in self.packed_steps().items():
+            self.add_steps(partition, steps)
+        for partition, runs in self._packed.items():
+            packed = [orjson.Fragment(steps) for steps in runs if steps]
+            changes.parcels.append(
+                (partition, orjson.dumps((self._source, changes.arrival, packed)))
+            )
+        self._packed.clear()
         return super().drain(everything)
 
     def _pack(self, steps: list[Step]) -> bytes:
         """A row that JSON cannot hold must not stop the lane, nor take the others with it."""
-        head = self._source, self.batch.changes.arrival
         with suppress(TypeError):
-            return orjson.dumps((*head, steps))
+            return orjson.dumps(steps)
         sound = []
         for step in chain.from_iterable(map(_singly, steps)):
             try:
@@ -94,7 +116,7 @@ class Sorter(Fleet):
                 self.batch.set_aside(
                     self._source, "its way to a partition", ascii(step).encode(), error
                 )
-        return orjson.dumps((*head, sound))
+        return orjson.dumps(sound)
 
 
 def _singly(step: Step) -> list[Step]:
@@ -137,6 +159,10 @@ def deliver(fleet: Fleet, parcel: bytes, place: str) -> None:
                     fleet.batch.set_aside(source, place, parcel, error)
             case ["units", units]:
                 fleet.take(Decoded(units=[*map(tuple, units)]), source, arrival, place)
+            case ["skips", skips]:
+                for name, signal, reason in skips:
+                    if found := fleet.machines.get(name):
+                        found.timing.refuse((signal,), reason, arrival)
             case ["death", machine, digest, redelivered]:
                 fleet.bury([machine], digest.encode(), redelivered)
             case ["example", family, cause, signature]:

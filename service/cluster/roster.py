@@ -38,6 +38,7 @@ class Beat(BaseModel):
     sources: list[SourceView] = []
     behind: list[str] = []  # sources with a backlog
     machines: int = 0
+    decodes: str = ""  # the fingerprint of the settings by which it can decode the inbox
     leaving: bool = False
 
 

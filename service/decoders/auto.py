@@ -1,6 +1,6 @@
 """The default format, which tells the kinds of payload apart by their look."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -116,6 +116,11 @@ class AutoReader(Reader):
             self._presets["influx"].read(route, payload, out)
         elif text:
             self._unmapped.read_document(route, text, out)
+
+    def follow(self, route: Route, payload: bytes, arrival: float) -> Sequence[tuple[str, bytes]]:
+        if route.topic.startswith(self._topic_starts):
+            return self._topic_reader(route).follow(route, payload, arrival)
+        return ()
 
     def save(self) -> dict[str, bytes]:
         return {k: data for reader in self._by_topic.values() for k, data in reader.save().items()}

@@ -1,6 +1,6 @@
 """One source's way from a topic and a payload to rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from offline.patterns import WILDCARD, Pattern
 from service.decoders.allowance import size_fault
@@ -46,6 +46,18 @@ class Decoder:
             return Decoded(skips=[Skip(fault.reason, None, None, fault.detail)])
         route = Route("", {}, self._machine.fill([]), "", "value", machine or None)
         return self._reader.decode(route, body, arrival, False)
+
+    def follow(self, topic: str, payload: bytes, arrival: float) -> Sequence[tuple[str, bytes]]:
+        """Keep its memory as `decode` would, for a message whose rows another decoder gives.
+
+        Gives back the requests that it has.
+        """
+        route = self._routes[topic]
+        if isinstance(route, Skip):
+            return ()
+        if len(payload) > self._surely_small and size_fault(payload, self._limits):
+            return ()
+        return self._reader.follow(route, payload, arrival)
 
     def save(self) -> dict[str, bytes]:
         """The parts of its memory, such as aliases, that changed since the last call.

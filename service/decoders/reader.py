@@ -1,7 +1,7 @@
 """What a payload format provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from service.decoders.allowance import OverspentError
@@ -53,6 +53,10 @@ class Reader(ABC):
         except OverspentError:
             return out.refusal()
         return out.result()
+
+    def follow(self, route: Route, payload: bytes, arrival: float) -> Sequence[tuple[str, bytes]]:
+        """Of all that `decode` does, only keep its memory, and give its requests."""
+        return ()
 
     def save(self) -> dict[str, bytes]:
         """The parts of its memory that changed since the last call."""

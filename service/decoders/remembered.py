@@ -48,18 +48,23 @@ class Remembered(Generic[Entry]):
         return unsaved
 
     def restore(self, saved: Mapping[str, bytes]) -> None:
-        """Take back the entries of this kind and version."""
+        """Take back the entries of this kind and version. Empty bytes drop one."""
         for key, data in saved.items():
-            if key.startswith(self._prefix) and data.startswith(_VERSION):
+            if key.startswith(self._prefix) and not data:
+                self._drop(key.removeprefix(self._prefix))
+            elif key.startswith(self._prefix) and data.startswith(_VERSION):
                 try:
                     entry = self._model.model_validate_json(data[1:])
                 except ValidationError:
                     continue
                 self._keep(key.removeprefix(self._prefix), entry, len(data))
 
-    def _keep(self, key: str, entry: Entry, size: int) -> bool:
+    def _drop(self, key: str) -> None:
         self._entries.pop(key, None)
         self._used -= self._sizes.pop(key, 0)
+
+    def _keep(self, key: str, entry: Entry, size: int) -> bool:
+        self._drop(key)
         size += len(key) + _OVERHEAD
         if self._used + size > self._room:
             return False

@@ -1,6 +1,6 @@
 """The Siemens Industrial Edge databus: values carry ids, which a metadata message names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -13,6 +13,7 @@ from service.decoders.naming import Route
 from service.decoders.paths import as_name
 from service.decoders.remembered import Remembered
 from service.decoders.settings import ReaderSettings
+from service.decoders.text import as_text
 
 _UNKNOWN = Fault(
     Reason.UNKNOWN_ALIAS,
@@ -54,6 +55,11 @@ class SiemensReader(MappedReader):
     def signals(self, route: Route, place: Place, keys: list[str]) -> None:
         """Each id must be looked up."""
         return
+
+    def follow(self, route: Route, payload: bytes, arrival: float) -> Sequence[tuple[str, bytes]]:
+        if "connections" in as_text(payload):
+            self.decode(route, payload, arrival, False)
+        return ()
 
     def save(self) -> dict[str, bytes]:
         return self._collections.save()

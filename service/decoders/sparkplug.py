@@ -1,6 +1,6 @@
 """Sparkplug B as a passive listener: births name the aliases, and deaths end them."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sized
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ NAMESPACE = "spBv1.0"
 _STRAGGLE = 30.0
 
 _KINDS = {"NBIRTH": 4, "NDATA": 4, "NDEATH": 4, "DBIRTH": 5, "DDATA": 5, "DDEATH": 5}
+_DATA = ("DDATA", "NDATA")
 _NOT_FOR_US = "a command, or a host's state"
 _NOT_SIGNALS = ("Node Control/", "Device Control/", "Node Info/", "Device Info/", "Properties/")
 _UNKNOWN = Fault(
@@ -96,7 +97,7 @@ class SparkplugReader(Reader):
     def quickly(self, route: Route, payload: bytes, arrival: float) -> Decoded | None:
         kind, sender, machine = self._topics.get(route.topic) or self._topic(route)
         birth = self._births.get(sender) or _UNBORN
-        if kind not in ("DDATA", "NDATA") or birth.died is not None or self._rival(route, sender):
+        if kind not in _DATA or birth.died is not None or self._rival(route, sender):
             return None
         if not (columns := columns_of(payload, birth.aliases, birth.types, self._longest)):
             return None
@@ -151,6 +152,17 @@ class SparkplugReader(Reader):
             if self._rebirths and kind != "NDEATH" and not out.retained:
                 now = out.arrival
                 out.requests += self._ask(self._rebirths, kind, sender, message, in_doubt, now)
+
+    def follow(self, route: Route, payload: bytes, arrival: float) -> Sequence[tuple[str, bytes]]:
+        """A live sender's data is only counted, so an alias that its birth lacks goes unseen."""
+        kind, sender, _ = self._topic(route)
+        birth = self._births.get(sender)
+        is_steady = birth.died is None if birth else not self._rebirths
+        if kind not in _DATA or not is_steady:
+            return self.decode(route, payload, arrival, False).requests
+        if not self._rebirths or isinstance(message := parse(payload, self.rules.limits), Fault):
+            return ()
+        return self._ask(self._rebirths, kind, sender, message, sender in self._restored, arrival)
 
     def save(self) -> dict[str, bytes]:
         return self._births.save()

@@ -51,6 +51,15 @@ def test_a_row_that_cannot_be_packed_harms_no_other():
     assert (list(fleet.machines), skipped) == (["a", "b"], {("source", "set_aside"): 1})
 
 
+def test_a_partition_knows_why_a_machines_readings_were_skipped():
+    sorter = Sorter("source", 4)
+    feed = Feed(sorter, "source", [DecoderSettings(topic="{machine}")], Limits())
+    feed.take([Message("a", b'{"flow": 1, "oil": null}', False, False)], ARRIVAL)
+    fleet, skipped = through_parcels(sorter)
+    assert fleet.machines["a"].timing.refusal("oil", 0) == "null"
+    assert skipped + fleet.drain().skipped == {("source", "null"): 1}
+
+
 def test_a_unit_reaches_its_machines_partition_once_and_after_its_rows():
     sorter, taken = Sorter("source", 4), []
     for time in (ARRIVAL, ARRIVAL + 1):

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from detectors.readings import Row
 from service.backend import UnavailableError
-from service.cluster.deliveries import Skimmer
 from service.cluster.errands import Errands
 from service.cluster.fence import FencedError, FencedLog
 from service.cluster.keeper import StreamKeeper
@@ -20,8 +19,10 @@ from service.cluster.pieces import Joiner, cut
 from service.cluster.roster import Beat
 from service.cluster.settings import ClusterSettings
 from service.cluster.shares import partition_duty, share_out
+from service.cluster.skimmer import Skimmer
 from service.cluster.streams import Streams
 from service.cluster.subjects import stream_subjects, subject_of, topic_of
+from service.cluster.tail import Tail
 from service.fleet import journal
 from service.fleet.fleet import Fleet
 from service.fleet.window import Window
@@ -180,7 +181,8 @@ def test_the_short_cut_takes_a_streams_messages_and_leaves_the_rest(step):
         b"MSG other 2 reply 2\r\nno\r\n"
     )
     client, taken = AsyncMock(), []
-    parser = Skimmer(client, {b"1": taken.append})
+    parser = Skimmer(client)
+    parser.divert(AsyncMock(_id=1), taken.append)
 
     async def feed():
         for start in range(0, len(stream), step):
@@ -194,6 +196,37 @@ def test_the_short_cut_takes_a_streams_messages_and_leaves_the_rest(step):
         b"other",
     ]
     assert client._process_ping.call_count == 1
+
+
+@pytest.mark.parametrize("skimmed", [True, False])
+def test_a_stream_reads_alike_with_the_short_cut_and_with_an_unknown_nats_py(
+    nats, monkeypatch, skimmed
+):
+    """The first case fails if the locked nats-py is not one that the short cut is taken with."""
+    if not skimmed:
+        monkeypatch.setattr("service.cluster.link.version", lambda _: "2.99.0")
+    sent = [b"%d\r\nPING\r\n" % n * (30_000 if n % 20 == 0 else 1) for n in range(300)]
+    by_library, hear = [], Tail._hear
+
+    async def counted(tail, message):
+        by_library.append(message)
+        await hear(tail, message)
+
+    monkeypatch.setattr(Tail, "_hear", counted)
+
+    async def story():
+        async with connected(nats) as (link, streams):
+            for n, data in enumerate(sent):
+                await link.store(streams.subject("rows", 0), data, {"a": "b"} if n % 2 else None)
+            got = []
+            async with Tail(link, streams.name("rows"), None) as tail:
+                while tail.position < len(sent):
+                    got += await tail.fetch()
+            return got
+
+    got = finish(story())
+    assert [(message.stamp()[0], message.data) for message in got] == [*enumerate(sent, start=1)]
+    assert (len(by_library) < len(sent)) == skimmed
 
 
 def beats(workers, shares):
