@@ -43,7 +43,7 @@ class Helper:
         self._site = site
         self._connection: Connection | None = None
         self._decoder: SliceDecoder | None = None
-        self._last = b""  # the id of the slice that the decoder had last
+        self._series = b""  # the id of the slices whose memory the decoder has
         Responder(site.link, site.streams.subject("slices", site.roster.worker), self._answer)
 
     def volunteer(self, inbox: Connection | None) -> None:
@@ -61,31 +61,30 @@ class Helper:
             finally:
                 await asyncio.sleep(0)
 
-    def _decode(self, settings: bytes, follows: bytes, own_id: bytes, packed: bytes) -> bytes:
-        """A slice that follows none brings the whole memory."""
+    def _decode(self, settings: bytes, series: bytes, first: bytes, packed: bytes) -> bytes:
+        """The first slice of a series brings the whole memory. An empty answer is a refusal."""
         site = self._site
         if not self._connection or settings.decode() != self.offer:
             return b""
-        if not follows:
-            limits = site.config.tables.limits
+        if first:
+            limits, self._series = site.config.tables.limits, series
             self._decoder = SliceDecoder(self._connection, limits, site.settings.partitions)
-        if not self._decoder or follows not in (b"", self._last):
-            return b""
-        self._last = own_id
-        return self._decoder.decode(packed)
+        return self._decoder.decode(packed) if self._decoder and series == self._series else b""
 
 
 class Sharer:
     """The lane's side."""
 
     def __init__(self, site: Site, connection: Connection, sorter: Sorter) -> None:
-        self._site, self._connection, self._sorter = site, connection, sorter
+        self._site, self._sorter = site, sorter
         self._limits = site.config.tables.limits
         self._feed = SharedFeed(sorter, connection.name, connection.decoders, self._limits)
         self._settings = fingerprint(connection, self._limits)
-        # For each worker, the id of the last slice that it answered, and the memory at its start.
+        # For each worker, the id of its series of slices, and the memory that it surely has.
         self._told: dict[str, tuple[bytes, Memory]] = {}
         self._resting: dict[str, float] = {}
+        self._standby = SliceDecoder(connection, self._limits, site.settings.partitions)
+        self._standby_memory: Memory = {}
 
     async def take(self, groups: Sequence[Group]) -> list[tuple[str, bytes]]:
         """As `Feed.take` of each group in turn."""
@@ -100,8 +99,8 @@ class Sharer:
                     memory, followed = self._feed.memory(), [*map(self._feed.follow, share)]
                     await asyncio.sleep(0)
                 requests += [request for _, wanted in followed for request in wanted]
-                asking = self._ask(worker, [group for group, _ in followed], memory)
-                asked.append(tasks.create_task(asking))
+                sent = [group for group, _ in followed], memory
+                asked.append((tasks.create_task(self._ask(worker, *sent)), sent))
             async with self._site.turn:
                 # In steps, between which the slices go out.
                 for step in _cut(ours, _LEAST_SLICE, count if asked else 0):
@@ -109,8 +108,8 @@ class Sharer:
                         requests += self._feed.take(messages, arrival)
                     await asyncio.sleep(0)
         own_steps = self._sorter.packed_steps()
-        for task in asked:
-            take_answer(self._sorter, task.result())
+        for task, sent in asked:
+            take_answer(self._sorter, task.result() or await self._stand_in(*sent))
         for partition, steps in own_steps.items():
             self._sorter.add_steps(partition, steps)
         return requests
@@ -123,20 +122,28 @@ class Sharer:
         return [worker for worker in willing if worker not in self._resting]
 
     async def _ask(self, worker: str, groups: list[Group], memory: Memory) -> bytes:
-        site, own_id = self._site, token_bytes(8)
-        follows, known = self._told.pop(worker, (b"", {}))
-        packed = pack_slice(groups, changed(known, memory))
-        request = pack_parts(self._settings.encode(), follows, own_id, packed)
+        """A worker that is late keeps its series, since to begin one costs more than a slice."""
+        site, first = self._site, worker not in self._told
+        series, known = self._told.setdefault(worker, (token_bytes(8), memory))
+        packed = pack_slice(groups, memory if first else changed(known, memory))
+        request = pack_parts(self._settings.encode(), series, b"first" * first, packed)
         with suppress(UnavailableError, TimeoutError):
             async with asyncio.timeout(_PATIENCE * site.settings.lease):
                 if answer := await ask(site.link, site.streams.subject("slices", worker), request):
-                    self._told[worker] = own_id, memory
+                    self._told[worker] = series, memory
                     return answer
+            del self._told[worker]
         log.info("worker %s has not decoded its share of the inbox, so this one does", worker)
         self._resting[worker] = time.monotonic() + _REST * site.settings.lease
-        async with site.turn:
-            decoder = SliceDecoder(self._connection, self._limits, site.settings.partitions)
-            return decoder.decode(pack_slice(groups, memory))
+        return b""
+
+    async def _stand_in(self, groups: list[Group], memory: Memory) -> bytes:
+        """The feed's own memory has by now gone past the slice's start."""
+        async with self._site.turn:
+            known, self._standby_memory = self._standby_memory, memory
+            answer = self._standby.decode(pack_slice(groups, changed(known, memory)))
+            await asyncio.sleep(0)
+        return answer
 
 
 def _cut(groups: Sequence[Group], size: int, count: int) -> list[list[Group]]:
