@@ -104,7 +104,7 @@ class BudgetEffect:
     then: Promise | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Performance:
     """Seconds between false checks and from onset to check, as promised and as achieved.
 
@@ -169,7 +169,7 @@ class History:
 class EvidenceQuery:
     """A span of reading time, in about `points` points at most, which is up to `MAX_POINTS`.
 
-    With no `since`, a machine gives its latest `points` observations, and a check all that it has.
+    With no `since`, a machine gives the latest `points` that it has, and a check all that it has.
     """
 
     since: float | None = None

@@ -36,7 +36,9 @@ class Archive:
     async def of_machine(self, machine: Machine, query: EvidenceQuery) -> Evidence:
         legends = _chosen(legends_of(machine), query)
         until = math.inf if query.until is None else query.until
-        points = await self._recall(machine, legends, query.since, until)
+        # Only the very latest points are sure to be observations.
+        since = -math.inf if query.since is None and query.until is not None else query.since
+        points = await self._recall(machine, legends, since, until)
         latest = points[-query.points :] if query.since is None else points
         return await asyncio.to_thread(Chart(legends, latest).show, query.points)
 

@@ -80,10 +80,13 @@ class Driver:
         return None
 
     def _note(self, machine: Machine, row: Row, now: float) -> None:
-        monitor = machine.monitor
-        if (time := monitor.last_time) is None:
+        monitor, recorder = machine.monitor, machine.recorder
+        names = monitor.panel.names
+        # A new row of all its signals is the machine's present, which saves asking the monitor.
+        whole = 0 < len(row.signals) == len(names) and row.time > recorder.time
+        if (time := row.time if whole else monitor.last_time) is None:
             return
-        chunks = machine.recorder.add(time, row.signals, monitor.panel.names, monitor.bands())
+        chunks = recorder.add(time, row.signals, names, monitor.bands())
         if chunks is None:
             return
         if chunks:

@@ -1,7 +1,6 @@
 """A machine's view, stored with it so that a scrape after a restart need not restore it."""
 
 import math
-from dataclasses import replace
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
@@ -34,4 +33,4 @@ def advance(view: MachineView, readings: int, time: float, arrival: float) -> No
     that time was healthy."""
     view.readings, view.silent = view.readings + readings, False
     view.last_reading, view.last_arrival = time, arrival or view.last_arrival
-    view.performance = replace(view.performance, healthy_time=math.nan)
+    view.performance.healthy_time = math.nan

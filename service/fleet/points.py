@@ -40,18 +40,19 @@ def merged(points: Any, keys: Any) -> Any:
     starts = np.flatnonzero(np.concatenate(((True,), keys[1:] != keys[:-1])))
     if len(starts) >= len(points):
         return points
-    lines, counts = points["lines"], points["count"]
+    # By line, signal and time, so that each step runs along the long axis.
+    lines, counts = points["lines"].T.astype(float, order="C"), points["count"]
     result = np.empty(len(starts), points.dtype)
     result["first"] = np.minimum.reduceat(points["first"], starts)
     result["last"] = np.maximum.reduceat(points["last"], starts)
     result["count"] = np.add.reduceat(counts, starts)
-    known = np.isfinite(lines[:, :, :LEAST])
-    weights = known * (np.where(known[:, :, EXPECTED], 1, _UNJUDGED) * counts[:, None])[:, :, None]
-    sums = np.add.reduceat(np.where(known, lines[:, :, :LEAST], 0) * weights, starts)
+    known, out = np.isfinite(lines[:LEAST]), result["lines"].T
+    weights = known * np.where(known[EXPECTED], counts, _UNJUDGED * counts)
+    sums = np.add.reduceat(np.where(known, lines[:LEAST], 0) * weights, starts, axis=2)
     with np.errstate(invalid="ignore"):
-        result["lines"][:, :, :LEAST] = sums / np.add.reduceat(weights, starts)
-    result["lines"][:, :, LEAST] = np.fmin.reduceat(lines[:, :, LEAST], starts)
-    result["lines"][:, :, MOST] = np.fmax.reduceat(lines[:, :, MOST], starts)
+        out[:LEAST] = sums / np.add.reduceat(weights, starts, axis=2)
+    out[LEAST] = np.fmin.reduceat(lines[LEAST], starts, axis=1)
+    out[MOST] = np.fmax.reduceat(lines[MOST], starts, axis=1)
     return result
 
 

@@ -30,14 +30,14 @@ _pack_time = struct.Struct("<d").pack
 class Recorder:
     """`numbers` counts the chunks that have left each level, and `tails` has the rest."""
 
-    __slots__ = ("_came", "_machine", "_names", "_room", "_time", "numbers", "tails")
+    __slots__ = ("_came", "_machine", "_names", "_room", "numbers", "tails", "time")
 
     def __init__(self, machine: str) -> None:
         self.numbers, self.tails = [0] * len(LEVELS), [bytearray() for _ in LEVELS]
         self._machine = machine
         self._names: Sequence[str] = ()
         self._came: set[str] = set()  # the signals of the latest observation
-        self._time = 0.0  # at which that began
+        self.time = 0.0  # at which that began
         # The first chunk is short by chance, or the machines that start together would all fill
         # theirs in the same moment for ever after.
         self._room = (
@@ -54,13 +54,13 @@ class Recorder:
         tail, entry = self.tails[0], _pack_time(time) + bands.tobytes()
         if tail.endswith(entry):
             return None
-        if self._came.isdisjoint(came) and tail and 0 <= time - self._time < _TOGETHER:
+        if self._came.isdisjoint(came) and tail and 0 <= time - self.time < _TOGETHER:
             tail[-len(entry) :] = entry
             self._came.update(came)
             return ()
         chunks = () if self._room else self._cut()
         tail += entry
-        self._came, self._time = set(came), time
+        self._came, self.time = set(came), time
         self._room -= 1
         return chunks
 
@@ -72,13 +72,13 @@ class Recorder:
         return Series(self._names, points)
 
     def pack(self) -> bytes:
-        head = self.numbers, self._names, sorted(self._came), self._time, self._room
+        head = self.numbers, self._names, sorted(self._came), self.time, self._room
         return pack_parts(orjson.dumps(head), *map(bytes, self.tails))
 
     @classmethod
     def unpack(cls, machine: str, data: bytes) -> Self:
         self, (head, *tails) = cls(machine), unpack_parts(data)
-        self.numbers, self._names, came, self._time, self._room = orjson.loads(head)
+        self.numbers, self._names, came, self.time, self._room = orjson.loads(head)
         self._came, self.tails = set(came), list(map(bytearray, tails))
         return self
 

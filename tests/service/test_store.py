@@ -1,5 +1,6 @@
 """A state that cannot be trusted is named and left as it is."""
 
+import gzip
 import math
 import shutil
 import sqlite3
@@ -13,9 +14,10 @@ from service.backend import CheckRecord, UnavailableError
 from service.fleet.changes import Changes, Notice, pack_record, unpack_record
 from service.store import file
 from service.store.backup import back_up
+from service.store.reader import Reader
 from service.store.store import Store
 from service.store.writer import Writer
-from tests.commands import millwatch
+from tests.commands import ROOT, millwatch
 from tests.daemons import Daemon
 from tests.service.fleet.bench import Bench
 
@@ -139,6 +141,24 @@ def test_a_commit_that_was_in_doubt_is_not_applied_twice(tmp_path):
         writer.commit(changes, 0.0)
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("SELECT count(*) FROM outbox").fetchone() == (1,)
+
+
+def test_a_state_of_version_1_keeps_its_notices_and_is_marked_at_its_first_commit(tmp_path):
+    path = tmp_path / file.FILE_NAME
+    sample = ROOT / "tests/stored/version-1/millwatch.db.gz"
+    path.write_bytes(gzip.decompress(sample.read_bytes()))
+
+    def read():
+        with file.inspected(path, claimed=False) as database:
+            notices = [notice for _, notice in Reader(database, path).notices(0, 999)]
+            return database.execute("PRAGMA user_version").fetchone()[0], notices
+
+    version, old = read()
+    assert version == 1 and any(notice.record for notice in old)
+    new = Notice("partly_blind", "pump", 1.0, text="pump: flow stopped", area="hall")
+    with closing(Writer(path)) as writer:
+        writer.commit(Changes(10**6, notices=[new]), 0.0)
+    assert read() == (2, [*old, new])
 
 
 def test_a_check_with_a_number_that_is_not_finite_is_read_back():

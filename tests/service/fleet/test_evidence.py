@@ -118,6 +118,8 @@ def test_old_evidence_grows_coarse_and_keeps_its_peaks_its_means_and_its_breaks(
                 await office.send(rows[start : start + 5000])
             await office.send([Row("pump", times[-1] + 30, ("b", "a"), (1.0, 20.0))])
             assert len(await office.store.history("pump", "all", 10**9)) == 64
+            first = await office.evidence("pump", EvidenceQuery(until=times[400], points=5))
+            assert first.times[-1] == pytest.approx(times[400], abs=1200) and len(first.times) == 5
             whole = await office.evidence("pump", EvidenceQuery(since=0, points=200))
             return whole, await office.evidence(
                 "pump", EvidenceQuery(times[2000], times[4000], 600, ("a",))
