@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from offline.curves.change import compare_curves as compare_curves
     from offline.faults.separation import Populations as Populations
     from offline.files import read_recording as read_recording
+    from offline.library import backtest as backtest
     from offline.library import replay as replay
     from offline.library import tune as tune
     from offline.maintenance.study import plan_maintenance as plan_maintenance
@@ -51,6 +52,7 @@ _HOMES = {
     "fit_lifetimes": "offline.soc.lifetimes",
     "Terms": "offline.soc.measures",
     "SOC": "offline.soc.study",
+    "backtest": "offline.library",
     "replay": "offline.library",
     "tune": "offline.library",
 }

@@ -1,22 +1,32 @@
-"""`tune` and `replay` for Python programs, with only the arguments worth keeping for ever.
+"""`tune`, `replay` and `backtest` for Python, with only the arguments worth keeping for ever.
 
 What the commands print as a warning is given to the `warnings` module.
 """
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from detectors.events import Check
 from detectors.failure import Law
 from detectors.monitor import Settings
 from detectors.profile import Profile
+from detectors.readings import Block
+from offline.backtest.score import costs_of
+from offline.backtest.study import LEAD, LEARN, Rules, run_backtest
+from offline.backtest.summary import backtest_json
 from offline.concerns import gather_concerns
 from offline.files import Recording
+from offline.files.log import Log
+from offline.files.log_columns import LogOptions
 from offline.replay import Replay
 from offline.soc.goals import Goal
 from offline.soc.measures import Terms
 from offline.tuning import TuneOptions
-from offline.tuning.fleet import tune_fleet
+from offline.tuning.downtime import match_log
+from offline.tuning.fleet import Request, tune_fleet
 
 
 def tune(
@@ -30,6 +40,8 @@ def tune(
     direction: Mapping[str, str] | None = None,
     least_change: Mapping[str, float] | None = None,
     stopped_when: str | None = None,
+    log: Path | str | None = None,
+    log_options: Mapping[str, Any] | None = None,
 ) -> dict[str, Profile]:
     """A profile for each machine of a healthy recording, or under `*` if it names none.
 
@@ -37,19 +49,58 @@ def tune(
     mean life of 365 days. `state_signal` names the signal that holds the mode or the recipe, and
     `conditions` those that are causes. `direction` ("up" or "down") and `least_change` say, by
     signal, what is worth a check. `stopped_when` is a rule such as "speed < 5".
+    A maintenance `log` has its downtime and the run-up to each failure left out. `log_options` has
+    a key for each flag that begins with `--log-`, as in `{"failed_column": "Reported"}`.
     """
-    history.need_times()
-    options = TuneOptions(
-        law=law or TuneOptions().law,
-        conditions=(conditions,) if isinstance(conditions, str) else tuple(conditions),
-        concerns=gather_concerns(direction or {}, least_change or {}, stopped_when),
-        state_signal=state_signal,
-    )
-    fleet = tune_fleet(history.whole(), options, goal, terms or Terms())
-    unmet = (f"{machine}: the goal cannot be met, so it has the nearest" for machine in fleet.unmet)
-    for warning in (*fleet.warnings, *sorted(unmet)):
+    known = law, state_signal, conditions, direction, least_change, stopped_when
+    machines, request = _request(history, _options(*known), terms, log, log_options)
+    fleet = tune_fleet(machines, replace(request, goal=goal))
+    unmet = sorted(machine for machine, tuning in fleet.tunings.items() if not tuning.goal_met)
+    nearest = (f"{machine}: the goal cannot be met, so it has the nearest" for machine in unmet)
+    for warning in (*fleet.warnings, *nearest):
         warnings.warn(warning, stacklevel=2)
     return fleet.profiles(history.named)
+
+
+def backtest(
+    history: Recording,
+    log: Path | str,
+    goal: Goal | Sequence[Goal] | None = None,
+    *,
+    learn: float = LEARN,
+    lead: float = LEAD,
+    answer_after: float = 0.0,
+    check_cost: float | None = None,
+    failure_cost: float | None = None,
+    report: Path | str | None = None,
+    law: Law | None = None,
+    terms: Terms | None = None,
+    state_signal: str | None = None,
+    conditions: Sequence[str] = (),
+    direction: Mapping[str, str] | None = None,
+    least_change: Mapping[str, float] | None = None,
+    stopped_when: str | None = None,
+    log_options: Mapping[str, Any] | None = None,
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The failures in the `log`, each caught or missed, and the summary: as `backtest --json`.
+
+    It learns from the first `learn` seconds, and takes a check up to `lead` before a failure as a
+    warning. Of several goals, the first is reported on and the rest are compared with it. `report`
+    is an HTML file to write. The other arguments are those of `tune`.
+    """
+    goals = [goal] if isinstance(goal, Goal) else goal or []
+    costs = costs_of(check_cost, failure_cost, terms or Terms())
+    rules = Rules(goals, learn, lead, answer_after, costs)
+    known = law, state_signal, conditions, direction, least_change, stopped_when
+    result = run_backtest(*_request(history, _options(*known), terms, log, log_options), rules)
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=2)
+    if report:
+        from offline.report.backtest import backtest_report  # matplotlib is slow to import
+
+        backtest_report(result, [history.summary()]).save(report)
+    *failures, summary = backtest_json(result)
+    return failures, summary
 
 
 def replay(
@@ -64,8 +115,44 @@ def replay(
     A machine with no profile teaches itself. While a check is open, what else is found joins it,
     unless each is dismissed at once, or closes after so many seconds back to normal.
     """
-    monitors = Replay(profiles or {}, Settings(close_after=close_after, dismiss=dismiss_checks))
+    settings = Settings(close_after=close_after, dismiss=dismiss_checks)
+    monitors = Replay(profiles or {}, settings, TuneOptions(units=recording.units))
     checks = monitors.run(monitors.blocks_of(recording))
     for warning in monitors.review():
         warnings.warn(warning, stacklevel=2)
     return checks
+
+
+def _options(
+    law: Law | None,
+    state_signal: str | None,
+    conditions: Sequence[str],
+    direction: Mapping[str, str] | None,
+    least_change: Mapping[str, float] | None,
+    stopped_when: str | None,
+) -> TuneOptions:
+    return TuneOptions(
+        law=law or TuneOptions().law,
+        conditions=(conditions,) if isinstance(conditions, str) else tuple(conditions),
+        concerns=gather_concerns(direction or {}, least_change or {}, stopped_when),
+        state_signal=state_signal,
+    )
+
+
+def _request(
+    history: Recording,
+    options: TuneOptions,
+    terms: Terms | None,
+    log: Path | str | None,
+    log_options: Mapping[str, Any] | None,
+) -> tuple[dict[str, Block], Request]:
+    history.need_times()
+    machines = history.whole()
+    request = Request(replace(options, units=history.units), terms=terms or Terms())
+    if log is None:
+        return machines, request
+    entries = Log(log, LogOptions.of(log_options or {}, history.options))
+    book = match_log(entries, machines, history.named, options, request.terms.repair_time)
+    for warning in (*entries.account.warnings.values(), *book.warnings):
+        warnings.warn(warning, stacklevel=3)
+    return machines, replace(request, downtimes=book.downtimes)

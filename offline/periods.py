@@ -2,11 +2,13 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from typing import TYPE_CHECKING
 
 from detectors.errors import InputError
+from offline.units import parse_duration
 
 if TYPE_CHECKING:
     from detectors.readings import Block
@@ -41,6 +43,20 @@ def parse_period(text: str, zone: tzinfo) -> Period:
     if end < start:
         raise InputError(f'the period "{text}" ends before it starts')
     return Period(start, end, match[1], match[4])
+
+
+def parse_limit(flag: str, given: str | float | datetime, zone: tzinfo, last: float) -> float:
+    """`--since` or `--until`: a time, a whole day, or a duration before `last`."""
+    if not isinstance(given, str | datetime):
+        return float(given)
+    text = given.strip() if isinstance(given, str) else given.isoformat()
+    with suppress(ValueError, OverflowError):
+        return _time(text, zone, flag == "--until")
+    with suppress(InputError):
+        return last - parse_duration(text)
+    raise InputError(
+        f'{flag} "{text}" is not a time or a duration, such as 2026-03-13T08:00 or 30d'
+    )
 
 
 def _time(text: str, zone: tzinfo, is_end: bool) -> float:

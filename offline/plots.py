@@ -73,6 +73,12 @@ def plain(text: str, limit: int = 60) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def labelled(signal: str, unit: str | None) -> str:
+    """A signal's name for a label, with its unit unless the name has it."""
+    has_it = not unit or signal.rstrip(")] ").endswith((f"({unit}", f"[{unit}"))
+    return plain(signal if has_it else f"{signal} [{unit}]")
+
+
 def dates(seconds: Any) -> Any:
     """Times as an axis takes them."""
     return (np.asarray(seconds, dtype=float) * 1e3).astype("datetime64[ms]")

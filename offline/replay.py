@@ -12,12 +12,19 @@ from detectors.monitor import Monitor, Settings
 from detectors.profile import Profile
 from detectors.readings import Block
 from offline.mismatch import describe_mismatch, suggest_renames
-from offline.phrases import listed
+from offline.phrases import counted, listed
 from offline.profiles import ANY_MACHINE, UPGRADED
 from offline.tuning import TuneOptions, teach
+from offline.units import iso_time
 
 if TYPE_CHECKING:
     from offline.files import Recording
+
+_SKIPPED = {
+    "repeat": "the same signal, time and value came before",
+    "late": "a later reading had come before",
+    "too_many_signals": "the machine has more signals than its limit",
+}
 
 
 @dataclass
@@ -63,6 +70,7 @@ class Replay:
         warnings = [f"{m.machine}: {trouble}" for m in monitors if (trouble := self._trouble(m))]
         if monitors and all(_watches_nothing(monitor) for monitor in monitors):
             raise InputError(warnings[0])
+        warnings += [f"{m.machine}: {trouble}" for m in monitors for trouble in unjudged(m)]
         return warnings + [UPGRADED] * any(p.upgraded_from for p in self.profiles.values())
 
     def _trouble(self, monitor: Monitor) -> str | None:
@@ -105,6 +113,21 @@ class Replay:
             if ready.last:
                 del self._lessons[monitor.machine]
             yield from self._attend(monitor, monitor.adopt(profile))
+
+
+def unjudged(monitor: Monitor) -> list[str]:
+    """What a monitor was given and could not judge, and why."""
+    told = [
+        f"{counted(count, 'reading')} not judged: {_SKIPPED.get(reason, reason.replace('_', ' '))}"
+        for reason, count in monitor.skipped.items()
+        if count
+    ]
+    if lost := {gap.name: gap.since for gap in monitor.gaps if gap.cause != "never"}:
+        since = iso_time(max(lost.values()))
+        told.append(f"{listed(lost)} not judged after {since}, though the rest went on")
+    if unknown := monitor.unknown_signals:
+        told.append(f"{listed(unknown)} not judged: not in the history that was learned from")
+    return told
 
 
 def _watches_nothing(monitor: Monitor) -> bool:

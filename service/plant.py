@@ -201,6 +201,19 @@ class Plant:
         self.time = round(self._start + self._ticks * self.period, 6)
 
 
+def write_log(changes: Iterable[Change], period: float, file: TextIO) -> int:
+    """Write a maintenance log, in which each fault that has begun ends in a failure when its time
+    is up, and is repaired at once. Counts the failures."""
+    table, begun = csv.writer(file, lineterminator="\n"), [c for c in changes if c.failed]
+    table.writerow(["machine", "failed", "repaired", "cause"])
+    for change in begun:
+        time = iso_time(round(change.time + _FAULT_LENGTH * period, 6))
+        table.writerow(
+            [change.machine, time, time, change.fault.cause.removeprefix("an ").removeprefix("a ")]
+        )
+    return len(begun)
+
+
 def write_csv(rows: Iterable[Row], file: TextIO) -> int:
     """Write one wide table, with an empty cell where a machine lacks a signal. Counts the rows."""
     table = csv.DictWriter(file, ["time", "machine", *SIGNALS], lineterminator="\n")

@@ -30,7 +30,9 @@ def learn_periods(
         events = Monitor(history.machine, profile, settings).read_block(run)
         check = next((e for e in events if isinstance(e, Check) and e.time >= period.start), None)
         found = check and signature(_after(faulty, check, profile), profile, levels_before(check))
-        if found := found or signature(faulty, profile):
+        # Slow wear is too faint to describe when it raises its check, and plainest at its end.
+        latest = _between(faulty, period.end - WINDOW * profile.period, period.end)
+        if found := found or signature(faulty, profile) or signature(latest, profile):
             memory = memory.learn(period.cause, found)
         else:
             unlearned.append(period)

@@ -2,9 +2,11 @@
 
 `formats` brings any kind of file to one shape of table, `layout` tells the role of each column, and
 `times` reads the time. `gather.py` takes the readings out, and `ordering.py` puts them in order.
+`several.py` joins files, and `log.py` reads a maintenance log in the same formats.
 """
 
+from offline.files.opening import open_recording, read_recording
 from offline.files.options import ReadOptions
-from offline.files.recording import Recording, read_recording
+from offline.files.recording import Recording
 
-__all__ = ["ReadOptions", "Recording", "read_recording"]
+__all__ = ["ReadOptions", "Recording", "open_recording", "read_recording"]

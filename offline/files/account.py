@@ -21,9 +21,16 @@ _REASONS = {
 }
 
 
+class NoReadingsError(InputError):
+    """A file has none that are wanted, which is no fault in one of several."""
+
+
 @dataclass
 class Account:
-    """`decisions` maps the flag that overrides a guess to the guess, in words."""
+    """`decisions` maps the flag that overrides a guess to the guess, in words.
+
+    One of several files has `unmatched`, for the flags that name nothing in it.
+    """
 
     name: str
     line_word: str = "line"
@@ -31,6 +38,7 @@ class Account:
     warnings: dict[str, str] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
+    unmatched: dict[str, str] | None = None
 
     def place(self, line: int, column: str | None = None) -> str:
         return f"{self.line_word} {line}" + (f", column {quoted(column)}" if column else "")
@@ -56,6 +64,15 @@ class Account:
             f"({', '.join(self.decisions.values())}); {skipped}{', '.join(self.skips())}"
             + "".join(f". Warning: {warning}" for warning in self.warnings.values())
         )
+
+    def lacks(self, flag: str, problem: str) -> None:
+        """`flag` names nothing here, which is most likely a slip unless another file has it."""
+        if self.unmatched is None:
+            raise self.error(problem)
+        self.unmatched[flag] = problem
+
+    def empty(self, problem: str) -> NoReadingsError:
+        return NoReadingsError(f"{self.name}: {problem}")
 
     def error(self, problem: str, line: int | None = None, column: str | None = None) -> InputError:
         place = f" {self.place(line, column)}" if line else ""

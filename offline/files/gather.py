@@ -14,6 +14,7 @@ from offline.files import limits
 from offline.files.account import Account
 from offline.files.cells import clean_name
 from offline.files.formats.table import LINE, Table
+from offline.files.layout import units
 from offline.files.layout.channels import Channel
 from offline.files.layout.columns import Column, Columns
 from offline.files.layout.roles import CurveColumns, curve_layout, find_layout
@@ -35,6 +36,7 @@ _UNWANTED, _NAMELESS = -1, -2
 
 class Gatherer:
     """`machines` and `signals` give each name's code, in the order in which they first appear.
+    `units` has those that the file gives, by the signal's code.
 
     With `curve`, `labels` does so for the cycles, and a piece has each row's in `signals`.
     """
@@ -56,7 +58,7 @@ class Gatherer:
         chunks = (chunk for chunk in table.chunks() if chunk.height)
         sample = next(chunks, None)
         if sample is None:
-            raise account.error("it has a header but no readings")
+            raise account.empty("it has a header but no readings")
         self._chunks: Iterator[pl.DataFrame] = chain([sample], chunks)
         columns = Columns(table.header, sample, account)
         self._selection = Selection(options)
@@ -70,6 +72,8 @@ class Gatherer:
         self.machines = {} if self.named else {clean_name(options.machine or stem): 0}
         self.signals: dict[str, int] = {}
         self.labels: dict[str, int] = {}
+        self.units: dict[int, str] = {}
+        self._unit_column = next(iter(columns.called(units.COLUMN)), None)
         self._values = ValueReader(options, account)
         self._machine_codes: dict[str, int] = {}
         self._signal_codes: dict[str, int] = {}
@@ -82,6 +86,9 @@ class Gatherer:
         ]
         if not layout.signal:
             self._check_signals(columns)
+            for channel, code in self._channels:
+                if unit := units.unit_of(channel.name, channel.values[0].labels):
+                    self.units.setdefault(code, unit)
         self.timers: dict[TimeColumns, TimeReader] = {}
         for time in layout.times:
             self.timers[time] = timer = TimeReader(time, table, options, account)
@@ -123,7 +130,7 @@ class Gatherer:
 
     def _check_machine(self) -> None:
         if not self.machines and self._options.machine:
-            raise self._account.error(
+            raise self._account.empty(
                 f"--machine {quoted(self._options.machine)} is not among its machines: "
                 f"{listed(self._machines_written, 20)}"
             )
@@ -133,7 +140,7 @@ class Gatherer:
         if self._options.split:
             self._check_machine()
         if not self._channels:
-            raise self._account.error(
+            raise self._account.empty(
                 f"none of its columns is left as a signal: {listed(c.title for c in columns.every)}"
                 ". A column of words needs --text-signal"
             )
@@ -156,7 +163,10 @@ class Gatherer:
             kept &= machines != _UNWANTED
         if layout.signal:
             cells = chunk[layout.signal.key]
+            known = len(self.signals)
             signals = _coded(cells, timed & kept, self._signal_codes, self._signal_code)
+            if len(self.signals) > known:
+                self._note_units(chunk, cells, signals, known)
             kept &= signals != _UNWANTED
             if self._options.split:
                 machines = _coded(cells, timed & kept, self._machine_codes, self._machine_in_tag)
@@ -181,6 +191,16 @@ class Gatherer:
             piece, later = Piece(machines, signals, parts[0].times, every), laters[0]
             usable = kept & timed & (machines >= 0) & (signals >= 0)
         return (piece, later) if usable.all() else (piece.rows(usable), later[usable])
+
+    def _note_units(self, chunk: pl.DataFrame, tags: pl.Series, signals: Codes, new: int) -> None:
+        """In a long file, from the first row of each signal whose code is `new` or above."""
+        codes, rows = np.unique(signals, return_index=True)
+        for code, row in zip(
+            codes[codes >= new].tolist(), rows[codes >= new].tolist(), strict=True
+        ):
+            stated = self._unit_column and chunk[self._unit_column.key][row]
+            if unit := units.unit_of(tags[row].strip(), [f"[{stated}]"] if stated else []):
+                self.units[code] = unit
 
     def _read(
         self,

@@ -1,5 +1,7 @@
 """How large a recording may be. Each limit is far above what plants export."""
 
+FILES = 5_000
+LOG_ROWS = 1_000_000
 LINE_BYTES = 4 * 2**20
 TITLE_LINES = 1_000
 COLUMNS = 20_000

@@ -1,11 +1,11 @@
 """A file of readings, as blocks of rows for each machine."""
 
+import math
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ from offline.files.ordering import Ordering
 from offline.files.spool import Codes, Piece
 from offline.files.times.zones import parse_zone
 from offline.phrases import counted, listed
+from offline.units import iso_time
 
 
 class Recording:
@@ -30,16 +31,15 @@ class Recording:
 
     `named` tells whether the file names its machines, and `timed` whether it has times; without
     them, each machine's rows are numbered 0, 1, 2... `readings` counts those accepted, and
-    `skipped` the values left out, by reason.
+    `skipped` the values left out, by reason. `span` has the first time and the last, and `units`
+    those that the file gives, by signal.
     """
 
-    def __init__(self, path: Path | str, options: ReadOptions) -> None:
+    def __init__(
+        self, path: Path | str, options: ReadOptions, account: Account | None = None
+    ) -> None:
         path = Path(path)
-        self.name = name_of(path)
-        self._account = account = Account(self.name)
-        self._ordering = Ordering(account)
-        self.readings = self._rows = 0
-        self._present: dict[int, set[int]] = defaultdict(set)
+        self._begin(account := account or Account(name_of(path)), options)
         if options.timezone:
             parse_zone(options.timezone)
         with open_table(path, options, account) as table:
@@ -50,10 +50,10 @@ class Recording:
                 self._ordering.add(piece, later)
         self.named = gatherer.named
         self.timed = bool(gatherer.timers)
-        self.skipped: Counter[str] = account.skipped
         self._machines, self._signals = list(gatherer.machines), list(gatherer.signals)
+        self.units.update((self._signals[code], unit) for code, unit in gatherer.units.items())
         if not self.readings:
-            raise account.error("; ".join(["it has no readings", *self.skips(), *self.warnings]))
+            raise account.empty("; ".join(["it has no readings", *self.skips(), *self.warnings]))
         self._ordering.settle(len(self._machines), options.row_order)
         if self.timed:
             assumes_utc = any(timer.assumes_utc for timer in gatherer.timers.values())
@@ -69,7 +69,23 @@ class Recording:
         if empty := [name for code, name in enumerate(self._signals) if code not in seen]:
             account.decisions["empty"] = f"no readings of {listed(empty, 5)}"
 
+    def _begin(self, account: Account, options: ReadOptions) -> None:
+        self.options = options
+        self.name, self._account, self._ordering = account.name, account, Ordering(account)
+        self.skipped: Counter[str] = account.skipped
+        self.units: dict[str, str] = {}
+        self._kept = -math.inf, math.inf
+        self._recount()
+
+    def _recount(self) -> None:
+        self.readings = self._rows = 0
+        self.span = math.inf, -math.inf
+        self._present: dict[int, set[int]] = defaultdict(set)
+        for run in self._runs():
+            self._count(run)
+
     def _count(self, piece: Piece) -> None:
+        self.span = piece.times.min(initial=self.span[0]), piece.times.max(initial=self.span[1])
         read = ~np.isnan(piece.values)
         count = int(np.count_nonzero(read))
         self.readings += count
@@ -85,6 +101,30 @@ class Recording:
                 for machine in np.bincount(piece.machines[rows]).nonzero()[0].tolist():
                     self._present[machine].add(signal)
 
+    def _runs(self) -> Iterator[Piece]:
+        start, end = self._kept
+        for run in self._ordering.runs():
+            first, last = run.times.searchsorted(start), run.times.searchsorted(end, side="right")
+            if first < last:
+                yield run.rows(slice(first, last))
+
+    def cut(self, start: float, end: float) -> None:
+        """Keep only the readings from `start` to `end`, both included."""
+        self.need_times()
+        whole, self._kept = " to ".join(map(iso_time, self.span)), (start, end)
+        self._recount()
+        if not self.readings:
+            raise self._account.error(f"--since and --until leave nothing: it runs from {whole}")
+        self.decisions["--since"] = f"only {' to '.join(map(iso_time, self.span))}"
+
+    @property
+    def machines(self) -> list[str]:
+        return [name for code, name in enumerate(self._machines) if code in self._present]
+
+    @property
+    def signals(self) -> list[str]:
+        return [self._signals[code] for code in sorted(set().union(*self._present.values()))]
+
     def need_times(self) -> None:
         if not self.timed:
             raise InputError(
@@ -99,7 +139,7 @@ class Recording:
         codes = {m: np.array(sorted(found), dtype=np.int32) for m, found in self._present.items()}
         names = {m: tuple(self._signals[code] for code in found) for m, found in codes.items()}
         rows: Counter[int] = Counter()
-        for run in self._ordering.runs():
+        for run in self._runs():
             machine = int(run.machines[0])
             if machine not in codes:
                 continue
@@ -126,7 +166,7 @@ class Recording:
         if self._rows * max(map(len, self._present.values())) <= limits.WHOLE_CELLS:
             return False
         cells = 0
-        for run in self._ordering.runs():
+        for run in self._runs():
             rows = int(_rows_of(run).max()) + 1 if self._stacked else len(run.times)
             cells += rows * len(self._present.get(int(run.machines[0]), ()))
         return cells > limits.WHOLE_CELLS
@@ -146,7 +186,7 @@ class Recording:
 
     def summary(self) -> str:
         """One line: what was decided about the file, and how many values were skipped."""
-        signals = counted(len(set().union(*self._present.values())), "signal")
+        signals = counted(len(self.signals), "signal")
         machines = f" on {counted(len(self._present), 'machine')}" if self.named else ""
         readings = counted(self.readings, "reading")
         return f"{self.name}: {readings} of {signals}{machines} {self._account.summary()}"
@@ -191,12 +231,3 @@ def _pivoted(run: Piece, signals: Codes) -> Iterator[tuple[Floats, Floats]]:
         times, values = np.empty(rows[-1] + 1), np.full((rows[-1] + 1, len(signals)), np.nan)
         times[rows], values[rows, column[which]] = run.times[which], run.values[which, 0]
         yield times, values
-
-
-def read_recording(path: Path | str, **options: Any) -> Recording:
-    """Read a file as the commands do, or standard input for `-`.
-
-    There is an option for each of their flags, as in `machine_column="asset"`. One that may be
-    repeated takes a string or a list, and `rename` takes a dict.
-    """
-    return Recording(path, ReadOptions.of(options))

@@ -70,6 +70,11 @@ class Chronicle:
         self.odds.add(times, odds)
         self.thresholds.add(times, thresholds)
 
+    def unit_of(self, signal: str) -> str | None:
+        profile = self._replay.monitors[self.machine].profile
+        stored = {sensor.name: sensor.unit for sensor in (profile.sensors if profile else ())}
+        return stored.get(signal) or self._replay.options.units.get(signal)
+
     def segments(self, signal: str) -> list[Segment]:
         """The longest that have finished, and the one still open."""
         monitor = self._replay.monitors[self.machine]

@@ -7,6 +7,7 @@ that a report stays small and quick for any length of recording and any size of 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from detectors.events import Check
 from detectors.monitor import Settings
@@ -23,7 +24,7 @@ from offline.soc.measures import Terms
 from offline.soc.profile_cases import machine_cases
 from offline.soc.wording import percent
 from offline.tuning.fit import Tuning
-from offline.tuning.summary import describe_fleet, describe_tuning, real_share
+from offline.tuning.summary import describe_fleet, describe_sensitivity, describe_tuning, real_share
 from offline.units import iso_time, spell_duration
 
 MOST_DRAWN, MOST_SIGNALS, MOST_CHECKS = 6, 6, 500
@@ -62,10 +63,16 @@ def tune_report(tunings: Mapping[str, Tuning], histories: Mapping[str, Block], s
         chronicle.read(histories[machine])
         with page.section(machine, shown=machine == drawn[0]):
             page.facts(dict(zip(_PROMISE, _promise(tuning.profile), strict=True)))
-            for line in describe_tuning(tuning):
+            for line in describe_tuning(replace(tuning, sensitivity=())):
                 page.paragraph(line)
+            spacing = tuning.profile.spacing
+            found = ((s.signal, *describe_sensitivity(s, spacing)) for s in tuning.sensitivity)
+            page.table(("Signal", "A small step", "A large step", "Wear"), found)
             _add_curve(page, machine, tuning.profile)
-            _add_timeline(page, chronicle, len(watched), [gap[:2] for gap in tuning.left_out])
+            left_out = [gap[:2] for gap in tuning.left_out]
+            left_out += [(run_up.start, run_up.failure.end) for run_up in tuning.run_ups]
+            last = float(histories[machine].times[-1])
+            _add_timeline(page, chronicle, len(watched), [(a, min(b, last)) for a, b in left_out])
             page.paragraph(
                 f"Run on its own history, with each check dismissed at once, the profile raises "
                 f"{counted(len(chronicle.checks), 'check')}, counting any in periods left out."
@@ -155,7 +162,7 @@ def _add_timeline(
     page: Page, chronicle: Chronicle, signals: int, left_out: Sequence[tuple[float, float]] = ()
 ) -> None:
     caption = "Readings in blue, their segments in black, and checks in red."
-    caption += " Grey periods were left out as likely faults." * bool(left_out)
+    caption += " Grey periods were left out as faults." * bool(left_out)
     if signals > MOST_SIGNALS:
         caption += f" {MOST_SIGNALS} of the {signals:,} signals are drawn."
     page.figure(timeline_figure(chronicle, left_out), caption)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from offline.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, plain
+from offline.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, labelled
 from offline.report.chronicle import Chronicle
 
 _MOST_MARKS = 200
@@ -29,7 +29,7 @@ def timeline_figure(chronicle: Chronicle, shaded: Sequence[tuple[float, float]] 
             ends = [(s.start, s.end, s.end) for s in pieces]
             levels = [(s.level, s.level + s.slope * (s.end - s.start), math.nan) for s in pieces]
             axes.plot(dates(np.ravel(ends)), np.ravel(levels), color=INK, lw=1.2)
-            axes.set_title(plain(signal), fontsize="medium", pad=3)
+            axes.set_title(labelled(signal, chronicle.unit_of(signal)), fontsize="medium", pad=3)
         _draw_odds(panels[-1], chronicle)
         checks = chronicle.checks[:: 1 + len(chronicle.checks) // _MOST_MARKS]
         first, last = panels[-1].get_xlim()

@@ -24,8 +24,11 @@ def describe_sensor(sensor: Sensor, readings: Floats) -> Sensor:
         return sensor
     clean = robust.without_spikes(values)
     spread = max(float(clean.std()), 1e-6 * abs(float(clean[0])), 1e-100)
-    sensor = replace(sensor, low=clean.min(), high=clean.max(), spread=spread)
     changes = np.diff(values)
+    filled = 2 * int(np.count_nonzero(changes)) < len(changes)
+    sensor = replace(
+        sensor, low=clean.min(), high=clean.max(), spread=spread, mostly_repeats=filled
+    )
     if sensor.by_exception or np.count_nonzero(changes) < _SETTLED:
         return sensor
     # A value at which it spends much of its time, such as zero at night, is no sign of sticking.
@@ -61,15 +64,20 @@ def find_levels(residuals: Floats) -> tuple[tuple[float, ...], float]:
     return (0.0,), 1.0
 
 
+def less_nearest_level(residuals: Floats, channel: Channel) -> Floats:
+    levels = np.sort(channel.levels)
+    return np.asarray(residuals - levels[((levels[1:] + levels[:-1]) / 2).searchsorted(residuals)])
+
+
 def describe_channel(channel: Channel, residuals: Floats, interval: float, least: float) -> Channel:
     """With how one residual follows another, and how far its level may wander unseen.
 
     `interval` is the budget's, as a multiple of the history, and `least` the least noise.
     """
-    values, levels = residuals[~np.isnan(residuals)][-_MOST:], np.array(channel.levels)
+    values = residuals[~np.isnan(residuals)][-_MOST:]
     if len(values) < _SETTLED:
         return replace(channel, weights=(0.0,) * len(channel.weights))
-    values = np.clip(values - levels[np.abs(values[:, None] - levels).argmin(axis=1)], -6, 6)
+    values = np.clip(less_nearest_level(values, channel), -6, 6)
     values, count = values - values.mean(), len(values)
     memory = robust.memory(values)
     predictor, errors = _predictor(values, wanders=memory > count / _SETTLED)

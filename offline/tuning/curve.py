@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -110,21 +109,11 @@ def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
 def _delays(trial: Trial, threshold: float) -> Floats:
     """The typical delay of a small and of a large fault at each of _LEVELS, from steps added to the
     machine's own residuals. Only the signal's own channels are run."""
-    signals = sorted(
-        {c.signal for c in trial.channels if trial.sensors[c.signal].role == "watched"}
-    )
-    delays, rows = np.empty((_TRIALS, 2, len(_LEVELS))), len(trial.tape)
-    parts: dict[int, Trial] = {}
+    signals, delays = trial.watched, np.empty((_TRIALS, 2, len(_LEVELS)))
+    of_signal = cache(trial.of_signal)
     for number in range(_TRIALS):
-        signal = signals[number * len(signals) // _TRIALS]
-        own = np.flatnonzero([channel.signal == signal for channel in trial.channels])
-        part = parts.setdefault(
-            signal, replace(trial, channels=[trial.channels[i] for i in own.tolist()])
-        )
-        fewer = math.log(len(trial.channels) / len(own))  # each recursion's prior is larger
-        # Short history is run forward and back again, which makes no jump where it turns.
-        order = (np.arange(_LEAD + HORIZON) + number * rows // _TRIALS) % (2 * rows)
-        healthy = trial.tape[np.ix_(np.minimum(order, 2 * rows - 1 - order), own)]
+        part, fewer = of_signal(signals[number * len(signals) // _TRIALS])
+        healthy = part.stretch(number / _TRIALS, _LEAD + HORIZON)
         way = healthy["way"].max() + healthy["way"].min() or (-1) ** number
         unit = np.sign(way) * part.channels[0].spread / np.array([c.spread for c in part.channels])
         for which, size in enumerate((SMALL_FAULT, LARGE_FAULT)):

@@ -12,13 +12,14 @@ from detectors.events import Ready
 from detectors.profile import Channel, Profile
 from detectors.readings import Block
 from detectors.rehearsal import Fold, residuals_of
-from offline.tuning.behaviour import describe_channel, describe_sensor, find_levels
+from offline.tuning.behaviour import describe_channel, find_levels
 from offline.tuning.curve import measure_curve, promise_at, threshold_for
-from offline.tuning.healthy import find_healthy, require
+from offline.tuning.healthy import described, find_healthy, steady_running
 from offline.tuning.observations import Mask, Observations, observe_history
 from offline.tuning.options import TuneOptions
 from offline.tuning.regression import Formula, Regression
-from offline.tuning.running import find_running
+from offline.tuning.run_up import RunUp
+from offline.tuning.sensitivity import Sensitivity
 from offline.tuning.trial import Trial
 
 _MOST_TRIED = 12_000_000  # residuals of the latest history, on which the monitor is tried
@@ -34,22 +35,26 @@ class Tuning:
     healthy_time: float
     left_out: tuple[tuple[float, float, str], ...]  # periods that looked faulty, and why
     warm_ups: tuple[tuple[str, float], ...]  # signals that began unsettled, and when that ended
+    goal_met: bool = True
+    run_ups: tuple[RunUp, ...] = ()  # to the failures in a log
+    unlearned: tuple[str, ...] = ()  # causes whose periods gave no example
+    sensitivity: tuple[Sensitivity, ...] = ()
 
 
 def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
     """Fit a profile to one machine's healthy history."""
-    options = options or TuneOptions()
+    return fit(history, options or TuneOptions())[0]
+
+
+def fit(history: Block, options: TuneOptions) -> tuple[Tuning, Trial]:
+    """With the trial, on which more can be measured."""
     everything = observe_history(history, options)
     if not everything.with_role("watched"):
         kinds = ", ".join(f"{sensor.name} is a {sensor.role}" for sensor in everything.sensors)
         raise InputError(f"there is no signal to watch: {kinds}")
-    usable = everything[~everything.within(options.exclude_periods + options.faulty_periods)]
-    require(len(usable), "")
-    running = find_running(usable, options)
+    running = steady_running(everything, options)
     found = find_healthy(running, options)
-    kept, count = found.history, int(found.healthy.sum())
-    readings = zip(kept.sensors, kept.rows[:, 1:].T, strict=True)
-    kept = replace(kept, sensors=tuple(describe_sensor(s, v[found.healthy]) for s, v in readings))
+    kept, count = described(found.history, found.healthy), int(found.healthy.sum())
 
     regression = Regression(kept, found.healthy)
     formulas = [f for s in kept.with_role("watched", "condition") for f in regression.formulas(s)]
@@ -60,7 +65,7 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
     spacing = kept[found.healthy].spacing
     interval = options.false_check_interval / spacing
     tape = _held_out(kept, found.healthy, formulas, regression.ends)
-    channels = [_described(f, tape[:, i], interval) for i, f in enumerate(formulas)]
+    channels = [_channel_of(f, tape[:, i], interval) for i, f in enumerate(formulas)]
     trial, scores = Trial(kept.sensors, channels, tape, interval, options.spikes).weighed()
     curve = measure_curve(trial, min(spacing / options.law.mean_life, 0.5))
     threshold = threshold_for(curve, interval)
@@ -83,7 +88,7 @@ def tune(history: Block, options: TuneOptions | None = None) -> Tuning:
         curve=curve,
         scores=tuple(np.quantile(scores[:, watched], (np.arange(64) + 0.5) / 64).round(3)),
     )
-    return Tuning(profile, count, count * spacing, found.left_out, found.warm_ups)
+    return Tuning(profile, count, count * spacing, found.left_out, found.warm_ups), trial
 
 
 def teach(lessons: Sequence[Block], ready: Ready, options: TuneOptions) -> Profile:
@@ -119,7 +124,7 @@ def _held_out(
     return tape if healthy[first:].all() else tape[healthy[first:]]
 
 
-def _described(formula: Formula, tape: Any, interval: float) -> Channel:
+def _channel_of(formula: Formula, tape: Any, interval: float) -> Channel:
     """With what its residuals show. If they have several levels, the `tape` takes a new unit."""
     levels, unit = find_levels(tape["residual"].astype(float))
     unit = max(unit, min(formula.least / formula.channel.spread, 1.0))

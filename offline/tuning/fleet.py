@@ -1,9 +1,11 @@
 """Tuning every machine of a recording."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from detectors.errors import InputError
+from detectors.examples import MAX_CAUSE_LENGTH
 from detectors.readings import Block
 from offline.faults.recordings import learn_periods
 from offline.periods import Period
@@ -11,17 +13,68 @@ from offline.phrases import listed
 from offline.profiles import ANY_MACHINE, Profiles
 from offline.soc.goals import Goal
 from offline.soc.measures import Terms
-from offline.tuning.fit import Tuning, tune
+from offline.tuning.downtime import Downtime
+from offline.tuning.fit import Tuning, fit
 from offline.tuning.goal import aim
 from offline.tuning.options import TuneOptions
+from offline.tuning.run_up import RunUp, find_run_ups
+from offline.tuning.sensitivity import measure_sensitivity
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that the user has asked of a fleet's tuning, and told of its history."""
+
+    options: TuneOptions = field(default_factory=TuneOptions)
+    goal: Goal | None = None
+    terms: Terms = field(default_factory=Terms)
+    exclude: Sequence[Period] = ()
+    faulty: Sequence[Period] = ()
+    downtimes: Mapping[str, Sequence[Downtime]] = field(default_factory=dict)
+
+    def check(self, histories: Mapping[str, Block]) -> None:
+        """Refuse a name that no history has."""
+        for period in (*self.exclude, *self.faulty):
+            if period.machine not in (None, *histories):
+                raise InputError(
+                    f'a period names the machine "{period.machine}", which has no history'
+                )
+        known = {name for history in histories.values() for name in history.signals}
+        for name in {*self.options.conditions, *self.options.concerns} - known:
+            raise InputError(
+                f'there is no signal "{name}"; the signals are: {listed(sorted(known), 50)}'
+            )
+
+    def options_for(self, history: Block, run_ups: Sequence[RunUp] = ()) -> TuneOptions:
+        exclude, faulty = (
+            [(p.start, p.end) for p in periods if p.machine in (None, history.machine)]
+            for periods in (self.exclude, self.faulty)
+        )
+        for run_up in reversed(run_ups):  # the latest faults are the ones looked for
+            exclude.append((run_up.start, run_up.failure.start))
+            faulty += [run_up.wear] if run_up.wear else []
+        options = replace(
+            self.options.among(history),
+            exclude_periods=tuple(exclude),
+            faulty_periods=tuple(faulty),
+            downtime=tuple((d.start, d.end) for d in self.downtimes.get(history.machine, ())),
+        )
+        if self.goal and self.goal.kind == "budget":
+            return replace(options, false_check_interval=self.goal.value)
+        return options
+
+    def run_ups(self, history: Block) -> list[RunUp]:
+        downtimes = self.downtimes.get(history.machine)
+        return find_run_ups(history, downtimes, self.options_for(history)) if downtimes else []
 
 
 @dataclass
 class FleetTuning:
-    """Each machine's tuning, the machines that cannot meet the goal, and what else went amiss."""
+    """Each machine's tuning, and what went amiss."""
 
     tunings: dict[str, Tuning] = field(default_factory=dict)
-    unmet: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
 
     def profiles(self, named: bool) -> Profiles:
@@ -30,47 +83,59 @@ class FleetTuning:
 
 
 def tune_fleet(
-    histories: Mapping[str, Block],
-    options: TuneOptions,
-    goal: Goal | None,
-    terms: Terms,
-    exclude: Sequence[Period] = (),
-    faulty: Sequence[Period] = (),
-    progress: Callable[[Collection[str]], Iterable[str]] = iter,
+    histories: Mapping[str, Block], request: Request, advance: Callable[[], object] = int
 ) -> FleetTuning:
-    """One machine's trouble does not stop the rest. If none can be tuned, that is an error."""
-    for period in (*exclude, *faulty):
-        if period.machine not in (None, *histories):
-            raise InputError(f'a period names the machine "{period.machine}", which has no history')
-    fleet, errors = FleetTuning(), []
-    if goal and goal.kind == "budget":
-        options = replace(options, false_check_interval=goal.value)
-    known = {name for history in histories.values() for name in history.signals}
-    for name in {*options.conditions, *options.concerns} - known:
-        raise InputError(
-            f'there is no signal "{name}"; the signals are: {listed(sorted(known), 50)}'
-        )
-    for machine in progress(histories):
-        left, faults = (
-            tuple((p.start, p.end) for p in periods if p.machine in (None, machine))
-            for periods in (exclude, faulty)
-        )
+    """`advance` is called as each machine is done."""
+    request.check(histories)
+    fleet = FleetTuning()
+
+    def work(history: Block) -> Tuning:
+        return tune_machine(history, request, request.run_ups(history))
+
+    for machine, tuning in each_machine(work, histories, fleet.warnings, "no profile for", advance):
+        fleet.tunings[machine] = tuning
+        fleet.warnings += [
+            f'{machine}: a period of "{cause}" is too short or too ordinary to learn'
+            for cause in tuning.unlearned
+        ]
+    return fleet
+
+
+def tune_machine(
+    history: Block, request: Request, run_ups: Sequence[RunUp] = (), explain: bool = True
+) -> Tuning:
+    """With `explain`, its sensitivity is measured too."""
+    tuning, trial = fit(history, request.options_for(history, run_ups))
+    profile, met = tuning.profile, True
+    if request.goal:
+        profile, met = aim(profile, request.goal, request.terms)
+    worn = [Period(*r.wear, None, r.failure.cause[:MAX_CAUSE_LENGTH]) for r in run_ups if r.wear]
+    profile, unlearned = learn_periods(profile, history, [*request.faulty, *worn])
+    return replace(
+        tuning,
+        profile=profile,
+        goal_met=met,
+        run_ups=tuple(run_ups),
+        unlearned=tuple(period.cause or "" for period in unlearned),
+        sensitivity=measure_sensitivity(trial, profile) if explain else (),
+    )
+
+
+def each_machine(
+    work: Callable[[Block], Result],
+    histories: Mapping[str, Block],
+    warnings: list[str],
+    trouble: str,
+    advance: Callable[[], object],
+) -> Iterator[tuple[str, Result]]:
+    """One machine's trouble is a warning, and does not stop the rest. That of all is an error."""
+    errors = []
+    for machine, history in histories.items():
         try:
-            own = replace(options, exclude_periods=left, faulty_periods=faults)
-            tuning = tune(histories[machine], own.among(histories[machine]))
+            yield machine, work(history)
         except InputError as error:
             errors.append(f"{machine}: {error}")
-            continue
-        profile, met = aim(tuning.profile, goal, terms) if goal else (tuning.profile, True)
-        profile, unlearned = learn_periods(profile, histories[machine], faulty)
-        fleet.tunings[machine] = replace(tuning, profile=profile)
-        fleet.warnings += [
-            f'{machine}: a period of "{period.cause}" is too short or too ordinary to learn'
-            for period in unlearned
-        ]
-        if not met:
-            fleet.unmet.add(machine)
-    if not fleet.tunings:
+        advance()
+    if len(errors) == len(histories):
         raise InputError(errors[0])
-    fleet.warnings += [f"no profile for {error}" for error in errors]
-    return fleet
+    warnings += [f"{trouble} {error}" for error in errors]

@@ -10,8 +10,8 @@ from detectors.rehearsal import residuals_of
 from offline.tuning.behaviour import describe_sensor
 from offline.tuning.observations import Mask, Observations, runs
 from offline.tuning.options import TuneOptions
-from offline.tuning.regression import Regression
-from offline.tuning.running import Running, settling_time
+from offline.tuning.regression import DAILY_AFTER, Regression
+from offline.tuning.running import Running, find_running, settling_time
 from offline.tuning.suspect import suspect_stretches
 from offline.tuning.warm_up import without_warm_ups
 
@@ -34,8 +34,24 @@ def require(count: int, kind: str) -> None:
         )
 
 
-def find_healthy(found: Running, options: TuneOptions) -> Healthy:
-    """Each signal is judged by what the conditions leave of it, so that load is not a fault."""
+def steady_running(history: Observations, options: TuneOptions) -> Running:
+    """Of what the user has not left out."""
+    usable = history[~history.within(options.exclude_periods + options.faulty_periods)]
+    require(len(usable), "")
+    return find_running(usable, options)
+
+
+def described(history: Observations, healthy: Mask) -> Observations:
+    """With what the `healthy` observations show of each sensor."""
+    readings = zip(history.sensors, history.rows[:, 1:].T, strict=True)
+    return replace(history, sensors=tuple(describe_sensor(s, v[healthy]) for s, v in readings))
+
+
+def find_healthy(found: Running, options: TuneOptions, ran: Mask = None) -> Healthy:
+    """Each signal is judged by what the conditions leave of it, so that load is not a fault.
+
+    `ran` is where the machine ran, if only a part of that is to be learned from.
+    """
     require(int(found.running.sum()), " of steady running")
     history, left = found.history, _unexplained(found.history, found.running)
     rows, sensors = history.rows, list(history.sensors)
@@ -48,7 +64,9 @@ def find_healthy(found: Running, options: TuneOptions) -> Healthy:
     if not len(found.starts):  # otherwise, settling covers it
         left, warm_ups = without_warm_ups(left)
     if len(found.starts) or warm_ups:
-        rows = np.where(np.isnan(left.rows) & found.running[:, None], np.nan, rows)
+        rows = np.where(
+            np.isnan(left.rows) & (found.running if ran is None else ran)[:, None], np.nan, rows
+        )
     healthy = found.running.copy()
     odd, stretches = _leave_out(left[found.running])
     healthy[np.flatnonzero(found.running)[odd]] = False
@@ -59,10 +77,9 @@ def find_healthy(found: Running, options: TuneOptions) -> Healthy:
 def _unexplained(history: Observations, running: Mask) -> Observations:
     """History with residuals for its watched signals. A value that repeats still does."""
     left, watched = replace(history, rows=history.rows.copy()), history.with_role("watched")
-    if not history.with_role("condition", "state") and np.ptp(history.times) < 5 * 86400:
+    if not history.with_role("condition", "state") and np.ptp(history.times) <= DAILY_AFTER:
         return left
-    readings = zip(history.sensors, history.rows[:, 1:].T, strict=True)
-    history = replace(history, sensors=tuple(describe_sensor(s, v[running]) for s, v in readings))
+    history = described(history, running)
     regression = Regression(history, running)
     for channel in filter(None, map(regression.from_conditions, watched)):
         if channel.terms:

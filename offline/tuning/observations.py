@@ -1,7 +1,7 @@
 """History as the monitor's clock would have seen it, and what kind each signal is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -112,6 +112,12 @@ def align(
     return Observations(sensors, period, rows[: tabulate(clocks, signals, times, values, rows)])
 
 
+def rows_between(block: Block, start: float, end: float) -> Block:
+    """From `start` to just before `end`."""
+    rows = slice(*block.times.searchsorted([start, end]))
+    return replace(block, times=block.times[rows], values=block.values[rows])
+
+
 def runs(flags: Mask) -> tuple[Any, Any]:
     """Where each run of True starts, and where it has ended."""
     padded = np.zeros(len(flags) + 2, bool)
@@ -136,6 +142,7 @@ def _sensor(name: str, times: Floats, values: Floats, span: float, options: Tune
         interval=float(f"{interval:.6g}"),
         by_exception=by_exception,
         concern=options.concerns.get(name, Concern()),
+        unit=options.units.get(name),
     )
 
 

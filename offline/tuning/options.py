@@ -30,6 +30,8 @@ class TuneOptions:
     spikes: bool = False  # one wild reading may raise a check
     exclude_periods: tuple[Period, ...] = ()
     faulty_periods: tuple[Period, ...] = ()  # known faults: left out, and looked for more keenly
+    downtime: tuple[Period, ...] = ()  # not learned, but it may show what a stop looks like
+    units: Mapping[str, str] = field(default_factory=dict)  # by signal
 
     def among(self, history: Block) -> "TuneOptions":
         """Without what is said of signals that this machine lacks, as others of a fleet may have

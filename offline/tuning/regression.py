@@ -16,6 +16,7 @@ from offline.tuning.selection import forward_selection
 from offline.units import DAY
 
 FOLDS = 6
+DAILY_AFTER, _WEEKLY_AFTER = 5 * DAY, 28 * DAY  # of history, from which those rhythms are learned
 _MOST_ROWS, _MOST_CELLS = 30_000, 8_000_000
 _MOST_TERMS = 16
 _FEWEST_CURVED = 200  # observations, for more than straight lines and for each knot of the spread
@@ -197,10 +198,10 @@ def _candidates(
             yield ("quick", signal, 0.0), robust.moving_average(whole, QUICK_SPAN)[rows]
             yield ("slow", signal, 0.0), robust.moving_average(whole, SLOW_SPAN)[rows]
     times = history.times[rows]
-    days = (times[-1] - times[0]) / DAY
+    span = times[-1] - times[0]
     for cycles in range(1, 7 * _HARMONICS + 1):
         period = 7 * DAY / cycles
-        seen = days > 5 if cycles % 7 == 0 else days > 28 and cycles <= _WEEKLY
+        seen = span > DAILY_AFTER if cycles % 7 == 0 else span > _WEEKLY_AFTER and cycles <= _WEEKLY
         if seen and period > 3 * history.period:
             angles = 2 * np.pi * (times / period % 1)
             yield ("sine", -1, period), np.sin(angles)

@@ -41,7 +41,7 @@ def find_running(history: Observations, options: TuneOptions) -> Running:
     if not (stopped or any(sensor.concern.stopped for sensor in history.sensors)):
         history = _with_stop_rule(history)
     running = ~(np.isin(state, stopped) if declared else np.zeros(len(history), bool))
-    running &= ~_by_rule(history)
+    running &= ~(_by_rule(history) | history.within(options.downtime))
     changes = (np.diff(running, prepend=True) | (np.diff(state, prepend=state[0]) != 0)) & running
     states = tuple(np.unique(state[running]).tolist()) if declared else ()
     return Running(history, running, np.flatnonzero(changes), states, stopped)

@@ -7,11 +7,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from detectors.profile import Profile
+from detectors.profile import Channel, Profile
 from offline.concerns import spell_stop_rule
 from offline.phrases import counted, listed
-from offline.tuning.curve import HORIZON, LARGE_FAULT, SMALL_FAULT
+from offline.tuning.curve import HORIZON
 from offline.tuning.fit import Tuning
+from offline.tuning.run_up import RunUp
+from offline.tuning.sensitivity import SPANS, Sensitivity
 from offline.units import MONTH, iso_time, spell_duration, spell_number
 
 _SUPPORTED = 5  # budget intervals that history must span for the rate to be more than an estimate
@@ -25,6 +27,8 @@ _NOT_WATCHED = {"counter": "only counts", "switch": "is only on or off"}
 
 def describe_tuning(tuning: Tuning) -> Iterator[str]:
     profile, promise = tuning.profile, tuning.profile.promise
+    if not tuning.goal_met:
+        yield "The goal cannot be met. This is the nearest that can."
     watched = [s.name for s in profile.sensors if s.role == "watched"]
     yield (
         f"Learned from {tuning.observations:,} observations, one every "
@@ -38,6 +42,11 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
     yield from _stops(profile)
     for name, settled in tuning.warm_ups[:_MOST_LISTED]:
         yield f"Left out as a warm-up: {name} until {iso_time(settled)}."
+    yield from map(_run_up, tuning.run_ups[:_MOST_LISTED])
+    if (more := len(tuning.run_ups) - _MOST_LISTED) > 0:
+        yield f"Left out the run-up to {counted(more, 'more failure')}, which --json lists."
+    if causes := dict.fromkeys(example.cause for example in profile.examples):
+        yield f"A check will say if it is like {listed(causes)}."
     for start, end, reason in tuning.left_out[:_MOST_LISTED]:
         yield f"Left out as a likely fault: {iso_time(start)} to {iso_time(end)} ({reason})."
     if (more := len(tuning.left_out) - _MOST_LISTED) > 0:
@@ -58,29 +67,36 @@ def describe_tuning(tuning: Tuning) -> Iterator[str]:
             f"the machine goes on as it did, the 90% interval is one in {span}. "
             f"{spell_duration(_SUPPORTED * interval)} of history would settle it."
         )
-    for size, name, delay in (
-        (SMALL_FAULT, "small", promise.small_fault_delay),
-        (LARGE_FAULT, "large", promise.large_fault_delay),
-    ):
-        fault = f"A {name} fault (a step of {size:g} times one signal's unexplained spread)"
-        if delay is None:
-            long = spell_duration(HORIZON / 2 * profile.spacing)
-            yield f"{fault} may go unseen for {long} or more."
-        else:
-            yield f"{fault} is typically found after {spell_duration(delay)}."
+    for found in tuning.sensitivity[:_MOST_LISTED]:
+        yield f"{found.signal}: {'; '.join(describe_sensitivity(found, profile.spacing))}."
+    if (more := len(tuning.sensitivity) - _MOST_LISTED) > 0:
+        yield f"--json and --report say the same of {counted(more, 'more signal')}."
     life = profile.law.mean_life
     yield (
         f"With one failure in {spell_duration(life)}, about "
         f"{spell_number(100 * real_share(profile))}% of checks will find a real fault."
     )
-    narrowest = {c.signal: c for c in sorted(profile.channels, key=lambda c: -c.spread)}
-    wandering = [
-        profile.signals[signal]
-        for signal in profile.with_role("watched")
-        if signal in narrowest and narrowest[signal].memory > profile.observations / 8
-    ]
+    slow = (c for c in _narrowest(profile) if c.memory > profile.observations / 8)
+    wandering = [profile.signals[channel.signal] for channel in slow]
     if wandering:
         yield f"These never settled, so slow wear in them is found late: {listed(wandering)}."
+
+
+def describe_sensitivity(found: Sensitivity, spacing: float) -> tuple[str, str, str]:
+    """A small step, a large one and a drift, each with how soon it is found."""
+
+    def when(delay: float | None) -> str:
+        if delay is None:
+            return f"may go unseen for {spell_duration(HORIZON * spacing)} or more"
+        return f"is found in about {spell_duration(delay)}" if delay else "is found at once"
+
+    each = "an hour" if found.span == "hour" else f"a {found.span}"
+    small, large, drift = (_amount(s, found.unit) for s in (found.small, found.large, found.drift))
+    return (
+        f"a {'rise' if found.small > 0 else 'fall'} of {small} {when(found.small_delay)}",
+        f"one of {large} {when(found.large_delay)}",
+        f"a drift of {drift} {each} {when(found.drift_delay)}",
+    )
 
 
 def describe_fleet(profiles: Sequence[Profile]) -> str:
@@ -104,9 +120,33 @@ def tuning_json(machine: str, tuning: Tuning) -> dict[str, Any]:
             {"start": iso_time(start), "end": iso_time(end), "reason": reason}
             for start, end, reason in tuning.left_out
         ],
+        "failures": [
+            {
+                "time": iso_time(run_up.failure.start),
+                "cause": run_up.failure.cause,
+                "wear_began": run_up.onset and iso_time(run_up.onset),
+                "signals": run_up.signals,
+                "left_out_from": iso_time(run_up.start),
+            }
+            for run_up in tuning.run_ups
+        ],
+        "sensitivity": [
+            {
+                "signal": found.signal,
+                "unit": found.unit,
+                "small_step": found.small,
+                "small_step_delay": found.small_delay,
+                "large_step": found.large,
+                "large_step_delay": found.large_delay,
+                "drift_per_s": found.drift / SPANS[found.span],
+                "drift_delay": found.drift_delay,
+            }
+            for found in tuning.sensitivity
+        ],
         "odds": math.exp(profile.threshold),
         "real_share": real_share(profile),
         **profile.promise.model_dump(),
+        "goal_met": tuning.goal_met,
     }
 
 
@@ -127,16 +167,37 @@ def likely_conditions(profile: Profile) -> list[str]:
     return [profile.signals[s] for s, count in leading if count > max(len(watched) / 2, 2)]
 
 
+def _amount(size: float, unit: str | None) -> str:
+    return f"{abs(size):,.12g} {unit or ''}".strip()
+
+
+def _narrowest(profile: Profile) -> list[Channel]:
+    """The channel that expects each watched signal most closely."""
+    narrowest = {c.signal: c for c in sorted(profile.channels, key=lambda c: -c.spread)}
+    return [narrowest[signal] for signal in profile.with_role("watched") if signal in narrowest]
+
+
+def _run_up(run_up: RunUp) -> str:
+    failure = run_up.failure
+    cause = f" ({failure.cause})" * bool(failure.cause)
+    wear = "No wear shows before it"
+    if run_up.onset:
+        length = spell_duration(failure.start - run_up.onset)
+        wear = f"Wear shows in {run_up.signals[0]} for {length}"
+    left_out = spell_duration(failure.start - run_up.start)
+    return f"Failed on {iso_time(failure.start)}{cause}. {wear}. Left out: the last {left_out}."
+
+
 def _baseline(profile: Profile) -> Iterator[str]:
     if conditions := [profile.signals[signal] for signal in profile.with_role("condition")]:
         yield f"Taken as causes, and never blamed: {listed(conditions)}."
-    narrowest = {c.signal: c for c in sorted(profile.channels, key=lambda c: -c.spread)}
-    channels = [narrowest[s] for s in profile.with_role("watched") if s in narrowest]
+    channels = _narrowest(profile)
     for channel in [channel for channel in channels if channel.terms][:_MOST_LISTED]:
         sources = [listed((profile.signals[s] for s in channel.sources), 4)] * bool(channel.sources)
         sources += ["the clock"] * any("sine" in term.shape for term in channel.terms)
-        name, spread = profile.signals[channel.signal], float(f"{channel.spread:.2g}")
-        yield f"{name} is expected to about ±{spread:,.12g}, from {' and '.join(sources)}."
+        sensor = profile.sensors[channel.signal]
+        spread = _amount(float(f"{channel.spread:.2g}"), sensor.unit)
+        yield f"{sensor.name} is expected to about ±{spread}, from {' and '.join(sources)}."
     if several := [profile.signals[c.signal] for c in channels if len(c.levels) > 1]:
         yield (
             f"These move between levels, which raises no check: {listed(several)}. If one of the "

@@ -16,6 +16,7 @@ from detectors.rehearsal import rehearse
 from detectors.residuals import POOLED_SPAN
 from detectors.stages import Stages, set_spans, set_threshold
 from offline.tuning import robust
+from offline.tuning.behaviour import less_nearest_level
 
 HAZARD = 1e-12  # any small one would do: thresholds and odds are multiples of it
 _BLOCKS = (4, 24)  # into which history is cut, each about half of the budget's interval
@@ -44,6 +45,7 @@ class Trial:
     spikes: bool
     pooled_weights: Sequence[float] = (1.0,) * kinds.POOLED_KINDS
     pooled_level: float = 1.0
+    columns: Sequence[int] = ()  # of the tape, if it has those of other channels too
 
     @property
     def shortfall(self) -> float:
@@ -54,6 +56,25 @@ class Trial:
     def slack(self) -> float:
         """Wander that history is too short to show looks most like a small step."""
         return 1 + self.shortfall / 40
+
+    @property
+    def watched(self) -> list[int]:
+        signals = {channel.signal for channel in self.channels}
+        return sorted(signal for signal in signals if self.sensors[signal].role == "watched")
+
+    def of_signal(self, signal: int) -> tuple[Self, float]:
+        """With only a signal's own channels, and the nats by which that raises each one's prior."""
+        own = [i for i, channel in enumerate(self.channels) if channel.signal == signal]
+        part = replace(self, channels=[self.channels[i] for i in own], columns=own)
+        return part, math.log(len(self.channels) / len(own))
+
+    def stretch(self, place: float, length: int) -> Any:
+        """A copy of the residuals from this share of the way through history. Short history is run
+        forward and back again, which makes no jump where it turns."""
+        rows = len(self.tape)
+        order = (np.arange(length) + int(place * rows)) % (2 * rows)
+        some = self.tape.take(np.minimum(order, 2 * rows - 1 - order), axis=0)
+        return some.take(self.columns, axis=1) if self.columns else some
 
     def run(self, threshold: float, most: int, tape: Any = None, blocks: int = 0) -> Outcome:
         """Up to the `most` checks, each dismissed. With `blocks`, there are only peaks."""
@@ -80,11 +101,11 @@ class Trial:
         peaks = (np.quantile(outcome.peaks, 0.75, axis=0) + outcome.peaks.mean(axis=0)) / 2
         # An excursion lasts as long as the residual is slow, whether or not history had one.
         unseen = min(self.interval / len(self.tape), 1.0)
-        for own, channel in zip(peaks[:-2].reshape(-1, kinds.KINDS), self.channels, strict=True):
+        for own, channel in zip(_by_channel(peaks), self.channels, strict=True):
             own[_SLOW] += unseen * min(channel.memory, 2 / channel.noise**2)
             own[_QUICK] += unseen * max(min(channel.memory, 1 / channel.noise) - 1, 0) / 2
         weights = np.minimum((math.log(len(self.tape) / blocks) + _FLOOR) / (peaks + _FLOOR), 1.0)
-        own, pooled = weights[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS), weights[-2:]
+        own, pooled = _by_channel(weights), weights[-kinds.POOLED_KINDS :]
         caution = 1 + _CAUTION * self.shortfall**2
         own[:, _SLOW] /= caution
         pooled[kinds.POOLED_LEVEL] /= caution
@@ -100,8 +121,11 @@ class Trial:
         inputs, squares = self._stages.inputs, []
         for index in inputs["channel"][inputs["watched"] & (inputs["channel"] >= 0)].tolist():
             channel, values = self.channels[index], self.tape["residual"][-50_000:, index]
-            values, levels = values[~np.isnan(values)], np.array(channel.levels)
-            values = values - levels[np.abs(values[:, None] - levels).argmin(axis=1)]
+            values = less_nearest_level(values[~np.isnan(values)], channel)
             widths = np.append(0.0, np.clip(values / channel.leeway, -4, 4))
             squares.append(np.minimum(robust.moving_average(widths, POOLED_SPAN) ** 2, 9).mean())
         return math.sqrt(max(float(np.mean(squares)), 1e-3))
+
+
+def _by_channel(recursions: Floats) -> Floats:
+    return recursions[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS)

@@ -18,6 +18,7 @@ from offline.escaping import printable
 SECTIONS = {
     "Learn from recordings": {
         "preview": "Show how a file or a live stream is read.",
+        "backtest": "Tell whether it would have caught the failures in your log.",
         "tune": "Turn healthy history and a false-check budget into a profile.",
         "replay": "Run a recording through a profile, and list the checks.",
         "segment": "Cut signals into straight-line segments.",
@@ -123,6 +124,7 @@ def cli() -> None:
     \b
     Examples (each command's --help has more):
       millwatch demo
+      millwatch backtest history.csv --log failures.csv
       millwatch tune history.csv --false-checks 1/30d --out profile.json
       millwatch replay march.csv --profile profile.json
     """

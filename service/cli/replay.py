@@ -10,8 +10,8 @@ import click
 from offline.escaping import printable
 from offline.phrases import counted
 from offline.units import iso_time
-from service.cli.flags.files import RECORDING, file_flags
-from service.cli.flags.output import json_flag, refuse_overwriting, report_flag
+from service.cli.flags.files import RECORDING, file_flags, span_flags
+from service.cli.flags.output import json_flag, print_warnings, refuse_overwriting, report_flag
 from service.cli.flags.parsing import DURATION
 from service.cli.flags.sections import Sectioned
 from service.cli.progress import progress
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @click.command(cls=Sectioned)
-@click.argument("file", type=RECORDING)
+@click.argument("files", type=RECORDING, nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "--profile",
     type=click.Path(path_type=Path),
@@ -33,14 +33,17 @@ if TYPE_CHECKING:
 @click.option("--close-after", type=DURATION, help="Close a check after this long back to normal.")
 @report_flag
 @json_flag
+@span_flags
 @file_flags
 def command(
-    file: str,
+    files: tuple[str, ...],
     profile: Path | None,
     dismiss_checks: bool,
     close_after: float | None,
     report: Path | None,
     as_json: bool,
+    since: str | None,
+    until: str | None,
     reading: "ReadOptions",
 ) -> None:
     """Run a recording through the daemon's monitor, and list the checks.
@@ -54,25 +57,26 @@ def command(
     from detectors.monitor import Settings
     from offline.checks import check_json
     from offline.faults.recordings import hints_for
-    from offline.files import Recording
+    from offline.files import open_recording
     from offline.profiles import load_profiles
     from offline.replay import Replay
     from offline.sentences import latest_news, sentence
+    from offline.tuning import TuneOptions
 
-    refuse_overwriting(file, profile, report=report)
+    refuse_overwriting(*files, profile, report=report)
     profiles = load_profiles(profile) if profile else {}
     states = {s.name for p in profiles.values() for s in p.sensors if s.role == "state"}
     reading = replace(reading, text_signal=(*reading.text_signal, *states))
     with progress("Reading"):
-        recording = Recording(file, reading)
-    replay = Replay(profiles, Settings(close_after=close_after, dismiss=dismiss_checks))
+        recording = open_recording(files, reading, since, until)
+    settings = Settings(close_after=close_after, dismiss=dismiss_checks)
+    replay = Replay(profiles, settings, TuneOptions(units=recording.units))
     with progress("Replaying") as shown:
         shown.begin("Replaying", recording.readings)
         checks = replay.run(shown.weigh(replay.blocks_of(recording), _readings))
         hints = hints_for(checks, lambda m: replay.monitors[m].profile, replay.blocks_of(recording))
     click.echo(recording.summary(), err=True)
-    for warning in replay.review():
-        click.echo(f"Warning: {printable(warning)}", err=True)
+    print_warnings(replay.review())
     for check in checks:
         hint = hints.get(check.id)
         line = f"{iso_time(check.time)}  {sentence(check)}{f'; {hint.sentence}' if hint else ''}"

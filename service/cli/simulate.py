@@ -10,7 +10,7 @@ import click
 from detectors.errors import InputError
 from offline.units import DAY, iso_time
 from service.cli.flags.broker import RATE, broker_flags, topic_flag
-from service.cli.flags.output import OUTPUT, json_flag
+from service.cli.flags.output import OUTPUT, json_flag, refuse_overwriting
 from service.cli.flags.parsing import DURATION
 from service.cli.flags.sections import Sectioned
 
@@ -25,6 +25,7 @@ _MOST_ROWS, _LONGEST_SPAN = 10**9, 3650 * DAY
 @click.command(cls=Sectioned)
 @click.option("--history", type=OUTPUT, help="Write the healthy part to this CSV file.")
 @click.option("--stream", type=OUTPUT, help="Write the part with faults to this CSV file.")
+@click.option("--log", type=OUTPUT, help="Write its failures to this CSV file, for backtest.")
 @click.option(
     "--machines", type=click.IntRange(1, 100_000), default=8, metavar="N", help="How many [8]."
 )
@@ -42,6 +43,7 @@ _MOST_ROWS, _LONGEST_SPAN = 10**9, 3650 * DAY
 def command(
     history: Path | None,
     stream: Path | None,
+    log: Path | None,
     machines: int,
     period: float,
     healthy: float | None,
@@ -63,7 +65,9 @@ def command(
     """
     import json
 
-    from service.plant import CYCLE, HISTORY, Plant, write_csv
+    from service.plant import CYCLE, HISTORY, Plant, write_csv, write_log
+
+    changes: list[Change] = []
 
     def tell(change: "Change") -> None:
         line = {
@@ -73,7 +77,10 @@ def command(
             "kind": change.fault.kind,
             "signals": list(change.fault.sizes),
         }
-        click.echo(json.dumps(line) if as_json else f"{line['time']}  {change}")
+        if log:
+            changes.append(change)
+        if as_json or not log:
+            click.echo(json.dumps(line) if as_json else f"{line['time']}  {change}")
 
     if not 0.001 <= period <= DAY:
         raise InputError("--period must be from 1ms to 1d")
@@ -86,6 +93,9 @@ def command(
         )
     if history and stream and history.resolve() == stream.resolve():
         raise InputError("--history and --stream must be two files")
+    if log and not stream:
+        raise InputError("--log has the failures of a --stream: give that too")
+    refuse_overwriting(history, stream, log=log)
     if not (history or stream):
         plant = Plant(machines, seed, round(time.time() - before * period), period)
         _send(broker, topic, plant, before, after, tell)
@@ -99,6 +109,9 @@ def command(
         elif stream:
             for _ in rows:  # the stream is the same, with or without its history
                 pass
+    if log:
+        with log.open("w", encoding="utf-8", newline="") as file:
+            click.echo(f"Wrote {write_log(changes, period, file):,} failures to {log}.", err=True)
 
 
 def _send(

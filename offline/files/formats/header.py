@@ -92,11 +92,9 @@ def find_header(rows: Rows, options: ReadOptions, account: Account) -> Header:
     first = given_start or (given_line or 0) + 1
     body = find_body([row for row in rows if row[0] >= first])
     if not body.weight:
-        raise account.error(
-            "it has a header but no readings"
-            if len(rows) <= 1
-            else "no row holds a number. If one does, give --separator or --data-line"
-        )
+        if len(rows) <= 1:
+            raise account.empty("it has a header but no readings")
+        raise account.error("no row holds a number. If one does, give --separator or --data-line")
     if body.width > limits.COLUMNS:
         raise account.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
     start = given_start or _first_reading([r for r in rows if r[0] >= first], body, given_line)
@@ -122,6 +120,7 @@ def find_header(rows: Rows, options: ReadOptions, account: Account) -> Header:
         ),
         title=tuple(" ".join(cells) for number, cells in above if number != line),
         data_line=start,
+        line=line,
     )
 
 

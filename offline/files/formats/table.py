@@ -22,6 +22,7 @@ class Header:
     labels: tuple[tuple[str, ...], ...] = ()
     title: tuple[str, ...] = ()
     data_line: int = 1
+    line: int = 0  # of the names
 
 
 @dataclass(frozen=True, slots=True)

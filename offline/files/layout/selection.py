@@ -63,15 +63,16 @@ class Selection:
                     continue
                 problem = _matches_none(flag, text, written)
                 if flag == "--include":
-                    raise account.error(problem)
-                account.warn(flag, problem)
+                    account.lacks(f"{flag} {text}", problem)
+                else:
+                    account.warn(flag, problem)
 
     def check_renames(self, written: list[str], machines: list[str], account: Account) -> None:
         known = {*machines, *(name for tag in written for name in self._names(tag)[:2])}
         for old in self._rename:
             if old not in known:
                 nor = f", nor of its machines: {listed(machines, 20)}" if machines else ""
-                raise account.error(_matches_none("--rename", old, written) + nor)
+                account.lacks(f"--rename {old}", _matches_none("--rename", old, written) + nor)
 
     def _check_split(self, split: str, written: list[str], account: Account) -> None:
         account.decisions["--split"] = f"machines named by {quoted(split)}"

@@ -1,6 +1,6 @@
 """The flags of every command that reads a recording."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any
 
@@ -8,7 +8,7 @@ import click
 
 from detectors.errors import InputError
 from service.cli.flags.parsing import Parsed
-from service.cli.flags.sections import flag_name, section, stacked
+from service.cli.flags.sections import Decorator, flag_name, section, stacked
 
 # The type of a FILE argument. The reader itself explains a missing file or a folder.
 RECORDING = click.Path(allow_dash=True)
@@ -66,6 +66,31 @@ _SECTIONS = {
     "What to take from the file": _CHOICES,
     "If the file is misread (preview shows each guess)": _GUESSES,
 }
+
+
+# Those that a maintenance log has too, as --log-sheet and so on, with their help where it differs.
+LOG_READING = {
+    "machine_column": None,
+    "rename": "Give a machine the name that it has in the history.",
+    "timezone": "The zone of times that carry none [the history's].",
+    **dict.fromkeys(("date_order", "time_format", "sheet", "encoding", "separator")),
+    "header_line": None,
+    "data_line": "The first line of entries.",
+}
+
+_span_flag = section("What to take from the file")
+span_flags = stacked(
+    [
+        _span_flag("--since", metavar="TIME", help="As in 2026-03-01, or 30d before the end."),
+        _span_flag("--until", metavar="TIME", help="The same; a bare date includes its whole day."),
+    ]
+)
+
+
+def log_reading_flags(flag: Callable[..., Decorator]) -> Iterator[Decorator]:
+    for name, text in LOG_READING.items():
+        settings = (_CHOICES | _GUESSES)[name]
+        yield flag(flag_name(f"log_{name}"), **settings | {"help": text or settings["help"]})
 
 
 def file_flags(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """Where a command's results go: JSON Lines, a file, a plot or a report."""
 
 import json
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 from detectors.errors import InputError
+from offline.escaping import printable
 from service.cli.flags.sections import Decorator
 
 
@@ -56,6 +58,21 @@ def refuse_overwriting(*others: Path | str | None, **outputs: Path | None) -> No
 def print_json(documents: Iterable[Any]) -> None:
     for document in documents:
         click.echo(json.dumps(document))
+
+
+def print_wrapped(lines: Iterable[str], indent: int = 0) -> None:
+    first, later = " " * indent, " " * 2 * indent
+    for line in map(printable, lines):
+        click.echo(
+            textwrap.fill(
+                line, 100, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
+            )
+        )
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
 
 
 def write_out(data: bytes, out: Path | None) -> None:

@@ -118,7 +118,7 @@ _LAWS: dict[str, tuple[Any, str, str]] = {
 
 def _only_one(what: str, names: dict[str, Any], values: dict[str, Any]) -> tuple[str, Any] | None:
     popped = {name: values.pop(name) for name in names}
-    given = [(name, v) for name, v in popped.items() if v is not None and v is not False]
+    given = [(name, v) for name, v in popped.items() if v not in (None, ()) and v is not False]
     if len(given) > 1:
         raise InputError(
             f"give one {what}, not {' and '.join(flag_name(name) for name, _ in given)}"
@@ -126,8 +126,11 @@ def _only_one(what: str, names: dict[str, Any], values: dict[str, Any]) -> tuple
     return given[0] if given else None
 
 
-def goal_flags(command: Command) -> Command:
-    """Pass `goal: Goal | None`, and `terms: Terms`, whose period is for the command to set."""
+def goal_flags(command: Command, several: bool = False) -> Command:
+    """Pass `goal: Goal | None`, and `terms: Terms`, whose period is for the command to set.
+
+    With `several`, a budget may be repeated, and `goals: list[Goal]` takes the place of `goal`.
+    """
 
     @wraps(command)
     def with_goal(**values: Any) -> Any:
@@ -135,17 +138,21 @@ def goal_flags(command: Command) -> Command:
         from offline.soc.measures import Terms
 
         given = _only_one("goal", _GOALS, values)
-        goal = Goal(_GOALS[given[0]][0], float(given[1])) if given else None
+        sizes = (given[1] if isinstance(given[1], tuple) else [given[1]]) if given else []
+        goals = [Goal(_GOALS[given[0]][0], float(size)) for size in sizes] if given else []
+        goal = next(iter(goals), None)
         terms = Terms(**{name: value for name in _TERMS if (value := values.pop(name)) is not None})
         if goal and goal.kind == "cost" and not terms.has_costs:
             raise InputError(
                 "--least-cost needs costs, such as --false-check-cost and --scrap-cost"
             )
-        return command(goal=goal, terms=terms, **values)
+        return command(**{"goals": goals} if several else {"goal": goal}, terms=terms, **values)
 
     goals = (
-        _goal_flag(flag_name(name), type=kind, is_flag=not kind, help=text)
-        for name, (_, kind, text) in _GOALS.items()
+        _goal_flag(flag_name(name), type=kind, multiple=True, help=f"{text} Repeat it to compare.")
+        if several and goal == "budget"
+        else _goal_flag(flag_name(name), type=kind, is_flag=not kind, help=text)
+        for name, (goal, kind, text) in _GOALS.items()
     )
     terms = (
         _terms_flag(flag_name(name), type=kind, help=text) for name, (kind, text) in _TERMS.items()

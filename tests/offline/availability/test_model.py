@@ -55,7 +55,7 @@ def test_log_is_read_as_any_other_file_is(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("repaired", "fixed", "a column called repaired"),
+        ("repaired", "invoiced", "a column called repaired"),
         ("2026-01-12 00:00", "soon", 'line 3, column "repaired": "soon" is not a time'),
         ("2026-01-12", "2026-01-10", "line 3: a failure needs a time, before that of its repair"),
         ("2026-01-03 00:00", "", "line 4: the failure before this one has no repair"),

@@ -1,0 +1,50 @@
+"""Opening one file or several, between two times."""
+
+import math
+import os
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from detectors.errors import InputError
+from offline.files.options import ReadOptions
+from offline.files.recording import Recording
+from offline.files.several import Recordings
+from offline.periods import parse_limit
+from offline.timezones import find_zone
+
+Paths = Path | str | Iterable[Path | str]
+Limit = str | float | datetime | None
+
+
+def open_recording(
+    paths: Paths, options: ReadOptions, since: Limit = None, until: Limit = None
+) -> Recording:
+    """A duration as `until` is counted back from the last reading, and as `since` from that."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    if not (files := list(dict.fromkeys(map(Path, given)))):
+        raise InputError("give at least one file")
+
+    def limits(last: float) -> tuple[float, float]:
+        zone = find_zone(options.timezone or "UTC")
+        end = math.inf if until is None else parse_limit("--until", until, zone, last)
+        start = -math.inf if since is None else parse_limit("--since", since, zone, min(end, last))
+        return start, end
+
+    limits(0.0)  # a slip is refused before the files are read
+    recording = Recordings(files, options) if files[1:] else Recording(files[0], options)
+    if since is not None or until is not None:
+        recording.cut(*limits(recording.span[1]))
+    return recording
+
+
+def read_recording(path: Paths, **options: Any) -> Recording:
+    """Read a file or a list of them as the commands do, or standard input for `-`.
+
+    There is an option for each of their flags, as in `machine_column="asset"`. One that may be
+    repeated takes a string or a list, and `rename` takes a dict. `since` and `until` also take a
+    datetime, or seconds since 1970.
+    """
+    since, until = options.pop("since", None), options.pop("until", None)
+    return open_recording(path, ReadOptions.of(options), since, until)

@@ -1,0 +1,123 @@
+"""`millwatch backtest`: would it have caught the failures in a maintenance log?"""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from offline.escaping import printable
+from offline.units import iso_time
+from service.cli.flags.files import RECORDING, file_flags, span_flags
+from service.cli.flags.history import Known, history_flags
+from service.cli.flags.output import (
+    OUTPUT,
+    json_flag,
+    print_json,
+    print_warnings,
+    print_wrapped,
+    refuse_overwriting,
+    report_flag,
+)
+from service.cli.flags.parsing import DURATION
+from service.cli.flags.sections import Sectioned
+from service.cli.flags.thresholds import goal_flags, law_flags
+from service.cli.progress import progress
+
+if TYPE_CHECKING:
+    from detectors.failure import Law
+    from offline.backtest.study import Backtest
+    from offline.files import ReadOptions
+    from offline.soc.goals import Goal
+    from offline.soc.measures import Terms
+
+
+@click.command(cls=Sectioned)
+@click.argument("files", type=RECORDING, nargs=-1, required=True, metavar="HISTORY...")
+@click.option("--log", type=click.Path(path_type=Path), metavar="FILE", required=True,
+    help="The failures: a CSV or a workbook of work orders.")  # fmt: skip
+@click.option("--learn", type=DURATION, default="60d", help="Healthy time to learn from [60d].")
+@click.option("--lead", type=DURATION, default="30d",
+    help="A check up to this long before a failure is a warning [30d].")  # fmt: skip
+@click.option("--answer-after", type=DURATION, default="0s",
+    help="How long a false check waits for its verdict [0s].")  # fmt: skip
+@click.option("--check-cost", type=float, help="The cost of a check, to name the cheapest budget.")
+@click.option("--failure-cost", type=float, help="The cost of a failure with no warning.")
+@click.option("--out", type=OUTPUT, help="Also write the profiles that were learned.")
+@report_flag
+@json_flag
+@partial(goal_flags, several=True)
+@history_flags
+@law_flags
+@span_flags
+@file_flags
+def command(
+    files: tuple[str, ...],
+    learn: float,
+    lead: float,
+    answer_after: float,
+    check_cost: float | None,
+    failure_cost: float | None,
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    goals: "list[Goal]",
+    terms: "Terms",
+    known: Known,
+    law: "Law | None",
+    since: str | None,
+    until: str | None,
+    reading: "ReadOptions",
+) -> None:
+    """Tell whether it would have caught the failures in your log, how early, and at what price.
+
+    It learns from the start of HISTORY, and runs the rest through the daemon's monitor with no look
+    ahead. A lone budget is compared with three times as many false checks, and a third as many.
+
+    \b
+    Example:
+      millwatch backtest history.csv --log work-orders.xlsx --condition speed --report backtest.html
+    """
+    from offline.backtest.score import costs_of
+    from offline.backtest.study import Rules, run_backtest
+    from offline.backtest.summary import backtest_json
+    from offline.profiles import save_profiles
+    from offline.tuning.fleet import FleetTuning
+
+    refuse_overwriting(*files, known.log, out=out, report=report)
+    rules = Rules(goals, learn, lead, answer_after, costs_of(check_cost, failure_cost, terms))
+    history = known.read(files, reading, (since, until), law, terms)
+    with progress("Testing") as shown:
+        shown.begin("Testing", len(history.machines) * len(rules.compared))
+        result = run_backtest(history.machines, history.request, rules, shown.advance)
+    result.warnings[:0] = history.warnings
+    print_warnings(result.warnings)
+    if as_json:
+        print_json(backtest_json(result))
+    else:
+        _print(result)
+    if out:
+        fleet = FleetTuning({name: machine.tuning for name, machine in result.machines.items()})
+        save_profiles(out, fleet.profiles(history.recording.named))
+        click.echo(f"Wrote {out}.", err=True)
+    if report:
+        with progress("Drawing"):
+            from offline.report.backtest import backtest_report
+
+            backtest_report(result, history.sources).save(report)
+        click.echo(f"Wrote {report}.", err=True)
+
+
+def _print(result: "Backtest") -> None:
+    from offline.backtest import summary
+    from offline.text_table import text_table
+
+    print_wrapped([summary.describe_learning(result), ""])
+    for failure in result.score.failures:
+        title = "  ".join(filter(None, (iso_time(failure.time), failure.machine, failure.cause)))
+        click.secho(printable(f"{title}: {summary.outcome(failure)}"), bold=True)
+        print_wrapped(summary.story(failure), indent=2)
+    print_wrapped([*[""] * bool(result.score.failures), *summary.conclusions(result), ""])
+    click.echo(text_table(*summary.budget_table(result)))
+    if cheapest := summary.describe_cheapest(result):
+        print_wrapped(["", cheapest])

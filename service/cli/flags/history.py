@@ -1,0 +1,207 @@
+"""The flags that `tune` and `backtest` share: what is known of a history, and its log."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from detectors.errors import InputError
+from detectors.words import state_number
+from offline.escaping import printable
+from offline.periods import parse_period
+from service.cli.flags.files import LOG_READING, log_reading_flags
+from service.cli.flags.parsing import DURATION
+from service.cli.flags.sections import flag_name, section, stacked
+from service.cli.progress import progress
+
+if TYPE_CHECKING:
+    from detectors.failure import Law
+    from detectors.readings import Block
+    from offline.files import ReadOptions, Recording
+    from offline.soc.measures import Terms
+    from offline.tuning import TuneOptions
+    from offline.tuning.fleet import Request
+
+
+def _named(metavar: str, text: str, multiple: bool = False) -> dict[str, Any]:
+    return {"metavar": metavar, "help": text, "multiple": multiple}
+
+
+_KNOWN: dict[str, dict[str, Any]] = {
+    "condition": _named(
+        "NAME", "A signal that is a cause, such as speed or weather: never blamed.", True
+    ),
+    "direction": _named("NAME=up|down", "The only way in which a signal's change matters.", True),
+    "least_change": _named(
+        "NAME=SIZE", "The least change that is worth a check, in the signal's unit.", True
+    ),
+    "stopped_when": _named("RULE", 'Such as "speed < 5" [as history shows].'),
+    "exclude_period": _named(
+        "[MACHINE@]START/END", "Leave this period out, as in 2026-03-01T06:00/2026-03-02.", True
+    ),
+    "faulty_period": _named(
+        "[MACHINE@]START/END[=CAUSE]",
+        "A known fault: left out, looked for more keenly, and named in hints.",
+        True,
+    ),
+    "state_signal": _named("NAME", "The signal that holds the mode or recipe."),
+    "stopped": _named("VALUE", "A value of it that means stopped [0, if on/off].", True),
+    "settle": {
+        "type": DURATION,
+        "help": "Time ignored after a start or change of state [learned].",
+    },
+    "period": {"type": DURATION, "help": "Time between observations [the fastest signal's]."},
+    "spikes": {"is_flag": True, "help": "Let one wild reading raise a check."},
+}
+_LOG = {
+    "failed_column": _named("NAME", "The column that says when a machine failed."),
+    "repaired_column": _named("NAME", "The one that says when it was back in service, or none."),
+    "cause_column": _named("NAME", "The one that gives the cause, or none."),
+    "type_column": _named("NAME", "The one that tells planned work from failures, or none."),
+    "planned": _named("PATTERN", "A type, or else a cause, that means planned work.", True),
+}
+_log_flag = section("If the log is misread (its summary shows each guess)")
+
+
+class History(NamedTuple):
+    recording: "Recording"
+    machines: "dict[str, Block]"
+    request: "Request"  # but for the goal
+    sources: list[str]  # a line on each thing that was read
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Known:
+    """The values of these flags."""
+
+    choices: dict[str, Any]
+    log: Path | None
+    log_choices: dict[str, Any]
+
+    def read(
+        self,
+        files: tuple[str, ...],
+        reading: "ReadOptions",
+        span: tuple[str | None, str | None],
+        law: "Law | None",
+        terms: "Terms",
+    ) -> History:
+        from offline.files import open_recording
+        from offline.files.log import Log
+        from offline.files.log_columns import LogOptions
+        from offline.timezones import find_zone
+        from offline.tuning.downtime import match_log
+        from offline.tuning.fleet import Request
+
+        choices, zone = dict(self.choices), find_zone(reading.timezone or "UTC")
+        texts = choices.pop("exclude_period"), choices.pop("faulty_period")
+        periods = {text: parse_period(text, zone) for some in texts for text in some}
+        options = _options(law, **choices)
+        if options.state_signal:
+            reading = replace(reading, text_signal=(*reading.text_signal, options.state_signal))
+        with progress("Reading"):
+            with _as_log_flags():
+                log = self.log and Log(self.log, LogOptions.of(self.log_choices, reading))
+            recording = open_recording(files, reading, *span)
+            recording.need_times()
+            machines = recording.whole()
+        click.echo(recording.summary(), err=True)
+        exclude, faulty = ([periods[text] for text in some] for some in texts)
+        request = Request(replace(options, units=recording.units), None, terms, exclude, faulty)
+        warnings = [
+            f"the history has no reading in the period {text}: check its dates, and --timezone"
+            for text, period in periods.items()
+            if not any(map(period.reaches, machines.values()))
+        ]
+        if not log:
+            return History(recording, machines, request, [recording.summary()], warnings)
+        with progress("Matching the log"):
+            book = match_log(log, machines, recording.named, options, terms.repair_time)
+        sources = [recording.summary(), _log_flags_in(log.summary())]
+        click.echo(printable(sources[1]), err=True)
+        request = replace(request, downtimes=book.downtimes)
+        return History(recording, machines, request, sources, warnings + book.warnings)
+
+
+def history_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Pass `known: Known`. The command declares `--log` itself."""
+
+    @wraps(command)
+    def with_known(log: Path | None, **values: Any) -> Any:
+        told = {name: values.pop(f"log_{name}") for name in (*_LOG, *LOG_READING)}
+        told = {name: value for name, value in told.items() if value not in (None, ())}
+        if told and not log:
+            raise InputError(f"{flag_name(f'log_{next(iter(told))}')} needs --log")
+        told["rename"] = dict(told.get("rename", ()))
+        known = Known({name: values.pop(name) for name in _KNOWN}, log, told)
+        return command(known=known, **values)
+
+    known_flag = section("What you know of the machine and its history")
+    return stacked(
+        [
+            *(known_flag(flag_name(name), **settings) for name, settings in _KNOWN.items()),
+            *(_log_flag(flag_name(f"log_{name}"), **settings) for name, settings in _LOG.items()),
+            *log_reading_flags(_log_flag),
+        ]
+    )(with_known)
+
+
+def _log_flags_in(text: str) -> str:
+    """The reader speaks of `--sheet`, which for the log is `--log-sheet`."""
+    flags = "|".join(map(flag_name, (*_LOG, *LOG_READING)))
+    return re.sub(rf"(?=(?:{flags})\b)--", "--log-", text)
+
+
+@contextmanager
+def _as_log_flags() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_log_flags_in(str(error))) from None
+
+
+def _options(
+    law: "Law | None",
+    condition: tuple[str, ...],
+    stopped: tuple[str, ...],
+    direction: tuple[str, ...],
+    least_change: tuple[str, ...],
+    stopped_when: str | None,
+    **choices: Any,
+) -> "TuneOptions":
+    from offline.concerns import gather_concerns
+    from offline.tuning import TuneOptions
+
+    if stopped and not choices["state_signal"]:
+        raise InputError("--stopped gives a value of the state signal: add --state-signal NAME")
+    if choices["period"] == 0:
+        raise InputError("--period must be longer than 0s")
+    try:
+        sizes = {name: float(size) for name, size in _pairs("--least-change", least_change).items()}
+    except ValueError:
+        raise InputError("--least-change takes NAME=SIZE, as in vibration=0.2") from None
+    choices["concerns"] = gather_concerns(_pairs("--direction", direction), sizes, stopped_when)
+    options = TuneOptions(
+        conditions=condition, stopped=tuple(map(_state_value, stopped)) or None, **choices
+    )
+    return replace(options, law=law) if law else options
+
+
+def _pairs(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+    parts = [text.rpartition("=") for text in texts]
+    if not all(name for name, _, _ in parts):
+        raise InputError(f"{flag} takes a signal's name, then = and the value")
+    return {name.strip(): value.strip() for name, _, value in parts}
+
+
+def _state_value(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return state_number(text)
