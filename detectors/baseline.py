@@ -19,6 +19,7 @@ VALUE, ABOVE, EQUALS, QUICK, SLOW, SINE, COSINE = range(len(_SHAPES))
 QUICK_SPAN, SLOW_SPAN = 3.0, 16.0  # of an input's moving averages, in observations
 _EXTRAPOLATION = 0.5  # the share of what is expected beyond the learned range that may be wrong
 _LARGEST = 1e12  # spreads
+_SLOWEST = 255.0
 NEGLIGIBLE = 1e-9  # what fades past this is zero, since arithmetic on subnormal numbers is slow
 
 TERM = np.dtype(
@@ -57,6 +58,7 @@ INPUT = np.dtype(
         ("channel", "<i2"),  # its narrowest; -1: it has none
         ("shown", "<i2"),
         ("way", "<i1"),
+        ("slower", "<u1"),
         *((name, "?") for name in ("watched", "new", "missing", "repeated", "after_gap")),
         ("restarted", "?"),  # the machine has, since this was last judged
         ("frozen", "?"),  # it is stuck, and known to be
@@ -71,6 +73,7 @@ RESIDUAL = np.dtype(
         ("doubt", "<f4"),
         ("least", "<f4"),  # the least change that matters
         ("way", "<i1"),  # the direction that does: 1, -1, or 0 for both
+        ("slower", "<u1"),  # how many times less often its signal comes than in history
         *((name, "?") for name in ("repeated", "frozen", "after_gap")),
     ]
 )
@@ -118,7 +121,9 @@ def take(ticks: Any, signal: Any, given: Any) -> None:
     fresh = clock.is_fresh(ticks, signal)
     given["new"] = fresh and (signal["new"] or signal["by_exception"])
     if given["new"]:
-        gap = math.inf if signal["by_exception"] else pace.GAP_INTERVALS * signal["interval"]
+        gap = math.inf if signal["by_exception"] else pace.GAP_INTERVALS * signal["pace"]
+        slower = 1.0 if signal["by_exception"] else signal["pace"] / signal["interval"]
+        given["slower"] = min(slower + 0.5, _SLOWEST)
         given["after_gap"] = not 0 <= time - given["time"] <= min(gap, _LARGEST)
         given["repeated"] = value == given["reading"]
         for rest in given["rests"]:
@@ -189,7 +194,7 @@ def compare(formulas: Any, terms: Any, inputs: Any, time: float, residuals: Any)
             out["doubt"] = min(doubt / spread, _LARGEST)
             out["least"], out["way"] = min(own["least"] / spread, _LARGEST), own["way"]
             out["repeated"], out["frozen"] = own["repeated"], own["frozen"]
-            out["after_gap"] = own["after_gap"]
+            out["after_gap"], out["slower"] = own["after_gap"], own["slower"]
             if index == own["shown"]:
                 own["expected"], own["unit"] = value, spread
 

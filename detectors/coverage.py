@@ -34,7 +34,8 @@ def gaps(panel: Panel, profile: Profile, clock: Any, watched: Any) -> list[Gap]:
         if not (behind := ~(now - judged <= lately)).any():
             return []
         # A silence of the whole machine is not held against the signals that were alive before it.
-        behind &= ~(now - clock["landed"] + clock["left"] - judged <= lately)
+        before = (judged < clock["landed"]) & (clock["left"] - judged <= lately)
+        behind &= ~(before & (now - clock["landed"] <= lately))
     if (most := panel.signals["readings"].max()) < _PATIENCE:
         return []
     # One that has not yet come is given its own interval, in the time that the busiest has taken.

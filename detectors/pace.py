@@ -5,7 +5,7 @@ from typing import Any
 from detectors.compiled import kernel
 
 FRESH_INTERVALS = 3.5  # a value is held for this many of its signal's usual intervals
-GAP_INTERVALS = 10  # after this many of history's, its latest values say nothing of the next
+GAP_INTERVALS = 10  # after this many, its latest values say nothing of the next
 EXCEPTION_INTERVALS = 1e5  # a signal sent by exception may rightly be silent for long
 ON_BEAT = 1.5  # intervals
 CHANGED = 1.9  # times the pace, or that much less, for `_SURE` readings running

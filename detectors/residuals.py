@@ -21,6 +21,7 @@ _WILD = 3.0  # a score beyond this is predicted from in full only if the one bef
 _LEARNED = 4.0  # spreads: the most of a deviation that is learned from
 _BORNE_OUT = 1.5  # a jump counts in full if this much of the next reading's deviation covers it
 _LEAST_SPREAD, _LEAST_NOISE = 0.2, 0.3  # of what history showed
+_FURTHEST = 2.5  # spreads: the error of a prediction from readings that have long been forgotten
 _FROZEN = 20.0  # nats
 _DOUBT_FADES = 0.9  # each reading, since predictions go on leaning on doubtful ones
 
@@ -158,7 +159,11 @@ def follow(habit: Any, track: Any, news: Any) -> None:
         loud = 2 * min(abs(error), abs(last), abs(error - last)) / track["noise"]
         track["loudness"] *= (max(loud, 1.0) / track["loudness"]) ** (1 / POOLED_SPAN)
     noise = track["noise"] * track["loudness"]
-    track["unit"] = noise * (1 + 2 / track["age"]) + doubt
+    # A signal that wanders goes further between readings that come less often.
+    furthest = _FURTHEST * habit["persistence"] * track["spread"] * habit["leeway"]
+    track["unit"] = (
+        max(noise, min(noise * news["slower"], furthest)) * (1 + 2 / track["age"]) + doubt
+    )
     track["width"] = max(track["spread"] * habit["leeway"], noise) + doubt
     track["deviation"], track["predicted"] = deviation, predicted
     track["score"] = score = error / track["unit"]
