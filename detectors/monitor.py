@@ -1,32 +1,25 @@
 """One machine's monitor: readings in, events out."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
-from detectors import alarms, checks, clock, coverage, limits, observer, snapshot
+from detectors import alarms, checks, clock, observer, snapshot
 from detectors.blame import Finding
-from detectors.course import FIRST_FIT, Course
-from detectors.detector import Detector, no_arrays
+from detectors.course import Course
+from detectors.detector import Detector
 from detectors.events import Check, Event, Grown, Lesson, Recovered
-from detectors.late import Late
-from detectors.panel import WAIT, Layout, Panel
+from detectors.panel import WAIT, Layout
 from detectors.profile import Profile
 from detectors.readings import Block, Floats
 from detectors.settings import Settings as Settings
-from detectors.views import SignalView, view_signals
-
-Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
-
-_LESSON_ROWS = 50
-_NO_LESSON = np.zeros((0, 1))
+from detectors.standing import Standing
 
 
-class Monitor:
+class Monitor(Standing):
     """Joins the clock, ISW, the baseline and the odds for one machine.
 
     It is driven by the readings' own times alone: the same readings in the same order give the
@@ -37,32 +30,11 @@ class Monitor:
     def __init__(
         self, machine: str, profile: Profile | None = None, settings: Settings | None = None
     ) -> None:
-        self._set_up(machine, settings)
+        super().__init__(machine, settings)
         if profile:
             self._take(profile)
         else:
             self.relearn()
-
-    def _set_up(self, machine: str, settings: Settings | None) -> None:
-        self.machine, self.settings = machine, settings or Settings()
-        self.check: Check | None = None
-        self.answered: tuple[str, float] | None = None  # the latest such check, and the age then
-        self.panel, self.late = Panel(), Late()
-        self.paused = False
-        self.refused = 0  # readings of signals past the limit
-        self.checks = 0
-        self.calm_since: float | None = None
-        self.detector: Detector | None = None
-        self.course: Course | None = None
-        self.held: deque[tuple[tuple[str, ...], Floats]] = deque()
-        self.cores = np.zeros(1, observer.CORE)
-        self.cores["clock"] = clock.new_clock(0.0)
-        self.lesson: Floats = _NO_LESSON
-        self._machine, self._clock = self.cores[0]["machine"], self.cores[0]["clock"]
-        self._state = self.cores[0]["odds"]
-        self._machine["age"] = self.settings.age
-        self._arrays: tuple[Any, ...]  # what `observer.run` takes
-        self._fit: list[Profile | None] = []  # the answer to Ready, until it takes effect
 
     def read(
         self, time: float, signals: tuple[str, ...], values: Sequence[float]
@@ -82,11 +54,6 @@ class Monitor:
     def wait(self, seconds: float) -> Sequence[Event]:
         """Nothing has come for so long after the latest reading. See `filling`."""
         return self._read(WAIT, np.array([[seconds, 0.0]]))
-
-    def is_late(self, time: float, signals: Sequence[str]) -> bool:
-        """Whether one of these signals has had a reading with a later time."""
-        stamps = zip(self.panel.names, self.panel.signals["stamp"].tolist(), strict=True)
-        return any(stamp > time for name, stamp in stamps if name in signals)
 
     def set_back(self) -> Sequence[Event]:
         """Take each long run of late readings as the present: its clock has been set back."""
@@ -211,138 +178,13 @@ class Monitor:
     ) -> Self:
         """The monitor that `save` wrote while its `profile` was this one."""
         monitor = cls.__new__(cls)  # what `__init__` arranges would only be overwritten
-        monitor._set_up("", settings)
+        Standing.__init__(monitor, "", settings)
         if profile:
             monitor.detector = Detector(profile, monitor.cores, blank=True)
             monitor.panel.names = list(profile.signals)
         snapshot.load(monitor, data)
         monitor._refresh()
         return monitor
-
-    @property
-    def profile(self) -> Profile | None:
-        return self.detector.profile if self.detector else None
-
-    @property
-    def status(self) -> Status:
-        if self.paused:
-            return "paused"
-        if not self.detector:
-            return "learning"
-        if self._machine["stopped_for"]:
-            return "stopped"
-        blind = coverage.misses_all(self.panel, self.detector.profile)
-        return "mismatched" if blind else "watching"
-
-    @property
-    def readings(self) -> int:
-        return int(self._clock["readings"])
-
-    @property
-    def skipped(self) -> dict[str, int]:
-        late, repeats = int(self._clock["late"]), int(self._clock["repeats"])
-        return {"repeat": repeats, "late": late, "too_many_signals": self.refused}
-
-    @property
-    def log_odds(self) -> float:
-        return math.log(max(self._odds, 1e-30))
-
-    @property
-    def probability(self) -> float:
-        odds = self._odds
-        return odds / (1 + odds)
-
-    @property
-    def last_time(self) -> float | None:
-        newest = float(self._clock["newest"] - self._clock["shift"])
-        if newest == -math.inf:  # only signals that the profile lacks have come
-            newest = float(self.panel.signals["stamp"].max(initial=newest))
-        return newest if newest > -math.inf else None
-
-    @property
-    def period(self) -> float | None:
-        return float(self._clock["period"]) or None
-
-    @property
-    def healthy_time(self) -> float:
-        """Seconds of running with no check open."""
-        return float(self._machine["healthy_time"])
-
-    @property
-    def progress(self) -> float:
-        """How far the machine is toward its first profile, from 0 to 1."""
-        if self.detector or not self.course:
-            return 1.0
-        return min(1.0, self._learned / (self.course.next_stop or FIRST_FIT))
-
-    @property
-    def awaiting(self) -> bool:
-        """Whether a `Ready` has been given whose answer has not yet taken effect."""
-        return self.course is not None and self.course.takes_effect is not None
-
-    @property
-    def backlog(self) -> int:
-        """Rows held until `adopt` is called."""
-        return sum(len(rows) for _, rows in self.held)
-
-    @property
-    def unknown_signals(self) -> list[str]:
-        """Those that arrive, but that the profile does not have."""
-        return self.panel.names[len(self.detector.profile.sensors) :] if self.detector else []
-
-    @property
-    def gaps(self) -> list[coverage.Gap]:
-        """The signals that the profile needs, and that have not been judged lately."""
-        if not (detector := self.detector):
-            return []
-        watched = detector.stages.inputs["watched"]
-        return coverage.gaps(self.panel, detector.profile, self._clock, watched)
-
-    @property
-    def coverage(self) -> float | None:
-        """The share of the watched signals that have been judged lately."""
-        if not self.detector:
-            return None
-        watched = max(int(self.detector.stages.inputs["watched"].sum()), 1)
-        return 1 - sum(gap.watched for gap in self.gaps) / watched
-
-    @property
-    def offsets(self) -> dict[str, float]:
-        """Seconds by which some signals' clocks are ahead of the machine's."""
-        return coverage.offsets(self.panel, self._clock)
-
-    @property
-    def filling(self) -> bool:
-        """Whether signals come only when they change, so that `wait` would judge what they hold."""
-        return bool(self._clock["filling"] and self._clock["fills"] < clock.MOST_FILLS)
-
-    @property
-    def past_limit(self) -> list[str]:
-        """The signals that are staying past a limit."""
-        if not self.settings.limits:
-            return []
-        past = np.flatnonzero(self.panel.signals["limit"]["past"] >= limits.STAY)
-        return [self.panel.names[index] for index in past]
-
-    def bands(self) -> Floats:
-        """For each of the panel's signals: its value, and `expected` and `band` as in `view`. NaN
-        where there is none. The array is live."""
-        return self.panel.bands
-
-    def view(self) -> list[SignalView]:
-        return view_signals(self.panel, self.detector)
-
-    @property
-    def _odds(self) -> float:
-        """What is behind an open check is excused, so the check's own odds stand in for it."""
-        odds = float(self._state["odds"]) if self.detector else 0.0
-        if self.check and self.calm_since is None:
-            odds += self.check.probability / max(1 - self.check.probability, 1e-16)
-        return odds
-
-    @property
-    def _learned(self) -> int:
-        return int(self.panel.signals["learned"].max(initial=0))
 
     @property
     def _blocked(self) -> bool:
@@ -493,18 +335,3 @@ class Monitor:
             self.panel.arrange(self.panel.names + new)
             self._refresh()
         return self.panel.lay_out(signals)
-
-    def _refresh(self) -> None:
-        """Bring what the kernel reads into line with the rest."""
-        machine, detector, course = self._machine, self.detector, self.course
-        machine["paused"], machine["suspected"] = self.paused, self.check is not None
-        machine["attend"] = self.check is not None and self.settings.close_after is not None
-        machine["limited"] = alarms.apply_limits(self.panel, self.settings)
-        machine["next_stop"] = (course.next_stop if course else None) or 0
-        if not course or not course.next_fit:
-            self.lesson, machine["lesson_rows"] = _NO_LESSON, 0
-        elif self.lesson.shape != (_LESSON_ROWS, len(self.panel.names) + 1):
-            self.lesson = np.zeros((_LESSON_ROWS, len(self.panel.names) + 1))
-        stages = (*detector.shared, *detector.stages.own) if detector else no_arrays()
-        panel = self.panel.signals, self.panel.segments, self.panel.bands
-        self._arrays = (self.cores, *panel, *stages, self.lesson)
