@@ -13,8 +13,6 @@ from tests.daemons import START, Daemon
 from tests.receivers import Hook
 from tests.servers import Mosquitto
 
-pytestmark = pytest.mark.xdist_group("clocks")
-
 SIGNALS = ("flow", "pressure", "temperature")
 JUMP = 5.0  # 50 standard deviations
 
