@@ -16,6 +16,7 @@ _MOST_GIVEN = 2
 _LEADING = 1.2  # in favour of the channel whose odds are highest
 _STICKING = 6.0  # nats
 _SETTLED = 12  # means in a segment, for its slope to tell
+_LATEST = 3  # readings, whose mean stands for a small shift
 _LARGE = 5.0  # a score
 _USUAL_SCORE = 0.8  # the mean size of a Normal one
 
@@ -104,10 +105,12 @@ def _describe(
         change = "noise"
     elif family == kinds.SUDDEN and profile.spikes:
         change = "spike"
-    elif family == kinds.LEVEL and not track["wild"]:
+    elif family == kinds.LEVEL and track["wild"] < 2:
         now = track["reference"] + track["recent"]
     elif family != kinds.LEVEL and fresh and wanders and track["age"] > LAGS:
         healthy += track["past"][LAGS - 1 if family == kinds.SUDDEN else -1]  # as it wandered
+    elif family != kinds.SUDDEN and track["wild"] < 2 and track["age"] >= _LATEST:
+        now = track["reference"] + track["past"][:_LATEST].mean()
     usual, after = (expected + spread * float(residual) for residual in (healthy, now))
     before, up = after if change == "stuck" else usual, after >= usual
     if change == "noise":

@@ -7,7 +7,7 @@ from detectors.blame import Finding
 from detectors.events import Check, Update
 
 _MOST_SIGNALS, _MOST_UPDATES = 50, 20  # of a check that has grown
-_GROWN = 2.0  # times the deviation that people were last told of
+_GROWN, _GROWN_PAST_LIMIT = 2.0, 1.25  # times the deviation that people were last told of
 _RANKS = {"trend": 1, "limit": 2}
 
 
@@ -24,7 +24,8 @@ def grown(check: Check, finding: Finding, time: float) -> Check | None:
     near or past a limit. A signal that is past one leads, and is always spoken of as such."""
     new, told = finding.signals[0], {suspect.name: suspect for suspect in check.signals}
     if old := told.get(new.name):
-        further = abs(new.after - new.before) > _GROWN * abs(old.after - old.before)
+        factor = _GROWN_PAST_LIMIT if old.change == "limit" else _GROWN
+        further = abs(new.after - new.before) > factor * abs(old.after - old.before)
         if not (further or _RANKS.get(new.change, 0) > _RANKS.get(old.change, 0)):
             return None
         if old.change == "limit" and new.change != "limit":

@@ -53,7 +53,7 @@ def kernel(function: Function) -> Function:
     A kernel that uses numpy's reductions or searches makes every process import scipy.linalg.
     """
     function.__qualname__ += f"_{_sources_digest()}"
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy")
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         compiled = jit(cache=True)
     except RuntimeError:  # nowhere to write a cache: compile in each process

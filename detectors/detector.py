@@ -131,7 +131,9 @@ class Detector:
             _begin(self.cores, stages.recursions, stages.inputs, stages.parts)
             return finding
         if joined and suspected:
-            return self._find(stages.recursions["excused"] == core["setup"]["hold"] - 1)
+            # What has just joined has used one observation of its excuse, unless that was renewed.
+            left = stages.recursions["excused"] - core["setup"]["hold"]
+            return self._find(left == (-1 if (left == -1).any() else 0))
         return None
 
     def keep(self) -> None:

@@ -290,7 +290,7 @@ class Monitor(Standing):
                 self.course.leave_out(self.check.onset - lead, self.check.time)
         self.check = None
         if not self.settings.dismiss:  # a signal that is still past its limit is told of again
-            self.panel.signals["limit"]["past"] = 0
+            self.panel.signals["limit"]["told"] = False
         self._refresh()
 
     def _hand_in(self, events: list[Event]) -> None:

@@ -5,6 +5,7 @@ which is zero until the signal is found to lag. People are told times by the clo
 watched signals keep, which is the machine's less `shift`.
 """
 
+import math
 from typing import Any
 
 from detectors import pace
@@ -23,12 +24,15 @@ def place(clock: Any, signals: Any, signal: Any, stamp: float) -> float:
         return float(time)
     signal["lagging"] += 1
     jumped_over = clock["left"] <= time < clock["landed"] and signal["readings"] > 0
-    if jumped_over or signal["lagging"] >= LASTING:
-        lag = clock["newest"] - stamp
-        signal["offset"] = clock["lead"] if abs(lag - clock["lead"]) <= leeway else lag
-        signal["lagging"], signal["time"] = 0, clock["newest"]
-        _elect(clock, signals)
-    return float(clock["newest"])
+    if not (jumped_over or signal["lagging"] >= LASTING):
+        return float(clock["newest"])
+    lag = clock["newest"] - stamp
+    if jumped_over and 0 < stamp - signal["stamp"] <= leeway and clock["left"] > -math.inf:
+        lag = clock["newest"] - signal["stamp"]  # it was the reading before that came with the jump
+    signal["offset"] = clock["lead"] if abs(lag - clock["lead"]) <= leeway else lag
+    signal["lagging"], signal["time"] = 0, clock["newest"]
+    _elect(clock, signals)
+    return float(max(stamp + signal["offset"], clock["newest"]))
 
 
 @kernel

@@ -150,7 +150,9 @@ class Standing:
         """The signals that are staying past a limit."""
         if not self.settings.limits:
             return []
-        past = np.flatnonzero(self.panel.signals["limit"]["past"] >= limits.STAY)
+        table, values = self.panel.signals["limit"], self.panel.signals["value"]
+        beyond = (values < table["low"]) | (values > table["high"])
+        past = np.flatnonzero(beyond & (table["past"] >= limits.STAY))
         return [self.panel.names[index] for index in past]
 
     def bands(self) -> Floats:

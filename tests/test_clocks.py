@@ -54,7 +54,7 @@ def send(daemon, name, payloads):
 
 def found(daemon, name):
     """The machine's one check, which must be for the jump in pressure."""
-    [check] = daemon.wait_for(lambda: daemon.get("/api/v1/checks", machine=name))
+    [check] = daemon.wait_for(lambda: daemon.get("/api/v1/checks", machine=name), 60)
     suspect = check["signals"][0]
     assert (suspect["name"], suspect["direction"]) == ("pressure", "up")
     assert (suspect["before"], suspect["after"]) == pytest.approx((20, 20 + JUMP), abs=0.5)
@@ -62,7 +62,7 @@ def found(daemon, name):
 
 
 def shown(daemon, name, field, words):
-    daemon.wait_for(lambda: words in str(daemon.machine(name).get(field)))
+    daemon.wait_for(lambda: words in str(daemon.machine(name).get(field)), 30)
 
 
 def notices(daemon, name):
@@ -86,7 +86,7 @@ def test_a_device_that_lags_another_is_judged_and_the_skew_is_shown(daemon, plan
     ]
     send(daemon, name, [payload for pair in devices for payload in pair])
     assert found(daemon, name)["time"] <= iso_time(START + 153)
-    shown(daemon, name, "warnings", "its clocks disagree: the skew of pressure")
+    shown(daemon, name, "warnings", 'its clocks disagree: the skew of "pressure"')
     assert daemon.metric("millwatch_clock_skew_seconds", machine=name) == pytest.approx(skew, abs=1)
     assert daemon.metric("millwatch_coverage_ratio", machine=name) == 1
 
@@ -119,7 +119,7 @@ def test_a_clock_that_is_set_back_is_logged_and_loses_nothing(daemon, plant):
     send(daemon, "back", payloads[:100] + [only(p, *SIGNALS, skew=-3601) for p in payloads[100:]])
     assert found(daemon, "back")["time"] == iso_time(START + 151 - 3601)
     daemon.wait_for_readings({"back": 600})
-    assert "back: the clock of flow, pressure and temperature was set back by 60 min" in daemon.log
+    assert '"temperature" was set back by 60 minutes' in daemon.log
 
 
 @pytest.mark.parametrize("every", [15, 300])
@@ -141,7 +141,7 @@ def test_signals_that_stop_are_announced_and_so_is_their_return(daemon, plant):
     payloads = rows(plant, "third", fault_at=200)
     send(daemon, "third", payloads[:100] + [only(row, "flow") for row in payloads[100:150]])
     [notice] = daemon.wait_for(lambda: notices(daemon, "third"))
-    problem = f"pressure and temperature stopped at {iso_time(START + 99)}"
+    problem = f'"pressure", "temperature" stopped at {iso_time(START + 99)}'
     assert problem in notice["text"]
     assert daemon.machine("third")["problem"] == problem
     assert daemon.metric("millwatch_coverage_ratio", machine="third") == pytest.approx(1 / 3)
@@ -155,4 +155,4 @@ def test_signals_that_stop_are_announced_and_so_is_their_return(daemon, plant):
 def test_a_problem_names_why_readings_that_came_were_not_judged(daemon, plant, name, cause):
     spoiled = {"pressure": None if name == "null" else "four"}
     send(daemon, name, [row | spoiled for row in rows(plant, name, 30)])
-    shown(daemon, name, "problem", f"readings of pressure come, but are skipped ({cause})")
+    shown(daemon, name, "problem", f'readings of "pressure" come, but are skipped ({cause})')

@@ -60,9 +60,11 @@ def test_an_alarm_closes_itself_only_once_the_signal_is_back(profile):
 def test_no_verdict_teaches_a_limit_away_and_an_alarm_costs_nothing(profile, verdict):
     monitor = Monitor("m", profile, Settings(limits=LIMITS))
     for lap in range(5):
-        monitor.read_block(block(noise(200, lap) + [40, 0, 0], 200 * lap))
+        [check] = checks_in(monitor.read_block(block(noise(200, lap) + [40, 0, 0], 200 * lap)))
+        assert lap == 0 or (check.severity, row(check.time)) == ("alarm", 200 * lap)
         assert monitor.check.severity == "alarm"
         monitor.answer(verdict)
+        assert monitor.past_limit == ["s0"]
     assert monitor.cores["odds"]["gains"].min() >= 1
     assert not checks_in(monitor.read_block(block(noise(200), 1000)))
     assert monitor.view()[0].expected == pytest.approx(0, abs=0.5)

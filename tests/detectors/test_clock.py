@@ -1,7 +1,5 @@
 """No signal's time stops another from being judged."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -147,7 +145,7 @@ def test_a_machine_teaches_itself_beside_a_signal_on_another_clock(skew):
             beside = np.array([time_of(number - skew)]), np.array([[-60.0 - number % 7]])
             found += checks_in(replay.read(Block("m", ("rssi",), *beside)))
     [check] = found
-    assert (first(check)[0], row(check.onset), row(check.time) < 604) == ("s1", 600, True)
+    assert (first(check)[0], row(check.onset), row(check.time)) == ("s1", 600, 601)
 
 
 @pytest.mark.parametrize("every", [2, 15, 300])
@@ -173,9 +171,7 @@ def filled():
     changes = rng(3).random((30_000, 3)) < 0.02
     latest = np.maximum.accumulate(np.where(changes, np.arange(30_000)[:, None], 0))
     values = np.take_along_axis(rng(4).normal(size=(30_000, 3)), latest, axis=0)
-    profile = tuned(values[:20_000]).profile
-    sensors = tuple(replace(sensor, mostly_repeats=True) for sensor in profile.sensors)
-    return profile.changed(sensors=sensors), values[20_000:], changes[20_000:]
+    return tuned(values[:20_000]).profile, values[20_000:], changes[20_000:]
 
 
 def test_a_change_that_is_sent_once_is_judged_while_it_is_held(filled):
