@@ -96,7 +96,7 @@ def test_a_frozen_time_gives_way_to_the_arrival_time(daemon, plant):
     send(daemon, "frozen", payloads[:100])
     for payload in payloads[100:]:
         send(daemon, "frozen", [payload | {"time": START + 99}])
-        if daemon.machine("frozen").get("check_id"):
+        if daemon.get("/api/v1/checks", machine="frozen"):
             break
         time.sleep(0.2)
     assert found(daemon, "frozen")["time"] > iso_time(time.time() - 120)

@@ -18,8 +18,8 @@ def profile():
     return tuned(rng(9).normal(size=(2000, 3))).profile
 
 
-def noise(rows, seed=0):
-    return rng(seed).normal(size=(rows, 3))
+def noise(rows, seed=0, about=0):
+    return rng(seed).normal(about, size=(rows, 3))
 
 
 def told(events):
@@ -43,7 +43,7 @@ def test_a_signal_that_stays_past_its_limit_is_an_alarm(profile, learning, step,
 
 def test_a_signal_that_hovers_at_its_limit_is_one_alarm(profile):
     settings = Settings(limits={"s0": (None, 0)}, close_after=20 * PERIOD)
-    events = Monitor("m", profile, settings).read_block(block(noise(3000) + [0.3, 0, 0]))
+    events = Monitor("m", profile, settings).read_block(block(noise(3000, about=(0.3, 0, 0))))
     assert [check.severity for check in told(events)] == ["alarm"]
 
 
@@ -60,7 +60,7 @@ def test_an_alarm_closes_itself_only_once_the_signal_is_back(profile):
 def test_no_verdict_teaches_a_limit_away_and_an_alarm_costs_nothing(profile, verdict):
     monitor = Monitor("m", profile, Settings(limits=LIMITS))
     for lap in range(5):
-        [check] = checks_in(monitor.read_block(block(noise(200, lap) + [40, 0, 0], 200 * lap)))
+        [check] = checks_in(monitor.read_block(block(noise(200, lap, about=(40, 0, 0)), 200 * lap)))
         assert lap == 0 or (check.severity, row(check.time)) == ("alarm", 200 * lap)
         assert monitor.check.severity == "alarm"
         monitor.answer(verdict)
@@ -88,9 +88,11 @@ def test_a_stopped_or_paused_machine_raises_no_alarm(learning):
     shares = np.interp(np.arange(200), [50, 58, 150, 156], [1, 0, 0, 1])[:, None]
     assert not told(monitor.read_block(block((noise(200) + running) * shares)))
     monitor.pause()
-    assert not told(monitor.read_block(block(noise(50) + [0, 1500, 0], 200)))
+    assert not told(monitor.read_block(block(noise(50, about=(0, 1500, 0)), 200)))
     monitor.resume()
-    assert told(monitor.read_block(block(noise(50) + [0, 1500, 0], 250)))[-1].severity == "alarm"
+    assert (
+        told(monitor.read_block(block(noise(50, about=(0, 1500, 0)), 250)))[-1].severity == "alarm"
+    )
 
 
 def test_a_state_that_means_stopped_holds_while_learning():
@@ -120,9 +122,9 @@ def test_a_healthy_swing_toward_a_limit_is_no_trend():
 
 def dismissed(profile):
     monitor = Monitor("m", profile)
-    [check] = checks_in(monitor.read_block(block(noise(400) + [9, 0, 0])))
+    [check] = checks_in(monitor.read_block(block(noise(400, about=(9, 0, 0)))))
     monitor.answer("nothing")
-    assert not checks_in(monitor.read_block(block(noise(400, 1) + [9, 0, 0], 400)))
+    assert not checks_in(monitor.read_block(block(noise(400, 1, about=(9, 0, 0)), 400)))
     assert monitor.view()[0].expected == pytest.approx(9, abs=0.5)
     return Monitor.restore(monitor.save(), profile), check
 
@@ -132,7 +134,7 @@ def test_a_corrected_nothing_has_taught_nothing(profile, verdict):
     monitor, check = dismissed(profile)
     assert monitor.take_back(check, "nothing")
     monitor.answer(verdict)
-    again = checks_in(monitor.read_block(block(noise(300, 2) + [9, 0, 0], 800)))
+    again = checks_in(monitor.read_block(block(noise(300, 2, about=(9, 0, 0)), 800)))
     assert (len(again), monitor.check.id == check.id) == (verdict == "fault", verdict == "planned")
     assert monitor.view()[0].expected == pytest.approx(0, abs=0.5)
 
@@ -140,23 +142,23 @@ def test_a_corrected_nothing_has_taught_nothing(profile, verdict):
 @pytest.mark.parametrize("answered", [False, True])
 def test_an_earlier_nothing_is_undone_behind_a_later_check(profile, answered):
     monitor, check = dismissed(profile)
-    assert checks_in(monitor.read_block(block(noise(300, 2) + [9, 20, 0], 800)))
+    assert checks_in(monitor.read_block(block(noise(300, 2, about=(9, 20, 0)), 800)))
     if answered:
         monitor.answer("nothing")
     assert not monitor.take_back(check, "nothing")
     assert (monitor.check is None) == answered
     monitor.answer("fault")
-    [again] = checks_in(monitor.read_block(block(noise(300, 3) + [9, 0, 0], 1100)))
+    [again] = checks_in(monitor.read_block(block(noise(300, 3, about=(9, 0, 0)), 1100)))
     assert first(again)[0] == "s0"
 
 
 def test_a_corrected_fault_gives_the_machine_its_age_back(profile):
     monitor = Monitor("m", profile, Settings(age=1e6))
-    [check] = checks_in(monitor.read_block(block(noise(100) + [9, 0, 0])))
+    [check] = checks_in(monitor.read_block(block(noise(100, about=(9, 0, 0)))))
     monitor.answer("fault")
     assert monitor.take_back(check, "fault")
     monitor.answer("nothing")
-    assert not checks_in(monitor.read_block(block(noise(400, 1) + [9, 0, 0], 100)))
+    assert not checks_in(monitor.read_block(block(noise(400, 1, about=(9, 0, 0)), 100)))
     assert monitor.cores["machine"]["age"] == pytest.approx(1e6 + 500 * PERIOD)
 
 
