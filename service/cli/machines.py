@@ -1,5 +1,6 @@
 """`millwatch machines`: list and command the machines of a running daemon."""
 
+from collections import defaultdict
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -62,6 +63,8 @@ def list_machines(daemon: "Client", as_json: bool, **wanted: Any) -> None:
     if as_json:
         print_json(machines)
     elif machines:
+        # A daemon that has not been restarted since an upgrade sends fewer fields.
+        machines = [defaultdict(lambda: None, machine) for machine in machines]
         rows = [_row(machine) for machine in machines]
         header = [key for key in rows[0] if key in _ALWAYS or any(row[key] for row in rows)]
         click.echo(text_table(header, ([row[key] for key in header] for row in rows)))
@@ -73,7 +76,7 @@ def list_machines(daemon: "Client", as_json: bool, **wanted: Any) -> None:
 
 
 def _row(machine: Any) -> dict[str, str]:
-    given, standing = machine["performance"], machine["standing"]
+    given, standing = machine["performance"], machine["standing"] or machine["condition"]
     interval, coverage, skew = (
         given["promised_false_check_interval"],
         machine["coverage"],
@@ -101,7 +104,7 @@ def _remarks(machine: Any) -> list[str]:
         past and f"past a limit: {', '.join(past)}",
         pause and f"paused until {to_the_second(pause['end'])}: {pause['reason']}",
         machine["problem"],
-        *machine["warnings"],
+        *(machine["warnings"] or ()),
     ]
     return [remark for remark in remarks if remark]
 

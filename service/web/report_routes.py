@@ -24,7 +24,7 @@ from service.web.spreadsheets import report_csv
 router = APIRouter(prefix="/api/v1", tags=["report"])
 
 MOST_CHECKS = 20_000  # a month's, for 10,000 machines at twice the usual budget
-_UNWATCHED = ("mismatched", "silent", "disconnected", "partial")
+_UNWATCHED = ("mismatched", "silent", "disconnected", "partial", "paused")
 
 
 class Shift(Place):
@@ -82,7 +82,8 @@ async def get_report(fleet: Fleet, shift: Annotated[Shift, Query()]) -> Report:
     if shift.area or shift.line:
         names = [machine.name for machine in machines]
         pauses = [each for each in pauses if any(map(glob_regex(each.match).fullmatch, names))]
-    unwatched = worst_first(rate(machines, await fleet.health()), conditions=_UNWATCHED)
+    unlisted = [machine for machine in machines if machine.pause is None]
+    unwatched = worst_first(rate(unlisted, await fleet.health()), conditions=_UNWATCHED)
     return Report(
         made_at=iso_time(time.time()),
         checks=raised,

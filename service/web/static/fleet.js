@@ -9,8 +9,11 @@ import { ago, by, capital, count, moment, whole } from "./words.js";
 
 const PER_PAGE = 50;
 const TYPING_MS = 150;
+const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
 
-const sentence = (text) => text && capital(text).replace(/[^.]$/, "$&.");
+/** One of the daemon's remarks, with its times made local. */
+const sentence = (text) =>
+  text && capital(text).replace(ISO_TIME, (time) => (Date.parse(time) ? moment(time) : time)).replace(/[^.]$/, "$&.");
 
 /** What there is to say about a machine, besides its open check. */
 export function situation(machine) {
@@ -38,7 +41,8 @@ export function situation(machine) {
 function headline(counts) {
   const sum = (...standings) => standings.reduce((total, each) => total + (counts[each] ?? 0), 0);
   const phrases = [
-    [sum("alarm", "past_limit"), "is past a limit", "are past a limit"],
+    [sum("alarm"), "has an alarm", "have an alarm"],
+    [sum("past_limit"), "is past a limit", "are past a limit"],
     [sum("check"), "needs a check", "need a check"],
     [sum("acknowledged"), "being checked", "being checked"],
     [sum("mismatched", "silent", "disconnected"), "cannot be watched", "cannot be watched"],

@@ -7,6 +7,7 @@ import { badge } from "./marks.js";
 import { by, count, moment } from "./words.js";
 
 const HOUR_MS = 3_600_000;
+const TYPING_MS = 400;
 const USUAL_MS = 4 * HOUR_MS;
 const REMEMBERED_MS = 7 * 24 * HOUR_MS;
 
@@ -16,6 +17,8 @@ const lines = (field) => field.value.split("\n").map((line) => line.trim()).filt
 /** So that a misspelt pattern shows before it is trusted. */
 async function showMatches({ target: field }) {
   const asked = field.value;
+  await new Promise((done) => setTimeout(done, TYPING_MS));
+  if (field.value !== asked) return;
   const { total, names } = await get("page/matching", { match: lines(field) }).catch(() => ({}));
   if (field.value !== asked || !names) return;
   const listed = `${count(total, "machine")}: ${names.join(", ")}${total > names.length ? ", …" : ""}`;
@@ -40,7 +43,7 @@ export function pauseButton(frame, name) {
       html`<p>No checks are raised during a pause. It ends by itself.</p>
         ${name ? nothing : machines}
         <label>Reason <input name="reason" maxlength="200" placeholder="Such as seal change" required /></label>
-        ${timeField("From (empty for now)", "start", undefined, false)} ${timeField("Until", "end", now() + USUAL_MS)}`,
+        ${timeField("From (leave it empty to begin now)", "start", undefined, false)} ${timeField("Until", "end", now() + USUAL_MS)}`,
     submit: "Pause",
     act: pause,
   });

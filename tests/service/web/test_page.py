@@ -193,12 +193,12 @@ def test_a_shift_report_is_of_one_area_in_local_time(site, open_page):
 
 
 def test_a_machine_that_is_partly_watched_is_never_plainly_green(open_page):
-    blind = replace(WATCHED, coverage=0.5, warnings=["its clock is frozen"], area=MARKUP)
+    blind = replace(WATCHED, coverage=0.5, warnings=[f"it froze at {iso_time(START)}"], area=MARKUP)
     with served(StillFleet(views=(blind, replace(WATCHED, name="other")))) as client:
-        page = open_page(str(client.base_url))
+        page = open_page(str(client.base_url), timezone_id="Asia/Tokyo")
         page.get_by_label("Area").select_option(label=f"{MARKUP}: 1 machine, 1 to look at")
         expect(page.locator("tbody tr")).to_have_count(1)
-        for words in ("Partly watched", "Only 50%", "Its clock is frozen."):
+        for words in ("Partly watched", "Only 50%", "It froze at 1 Jan", "09:00:00."):
             expect(page.locator("tbody tr")).to_contain_text(words)
         assert page.locator(".good, b").count() == 0
 
@@ -241,15 +241,15 @@ def test_signals_that_do_not_match_the_profile_are_listed(site, open_page):
     expect(page.locator(".situation")).to_contain_text("pressure")
 
 
-def test_a_fleet_of_5000_is_paged_and_searched(site, open_page):
-    rows = [{"machine": f"loom-{number}", "flow": 10.0} for number in range(1, 5001)]
-    assert site.post("/api/v1/readings", rows).json()["accepted"] == 5000
-    page = open_page(f"{site.url}/#/?search=loom")
-    expect(names_on(page)).to_have_text([f"loom-{number}" for number in range(1, 51)])
-    page.get_by_role("link", name="Next").click()
-    expect(page.get_by_role("navigation", name="Pages")).to_contain_text("100 of 5,000")
-    page.get_by_role("searchbox").fill("LOOM 4999")
-    expect(names_on(page)).to_have_text(["loom-4999"])
+def test_a_fleet_of_5000_is_paged_and_searched(open_page):
+    looms = [replace(WATCHED, name=f"loom-{number}") for number in range(5000, 0, -1)]
+    with served(StillFleet(views=looms)) as client:
+        page = open_page(f"{client.base_url}/#/?search=loom&condition=watching")
+        expect(names_on(page)).to_have_text([f"loom-{number}" for number in range(1, 51)])
+        page.get_by_role("link", name="Next").click()
+        expect(page.get_by_role("navigation", name="Pages")).to_contain_text("100 of 5,000")
+        page.get_by_role("searchbox").fill("LOOM 4999")
+        expect(names_on(page)).to_have_text(["loom-4999"])
 
 
 def test_from_signing_in_to_losing_the_daemon_and_finding_it_again(new_site, open_page):

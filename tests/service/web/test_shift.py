@@ -122,6 +122,7 @@ PLANT = StillFleet(
     views=(
         replace(WATCHED, name="m", area="=A"),
         replace(WATCHED, name="blind", area="=A", coverage=0.5),
+        replace(WATCHED, name="forgotten-pause", area="=A", status="paused"),
         replace(WATCHED, name="far", area="B", silent=True),
     ),
     records=(
@@ -157,13 +158,13 @@ def test_the_report_has_one_shift_of_one_area(still):
     report = still.get("/api/v1/report", params=SHIFT).json()
     found = {key: [each["id"] for each in report[key]] for key in ("checks", "carried", "pauses")}
     assert found == {"checks": ["first"], "carried": ["carried"], "pauses": ["inside"]}
-    assert [machine["name"] for machine in report["unwatched"]] == ["blind"]
+    assert [machine["name"] for machine in report["unwatched"]] == ["blind", "forgotten-pause"]
 
 
 def test_the_reports_csv_is_in_local_time_and_holds_no_formula(still):
     table = still.get("/api/v1/report.csv", params=SHIFT).content.decode("utf-8-sig")
     rows = list(csv.DictReader(io.StringIO(table)))
-    assert [row["kind"] for row in rows] == ["carried over", "check", "pause", "not fully watched"]
+    assert [row["kind"] for row in rows[:4]] == ["carried over", "check", "pause", "not fully watched"]
     times = [rows[1][column] for column in ("from", "until", "timezone")]
     assert times == ["2026-03-13 09:06:40", "2026-03-13 09:07:40", "CET"]
     assert (rows[1]["user"], rows[2]["what"]) == ("'+shift", "'=belt")
@@ -183,9 +184,9 @@ def test_a_check_that_was_stored_without_acts_still_says_when_it_was_answered(st
 
 def test_the_fleet_is_counted_and_filtered_by_area(still):
     overview = still.get("/page/fleet", params={"area": "=A"}).json()
-    assert overview["counts"] == {"watching": 1, "partial": 1}
+    assert overview["counts"] == {"watching": 1, "partial": 1, "paused": 1}
     assert overview["areas"] == [
-        {"name": "=A", "machines": 2, "troubled": 1},
+        {"name": "=A", "machines": 3, "troubled": 1},
         {"name": "B", "machines": 1, "troubled": 1},
     ]
     assert [each["name"] for each in still.get("/api/v1/machines?area=B").json()] == ["far"]
