@@ -40,6 +40,7 @@ CLOCK = np.dtype(
         ("awaited", "<i4"),
         ("fills", "<i2"),
         ("filling", "?"),  # no signal gives the ticks, so they are made of held values
+        ("usual", "?"),  # every signal of the profile is fresh, on time and at its pace
     ],
     align=True,
 )
@@ -132,6 +133,7 @@ def _aside(clock: Clock, signal: Any, step: float) -> None:
     runs ahead of the clock for as long as only such signals come."""
     if signal["judged"] == clock["newest"] and step < math.inf:
         signal["time"] = max(signal["time"], clock["newest"]) + step
+        clock["usual"] &= signal["time"] - clock["newest"] <= clock["period"]
     else:
         signal["time"] = signal["judged"] = clock["newest"]
 
@@ -191,10 +193,14 @@ def close(clock: Clock, signals: Signals) -> None:
     """End the open observation, once it has been used."""
     clock["due"] = max(clock["due"], clock["opened"]) + clock["period"]
     clock["opened"], clock["awaited"], held, paced = math.nan, 0, False, False
+    clock["usual"] = True
     for signal in signals:
         fresh, exception = is_fresh(clock, signal), signal["by_exception"]
-        if signal["interval"] and fresh and (signal["new"] or exception):
-            signal["judged"] = clock["time"]
+        if signal["interval"]:
+            if fresh and (signal["new"] or exception):
+                signal["judged"] = clock["time"]
+            slower = signal["pace"] > pace.CHANGED * signal["interval"]
+            clock["usual"] &= fresh and signal["offset"] == clock["shift"] and not slower
         signal["awaited"] = signal["regular"] and fresh and (signal["new"] or not exception)
         clock["awaited"] += signal["awaited"]
         paced |= signal["awaited"] and not exception

@@ -129,7 +129,7 @@ class Monitor(Standing):
         self.detector, self.course, self.check, self._fit = None, Course(), None, []
         self._clock["period"], self._clock["opened"] = 0.0, math.nan
         self._machine["lesson_rows"] = self._machine["stopped_for"] = 0
-        self._clock["filling"] = self.panel.signals["learned"] = 0
+        self._clock["filling"] = self._clock["usual"] = self.panel.signals["learned"] = 0
         clock.expect_sensors(self.panel.signals, (), 0.0)
         self.panel.signals["votes"], self.panel.bands[:, 1:] = True, math.nan
         self._refresh()
@@ -323,7 +323,8 @@ class Monitor(Standing):
         self._clock["due"] = self._clock["newest"] + profile.period
         self.panel.lead_with(profile.signals)
         self._refresh()
-        self._clock["filling"], self.panel.bands[:, 1:] = False, math.nan
+        self._clock["filling"] = self._clock["usual"] = False
+        self.panel.bands[:, 1:] = math.nan
         self.panel.signals["judged"] = self.panel.signals["time"]
         self._clock["awaited"] = clock.expect_sensors(
             self.panel.signals, profile.sensors, profile.period

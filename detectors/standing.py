@@ -60,7 +60,7 @@ class Standing:
             return "learning"
         if self._machine["stopped_for"]:
             return "stopped"
-        blind = coverage.misses_all(self.panel, self.detector.profile)
+        blind = not self.is_usual and coverage.misses_all(self.panel, self.detector.profile)
         return "mismatched" if blind else "watching"
 
     @property
@@ -118,6 +118,11 @@ class Standing:
     def unknown_signals(self) -> list[str]:
         """Those that arrive, but that the profile does not have."""
         return self.panel.names[len(self.detector.profile.sensors) :] if self.detector else []
+
+    @property
+    def is_usual(self) -> bool:
+        """A quick way to know that there are no `gaps` or `offsets`, and no signal is slower."""
+        return bool(self._clock["usual"])
 
     @property
     def gaps(self) -> list[coverage.Gap]:

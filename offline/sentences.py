@@ -30,7 +30,8 @@ def latest_news(check: Check) -> str:
 
 def describe(suspect: Suspect) -> str:
     before, after = _told_apart(suspect.before, suspect.after)
-    up, unit = suspect.direction == "up", f" {suspect.unit}" if suspect.unit else ""
+    named = suspect.name.endswith((f"[{suspect.unit}]", f"({suspect.unit})"))
+    up, unit = suspect.direction == "up", f" {suspect.unit}" if suspect.unit and not named else ""
     after += unit
     if suspect.limit is not None:
         return _against_limit(suspect, suspect.limit, unit)

@@ -29,7 +29,11 @@ def visit(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> Non
         _listen(fleet, machine, now, listened)
         clocks.settle_late(fleet, machine, now)
         clocks.fill_wait(fleet, machine, now, _quiet(machine, now, listened))
-        if machine.visited != machine.readings or machine.timing.problem or machine.timing.warnings:
+        timing = machine.timing
+        told = timing.problem or timing.warnings or timing.frozen
+        if machine.monitor.is_usual and not told:
+            timing.coverage, timing.skew = 1.0, 0.0
+        elif told or machine.visited != machine.readings:
             clocks.review(fleet, machine)
             coverage.review(fleet, machine, now)
         coverage.announce(fleet, machine, now)

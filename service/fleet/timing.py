@@ -57,7 +57,7 @@ class Timing:
     skew: float | None = None
     warnings: tuple[str, ...] = ()
     problem: str | None = None
-    blind: tuple[float, float] = (0.0, 0.0)  # the latest stretch in which its coverage was short
+    blind: tuple[float, float] = (0.0, -1.0)  # the latest stretch in which its coverage was short
     covered_at: float = 0.0  # when people were last told that it is whole again
     visited: float = 0.0
     waited: tuple[float, float] = (0.0, 0.0)  # after this arrival, the monitor knows of so long
