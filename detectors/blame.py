@@ -44,6 +44,8 @@ def find(
     # A sensor that sticks breaks relations before it is sure to be stuck.
     repeats = stages.by_channel[:, kinds.STUCK]
     stuck = (repeats["total"] * repeats["weight"] > _STICKING) & (repeats["excused"] == 0)
+    if not pooled:
+        stuck &= np.isin(signals, [signals[channel], *profile.channels[channel].sources])
     scores[signals[stuck]] += scores.max()
     found = []
     for signal in np.argsort(-scores)[:_MOST_SIGNALS]:

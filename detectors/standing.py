@@ -24,6 +24,16 @@ _LESSON_ROWS = 50
 _NO_LESSON = np.zeros((0, 1))
 
 
+def _place(part: str, field: str) -> int:
+    """Of a number in CORE, counted in eights of bytes."""
+    record, start = (observer.CORE.fields or {})[part][:2]
+    return int(start + (record.fields or {})[field][1]) // 8
+
+
+_NEWEST, _SHIFT, _READINGS = (_place("clock", field) for field in ("newest", "shift", "readings"))
+_ODDS = _place("odds", "odds")
+
+
 class Standing:
     """`Monitor` adds what changes it."""
 
@@ -45,6 +55,8 @@ class Standing:
         self._machine, self._clock = self.cores[0]["machine"], self.cores[0]["clock"]
         self._state = self.cores[0]["odds"]
         self._machine["age"] = self.settings.age
+        # What is asked for at each reading, in a form that is ten times quicker to read.
+        self._numbers, self._counts = self.cores.view("<f8").data, self.cores.view("<i8").data
         self._arrays: tuple[Any, ...]  # what `observer.run` takes
         self._fit: list[Profile | None] = []  # the answer to Ready, until it takes effect
 
@@ -65,7 +77,7 @@ class Standing:
 
     @property
     def readings(self) -> int:
-        return int(self._clock["readings"])
+        return self._counts[_READINGS]
 
     @property
     def skipped(self) -> dict[str, int]:
@@ -83,7 +95,7 @@ class Standing:
 
     @property
     def last_time(self) -> float | None:
-        newest = float(self._clock["newest"] - self._clock["shift"])
+        newest = float(self._numbers[_NEWEST] - self._numbers[_SHIFT])
         if newest == -math.inf:  # only signals that the profile lacks have come
             newest = float(self.panel.signals["stamp"].max(initial=newest))
         return newest if newest > -math.inf else None
@@ -176,7 +188,7 @@ class Standing:
     @property
     def _odds(self) -> float:
         """What is behind an open check is excused, so the check's own odds stand in for it."""
-        odds = float(self._state["odds"]) if self.detector else 0.0
+        odds = float(self._numbers[_ODDS]) if self.detector else 0.0
         if self.check and self.calm_since is None:
             odds += self.check.probability / max(1 - self.check.probability, 1e-16)
         return odds

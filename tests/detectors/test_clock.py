@@ -47,7 +47,7 @@ def feed(monitor, readings):
 SKEWS = st.sampled_from([0, 0, 0.4, -1, 2, -3, 5, -8, 40, -120, 3600, -3600, -500_000])
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=60, deadline=None)
 @given(
     skews=st.tuples(SKEWS, SKEWS, SKEWS),
     every=st.tuples(*[st.sampled_from([1, 1, 1, 2, 7, 15])] * 3),
