@@ -26,8 +26,8 @@ _NO_LESSON = np.zeros((0, 1))
 
 def _place(part: str, field: str) -> int:
     """Of a number in CORE, counted in eights of bytes."""
-    record, start = (observer.CORE.fields or {})[part][:2]
-    return int(start + (record.fields or {})[field][1]) // 8
+    core: Any = observer.CORE
+    return int(core.fields[part][1] + core[part].fields[field][1]) // 8
 
 
 _NEWEST, _SHIFT, _READINGS = (_place("clock", field) for field in ("newest", "shift", "readings"))
