@@ -103,6 +103,11 @@ def test_a_frozen_time_gives_way_to_the_arrival_time(daemon, plant):
     shown(daemon, "frozen", "warnings", f"is frozen at {iso_time(START + 99)}")
 
 
+def test_a_frozen_time_is_announced_even_if_its_rows_come_in_one_burst(daemon, plant):
+    send(daemon, "burst", rows(plant, "burst", 2000, every=0))
+    shown(daemon, "burst", "warnings", "a clock has stopped")
+
+
 def test_a_backlog_beside_live_readings_never_displaces_them(daemon, plant):
     old = iter(rows(plant, "old", 3000, 0, START - 7200))
     payloads = []

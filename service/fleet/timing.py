@@ -13,6 +13,7 @@ from detectors.readings import Row
 
 _LEAST_FROZEN = 2.0  # seconds, or periods if that is longer: some devices stamp whole seconds
 _SURE = 3  # rows with one time and new values, or after that, rows with new times
+_BURST = 1200  # such rows, however fast they come: a second of a 1 kHz sensor is fewer
 _MOST_SIGNALS = 500
 
 # The times of the journal's markers. One at or below WAITED is that, less the seconds waited.
@@ -80,7 +81,7 @@ class Timing:
             stamp.changes += list(row.values) != list(stamp.values)
             stamp.time, stamp.values = row.time, row.values
             long = now - stamp.since > _LEAST_FROZEN * max(monitor.period or 0.0, 1.0)
-            if stamp.thawed is not None or (long and stamp.changes >= _SURE):
+            if stamp.thawed is not None or stamp.changes >= (_SURE if long else _BURST):
                 stamp.thawed = 0
         elif stamp.thawed is None or stamp.thawed >= _SURE:
             del stamps[name]
