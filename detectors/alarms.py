@@ -40,7 +40,9 @@ def findings(panel: Panel, detector: Detector | None, settings: Settings) -> Ite
                 yield found
         elif not limit["told"] and (detector or _surely_runs(panel, settings, limit)):
             limit["told"] = True
-            yield Finding(float(limit["since"]), (_past(panel, detector, index),))
+            # The clock has not started if only signals that the profile lacks have come.
+            since = limit["since"] if limit["since"] > -math.inf else panel.signals[index]["stamp"]
+            yield Finding(float(since), (_past(panel, detector, index),))
 
 
 def time_to_limit(panel: Panel, detector: Detector, index: int) -> float:

@@ -100,9 +100,8 @@ class Monitor(Standing):
         if detector:
             detector.keep()
             names = {suspect.name for suspect in check.signals}
-            detector.relearn(
-                [self.panel.names[s] in names for s in detector.stages.habits["signal"]]
-            )
+            signals = detector.stages.habits["signal"]
+            detector.relearn([self.panel.names[signal] in names for signal in signals])
         self._refresh()
         return True
 
@@ -131,6 +130,7 @@ class Monitor(Standing):
         self._machine["lesson_rows"] = self._machine["stopped_for"] = 0
         self._clock["filling"] = self._clock["usual"] = self.panel.signals["learned"] = 0
         clock.expect_sensors(self.panel.signals, (), 0.0)
+        self.panel.signals["limit"]["told"] = False
         self.panel.signals["votes"], self.panel.bands[:, 1:] = True, math.nan
         self._refresh()
 
@@ -207,9 +207,8 @@ class Monitor(Standing):
             if reason & observer.LATE:
                 done = self._machine["row"] * len(signals) + self._machine["column"]
                 row, column = divmod(done - 1, len(signals))
-                self.late.keep(
-                    self.panel, self._machine["cut"], *rows[row, [0, column + 1]].tolist()
-                )
+                time, value = float(rows[row, 0]), float(rows[row, column + 1])
+                self.late.keep(self.panel, self._machine["cut"], time, value)
             self._attend(reason, events)
             if self._blocked:
                 row, column = self._machine["row"], self._machine["column"]

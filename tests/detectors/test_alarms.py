@@ -70,6 +70,20 @@ def test_no_verdict_teaches_a_limit_away_and_an_alarm_costs_nothing(profile, ver
     assert monitor.view()[0].expected == pytest.approx(0, abs=0.5)
 
 
+def test_a_limit_holds_on_a_signal_that_the_profile_lacks(profile):
+    monitor = Monitor("m", profile, Settings(limits={"other": (None, 1)}))
+    [check] = checks_in(e for n in range(9) for e in monitor.read(time_of(n), ("other",), (2.0,)))
+    assert (check.severity, row(check.time)) == ("alarm", 2)
+
+
+def test_learning_again_does_not_hide_a_limit(profile):
+    monitor = Monitor("m", profile, Settings(limits=LIMITS))
+    monitor.read_block(block(noise(50, about=(40, 0, 0))))
+    monitor.relearn()
+    [check] = checks_in(monitor.read_block(block(noise(50, about=(40, 0, 0)), 50)))
+    assert check.severity == "alarm"
+
+
 def test_a_dismissed_warning_does_not_hide_the_limit(profile):
     values = noise(3000)
     values[:, 0] += np.arange(3000) / 75
