@@ -8,14 +8,13 @@ from functools import cache
 from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
 
 import orjson
-from nats.aio.msg import Msg
 from pydantic import ConfigDict, TypeAdapter
 
 from detectors.errors import InputError
 from service.backend import ConflictError, NotFoundError, UnavailableError
 from service.cluster.duties import Duties
 from service.cluster.partition import Partition
-from service.cluster.pieces import Joiner, cut
+from service.cluster.requests import Responder, ask
 from service.cluster.shares import partition_duty
 from service.cluster.site import Site
 from service.fleet.changes import pack_parts, unpack_parts
@@ -57,9 +56,7 @@ class Calls:
 
     def __init__(self, site: Site, duties: Duties) -> None:
         self._site, self._duties = site, duties
-        self._arriving: dict[str, tuple[float, Joiner]] = {}
-        self._answering: set[asyncio.Task[None]] = set()
-        site.link.listen(site.streams.subject("calls", site.roster.worker), self._hear)
+        Responder(site.link, site.streams.subject("calls", site.roster.worker), self._answer)
 
     async def call(
         self,
@@ -106,24 +103,19 @@ class Calls:
     async def _call_there(
         self, owner: str, number: int, method: str, arguments: dict[str, Any]
     ) -> Any:
-        site, adapters, joiner = self._site, _adapters(method), Joiner()
+        site, adapters = self._site, _adapters(method)
         values = [adapters[name].dump_json((value,)) for name, value in arguments.items()]
         request = pack_parts(orjson.dumps((number, method, list(arguments))), *values)
-        answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
-
-        async def hear(message: Msg) -> None:
-            whole = joiner.add("", message.data) if message.data else b""  # or nobody listens
-            if whole is not None and not answer.done():
-                answer.set_result(whole)
-
-        async with site.link.inbox(hear) as inbox:
-            await self._send(site.streams.subject("calls", owner), request, inbox)
+        answer = asyncio.create_task(ask(site.link, site.streams.subject("calls", owner), request))
+        try:
             deadline = time.monotonic() + _ANSWER_SECONDS
             while not (await asyncio.wait([answer], timeout=_LOOK_SECONDS))[0]:
                 if site.link.problem or not site.roster.leased or owner not in site.roster.peers:
                     raise _MovedError
                 if time.monotonic() > deadline:
                     raise UnavailableError(f"the worker with partition {number} does not answer")
+        finally:
+            answer.cancel()
         if not answer.result():
             raise _MovedError
         error, body = answer.result()[0], answer.result()[1:]
@@ -131,22 +123,7 @@ class Calls:
             raise _ERRORS[error - 1](body.decode())
         return adapters["return"].validate_json(body)[0]
 
-    async def _send(self, subject: str, value: bytes, reply: str = "") -> None:
-        for piece in cut(1, value, self._site.link.piece_bytes):
-            await self._site.link.publish(subject, piece, reply)
-
-    async def _hear(self, message: Msg) -> None:
-        now = time.monotonic()
-        _, joiner = self._arriving.pop(message.reply, (now, Joiner()))
-        if (request := joiner.add("", message.data)) is None:
-            self._arriving = {k: v for k, v in self._arriving.items() if v[0] > now}
-            self._arriving[message.reply] = now + _ANSWER_SECONDS, joiner
-        elif message.reply:
-            task = asyncio.create_task(self._answer(request, message.reply))
-            self._answering.add(task)
-            task.add_done_callback(self._answering.discard)
-
-    async def _answer(self, request: bytes, reply: str) -> None:
+    async def _answer(self, request: bytes) -> bytes:
         try:
             head, *values = unpack_parts(request)
             number, method, names = orjson.loads(head)
@@ -155,11 +132,9 @@ class Calls:
             adapters = _adapters(method)
             named = {n: adapters[n].validate_json(v)[0] for n, v in zip(names, values, strict=True)}
             result = await self._call_here(number, method, named)
-            answer = b"\0" + adapters["return"].dump_json((result,))
+            return b"\0" + adapters["return"].dump_json((result,))
         except Exception as error:
             kinds = [n for n, kind in enumerate(_ERRORS, start=1) if isinstance(error, kind)]
             log.debug("a call raised", exc_info=not kinds)
             said = str(error) if kinds else f"another worker raised {error!r}"
-            answer = bytes(kinds[:1] or [len(_ERRORS)]) + said.encode(errors="replace")
-        with suppress(UnavailableError):
-            await self._send(reply, answer)
+            return bytes(kinds[:1] or [len(_ERRORS)]) + said.encode(errors="replace")

@@ -3,10 +3,12 @@
 import heapq
 import math
 import time
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 
 from detectors.readings import Row
 from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
@@ -38,6 +40,7 @@ class StreamKeeper:
         self.on_tidy: Callable[[], Awaitable[None]] | None = None
         self._fleet, self._log, self._errands = fleet, log, errands
         self._checks: dict[str, CheckRecord] = {}
+        self._listed: list[tuple[float, str]] | None = None  # their order, once it is wanted
         self._recent: deque[bytes] = deque()
         self._numbers: deque[tuple[int, int]] = deque(maxlen=_CHART_COMMITS)  # and positions
         self._whole = self._trimmed = self._recent_bytes = 0
@@ -76,6 +79,8 @@ class StreamKeeper:
 
     async def commit(self, changes: Changes) -> None:
         await patiently(partial(self._commit, changes))
+        if not changes.checks.keys() <= self._checks.keys():
+            self._listed = None
         self._checks |= changes.checks
         if self._allowance < 0:
             self._allowance, self._all_saved = _LEAST_BYTES, True
@@ -88,6 +93,7 @@ class StreamKeeper:
             self._expired, oldest = time.monotonic(), time.time() - retention
             checks = self._checks.items()
             self._checks = {k: c for k, c in checks if not c.closed_at or c.closed_at > oldest}
+            self._listed = None
         while len(self._numbers) > 1 and self._numbers[0][1] < journal_start:
             self._numbers.popleft()
         with suppress(UnavailableError):  # all of it can wait for the next time
@@ -121,10 +127,14 @@ class StreamKeeper:
         return self._checks.get(check_id)
 
     async def checks(self, query: CheckQuery, in_place: Callable[[str], bool] | None) -> CheckPage:
-        matching = [record for record in self._checks.values() if _matches(record, query)]
-        if in_place:
-            placed = set(filter(in_place, {record.check.machine for record in matching}))
-            matching = [record for record in matching if record.check.machine in placed]
+        if self._listed is None:
+            self._listed = sorted(map(_order, self._checks.values()))
+        listed, is_there = self._listed, cache(in_place or (lambda machine: True))
+        start = bisect_right(listed, (-query.after[0], query.after[1])) if query.after else 0
+        records = (self._checks[listed[index][1]] for index in range(start, len(listed)))
+        found = (r for r in records if _matches(r, query) and is_there(r.check.machine))
+        wanted = min(query.page * query.per_page, len(listed))
+        matching = list(islice(found, wanted if query.after else None))
         return page_of(matching, query, len(matching))
 
     async def _commit(self, changes: Changes) -> None:
@@ -184,7 +194,6 @@ def _matches(record: CheckRecord, query: CheckQuery) -> bool:
         and query.outcome in (None, record.outcome)
         and (query.since is None or record.check.time >= query.since)
         and (query.until is None or record.check.time <= query.until)
-        and (query.after is None or _order(record) > (-query.after[0], query.after[1]))
         and query.severity in (None, record.check.severity)
         and (query.closed_since is None or (record.closed_at or math.inf) >= query.closed_since)
     )

@@ -28,6 +28,8 @@ def test_pauses_budgets_corrections_and_evidence_outlast_a_worker(
     checks = {check["machine"]: check for check in one.checks()}
     assert sorted(checks) == NAMES
     assert [c["area"] for c in two.get("/api/v1/checks", area="hall")] == ["hall", "hall"]
+    listed = two.http.get("/api/v1/checks.csv").text
+    assert [listed.count(check["id"]) for check in checks.values()] == [1] * len(NAMES)
     one.wait_for(lambda: any(notice["event"] == "check_reminder" for notice in hook.taken))
     assert {(notice["area"], notice["severity"]) for notice in hook.taken} == {("hall", "warning")}
     for name, check in checks.items():
