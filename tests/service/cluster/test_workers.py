@@ -98,7 +98,8 @@ def test_machines_teach_themselves_across_takeovers_with_tiny_messages(
 
     def shelved(stream):
         info = nats.api(f"STREAM.INFO.millwatch_{stream}", subjects_filter="*.*.machine.>")
-        return {subject.split(".")[3] for subject in info["state"].get("subjects") or ()}
+        subjects = info["state"].get("subjects") or ()
+        return {subject.split(".")[3] for subject in subjects if not subject.endswith(".check")}
 
     assert len(shelved("state")) == len(shelved("history")) == 2
     worker.post("/api/v1/machines/taught-2/forget").raise_for_status()
