@@ -81,10 +81,6 @@ class AutoReader(Reader):
         except orjson.JSONDecodeError:
             lines = self.may_cut_short(route, retained) and self._lines(route, payload, arrival)
             return lines or super().decode(route, payload, arrival, retained)
-        if _is_kepware(document) and self.may_cut_short(route, retained):
-            is_timely = self.rules.times.read(document["timestamp"], arrival)
-            if tags := is_timely and self._kepware.tags(route, document, len(payload), arrival):
-                return tags
         may_be_flat = type(document) is dict and len(document) < _WIDEST_FLAT and not route.prefix
         if may_be_flat and (plan := self._plans[tuple(document)]):
             machine = route.machine or document.get(plan.machine, route.default_machine)
@@ -100,6 +96,10 @@ class AutoReader(Reader):
                 if not plan.is_doubtful and _NESTED.isdisjoint(map(type, document.values())):
                     read = partial(_read_each, plan.keys, machine, time)
                     return self._collect(read, route, document, arrival, retained)
+        if _is_kepware(document) and self.may_cut_short(route, retained):
+            is_timely = self.rules.times.read(document["timestamp"], arrival)
+            if tags := is_timely and self._kepware.tags(route, document, len(payload), arrival):
+                return tags
         if self._has_hex and type(document) in (int, float):  # 1E2 is JSON too
             return super().decode(route, payload, arrival, retained)
         return self._collect(self._read_document, route, document, arrival, retained)

@@ -28,12 +28,16 @@ class TimeReader:
     def __init__(self, zone: str, spelling: str | None, ahead: float) -> None:
         self._zone, self._spelling, self._ahead = find_zone(zone), spelling, ahead
         self._widths = [len(part) for part in _SAMPLE.strftime(spelling or "").split(" ")]
+        # The latest text that gave its own zone, and its seconds. A plant's clocks tick together.
+        self._latest: tuple[str | None, float] = None, 0.0
 
     def read(self, raw: object, arrival: float) -> float | None:
         """Seconds since 1970, or None for a time that cannot be read or believed."""
         try:
             if type(raw) is str and len(raw) <= 64:
-                seconds = self._from_text(raw, arrival)
+                text, seconds = self._latest
+                if raw != text:
+                    seconds = self._from_text(raw, arrival)
             elif type(raw) is int or type(raw) is float:
                 seconds = epoch_seconds(raw)
             else:
@@ -55,7 +59,8 @@ class TimeReader:
         else:
             moment = _respelled(text)
         if moment.tzinfo is not None:
-            return moment.timestamp()
+            self._latest = text, (seconds := moment.timestamp())
+            return seconds
         # The hour that repeats at the end of summer time is told apart by when it arrived.
         first = moment.replace(tzinfo=self._zone).timestamp()
         second = moment.replace(tzinfo=self._zone, fold=1).timestamp()

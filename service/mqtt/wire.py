@@ -87,7 +87,11 @@ class Reader:
         at, size, self._wanted = 0, len(data), 0
         while at + 1 < size:
             try:
-                length, start = _read_varint(data, at + 1)
+                length, start = data[at + 1], at + 2
+                if length > 127 >= data[start]:  # spelled out, since nearly all are of two bytes
+                    length, start = length - 128 | data[start] << 7, start + 1
+                elif length > 127:
+                    length, start = _read_varint(data, at + 1)
             except IndexError:
                 break
             head, end = data[at], start + length
@@ -112,7 +116,7 @@ class Reader:
                 found.receipts.append(_RECEIPTS[head & 6] + data[at : at + 2])
                 at += 2
             if self._five:
-                length, at = _read_varint(data, at)
+                length, at = _read_varint(data, at) if data[at] else (0, at + 1)
                 at += length
         except LookupError:
             at = end + 1
@@ -121,7 +125,8 @@ class Reader:
         if end - at > self._max_payload or end > len(data):
             found.oversized.append(topic)
         else:
-            found.messages.append(Message(topic, data[at:end], head & 1 > 0, head & 8 > 0))
+            message = topic, data[at:end], head & 1 > 0, head & 8 > 0
+            found.messages.append(tuple.__new__(Message, message))  # in half the class's time
 
 
 def _read_varint(data: bytes, at: int) -> tuple[int, int]:
