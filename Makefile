@@ -3,17 +3,30 @@ PYTHON ?= $(firstword $(foreach p,python3 python3.13 python3.12 python3.11 pytho
 	$(p) -c 'import sys; sys.version_info >= (3, 11) and print("$(p)")' 2>/dev/null)))
 BIN := .venv/bin
 LOCK := .ci/requirements.txt
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(LOCK)
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(LOCK)
+# `make UV=1` installs with uv, which is quicker but does not read pip's settings, such as an index
+# of your own. If it cannot be had, or fails, pip does the job.
+WITH_UV = { test -x $(BIN)/uv || $(PIP) uv; } && UV_NATIVE_TLS=1 \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint $(LOCK) $(1) ||
+INSTALL = $(if $(UV),$(call WITH_UV,$(1))) $(PIP) $(1)
+RUNTIME := --editable ".[broker,modbus,opcua,sql]"
 GROUP = $$($(BIN)/python -c 'import tomllib; \
 	print(*tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["$(1)"])')
 
-.PHONY: demo test lint bench bundle lock
+# With this set, as it is in many images, each process would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test kernels lint bench bundle lock
 
 demo: .venv/runtime.done
 	@exec $(BIN)/millwatch demo
 
-test: .venv/dev.done
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -ra $(ARGS)
+test: .venv/dev.done kernels
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile --no-loadscope-reorder -ra $(ARGS)
+
+# Compiled once here, or else by each of the tests' processes for itself.
+kernels: .venv/runtime.done
+	$(BIN)/python -c 'from service.daemon.warm import warm_up; warm_up()'
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -39,11 +52,11 @@ lock: .venv/runtime.done
 	@test -n "$(PYTHON)" || { echo "millwatch needs Python 3.11 or later on PATH" >&2; exit 2; }
 	@echo "Setting up .venv, which takes a minute or two the first time"
 	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable ".[broker,modbus,opcua,sql]"
+	$(call INSTALL,$(RUNTIME))
 	@touch $@
 
 .venv/dev.done: .venv/runtime.done
-	$(INSTALL) $(call GROUP,dev)
+	$(call INSTALL,$(call GROUP,dev))
 	@touch $@
 
 .venv/bench.done: .venv/dev.done

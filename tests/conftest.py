@@ -1,10 +1,17 @@
 import os
 
+import pytest
+
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.clusters import make_worker, nats, start_nats, start_worker  # noqa: F401
 from tests.daemons import make_daemon, plant, start_daemon  # noqa: F401
 from tests.receivers import start_hook  # noqa: F401
 from tests.servers import broker, embedded, mosquitto, start_mosquitto  # noqa: F401
+
+# Files that start servers and daemons take longest. They go first, so that none is left running
+# alone at the end, and the quick ones that only compute fill the gaps.
+_FIRST = ("tests/test_bundle", "tests/service/cluster/", "tests/test_docs", "tests/service/")
+_MOST_WORKERS = 6
 
 
 def pytest_addoption(parser):
@@ -13,6 +20,23 @@ def pytest_addoption(parser):
 
 def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each daemon compiles all of our source
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """More than there are cores, since many tests mostly wait."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min((cores or 1) + 1, _MOST_WORKERS)
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        return next(
+            (n for n, start in enumerate(_FIRST) if item.nodeid.startswith(start)), len(_FIRST)
+        )
+
+    items.sort(key=rank)
 
 
 def pytest_sessionfinish(session):
