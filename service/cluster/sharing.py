@@ -5,8 +5,9 @@ order. A slice that is not answered in time it decodes itself.
 """
 
 import asyncio
+import sys
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from secrets import token_bytes
 
@@ -15,6 +16,7 @@ from service.cluster.parcels import Sorter
 from service.cluster.requests import Responder, ask
 from service.cluster.site import Site
 from service.cluster.slices import (
+    STEP,
     Group,
     Memory,
     SharedFeed,
@@ -53,15 +55,13 @@ class Helper:
     async def _answer(self, request: bytes) -> bytes:
         async with self._site.turn:
             try:
-                return self._decode(*unpack_parts(request))
+                return await self._decode(*unpack_parts(request))
             except Exception:
                 log.debug("a slice raised", exc_info=True)
                 self._decoder = None
                 return b""
-            finally:
-                await asyncio.sleep(0)
 
-    def _decode(self, settings: bytes, series: bytes, first: bytes, packed: bytes) -> bytes:
+    async def _decode(self, settings: bytes, series: bytes, first: bytes, packed: bytes) -> bytes:
         """The first slice of a series brings the whole memory. An empty answer is a refusal."""
         site = self._site
         if not self._connection or settings.decode() != self.offer:
@@ -69,7 +69,9 @@ class Helper:
         if first:
             limits, self._series = site.config.tables.limits, series
             self._decoder = SliceDecoder(self._connection, limits, site.settings.partitions)
-        return self._decoder.decode(packed) if self._decoder and series == self._series else b""
+        if not self._decoder or series != self._series:
+            return b""
+        return await self._decoder.decode(packed)
 
 
 class Sharer:
@@ -95,18 +97,17 @@ class Sharer:
         asked = []
         async with asyncio.TaskGroup() as tasks:
             for worker, share in zip(helpers, theirs, strict=True):
+                memory, followed = self._feed.memory(), list[Group]()
                 async with self._site.turn:
-                    memory, followed = self._feed.memory(), [*map(self._feed.follow, share)]
-                    await asyncio.sleep(0)
-                requests += [request for _, wanted in followed for request in wanted]
-                sent = [group for group, _ in followed], memory
+                    async for group in _in_steps(share):
+                        timed, wanted = self._feed.follow(group)
+                        followed.append(timed)
+                        requests += wanted
+                sent = followed, memory
                 asked.append((tasks.create_task(self._ask(worker, *sent)), sent))
             async with self._site.turn:
-                # In steps, between which the slices go out.
-                for step in _cut(ours, _LEAST_SLICE, count if asked else 0):
-                    for arrival, messages in step:
-                        requests += self._feed.take(messages, arrival)
-                    await asyncio.sleep(0)
+                async for arrival, messages in _in_steps(ours):
+                    requests += self._feed.take(messages, arrival)
         own_steps = self._sorter.packed_steps()
         for task, sent in asked:
             take_answer(self._sorter, task.result() or await self._stand_in(*sent))
@@ -141,9 +142,15 @@ class Sharer:
         """The feed's own memory has by now gone past the slice's start."""
         async with self._site.turn:
             known, self._standby_memory = self._standby_memory, memory
-            answer = self._standby.decode(pack_slice(groups, changed(known, memory)))
-            await asyncio.sleep(0)
-        return answer
+            return await self._standby.decode(pack_slice(groups, changed(known, memory)))
+
+
+async def _in_steps(groups: Sequence[Group]) -> AsyncIterator[Group]:
+    """Short groups, between which the worker's beats and the slices can go out."""
+    for step in _cut(groups, STEP, sys.maxsize):
+        for group in step:
+            yield group
+        await asyncio.sleep(0)
 
 
 def _cut(groups: Sequence[Group], size: int, count: int) -> list[list[Group]]:

@@ -5,6 +5,7 @@ decoded twice, or late, or not at all. The little that decoders remember, such a
 aliases, stays the lane's: it follows every message for that, and sends what has changed.
 """
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from service.version import VERSION
 # What the decoders remember, by owner and key.
 Memory = Mapping[str, Mapping[str, bytes]]
 
+STEP = 100  # messages that are decoded at a stretch, so that a lease outlasts a slow slice
 _TICK = 1e-6  # at least what `Feed` puts between the arrivals of two messages
 
 
@@ -97,7 +99,7 @@ class SliceDecoder:
         settings = [each.model_copy(update={"rebirth": False}) for each in connection.decoders]
         self._feed = SharedFeed(self._sorter, connection.name, settings, limits)
 
-    def decode(self, packed: bytes) -> bytes:
+    async def decode(self, packed: bytes) -> bytes:
         """The answer, for `take_answer`."""
         head, payloads, *values = unpack_parts(packed)
         groups, topics, sizes, keys = orjson.loads(head)
@@ -113,6 +115,8 @@ class SliceDecoder:
         start = 0
         for arrival, count in groups:
             self._feed.take(messages[start : start + count], arrival)
+            if start // STEP < (start + count) // STEP:
+                await asyncio.sleep(0)
             start += count
         steps, changes = self._sorter.packed_steps(), self._sorter.drain()
         account = (
