@@ -164,7 +164,12 @@ def test_the_report_has_one_shift_of_one_area(still):
 def test_the_reports_csv_is_in_local_time_and_holds_no_formula(still):
     table = still.get("/api/v1/report.csv", params=SHIFT).content.decode("utf-8-sig")
     rows = list(csv.DictReader(io.StringIO(table)))
-    assert [row["kind"] for row in rows[:4]] == ["carried over", "check", "pause", "not fully watched"]
+    assert [row["kind"] for row in rows[:4]] == [
+        "carried over",
+        "check",
+        "pause",
+        "not fully watched",
+    ]
     times = [rows[1][column] for column in ("from", "until", "timezone")]
     assert times == ["2026-03-13 09:06:40", "2026-03-13 09:07:40", "CET"]
     assert (rows[1]["user"], rows[2]["what"]) == ("'+shift", "'=belt")
