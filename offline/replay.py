@@ -35,6 +35,7 @@ class Replay:
     settings: Settings = field(default_factory=Settings)
     options: TuneOptions = field(default_factory=TuneOptions)
     monitors: dict[str, Monitor] = field(default_factory=dict, init=False)
+    as_raised: dict[str, Check] = field(default_factory=dict, init=False)  # by id, before it grew
     _lessons: dict[str, list[Block]] = field(default_factory=dict, init=False)
 
     def read(self, block: Block) -> list[Event]:
@@ -47,8 +48,12 @@ class Replay:
 
     def run(self, blocks: Iterable[Block]) -> list[Check]:
         """The checks that these blocks raise, oldest first, each with all that joined it."""
-        events = (e.check if isinstance(e, Grown) else e for b in blocks for e in self.read(b))
-        checks = {event.id: event for event in events if isinstance(event, Check)}
+        checks: dict[str, Check] = {}
+        for event in (event for block in blocks for event in self.read(block)):
+            if isinstance(event, Check):
+                checks[event.id] = self.as_raised[event.id] = event
+            elif isinstance(event, Grown):
+                checks[event.check.id] = event.check
         return sorted(checks.values(), key=lambda check: check.time)
 
     def blocks_of(self, recording: "Recording") -> Iterator[Block]:

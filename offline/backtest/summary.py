@@ -39,8 +39,9 @@ def story(failure: Failure) -> Iterator[str]:
     if check:
         yield f'"{sentence(check)}{f"; {failure.hint.sentence}" if failure.hint else ""}"'
         named = {check.signals[0].name}
+        lasts = {update.signal.name: update for update in failure.updates}.values()
         for update in failure.updates:
-            if update.signal.name not in named or update == failure.first_of_wear:
+            if update.signal.name not in named or update in (failure.first_of_wear, *lasts):
                 named.add(update.signal.name)
                 lead = spell_duration(failure.time - update.time)
                 yield f'Then, {lead} before: "now {describe(update.signal)}"'

@@ -77,7 +77,7 @@ def tune_report(tunings: Mapping[str, Tuning], histories: Mapping[str, Block], s
                 f"Run on its own history, with each check dismissed at once, the profile raises "
                 f"{counted(len(chronicle.checks), 'check')}, counting any in periods left out."
             )
-            _add_checks(page, chronicle.checks)
+            _add_checks(page, chronicle.checks, {})
     return page
 
 
@@ -118,7 +118,7 @@ def replay_report(
                 _add_curve(page, machine, profile)
     if checks:
         page.heading("Checks")
-        _add_checks(page, checks)
+        _add_checks(page, checks, replay.as_raised)
     return page
 
 
@@ -168,11 +168,17 @@ def _add_timeline(
     page.figure(timeline_figure(chronicle, left_out), caption)
 
 
-def _add_checks(page: Page, checks: Sequence[Check]) -> None:
+def _add_checks(page: Page, checks: Sequence[Check], as_raised: Mapping[str, Check]) -> None:
     if not checks:
         return
+
+    def changes(check: Check) -> str:
+        first = "; ".join(map(describe, as_raised.get(check.id, check).signals[:3]))
+        later = (f"; by {iso_time(u.time)}, {describe(u.signal)}" for u in check.updates[-1:])
+        return first + "".join(later)
+
     rows = (
-        (iso_time(c.time), c.machine, "; ".join(map(describe, c.signals[:3])), iso_time(c.onset))
+        (iso_time(c.time), c.machine, changes(c), iso_time(c.onset))
         for c in sorted(checks, key=lambda check: check.time)[:MOST_CHECKS]
     )
     page.table(("Raised", "Machine", "What changed", "Onset"), rows)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,19 +25,21 @@ def describe_sensor(sensor: Sensor, readings: Floats) -> Sensor:
         return sensor
     clean = robust.without_spikes(values)
     spread = max(float(clean.std()), 1e-6 * abs(float(clean[0])), 1e-100)
-    changes = np.diff(values)
+    changes = robust.steps(values)
     filled = 2 * int(np.count_nonzero(changes)) < len(changes)
     sensor = replace(
         sensor, low=clean.min(), high=clean.max(), spread=spread, mostly_repeats=filled
     )
     if sensor.by_exception or np.count_nonzero(changes) < _SETTLED:
         return sensor
-    # A value at which it spends much of its time, such as zero at night, is no sign of sticking.
-    repeated, counts = np.unique(values[1:][changes == 0], return_counts=True)
-    most = np.argsort(-counts)[:MAX_RESTS]
-    rests = repeated[most][counts[most] > len(values) / 20]
-    free = changes[~np.isin(values[1:], rests)]
-    rarity = min(-math.log((np.sum(free == 0) + 1) / (len(free) + 1)), _RAREST_REPEAT)
+    rests, free = values[:0], changes
+    if not changes.all():
+        # A value at which it spends much of its time, such as zero at night, is no sign of a fault.
+        repeated, counts = np.unique(values[1:][changes == 0], return_counts=True)
+        most = np.argsort(-counts)[:MAX_RESTS]
+        rests = repeated[most][counts[most] > len(values) / 20]
+        free = changes[~np.isin(values[1:], rests)] if len(rests) else changes
+    rarity = min(-math.log((np.count_nonzero(free == 0) + 1) / (len(free) + 1)), _RAREST_REPEAT)
     # A signal that a historian has smoothed keeps its pace, and so may keep still for longer.
     pace = robust.memory(np.sign(changes[-_MOST:]))
     return replace(sensor, rests=tuple(rests.tolist()), repeat=abs(rarity) / pace)
@@ -46,25 +49,38 @@ def find_levels(residuals: Floats) -> tuple[tuple[float, ...], float]:
     """The levels that a residual moves between and keeps to, the commonest first, and its spread
     about them. Most have only zero."""
     values = residuals[~np.isnan(residuals)][-_MOST:]
+    ordered = np.sort(values)
+    sums = np.concatenate([[0.0], ordered.cumsum()])
     for count in range(2, min(_MOST_LEVELS, len(values) // (2 * _FEWEST)) + 1):
-        low, high = robust.quantiles(values, [0.02, 0.98])
-        levels = np.linspace(low, high, count)
-        for _ in range(4):
-            groups = np.searchsorted((levels[1:] + levels[:-1]) / 2, values)
-            sizes = np.bincount(groups, minlength=count)
-            levels = np.bincount(groups, values, count) / np.maximum(sizes, 1)
-        if (
-            sizes.min() < _FEWEST
-            or np.count_nonzero(np.diff(groups)) > len(values) / _SHORTEST_STAY
-        ):
-            continue
-        spread = 1.25 * float(np.abs(values - levels[groups]).mean())
-        if np.diff(levels).min() > _APART * spread > 1e-3:
-            return tuple(levels[np.argsort(-sizes)].tolist()), spread
+        levels, sizes, spread = _clusters(ordered, sums, count)
+        apart = min(high - low for low, high in pairwise(levels))
+        if min(sizes) >= _FEWEST and apart > _APART * spread > 1e-3:
+            groups = np.searchsorted([(low + high) / 2 for low, high in pairwise(levels)], values)
+            if np.count_nonzero(np.diff(groups)) <= len(values) / _SHORTEST_STAY:
+                return tuple(levels[i] for i in np.argsort(np.negative(sizes))), spread
     return (0.0,), 1.0
 
 
+def _clusters(ordered: Floats, sums: Floats, count: int) -> tuple[list[float], list[int], float]:
+    """Lloyd's levels, their sizes and the spread about them. Among sorted values a cluster is a
+    slice, whose mean comes from the running `sums`."""
+    low, high = (ordered.item(round(share * (len(ordered) - 1))) for share in (0.02, 0.98))
+    levels, total = [low + (high - low) * i / (count - 1) for i in range(count)], sums.item
+    for _ in range(4):
+        middles = [(low + high) / 2 for low, high in pairwise(levels)]
+        ends = list(pairwise([0, *ordered.searchsorted(middles, "right").tolist(), len(ordered)]))
+        if any(start >= end for start, end in ends):
+            return levels, [0], 0.0
+        levels = [(total(end) - total(start)) / (end - start) for start, end in ends]
+    # Distances above a mean add up to as much as those below it.
+    cuts = zip(levels, ordered.searchsorted(levels).tolist(), ends, strict=True)
+    above = sum(total(end) - total(cut) - level * (end - cut) for level, cut, (_, end) in cuts)
+    return levels, [end - start for start, end in ends], 1.25 * 2 * above / len(ordered)
+
+
 def less_nearest_level(residuals: Floats, channel: Channel) -> Floats:
+    if len(channel.levels) == 1:
+        return residuals - channel.levels[0]
     levels = np.sort(channel.levels)
     return np.asarray(residuals - levels[((levels[1:] + levels[:-1]) / 2).searchsorted(residuals)])
 
@@ -77,12 +93,12 @@ def describe_channel(channel: Channel, residuals: Floats, interval: float, least
     values = residuals[~np.isnan(residuals)][-_MOST:]
     if len(values) < _SETTLED:
         return replace(channel, weights=(0.0,) * len(channel.weights))
-    values = np.clip(less_nearest_level(values, channel), -6, 6)
-    values, count = values - values.mean(), len(values)
+    values = less_nearest_level(values, channel).clip(-6, 6)
+    values, count = values - robust.mean(values), len(values)
     memory = robust.memory(values)
     predictor, errors = _predictor(values, wanders=memory > count / _SETTLED)
     squares = errors**2
-    noise = math.sqrt(np.minimum(squares, robust.quantiles(squares, [0.99])).mean())
+    noise = math.sqrt(robust.mean(np.minimum(squares, robust.quantiles(squares, [0.99]))))
     # The fewer independent levels history has shown, the more like a random walk it may go on.
     walk = min(8 * memory / count, 1.0)
     return replace(
@@ -106,7 +122,7 @@ def _predictor(values: Floats, wanders: bool) -> tuple[Floats, Floats]:
     products, weights, left = table @ table.T, np.zeros(PREDICTORS), table[-1] @ table[-1]
     # Two lags and the averages serve most signals. More must earn much, as they do on a cycle.
     for used, gain in (([0, 1, LAGS, LAGS + 1], 12 / len(values)), (list(range(PREDICTORS)), 0.3)):
-        known = products[np.ix_(used, used)] + 1e-9 * np.eye(len(used))
+        known = products[used][:, used] + 1e-9 * np.eye(len(used))
         found = np.linalg.solve(known, products[used, -1])
         error = products[-1, -1] - found @ products[used, -1]
         if error < left * math.exp(-gain):

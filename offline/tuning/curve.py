@@ -22,13 +22,14 @@ _THEORY = 30  # the weight of the Markov chain's answer, as a number of false ch
 # Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback,
 # since a higher threshold would only blind the rest.
 _LEAST_SLOPE = 0.03
-_TRIALS, _LEAD = 12, 100
+_TRIALS, _ROUGH_TRIALS, _LEAD = 12, 2, 100
 
 
-def measure_curve(trial: Trial, hazard: float) -> Curve:
+def measure_curve(trial: Trial, hazard: float, rough: bool = False) -> Curve:
     logs, uncertainties = _run_lengths(trial)
     cautious = np.maximum.accumulate(logs - _caution(uncertainties))
-    small, large = _delays(trial, float(np.interp(math.log(trial.interval), cautious, _LEVELS)))
+    threshold = float(np.interp(math.log(trial.interval), cautious, _LEVELS))
+    small, large = _delays(trial, threshold, _ROUGH_TRIALS if rough else _TRIALS)
     return Curve(
         thresholds=_figures(_LEVELS + math.log(hazard)),
         run_lengths=_figures(np.exp(cautious) * (1 + 1e-3 * _LEVELS)),
@@ -106,14 +107,14 @@ def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
     return logs, np.sqrt(variances + above**2 / (count + _THEORY))
 
 
-def _delays(trial: Trial, threshold: float) -> Floats:
+def _delays(trial: Trial, threshold: float, trials: int) -> Floats:
     """The typical delay of a small and of a large fault at each of _LEVELS, from steps added to the
     machine's own residuals. Only the signal's own channels are run."""
-    signals, delays = trial.watched, np.empty((_TRIALS, 2, len(_LEVELS)))
+    signals, delays = trial.watched, np.empty((trials, 2, len(_LEVELS)))
     of_signal = cache(trial.of_signal)
-    for number in range(_TRIALS):
-        part, fewer = of_signal(signals[number * len(signals) // _TRIALS])
-        healthy = part.stretch(number / _TRIALS, _LEAD + HORIZON)
+    for number in range(trials):
+        part, fewer = of_signal(signals[number * len(signals) // trials])
+        healthy = part.stretch(number / trials, _LEAD + HORIZON)
         way = healthy["way"].max() + healthy["way"].min() or (-1) ** number
         unit = np.sign(way) * part.channels[0].spread / np.array([c.spread for c in part.channels])
         for which, size in enumerate((SMALL_FAULT, LARGE_FAULT)):
@@ -122,7 +123,7 @@ def _delays(trial: Trial, threshold: float) -> Floats:
             trace = part.run(threshold + fewer, -1, tape).trace[_LEAD:]
             highest = np.log(np.maximum.accumulate(np.nan_to_num(trace, nan=np.inf)) + 1e-300)
             delays[number, which] = np.searchsorted(highest - fewer, _LEVELS)
-    return np.asarray(np.sort(delays, axis=0)[_TRIALS // 4 : -(_TRIALS // 4)].mean(axis=0))
+    return np.asarray(np.sort(delays, axis=0)[trials // 4 : trials - trials // 4].mean(axis=0))
 
 
 def _figures(values: Floats) -> tuple[float, ...]:

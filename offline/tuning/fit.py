@@ -22,7 +22,8 @@ from offline.tuning.run_up import RunUp
 from offline.tuning.sensitivity import Sensitivity
 from offline.tuning.trial import Trial
 
-_MOST_TRIED = 12_000_000  # residuals of the latest history, on which the monitor is tried
+# The monitor is tried on so many residuals: of a longer history, on stretches spread all over it.
+_MOST_TRIED, _STRETCHES = 3_000_000, 24
 _MOST_FAULTS = 20
 
 
@@ -65,15 +66,15 @@ def fit(history: Block, options: TuneOptions) -> tuple[Tuning, Trial]:
     spacing = kept[found.healthy].spacing
     interval = options.false_check_interval / spacing
     tape = _held_out(kept, found.healthy, formulas, regression.ends)
-    channels = [_channel_of(f, tape[:, i], interval) for i, f in enumerate(formulas)]
-    trial, scores = Trial(kept.sensors, channels, tape, interval, options.spikes).weighed()
-    curve = measure_curve(trial, min(spacing / options.law.mean_life, 0.5))
+    channels = [_channel_of(f, tape[:, i], interval / count) for i, f in enumerate(formulas)]
+    trial, scores = Trial(kept.sensors, channels, tape, count, interval, options.spikes).weighed()
+    curve = measure_curve(trial, min(spacing / options.law.mean_life, 0.5), options.provisional)
     threshold = threshold_for(curve, interval)
     watched = [kept.sensors[channel.signal].role == "watched" for channel in channels]
     profile = Profile(
         period=kept.period,
         spacing=spacing,
-        observations=len(tape),
+        observations=count,
         sensors=kept.sensors,
         channels=tuple(trial.channels),
         states=running.states,
@@ -94,7 +95,8 @@ def fit(history: Block, options: TuneOptions) -> tuple[Tuning, Trial]:
 def teach(lessons: Sequence[Block], ready: Ready, options: TuneOptions) -> Profile:
     """The profile that answers a self-taught machine's `Ready`."""
     history, excluded = Block.join(lessons), options.exclude_periods + ready.exclude
-    return tune(history, replace(options.among(history), exclude_periods=excluded)).profile
+    options = replace(options.among(history), exclude_periods=excluded, provisional=not ready.last)
+    return tune(history, options).profile
 
 
 def rebudget(profile: Profile, options: TuneOptions) -> Profile:
@@ -115,25 +117,28 @@ def _held_out(
     history: Observations, healthy: Mask, formulas: list[Formula], ends: list[int]
 ) -> Any:
     """The healthy observations' residuals, each under a baseline that was not fitted to it."""
-    first = np.flatnonzero(healthy)[-max(_MOST_TRIED // len(formulas), 1000) :][0]
+    rows, most = np.flatnonzero(healthy), max(_MOST_TRIED // len(formulas), 10_000)
+    tried = np.arange(len(healthy)) >= rows[0]
+    for part in np.array_split(rows, _STRETCHES) if len(rows) > most else ():
+        tried[part[0] : part[-(most // _STRETCHES)]] = False
     channels = [formula.channel for formula in formulas]
     intercepts = np.transpose([formula.folds[:, -1] for formula in formulas])
     weights = np.hstack([formula.folds[:, :-1] for formula in formulas])
-    folds = list(map(Fold, np.maximum(np.subtract(ends, first), 0), intercepts, weights))
-    tape = residuals_of(history.sensors, history.period, channels, history.rows[first:], folds)
-    return tape if healthy[first:].all() else tape[healthy[first:]]
+    folds = list(map(Fold, np.flatnonzero(tried).searchsorted(ends), intercepts, weights))
+    tape = residuals_of(history.sensors, history.period, channels, history[tried].rows, folds)
+    return tape if healthy[tried].all() else tape[healthy[tried]]
 
 
 def _channel_of(formula: Formula, tape: Any, interval: float) -> Channel:
-    """With what its residuals show. If they have several levels, the `tape` takes a new unit."""
+    """With what its residuals show. If they have several levels, the `tape` takes a new unit.
+    `interval` is the budget's, as a multiple of the history."""
     levels, unit = find_levels(tape["residual"].astype(float))
     unit = max(unit, min(formula.least / formula.channel.spread, 1.0))
-    for field in ("residual", "doubt", "least"):
-        tape[field] /= unit
-    channel = replace(
-        formula.channel,
-        spreads=tuple(spread * unit for spread in formula.channel.spreads),
-        levels=tuple(level / unit for level in levels),
-    )
+    channel = formula.channel
+    if unit != 1 or levels != channel.levels:
+        for field in ("residual", "doubt", "least"):
+            tape[field] /= unit
+        spreads = tuple(spread * unit for spread in channel.spreads)
+        channel = replace(channel, spreads=spreads, levels=tuple(level / unit for level in levels))
     residuals, least = tape["residual"].astype(float), formula.least / channel.spread
-    return describe_channel(channel, residuals, interval / len(tape), least)
+    return describe_channel(channel, residuals, interval, least)

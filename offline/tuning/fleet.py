@@ -1,6 +1,8 @@
 """Tuning every machine of a recording."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -21,6 +23,10 @@ from offline.tuning.run_up import RunUp, find_run_ups
 from offline.tuning.sensitivity import measure_sensitivity
 
 Result = TypeVar("Result")
+
+# Readings of a machine, from which most of the work is in kernels that let other threads run.
+_WORTH_A_THREAD = 20_000
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -129,13 +135,22 @@ def each_machine(
     advance: Callable[[], object],
 ) -> Iterator[tuple[str, Result]]:
     """One machine's trouble is a warning, and does not stop the rest. That of all is an error."""
-    errors = []
-    for machine, history in histories.items():
+
+    def attempt(history: Block) -> Result | InputError:
         try:
-            yield machine, work(history)
+            return work(history)
         except InputError as error:
-            errors.append(f"{machine}: {error}")
-        advance()
+            return error
+
+    errors = []
+    long = sum(h.values.size for h in histories.values()) > _WORTH_A_THREAD * len(histories)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS) if long else 1) as pool:
+        for machine, result in zip(histories, pool.map(attempt, histories.values()), strict=True):
+            if isinstance(result, InputError):
+                errors.append(f"{machine}: {result}")
+            else:
+                yield machine, result
+            advance()
     if len(errors) == len(histories):
         raise InputError(errors[0])
     warnings += [f"{trouble} {error}" for error in errors]

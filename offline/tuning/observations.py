@@ -127,7 +127,7 @@ def runs(flags: Mask) -> tuple[Any, Any]:
 
 
 def _sensor(name: str, times: Floats, values: Floats, span: float, options: TuneOptions) -> Sensor:
-    steps, changes = np.diff(times), np.diff(values)
+    steps, changes = robust.steps(times), robust.steps(values)
     steps = steps[steps > 0]
     interval = robust.median(steps) if len(steps) else span
     if len(steps) >= 200:  # readings that come in bursts are paced by the bursts
@@ -156,7 +156,7 @@ def _is_paced(steps: Floats, changes: Floats) -> bool:
 
 
 def _role(values: Floats, changes: Floats) -> Role:
-    ups, downs = int(np.sum(changes > 0)), int(np.sum(changes < 0))
+    ups, downs = int(np.count_nonzero(changes > 0)), int(np.count_nonzero(changes < 0))
     low, high = values.min(), values.max()
     if low < high and np.all((values == low) | (values == high)):
         # A rare flag is evidence, like a failed part. One that stays on is a switch.

@@ -31,6 +31,7 @@ class TuneOptions:
     exclude_periods: tuple[Period, ...] = ()
     faulty_periods: tuple[Period, ...] = ()  # known faults: left out, and looked for more keenly
     downtime: tuple[Period, ...] = ()  # not learned, but it may show what a stop looks like
+    provisional: bool = False  # it will be fitted again, so its delays need only be rough
     units: Mapping[str, str] = field(default_factory=dict)  # by signal
 
     def among(self, history: Block) -> "TuneOptions":

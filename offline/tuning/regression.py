@@ -117,9 +117,10 @@ class Regression:
             -1,
             *(s for s, one in enumerate(self.sensors) if one.role in ("condition", "state")),
         ]
-        chosen = self._choose(signal, np.isin(self._sources, given))
+        allowed = (self._sources[:, None] == given).any(axis=1)
+        chosen = self._choose(signal, allowed) if allowed.any() else []
         fits = [self._fit(signal, terms) for terms in ([[], chosen] if chosen else [[]])]
-        return min(fits, key=lambda fit: fit.misses.mean())
+        return min(fits, key=lambda fit: fit.misses.sum() / len(fit.misses))
 
     def _column(self, signal: int) -> int:
         return int(np.argmax(self._sources == signal))
@@ -139,7 +140,7 @@ class Regression:
         ridge = _RIDGE * len(values) * np.diag([1.0] * len(chosen) + [1e-6])
         errors = np.abs(values - np.linalg.solve(table @ table.T + ridge, table @ values) @ table)
         weighted = table / np.maximum(errors / (_WILD * errors.mean() + 1e-12), 1.0)
-        parts = [slice(*ends) for ends in pairwise([0, *np.searchsorted(rows, self.ends)])]
+        parts = [slice(*ends) for ends in pairwise([0, *rows.searchsorted(self.ends).tolist()])]
         products = np.array([weighted[:, part] @ table[:, part].T for part in parts])
         moments = np.array([weighted[:, part] @ values[part] for part in parts])
         products, moments = (
@@ -157,7 +158,7 @@ class Regression:
         mean, scale = self._means[target], self._scales[target]
         weights = fit.weights[:, :-1] * scale / self._scales[chosen]
         intercepts = mean + scale * fit.weights[:, -1] - weights @ self._means[chosen]
-        products, terms = self._products[np.ix_(chosen, chosen)] / len(self._rows), []
+        products, terms = self._products[chosen][:, chosen] / len(self._rows), []
         for place, (shape, source, at) in enumerate(self._terms[column] for column in chosen):
             own = fit.weights[0, :-1] * (sources == source) * (0 <= source not in sources[:place])
             sway, weight = scale * math.sqrt(own @ products @ own), weights[0, place]
@@ -193,7 +194,7 @@ def _candidates(
         elif sensor.role != "counter":
             yield ("value", signal, 0.0), values
         if _is_curved(sensor, few) and len(rows) > _FEWEST_CURVED:
-            for knot in np.unique(robust.quantiles(values, list(_KNOTS))):
+            for knot in dict.fromkeys(robust.quantiles(values, list(_KNOTS)).tolist()):
                 yield ("above", signal, knot), np.maximum(values - knot, 0.0)
             yield ("quick", signal, 0.0), robust.moving_average(whole, QUICK_SPAN)[rows]
             yield ("slow", signal, 0.0), robust.moving_average(whole, SLOW_SPAN)[rows]
@@ -217,6 +218,8 @@ def _spreads(
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Knots, and the residual's standard deviation where each is expected."""
     count = max(min(MAX_KNOTS, len(sizes) // _FEWEST_CURVED), 1)
+    if count == 1:
+        return (robust.mean(expected),), (max(1.25 * robust.mean(sizes), least),)
     edges = np.unique(robust.quantiles(expected, np.arange(1, count) / count))
     groups = np.unique(np.searchsorted(edges, expected), return_inverse=True)[1]
     knots, local = (np.bincount(groups, v) / np.bincount(groups) for v in (expected, sizes))

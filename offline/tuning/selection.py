@@ -39,5 +39,5 @@ def forward_selection(
         error -= float(gains[best])
         directions[len(chosen)], usable[best] = direction, False
         chosen.append(best)
-        weights = np.linalg.solve(products[np.ix_(chosen, chosen)], products[chosen, target])
+        weights = np.linalg.solve(products[chosen][:, chosen], products[chosen, target])
     return chosen, weights

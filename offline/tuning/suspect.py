@@ -29,6 +29,8 @@ def suspect_stretches(history: Observations) -> Iterator[tuple[int, int, str]]:
             ("was noisy", _noisy(values)),
             ("stuck", _stuck(values)),
         ):
+            if not odd.any():
+                continue
             for start, end in zip(*runs(~odd), strict=True):
                 odd[start:end] = 0 < start < end < min(start + _SAME_FAULT, len(odd))
             starts, ends = runs(odd)
@@ -45,15 +47,17 @@ def is_habit(times: int, readings: int) -> bool:
     return times > _HABIT + readings // 50_000
 
 
-def _blocks(values: Floats) -> Iterator[tuple[int, Floats]]:
+def _share_repeated(values: Floats) -> float:
+    return int(np.count_nonzero(values[1:] == values[:-1])) / (len(values) - 1)
+
+
+def _blocks(values: Floats, widths: tuple[int, ...] = _WIDTHS) -> Iterator[tuple[int, Floats]]:
     """The mean of each block, narrowest first. The last block overlaps the one before."""
-    for width in _WIDTHS:
+    for width in widths:
         if len(values) >= _FEWEST_BLOCKS * width:
             whole = len(values) // width * width
-            yield (
-                width,
-                np.append(values[:whole].reshape(-1, width).mean(axis=1), values[-width:].mean()),
-            )
+            blocks = np.concatenate([values[:whole], values[-width:]]).reshape(-1, width)
+            yield width, blocks @ np.full(width, 1 / width)
 
 
 def _stretches(sizes: Floats, chance: float, least: float, width: int) -> Iterator[tuple[int, int]]:
@@ -67,9 +71,11 @@ def _stretches(sizes: Floats, chance: float, least: float, width: int) -> Iterat
 
 def _moved(values: Floats) -> Mask:
     odd = np.zeros(len(values), bool)
-    step = 1.5 * robust.jitter(values) if np.mean(np.diff(values) == 0) < 0.9 else 0.0
+    step = 1.5 * robust.jitter(values) if _share_repeated(values) < 0.9 else 0.0
     least = 2 * max(robust.deviation(values), step)
     for width, means in _blocks(values):
+        if means.max() - means.min() <= least:
+            continue
         usual = robust.core(means)
         sizes = np.abs(means - robust.median(usual))
         if sizes.max() <= least:
@@ -97,28 +103,29 @@ def _ends_in_a_step(values: Floats) -> Mask:
     steps = (sums[-1] - sums[splits - 1]) / (count - splits) - sums[splits - 1] / splits
     best = int(np.argmax(steps**2 * splits * (count - splits)))
     at, step = int(splits[best]), steps[best]
-    sudden = (values[at : at + 4].mean() - values[at - 4 : at].mean()) * step > step**2 / 2
-    return (np.arange(count) >= at) & sudden & (abs(step) > 4 * values[:at].std() > 0)
+    sudden = robust.mean(values[at : at + 4] - values[at - 4 : at]) * step > step**2 / 2
+    return (np.arange(count) >= at) & (sudden and abs(step) > 4 * values[:at].std() > 0)
 
 
 def _noisy(values: Floats) -> Mask:
     odd = np.zeros(len(values), bool)
-    changes = np.abs(np.diff(values, prepend=values[0]))
-    if np.mean(changes == 0) < 0.3:
-        changes[1:-1] = np.abs(np.diff(values, 2))  # a quick but smooth movement is not noise
-        for width, means in _blocks(np.minimum(changes, 8 * robust.median(changes))):
-            if width > _WIDTHS[0]:
-                usual = robust.median(means)
-                for start, end in _stretches(
-                    means - usual, robust.deviation(means), 0.8 * usual, width
-                ):
-                    odd[start:end] |= not odd[start:end].any()
+    if _share_repeated(values) < 0.3:
+        steps = robust.steps(values)  # a quick but smooth movement is not noise
+        changes = np.abs(np.concatenate([[0.0], robust.steps(steps), steps[-1:]]))
+        for width, means in _blocks(np.minimum(changes, 8 * robust.median(changes)), _WIDTHS[1:]):
+            usual = robust.median(means)
+            for start, end in _stretches(
+                means - usual, robust.deviation(means), 0.8 * usual, width
+            ):
+                odd[start:end] |= not odd[start:end].any()
     return odd
 
 
 def _stuck(values: Floats) -> Mask:
     odd = np.zeros(len(values), bool)
-    repeats = np.diff(values, prepend=np.nan) == 0
+    repeats = np.concatenate([[False], values[1:] == values[:-1]])
+    if np.count_nonzero(repeats) < 20:
+        return odd
     starts, ends = runs(repeats)
     long = ends - starts >= 20
     if repeats.sum() - (ends - starts)[long].sum() < 0.1 * (~repeats).sum():

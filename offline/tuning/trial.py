@@ -36,11 +36,13 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """`tape` has a RESIDUAL for each observation and channel. `interval` is in observations."""
+    """`tape` has a RESIDUAL for each observation and channel. It stands for a `history` of so
+    many observations, which may be more than it has. `interval` is in observations too."""
 
     sensors: Sequence[Sensor]
     channels: Sequence[Channel]
     tape: Any
+    history: int
     interval: float
     spikes: bool
     pooled_weights: Sequence[float] = (1.0,) * kinds.POOLED_KINDS
@@ -50,7 +52,7 @@ class Trial:
     @property
     def shortfall(self) -> float:
         """By how much history falls short of measuring the budget, in nats."""
-        return math.log(max(8 * self.interval / len(self.tape), 1.0))
+        return math.log(max(8 * self.interval / self.history, 1.0))
 
     @property
     def slack(self) -> float:
@@ -81,7 +83,7 @@ class Trial:
         cores, tape = np.zeros(1, CORE), self.tape if tape is None else tape
         stages = self._stages.copy()
         setup, count = cores[0]["setup"], len(stages.recursions)
-        set_spans(setup, self.interval, len(self.tape))
+        set_spans(setup, self.interval, self.history)
         set_threshold(cores[0]["odds"], threshold + math.log(HAZARD), HAZARD, count)
         setup["slack"], setup["pooled_level"] = self.slack, self.pooled_level
         setup["spikes"], cores["odds"]["gains"] = self.spikes, 1.0
@@ -98,9 +100,9 @@ class Trial:
         trial = replace(self, pooled_level=self._pooled_level())
         blocks = int(np.clip(2 * len(self.tape) / self.interval, *_BLOCKS))
         outcome = trial.run(50.0, 0, blocks=blocks)
-        peaks = (np.quantile(outcome.peaks, 0.75, axis=0) + outcome.peaks.mean(axis=0)) / 2
+        peaks = (robust.quantiles(outcome.peaks, [0.75])[0] + outcome.peaks.mean(axis=0)) / 2
         # An excursion lasts as long as the residual is slow, whether or not history had one.
-        unseen = min(self.interval / len(self.tape), 1.0)
+        unseen = min(self.interval / self.history, 1.0)
         for own, channel in zip(_by_channel(peaks), self.channels, strict=True):
             own[_SLOW] += unseen * min(channel.memory, 2 / channel.noise**2)
             own[_QUICK] += unseen * max(min(channel.memory, 1 / channel.noise) - 1, 0) / 2
@@ -122,7 +124,7 @@ class Trial:
         for index in inputs["channel"][inputs["watched"] & (inputs["channel"] >= 0)].tolist():
             channel, values = self.channels[index], self.tape["residual"][-50_000:, index]
             values = less_nearest_level(values[~np.isnan(values)], channel)
-            widths = np.append(0.0, np.clip(values / channel.leeway, -4, 4))
+            widths = np.concatenate([[0.0], (values / channel.leeway).clip(-4, 4)])
             squares.append(np.minimum(robust.moving_average(widths, POOLED_SPAN) ** 2, 9).mean())
         return math.sqrt(max(float(np.mean(squares)), 1e-3))
 

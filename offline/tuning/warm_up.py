@@ -28,6 +28,8 @@ def _warm_up(values: Floats) -> int:
     """The readings to drop so that the mean of the rest has the least standard error (MSER)."""
     if len(values) < 2 * _FEWEST:
         return 0
+    if abs(robust.median(values[:5]) - robust.median(values)) < robust.deviation(values):
+        return 0  # it starts where it spends its time
     backward = robust.without_spikes(values)[::-1] - robust.median(values)
     counts = np.arange(1, len(values) + 1)
     variances = np.cumsum(backward**2) / counts - (np.cumsum(backward) / counts) ** 2

@@ -22,7 +22,7 @@ from service.cli.flags.output import (
 from service.cli.flags.parsing import DURATION
 from service.cli.flags.sections import Sectioned
 from service.cli.flags.thresholds import goal_flags, law_flags
-from service.cli.progress import progress
+from service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
     from detectors.failure import Law
@@ -84,6 +84,7 @@ def command(
     from offline.profiles import save_profiles
     from offline.tuning.fleet import FleetTuning
 
+    tell_of_compiling()
     refuse_overwriting(*files, known.log, out=out, report=report)
     rules = Rules(goals, learn, lead, answer_after, costs_of(check_cost, failure_cost, terms))
     history = known.read(files, reading, (since, until), law, terms)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 Step = TypeVar("Step")
 
+_COMPILING = "Compiling the detectors, which takes up to a minute. Later runs reuse the result."
+
 
 class Progress:
     def __init__(self, bars: "Bars | None") -> None:
@@ -48,6 +50,24 @@ class Progress:
         for step in steps:
             yield step
             self.advance()
+
+
+def tell_of_compiling() -> None:
+    """Say once, even into a pipe, if numba finds no machine code from an earlier run."""
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                print(_COMPILING, file=sys.stderr, flush=True)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 @contextmanager

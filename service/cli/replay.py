@@ -14,7 +14,7 @@ from service.cli.flags.files import RECORDING, file_flags, span_flags
 from service.cli.flags.output import json_flag, print_warnings, refuse_overwriting, report_flag
 from service.cli.flags.parsing import DURATION
 from service.cli.flags.sections import Sectioned
-from service.cli.progress import progress
+from service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
     from detectors.readings import Block
@@ -63,6 +63,7 @@ def command(
     from offline.sentences import latest_news, sentence
     from offline.tuning import TuneOptions
 
+    tell_of_compiling()
     refuse_overwriting(*files, profile, report=report)
     profiles = load_profiles(profile) if profile else {}
     states = {s.name for p in profiles.values() for s in p.sensors if s.role == "state"}
@@ -78,8 +79,8 @@ def command(
     click.echo(recording.summary(), err=True)
     print_warnings(replay.review())
     for check in checks:
-        hint = hints.get(check.id)
-        line = f"{iso_time(check.time)}  {sentence(check)}{f'; {hint.sentence}' if hint else ''}"
+        hint, first = hints.get(check.id), replay.as_raised[check.id]
+        line = f"{iso_time(check.time)}  {sentence(first)}{f'; {hint.sentence}' if hint else ''}"
         click.echo(json.dumps(check_json(check, hint)) if as_json else printable(line))
         for update in () if as_json else check.updates:
             news = latest_news(replace(check, updates=(update,)))

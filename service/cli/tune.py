@@ -20,7 +20,7 @@ from service.cli.flags.output import (
 )
 from service.cli.flags.sections import Sectioned
 from service.cli.flags.thresholds import goal_flags, law_flags
-from service.cli.progress import progress
+from service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
     from detectors.failure import Law
@@ -68,6 +68,7 @@ def command(
     from offline.tuning.fleet import tune_fleet
     from offline.tuning.summary import describe_fleet, describe_tuning, tuning_json
 
+    tell_of_compiling()
     refuse_overwriting(*files, known.log, out=out, report=report)
     history = known.read(files, reading, (since, until), law, terms)
     with progress("Tuning") as shown:

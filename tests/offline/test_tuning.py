@@ -10,7 +10,7 @@ from benchmarks.machines import DAY, PERIOD, block, sluggish
 from detectors.errors import InputError
 from detectors.monitor import Monitor
 from detectors.readings import Block
-from offline.tuning import tune
+from offline.tuning import TuneOptions, fit, tune
 from offline.tuning.curve import SMALL_FAULT
 from offline.tuning.summary import describe_tuning
 from tests.machines import checks_in, rng, row, time_of, tuned, watch
@@ -212,3 +212,14 @@ def test_habitual_dropouts_are_known_in_every_state():
     values = machines.pump(rng(3), np.where(rows % 800 >= 400, 0.75, 1.0))
     values[rows % 700 > 696] = 0
     assert watch(values, 8000) == []
+
+
+def test_a_long_history_is_tried_from_its_start_to_its_end(monkeypatch):
+    monkeypatch.setattr(fit, "_MOST_TRIED", 0)
+    values = np.random.default_rng(0).normal(size=(48_000, 1))
+    values[:24_000] *= 1.5
+    history = Block("long", ("flow",), np.arange(48_000.0), values)
+    tuning, trial = fit.fit(history, TuneOptions())
+    first, second = np.split(trial.tape["residual"], 2)
+    assert (len(trial.tape), tuning.profile.observations) == (9984, 48_000)
+    assert first.std() / second.std() == pytest.approx(1.5, rel=0.05)

@@ -107,3 +107,17 @@ def test_machines_are_matched_by_the_column_that_names_them_or_else_listed(tmp_p
     ]
     with pytest.raises(InputError, match="--log-machine-column"):
         matched(tmp_path, "failed\n2025-01-11\n", fleet)
+
+
+def test_a_fleet_that_is_tuned_on_several_cores_gets_what_each_machine_would_alone(histories):
+    own = histories["P-101"]
+    fleet = {
+        name: replace(own, machine=name, values=own.values * (i + 1)) for i, name in enumerate("ab")
+    }
+    fleet["c"] = replace(
+        own, machine="c", values=own.values * 0 + np.arange(len(own.times))[:, None]
+    )
+    together = tune_fleet(fleet, Request())
+    assert together.tunings["b"] == tune_fleet({"b": fleet["b"]}, Request()).tunings["b"]
+    assert list(together.tunings) == ["a", "b"]
+    assert together.warnings[0].startswith("no profile for c: there is no signal to watch")
