@@ -16,7 +16,7 @@ from service.fleet.changes import News, Notice
 from service.fleet.hints import Hints
 from service.fleet.machine import Ledger, Machine
 
-_MOST_ACTS = 100
+_MOST_ACTS, _MOST_UPDATES = 100, 20
 
 
 class _Effect(Enum):
@@ -147,7 +147,10 @@ class Checks:
         if not (newer := machine.ledger.check):
             return None
         self.close(machine, "withdrawn", act.at, act.user)
-        return replace(newer.check, id=earlier.id, time=earlier.time, onset=earlier.onset)
+        updates = (*earlier.updates, *newer.check.updates)[-_MOST_UPDATES:]
+        return replace(
+            earlier, signals=newer.check.signals, severity=newer.check.severity, updates=updates
+        )
 
     def remind(self, machine: Machine, now: float) -> None:
         """Tell people again of a check that has long had no verdict, and no other attention."""

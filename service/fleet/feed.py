@@ -10,6 +10,8 @@ from service.mqtt.wire import Message
 
 # Messages that arrive together get times this far apart, so that none passes for a repeat.
 _TICK = 1e-6
+# Messages that are decoded before any is taken, so that each step's code stays in the CPU's cache.
+_RUN = 64
 
 
 class Feed:
@@ -37,12 +39,21 @@ class Feed:
         if 0 <= self._arrival - arrival < 1:
             arrival = self._arrival
         requests: list[tuple[str, bytes]] = []
-        for topic, payload, retained, redelivered in messages:
-            arrival += _TICK
-            for decoder in decoders if len(decoders) == 1 else self._fitting(topic):
+        for start in range(0, len(messages), _RUN):
+            run = []
+            for message in messages[start : start + _RUN]:
+                topic, payload, retained, _ = message
+                arrival += _TICK
+                for decoder in decoders if len(decoders) == 1 else self._fitting(topic):
+                    try:
+                        run.append(
+                            (decoder.decode(topic, payload, arrival, retained), arrival, message)
+                        )
+                    except Exception as error:
+                        fleet.batch.set_aside(source, topic, payload, error)
+            for decoded, now, (topic, payload, _, redelivered) in run:
                 try:
-                    decoded = decoder.decode(topic, payload, arrival, retained)
-                    fleet.take(decoded, source, arrival, topic)
+                    fleet.take(decoded, source, now, topic)
                     if decoded.dead:
                         fleet.bury(decoded.dead, topic.encode() + payload, redelivered)
                     requests += decoded.requests

@@ -30,13 +30,14 @@ _pack_time = struct.Struct("<d").pack
 class Recorder:
     """`numbers` counts the chunks that have left each level, and `tails` has the rest."""
 
-    __slots__ = ("_came", "_machine", "_names", "_room", "numbers", "tails", "time")
+    __slots__ = ("_came", "_machine", "_names", "_room", "_usual", "numbers", "tails", "time")
 
     def __init__(self, machine: str) -> None:
         self.numbers, self.tails = [0] * len(LEVELS), [bytearray() for _ in LEVELS]
         self._machine = machine
         self._names: Sequence[str] = ()
         self._came: set[str] = set()  # the signals of the latest observation
+        self._usual: Sequence[str] | None = None  # the same, if they came in one row
         self.time = 0.0  # at which that began
         # The first chunk is short by chance, or the machines that start together would all fill
         # theirs in the same moment for ever after.
@@ -52,15 +53,17 @@ class Recorder:
         if names is not self._names:
             self._rename(names)
         tail, entry = self.tails[0], _pack_time(time) + bands.tobytes()
-        if tail.endswith(entry):
-            return None
-        if self._came.isdisjoint(came) and tail and 0 <= time - self.time < _TOGETHER:
-            tail[-len(entry) :] = entry
-            self._came.update(came)
-            return ()
+        if came is not self._usual or time <= self.time:
+            if tail.endswith(entry):
+                return None
+            if self._came.isdisjoint(came) and tail and 0 <= time - self.time < _TOGETHER:
+                tail[-len(entry) :], self._usual = entry, None
+                self._came.update(came)
+                return ()
+            self._came, self._usual = set(came), came or None
         chunks = () if self._room else self._cut()
         tail += entry
-        self._came, self.time = set(came), time
+        self.time = time
         self._room -= 1
         return chunks
 

@@ -83,6 +83,7 @@ def test_a_dismissed_alarm_takes_over_again_from_the_one_raised_since(tmp_path, 
     bench.send(messages[50:100])
     planned = bench.verdict(first, "planned", replace=True)
     assert (planned.doubt, planned.check.onset) == ("alarm", first.check.onset)
+    assert first.check.updates and set(first.check.updates) <= set(planned.check.updates)
     bench.restart()
     bench.send(messages[100:])
     assert [record.outcome for record in bench.checks] == ["withdrawn", None]
