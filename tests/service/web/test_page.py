@@ -45,7 +45,7 @@ def test_a_check_is_found_understood_and_answered_on_a_tablet(site, open_page):
     expect(card).to_contain_text(check["summary"])
     expect(card).to_contain_text(f"{onset:%H:%M:%S}")
     expect(page.locator("figure h3")).to_have_text(
-        ["pressure", "flow", "temperature", "Signs of a fault"]
+        ["pressure", "Signs of a fault", "flow", "temperature"]
     )
     assert all(chart.evaluate(PAINTED_PIXELS) > 100 for chart in page.locator("canvas").all())
     assert page.evaluate("document.documentElement.scrollWidth") == 768
