@@ -43,10 +43,10 @@ function timing(check) {
   return `It began ${when(check.onset)}, and the check was raised ${raised}.`;
 }
 
-/** The sentence is of the check's latest news, and the signal may have gone on since. */
+/** An alarm may have gone on since its sentence. Of a small change, one reading says nothing. */
 function present(check, machine) {
   const signal = machine?.signals.find((each) => each.name === check.signals[0]?.name);
-  if (!signal?.fresh || signal.value == null || machine.status === "stopped") return "";
+  if (check.severity !== "alarm" || !signal?.fresh || signal.value == null || machine.status === "stopped") return "";
   const say = (value) => withUnit(number(value, signal.band && signal.band / 5), signal.unit);
   return `It now reads ${say(signal.value)}${signal.expected == null ? "" : `, where ${say(signal.expected)} is expected`}.`;
 }
@@ -82,8 +82,10 @@ const remarkFields = (check, causes) =>
     <label>Note <input name="note" maxlength="4000" value=${check.note ?? ""} placeholder="Optional" /></label>
     <datalist id="causes">${causes.map((cause) => html`<option value=${cause}></option>`)}</datalist>`;
 
-function answer(frame, check, found, { cause, note }) {
-  const verdict = { found, cause: cause.value, note: note.value, replace: check.state === "closed" };
+async function answer(frame, shown, found, { cause, note }) {
+  const verdict = { found, cause: cause.value, note: note.value, replace: shown.state === "closed" };
+  // It may have grown since the last refresh.
+  const check = found === "nothing" ? await get(checkPath(shown.id)).catch(() => shown) : shown;
   const done = ({ acts }) =>
     acts.at(-1)?.undone === false
       ? "The record is corrected, but it was too late to undo what the machine learned. Relearn it once it is healthy."

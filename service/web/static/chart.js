@@ -31,6 +31,9 @@ function timeLabels(_, ticks, __, ___, step) {
   });
 }
 
+/** Ticks that are 0.25 apart need a decimal more than those that are 0.2 apart. */
+const finest = (step) => (step.toExponential().startsWith("2.5") ? step / 10 : step);
+
 /** The runs of indices at which a column has values. */
 function runsOf(values) {
   const runs = [];
@@ -120,7 +123,7 @@ class TimeChart extends HTMLElement {
           ...axis,
           space: 24,
           ...(this.#plot.ticks && { splits: () => this.#plot.ticks }),
-          values: (_, ticks, __, ___, step) => ticks.map((tick) => this.#plot.say(tick, step)),
+          values: (_, ticks, __, ___, step) => ticks.map((tick) => this.#plot.say(tick, finest(step))),
           size: (_, labels) => Math.max(58, ...(labels ?? []).map((text) => 14 + 7 * text.length)),
         },
       ],

@@ -4,8 +4,8 @@
 import { seconds } from "./words.js";
 
 export const WEEK = 7 * 86400;
-// A trend is a mean over these shares of a chart's points: usually, and at most.
-const [USUAL_TREND, LONGEST_TREND] = [1 / 40, 1 / 6];
+// A trend is a mean over these shares of a chart's points: at least, and at most.
+const [SHORTEST_TREND, LONGEST_TREND] = [1 / 16, 1 / 6];
 const LEAST_WINDOWS = 3; // before the onset, for the trend's range there to mean something
 
 const combined = (left, right, how) =>
@@ -31,7 +31,8 @@ export function columnsOf(trace, times) {
 export function trendOf({ times, difference }, onset, raised) {
   const known = times.filter((_, at) => difference[at] != null);
   const taken = known.filter((time) => time >= onset && time <= raised).length;
-  const width = Math.max(Math.round(Math.min(taken || known.length * USUAL_TREND, known.length * LONGEST_TREND)), 1);
+  const share = Math.min(Math.max(taken / known.length, SHORTEST_TREND), LONGEST_TREND);
+  const width = Math.round(share * known.length) || 1;
   const latest = [];
   const values = difference.map((value) => {
     if (value == null) return null;

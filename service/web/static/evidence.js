@@ -80,11 +80,11 @@ export function evidencePanel(frame, params) {
     const [from, to] = span.map((time) => iso(Math.max(time - WEEK, EARLIEST)));
     const earlier = { since: from, until: to, signal };
     const history = { since: iso(span[0]) };
-    return {
-      ...found,
-      before: shown.before && (await fresh("before", getOrNothing, ofMachine, earlier)),
-      odds: machine && (await fresh("odds", get, `api/v1/history/${name}`, history, news)).odds,
-    };
+    const [before, past] = await Promise.all([
+      shown.before && fresh("before", getOrNothing, ofMachine, earlier),
+      machine && fresh("odds", get, `api/v1/history/${name}`, history, news),
+    ]);
+    return { ...found, before: before || undefined, odds: past?.odds };
   }
 
   function zoom([from, to]) {

@@ -85,6 +85,7 @@ def test_a_check_can_be_answered_by_keyboard_alone(site, open_page):
     expect(page.get_by_label("Note")).to_be_focused()
     tab_to("Found nothing")
     page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog")).to_be_visible()
     tab_to("Yes, nothing is wrong")
     page.keyboard.press("Enter")
     expect(page.get_by_text("Nothing found", exact=True)).to_be_visible()
@@ -129,6 +130,7 @@ def test_a_wrong_click_on_an_alarm_asks_first_hides_nothing_and_is_taken_back(si
     press(page, "Cancel")
     assert site.machine(name)["check"] == first
     press(page, "Found nothing")
+    expect(page.get_by_role("dialog")).to_be_visible()
     press(page, "Yes, nothing is wrong")
     expect(state).to_have_text("Nothing found")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
