@@ -1,8 +1,7 @@
 """The page's files, and the routes that only it uses. These are no part of the API."""
 
 import mimetypes
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +22,7 @@ from service.web.users import User
 
 router = APIRouter(include_in_schema=False)
 
+_Counts = dict[str | None, Counter[Standing]]
 _NAMES_SHOWN = 5
 _FOLDER = Path(__file__).with_name("static")
 _SHELL = (_FOLDER / "index.html").read_bytes()
@@ -85,33 +85,43 @@ async def shell(request: Request) -> Response:
 @router.get("/page/fleet")
 async def overview(fleet: Fleet, window: Annotated[Window, Query()]) -> Overview:
     """Areas are counted over the fleet, lines over the area, and standings over the line."""
-    everywhere = rate(await fleet.machines(), await fleet.health())
-    area, line = window.area, window.line
-    in_area = [each for each in everywhere if each.machine.area == area] if area else everywhere
-    here = [each for each in in_area if each.machine.line == line] if line else in_area
-    standing = window.standing
-    chosen = [each for each in here if each.standing == standing] if standing else here
-    matching = worst_first(chosen, window.search, window.condition)
+    rated = rate(await fleet.machines(), await fleet.health())
+    groups = Counter([(machine.area, machine.line, standing) for machine, _, standing in rated])
+    areas: _Counts = defaultdict(Counter)
+    lines: _Counts = defaultdict(Counter)
+    counts: Counter[Standing] = Counter()
+    for (area, line, standing), amount in groups.items():
+        areas[area][standing] += amount
+        if window.holds(area, window.line):
+            lines[line][standing] += amount
+        if window.holds(area, line):
+            counts[standing] += amount
+    if window.area or window.line:
+        rated = [each for each in rated if window.holds(each.machine.area, each.machine.line)]
+    if window.standing:
+        rated = [each for each in rated if each.standing == window.standing]
+    matching = worst_first(rated, window.search, window.condition)
     shown = matching[(window.page - 1) * window.per_page : window.page * window.per_page]
     checks = await open_checks(fleet, (each.machine for each in shown))
     return Overview(
-        counts=Counter(each.standing for each in here),
-        areas=_tallies((each.machine.area, each.standing) for each in everywhere),
-        lines=_tallies((each.machine.line, each.standing) for each in in_area),
+        counts=counts,
+        areas=_tallies(areas),
+        lines=_tallies(lines),
         matching=len(matching),
         machines=[Machine.of(each) for each in shown],
         checks={record.check.id: Check.of(record) for record in checks},
     )
 
 
-def _tallies(placed: Iterable[tuple[str | None, Standing]]) -> list[Tally]:
-    tallies: dict[str, Tally] = {}
-    for (name, standing), amount in Counter(placed).items():
-        if name:
-            tally = tallies.setdefault(name, Tally(name=name, machines=0, troubled=0))
-            tally.machines += amount
-            tally.troubled += 0 if standing in UNTROUBLED else amount
-    return [tallies[name] for name in sorted(tallies, key=natural)]
+def _tallies(places: _Counts) -> list[Tally]:
+    return [
+        Tally(
+            name=name,
+            machines=places[name].total(),
+            troubled=sum(n for standing, n in places[name].items() if standing not in UNTROUBLED),
+        )
+        for name in sorted(filter(None, places), key=natural)
+    ]
 
 
 @router.get("/page/matching")

@@ -63,10 +63,11 @@ class Place(Strict):
     area: str | None = None
     line: str | None = None
 
-    def within(self, machines: Sequence[MachineView]) -> Sequence[MachineView]:
-        if self.area:
-            machines = [machine for machine in machines if machine.area == self.area]
-        return [each for each in machines if each.line == self.line] if self.line else machines
+    def holds(self, area: str | None, line: str | None) -> bool:
+        return (not self.area or area == self.area) and (not self.line or line == self.line)
+
+    def within(self, machines: Sequence[MachineView]) -> list[MachineView]:
+        return [machine for machine in machines if self.holds(machine.area, machine.line)]
 
 
 def seconds(moment: datetime | None) -> float | None:

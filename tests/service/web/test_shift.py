@@ -121,7 +121,7 @@ ANSWERED = {"cause": "@seal", "note": "-1", "acts": (Act(NOW + 60, "fault", "+sh
 PLANT = StillFleet(
     views=(
         replace(WATCHED, name="m", area="=A"),
-        replace(WATCHED, name="blind", area="=A", coverage=0.5),
+        replace(WATCHED, name="blind", area="=A", line="2", coverage=0.5),
         replace(WATCHED, name="forgotten-pause", area="=A", status="paused"),
         replace(WATCHED, name="far", area="B", silent=True),
     ),
@@ -194,4 +194,8 @@ def test_the_fleet_is_counted_and_filtered_by_area(still):
         {"name": "=A", "machines": 3, "troubled": 1},
         {"name": "B", "machines": 1, "troubled": 1},
     ]
+    assert overview["lines"] == [{"name": "2", "machines": 1, "troubled": 1}]
+    assert still.get("/page/fleet?area=B").json()["lines"] == []
+    line = still.get("/page/fleet?line=2").json()
+    assert (line["counts"], line["matching"]) == ({"partial": 1}, 1)
     assert [each["name"] for each in still.get("/api/v1/machines?area=B").json()] == ["far"]
