@@ -62,3 +62,14 @@ def kernel(function: Function) -> Function:
         with suppress(TypeError):  # it is made in another way now, so numba's own stays
             compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def untyped(compiled: Function, *arguments: Any) -> Function:
+    """A kernel that skips working out its arguments' types, which for many records takes longer
+    than its work. Every call must have the types of these."""
+    compile_for = getattr(compiled, "compile", None)  # it is plain Python under NUMBA_DISABLE_JIT
+    return (
+        cast(Function, compile_for(tuple(map(numba.typeof, arguments))))
+        if compile_for
+        else compiled
+    )

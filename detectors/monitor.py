@@ -1,14 +1,16 @@
 """One machine's monitor: readings in, events out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Literal, Self
 
 import numpy as np
 
 from detectors import alarms, checks, clock, observer, snapshot
 from detectors.blame import Finding
+from detectors.compiled import untyped
 from detectors.course import Course
 from detectors.detector import Detector
 from detectors.events import Check, Event, Grown, Lesson, Recovered
@@ -17,6 +19,14 @@ from detectors.profile import Profile
 from detectors.readings import Block, Floats
 from detectors.settings import Settings as Settings
 from detectors.standing import Standing
+
+
+@cache
+def _quick_run() -> Callable[..., int]:
+    """Every monitor's arrays are of the same types, with or without a profile."""
+    blank = Monitor("")
+    layout = blank.panel.lay_out(WAIT)
+    return untyped(observer.run, layout.columns, layout.rows, *blank._arrays)
 
 
 class Monitor(Standing):
@@ -43,9 +53,9 @@ class Monitor(Standing):
         layout = self.panel.layouts.get(signals)
         if layout is None or layout.refuses or self.held:
             return self._read(signals, np.array([[time, *values]], dtype=np.float64))
-        columns, rows, row, _ = layout
-        row[:] = (time, *values)
-        reason = observer.run(columns, rows, *self._arrays)
+        columns, rows, fill, _ = layout
+        fill(time, *values)
+        reason = _quick_run()(columns, rows, *self._arrays)
         return self._go_on(signals, rows, reason) if reason else ()
 
     def read_block(self, block: Block) -> Sequence[Event]:

@@ -1,6 +1,8 @@
 """A machine's signals: their names, their latest readings and their segments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
+from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +17,17 @@ _MOST_LAYOUTS = 1024
 WAIT = ("",)  # stands for the signals of a row that only tells of time passing
 
 
+@cache
+def _doubles(count: int) -> Struct:
+    return Struct(f"{count}d")
+
+
 class Layout(NamedTuple):
     """Where each of a message's signals is kept, with a row to pass their values in."""
 
     columns: NDArray[np.int64]
     rows: Floats
-    row: Floats  # the first and only one
+    fill: Callable[..., None]  # that one row, with a time and the values
     refuses: bool
 
 
@@ -65,7 +72,8 @@ class Panel:
         absent = observer.WAITING if names == WAIT else observer.REFUSED
         columns = np.array([position.get(name, absent) for name in names], dtype=np.int64)
         rows = np.empty((1, len(names) + 1))
-        self.layouts[names] = layout = Layout(columns, rows, rows[0], observer.REFUSED in columns)
+        fill = partial(_doubles(rows.size).pack_into, rows, 0)
+        self.layouts[names] = layout = Layout(columns, rows, fill, observer.REFUSED in columns)
         return layout
 
     def finished(self, index: int) -> Segment:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block, sluggish
+from detectors import observer
 from detectors.errors import InputError
 from detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
 from detectors.failure import WeibullLaw
@@ -88,6 +89,16 @@ def test_batches_restarts_and_slow_fits_change_nothing(profile, self_taught, cut
     assert parts.events == whole.events
     assert parts.monitor.readings == np.isfinite(values).sum()
     assert parts.monitor.log_odds == whole.monitor.log_odds
+
+
+def test_every_monitor_calls_one_compiled_loop(profile):
+    """`read` skips the check of its arguments' types, so they must never differ."""
+    for start in (None, profile):
+        monitor = Monitor("m", start)
+        monitor.read_block(block(eventful()[:200]))
+        Monitor.restore(monitor.save(), start).read_block(block(eventful()[200:250], 200))
+        monitor.read(time_of(200), NAMES, (0, 0, 0))
+    assert len(observer.run.signatures) == 1
 
 
 def test_a_complete_observation_runs_at_once(profile):
