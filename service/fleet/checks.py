@@ -89,8 +89,17 @@ def _moved(record: CheckRecord, act: Act) -> CheckRecord:
     )
 
 
+def _acts(record: CheckRecord) -> tuple[Act, ...]:
+    """A check of version 1 has only the times, and its next step may overwrite its outcome."""
+    times: list[tuple[float | None, Step | None]] = [
+        (record.acknowledged_at, "acknowledged"),
+        (record.closed_at, record.outcome),
+    ]
+    return record.acts or tuple(Act(at, step) for at, step in times if at and step)
+
+
 def _with_act(record: CheckRecord, act: Act) -> CheckRecord:
-    return replace(record, acts=(*record.acts, act)[-_MOST_ACTS:])
+    return replace(record, acts=(*_acts(record), act)[-_MOST_ACTS:])
 
 
 def _annotated(record: CheckRecord, remarks: Remarks) -> CheckRecord:
@@ -156,7 +165,7 @@ class Checks:
         """Tell people again of a check that has long had no verdict, and no other attention."""
         record = machine.ledger.check
         if record and not (record.planned_at or machine.monitor.paused):
-            latest = max(record.raised_at, machine.ledger.told_at, *(a.at for a in record.acts))
+            latest = max(record.raised_at, machine.ledger.told_at, *(a.at for a in _acts(record)))
             if now - latest >= machine.policy.remind:
                 self._tell("reminder", machine, record, now)
 

@@ -1,5 +1,7 @@
 """Severity, corrections, planned repairs, reminders, and who did what."""
 
+from dataclasses import replace
+
 import pytest
 
 from service.backend import CheckQuery, ConflictError
@@ -134,6 +136,28 @@ def test_a_check_is_told_again_until_it_is_answered(bench, record):
     bench.act("pump", "resume")
     bench.verdict(record, "planned")
     assert reminders(99) == 3
+
+
+def test_a_check_of_version_1_keeps_its_past_though_it_has_no_acts(bench, record):
+    def store_without_acts():
+        ledger, bare = bench.fleet.machine("pump").ledger, replace(bench.checks[0], acts=())
+        bench.fleet.batch.changes.checks[record.check.id] = bare
+        ledger.check = ledger.check and bare
+        bench.commit()
+
+    bench.wait(3 * 3600, listened=0)
+    bench.fleet.answers.acknowledge(record, bench.now)
+    bench.commit()
+    store_without_acts()
+    bench.wait(3 * 3600, listened=0)
+    assert ("reminder", "pump") not in bench.notices
+    bench.act("pump", "renew")
+    store_without_acts()
+    bench.verdict(record, "nothing")
+    corrected = bench.verdict(record, "fault", replace=True)
+    assert corrected.acts[-1].undone is None  # that `nothing` had taught the machine nothing
+    past = [act.step for act in corrected.acts]
+    assert past == ["acknowledged", "withdrawn", "nothing", "fault"]
 
 
 def test_checks_are_listed_from_where_a_page_ended_and_by_when_they_closed(bench, plant):
