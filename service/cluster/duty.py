@@ -50,8 +50,9 @@ class Duty:
             committing = tasks.create_task(self.pipeline.run())
             running: list[asyncio.Task[None]] = []
             try:
+                own = await self._begin(tasks)  # first, since it may fail
                 rounds = make_rounds(self.fleet, self.pipeline, self._listened, _SLOWER)
-                chores = [*await self._begin(tasks), rounds, self._follow_reloads()]
+                chores = [*own, rounds, self._follow_reloads()]
                 running = [tasks.create_task(chore) for chore in chores]
                 self.ready = True
                 self.site.roster.hurry()
