@@ -15,6 +15,7 @@ from detectors.isw_line import slope
 from detectors.panel import Panel
 from detectors.settings import Settings
 
+_SETTLED = 12  # means in a segment
 _NEARER = 0.5  # of the distance that was left at the last warning, for another
 
 
@@ -30,6 +31,19 @@ def apply_limits(panel: Panel, settings: Settings) -> bool:
     return found
 
 
+def beyond(panel: Panel) -> Any:
+    """Whether each signal's latest value is past a limit."""
+    table, values = panel.signals["limit"], panel.signals["value"]
+    return (values < table["low"]) | (values > table["high"])
+
+
+def unconfirmed(panel: Panel) -> list[int]:
+    """The signals that have gone past a limit, and whose staying there no observation will show."""
+    signals = panel.signals
+    pending = (signals["limit"]["past"] > 0) & (signals["limit"]["told"] == 0)
+    return [int(i) for i in np.flatnonzero(pending & beyond(panel) & (signals["interval"] == 0))]
+
+
 def findings(panel: Panel, detector: Detector | None, settings: Settings) -> Iterator[Finding]:
     """For each signal that the kernel has marked as due a look. Times are the machine clock's."""
     for index in np.flatnonzero(panel.signals["limit"]["due"]).tolist():
@@ -38,11 +52,12 @@ def findings(panel: Panel, detector: Detector | None, settings: Settings) -> Ite
         if limit["past"] < limits.STAY:
             if detector and (found := _trend(panel, detector, index, settings.warn_before)):
                 yield found
-        elif not limit["told"] and (detector or _surely_runs(panel, settings, limit)):
-            limit["told"] = True
+        elif detector or _surely_runs(panel, settings, limit):
+            suspect = _past(panel, detector, index)
+            limit["told"] = 1 if suspect.direction == "up" else -1
             # The clock has not started if only signals that the profile lacks have come.
             since = limit["since"] if limit["since"] > -math.inf else panel.signals[index]["stamp"]
-            yield Finding(float(since), (_past(panel, detector, index),))
+            yield Finding(float(since), (suspect,))
 
 
 def time_to_limit(panel: Panel, detector: Detector, index: int) -> float:
@@ -94,6 +109,8 @@ def _trend(panel: Panel, detector: Detector, index: int, horizon: float | None) 
     line, unit = worn["isw"]["line"], float(given["unit"])
     rate, before = slope(line) * unit, float(panel.bands[index, EXPECTED])
     after = float(given["expected"] + unit * worn["level"])
+    if line["count"] < _SETTLED or worn["isw"]["seen"] < 2 * _SETTLED:  # it may yet be cut
+        return None
     if not (0 < left <= min(horizon or 0.0, line["end"] - line["start"])):
         return None
     distance = abs(rate) * left

@@ -53,7 +53,8 @@ def find(
             own = np.flatnonzero(signals == signal)
             its = kinds.STUCK if stuck[own].any() else kind
             shown = _plainest(own, sizes[own], stages.tracks["deviation"][own])
-            found.append(_describe(profile, stages, shown, its, expectations, fresh))
+            lasted = (time - stages.recursions["onset"][top]) / profile.sensors[signal].interval
+            found.append(_describe(profile, stages, shown, its, expectations, fresh, lasted))
     onset, track = float(stages.recursions["onset"][top]), stages.tracks[channel]
     if kind == kinds.JUMP or (track["wild"] > 1 and abs(track["score"]) > _LARGE):
         # Chance may have given the evidence a head start. A large step has the sharper onset.
@@ -86,7 +87,13 @@ def _sizes(stages: Stages, family: int) -> Floats:
 
 
 def _describe(
-    profile: Profile, stages: Stages, index: int, kind: int, expectations: Floats, fresh: bool
+    profile: Profile,
+    stages: Stages,
+    index: int,
+    kind: int,
+    expectations: Floats,
+    fresh: bool,
+    lasted: float,
 ) -> Suspect:
     channel, track, wear = profile.channels[index], stages.tracks[index], stages.wears[index]
     family, (expected, spread, healthy) = kinds.FAMILY_OF[kind], expectations[index].tolist()
@@ -110,7 +117,8 @@ def _describe(
     elif family == kinds.LEVEL and track["wild"] < 2:
         now = track["reference"] + track["recent"]
     elif family != kinds.LEVEL and fresh and wanders and track["age"] > LAGS:
-        healthy += track["past"][LAGS - 1 if family == kinds.SUDDEN else -1]  # as it wandered
+        brief = family == kinds.SUDDEN or lasted < LAGS - 1.5  # readings
+        healthy += track["past"][LAGS - 1 if brief else -1]  # as it wandered
     elif family != kinds.SUDDEN and track["wild"] < 2 and track["age"] >= _LATEST:
         now = track["reference"] + track["past"][:_LATEST].mean()
     usual, after = (expected + spread * float(residual) for residual in (healthy, now))

@@ -26,6 +26,7 @@ def grown(check: Check, finding: Finding, time: float) -> Check | None:
     if old := told.get(new.name):
         factor = _GROWN_PAST_LIMIT if old.change == "limit" else _GROWN
         further = abs(new.after - new.before) > factor * abs(old.after - old.before)
+        further |= new.change == "limit" and new.direction != old.direction
         if not (further or _RANKS.get(new.change, 0) > _RANKS.get(old.change, 0)):
             return None
         if old.change == "limit" and new.change != "limit":

@@ -199,7 +199,7 @@ def close(clock: Clock, signals: Signals) -> None:
         if signal["interval"]:
             if fresh and (signal["new"] or exception):
                 signal["judged"] = clock["time"]
-            slower = signal["pace"] > pace.CHANGED * signal["interval"]
+            slower = signal["pace"] > pace.CHANGED * signal["interval"] and not exception
             clock["usual"] &= fresh and signal["offset"] == clock["shift"] and not slower
         signal["awaited"] = signal["regular"] and fresh and (signal["new"] or not exception)
         clock["awaited"] += signal["awaited"]

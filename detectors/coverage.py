@@ -20,12 +20,14 @@ class Gap(NamedTuple):
 
     name: str
     watched: bool
+    tells_stops: bool
     cause: Cause
     since: float
+    pace: float
 
 
-def gaps(panel: Panel, profile: Profile, clock: Any, watched: Any) -> list[Gap]:
-    """`watched` is by sensor. A machine's present is the furthest that any signal has come."""
+def gaps(panel: Panel, profile: Profile, clock: Any, inputs: Any) -> list[Gap]:
+    """A machine's present is the furthest that any signal has come."""
     known = panel.signals[: len(profile.sensors)]
     holds = np.where(known["by_exception"], pace.EXCEPTION_INTERVALS, pace.FRESH_INTERVALS)
     now = max(panel.signals["time"].max(), clock["time"])
@@ -46,9 +48,11 @@ def gaps(panel: Panel, profile: Profile, clock: Any, watched: Any) -> list[Gap]:
         waiting = signal["new"] and now - signal["time"] <= holds[index] * signal["pace"]
         early = not signal["readings"] and seen < pace.ON_BEAT * signal["interval"]
         if sensor.needed and not (waiting or (early and known["readings"].any())):
-            cause: Cause = "late" if signal["late_run"] else "stopped"
+            cause: Cause = "late" if signal["late_run"] > 1 else "stopped"
             cause = cause if signal["readings"] else "never"
-            found.append(Gap(sensor.name, bool(watched[index]), cause, float(signal["stamp"])))
+            ruled = sensor.role == "state" or not math.isnan(inputs["stopped"][index, 0])
+            watched, since = bool(inputs["watched"][index]), float(signal["stamp"])
+            found.append(Gap(sensor.name, watched, ruled, cause, since, float(signal["pace"])))
     return found
 
 
@@ -73,6 +77,7 @@ def offsets(panel: Panel, clock: Any) -> dict[str, float]:
 def slower(panel: Panel, profile: Profile) -> dict[str, tuple[float, float]]:
     """The signals that come far less often than in history: their interval then, and now."""
     known = panel.signals[: len(profile.sensors)]
-    changed = np.flatnonzero(known["pace"] > pace.CHANGED * known["interval"])
+    slow = known["pace"] > pace.CHANGED * known["interval"]
+    changed = np.flatnonzero(slow & ~known["by_exception"])
     sensors = ((profile.sensors[index], float(known["pace"][index])) for index in changed)
-    return {s.name: (s.interval, now) for s, now in sensors if s.needed and not s.by_exception}
+    return {s.name: (s.interval, now) for s, now in sensors if s.needed}

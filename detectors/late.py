@@ -38,11 +38,11 @@ class Late:
             return []
         lengths = dict(zip(panel.names, panel.signals["late_run"].tolist(), strict=True))
         self.runs = {name: run for name, run in self.runs.items() if lengths.get(name)}
-        return [
-            index
-            for index, (name, length) in enumerate(lengths.items())
-            if length >= clock.STEP_BACK and name in self.runs
-        ]
+        runs, sparse = panel.signals["late_run"], panel.signals["by_exception"]
+        long = runs >= clock.STEP_BACK
+        if long.any() or runs[sparse].sum() >= clock.STEP_BACK:  # each of those has few
+            long |= sparse
+        return [int(i) for i in np.flatnonzero(long) if panel.names[i] in self.runs]
 
     def take(self, panel: Panel, indexes: list[int]) -> tuple[tuple[str, ...], Floats]:
         """Give up these signals' runs, as rows in time order, and start their clocks again."""
@@ -55,4 +55,5 @@ class Late:
             rows[np.searchsorted(times, run[:, 0]), column] = run[:, 1]
         for field, value in clock.FORGOTTEN.items():
             panel.signals[field][indexes] = value
+            panel.signals[field][panel.signals["by_exception"]] = value  # they may not show it yet
         return names, rows

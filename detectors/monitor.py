@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from detectors import alarms, checks, clock, observer, snapshot
+from detectors import alarms, checks, clock, observer, snapshot, stops
 from detectors.blame import Finding
 from detectors.compiled import untyped
 from detectors.course import Course
@@ -64,6 +64,15 @@ class Monitor(Standing):
     def wait(self, seconds: float) -> Sequence[Event]:
         """Nothing has come for so long after the latest reading. See `filling`."""
         return self._read(WAIT, np.array([[seconds, 0.0]]))
+
+    def confirm_limits(self) -> Sequence[Event]:
+        """No further reading has come of the `alarms.unconfirmed`, so they have stayed past."""
+        events: list[Event] = []
+        table, indexes = self.panel.signals["limit"], alarms.unconfirmed(self.panel)
+        if self.status not in ("paused", "stopped"):
+            table["past"][indexes], table["due"][indexes] = stops.COASTING + 1, True
+            self._attend(observer.LIMIT, events)
+        return events
 
     def set_back(self) -> Sequence[Event]:
         """Take each long run of late readings as the present: its clock has been set back."""
@@ -130,7 +139,7 @@ class Monitor(Standing):
     def resume(self) -> None:
         if self.paused and self.detector and not self.check:
             self.detector.restart()
-        self.paused = False
+        self.paused, self._clock["fills"] = False, 0
         self._refresh()
 
     def relearn(self) -> None:
@@ -140,7 +149,7 @@ class Monitor(Standing):
         self._machine["lesson_rows"] = self._machine["stopped_for"] = 0
         self._clock["filling"] = self._clock["usual"] = self.panel.signals["learned"] = 0
         clock.expect_sensors(self.panel.signals, (), 0.0)
-        self.panel.signals["limit"]["told"] = False
+        self.panel.signals["limit"]["told"] = 0
         self.panel.signals["votes"], self.panel.bands[:, 1:] = True, math.nan
         self._refresh()
 
@@ -299,7 +308,8 @@ class Monitor(Standing):
                 self.course.leave_out(self.check.onset - lead, self.check.time)
         self.check = None
         if not self.settings.dismiss:  # a signal that is still past its limit is told of again
-            self.panel.signals["limit"]["told"] = False
+            self.panel.signals["limit"]["told"] = self._clock["fills"] = 0
+            self.panel.signals["limit"]["past"] *= alarms.beyond(self.panel)
         self._refresh()
 
     def _hand_in(self, events: list[Event]) -> None:

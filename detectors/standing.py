@@ -141,8 +141,7 @@ class Standing:
         """The signals that the profile needs, and that have not been judged lately."""
         if not (detector := self.detector):
             return []
-        watched = detector.stages.inputs["watched"]
-        return coverage.gaps(self.panel, detector.profile, self._clock, watched)
+        return coverage.gaps(self.panel, detector.profile, self._clock, detector.stages.inputs)
 
     @property
     def coverage(self) -> float | None:
@@ -167,9 +166,8 @@ class Standing:
         """The signals that are staying past a limit."""
         if not self.settings.limits:
             return []
-        table, values = self.panel.signals["limit"], self.panel.signals["value"]
-        beyond = (values < table["low"]) | (values > table["high"])
-        past = np.flatnonzero(beyond & (table["past"] >= limits.STAY))
+        stays = self.panel.signals["limit"]["past"] >= limits.STAY
+        past = np.flatnonzero(stays & alarms.beyond(self.panel))
         return [self.panel.names[index] for index in past]
 
     def bands(self) -> Floats:

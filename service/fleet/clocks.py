@@ -2,20 +2,22 @@
 
 import logging
 from collections.abc import Iterator
+from difflib import get_close_matches
 
-from detectors import coverage
+from detectors import alarms, coverage
 from detectors.pace import FRESH_INTERVALS
 from detectors.readings import Row
 from offline.phrases import listed
 from offline.units import iso_time, spell_duration
 from service.fleet.fleet import Fleet
 from service.fleet.machine import Machine
-from service.fleet.timing import SET_BACK, WAITED, LateRun
+from service.fleet.timing import SET_BACK, STAYED, WAITED, LateRun
 
 _LEAST_PATIENCE = 5.0  # seconds
 _LONGEST = 12  # times the patience, for late readings that come faster than time passes
 _RECORDING = 86_400.0  # seconds from our own clock, past which readings set their own pace
-_MOST_LISTED = 5
+_LEAST_STAY, _FIRST_STAY = 60.0, 3600.0  # seconds; the second while a signal's pace is unknown
+_MOST_LISTED, _ALIKE = 5, 0.85
 
 
 def settle_late(fleet: Fleet, machine: Machine, now: float) -> None:
@@ -52,9 +54,24 @@ def fill_wait(fleet: Fleet, machine: Machine, now: float, quiet: float) -> None:
     monitor, heard = machine.monitor, machine.ledger.heard
     if monitor.filling and not machine.reorder.held:
         after, waited = machine.timing.waited
-        if quiet >= (monitor.period or 0.0) + (1.25 * waited if after == heard else 0.0):
+        waited *= after == heard
+        if quiet >= (monitor.period or 0.0) + min(1.25 * waited, waited + _LEAST_PATIENCE):
             machine.timing.waited = heard, quiet
             fleet.mark(Row(machine.name, WAITED - quiet, (), ()), now)
+
+
+def confirm_limits(fleet: Fleet, machine: Machine, now: float, listened: float) -> None:
+    """A value past a limit that no other follows has stayed there."""
+    monitor, timing = machine.monitor, machine.timing
+    before, timing.past = timing.past, None
+    if not (monitor.settings.limits and (indexes := alarms.unconfirmed(monitor.panel))):
+        return
+    signals = monitor.panel.signals[indexes]
+    readings, pace = int(signals["readings"].sum()), float(signals["pace"].max())
+    since, _ = timing.past = before if before and before[1] == readings else (now, readings)
+    if min(now - since, listened) >= max(FRESH_INTERVALS * pace or _FIRST_STAY, _LEAST_STAY):
+        timing.past = None
+        fleet.mark(Row(machine.name, STAYED, (), ()), now)
 
 
 def review(fleet: Fleet, machine: Machine) -> None:
@@ -82,6 +99,7 @@ def _warnings(machine: Machine, offsets: dict[str, float]) -> Iterator[str]:
             f"its clocks disagree: the skew of {names} is about {spell_duration(abs(most))} "
             f"{'ahead' if most > 0 else 'behind'}, so readings are matched as they arrive"
         )
+    yield from misspelt_limits(machine)
     profile = machine.monitor.profile
     if slower := coverage.slower(machine.monitor.panel, profile) if profile else None:
         then, now = map(spell_duration, max(slower.values()))
@@ -89,3 +107,17 @@ def _warnings(machine: Machine, offsets: dict[str, float]) -> Iterator[str]:
             f"its period has changed: readings of {listed(slower, _MOST_LISTED)} now come about "
             f"every {now}, and in history every {then}. Faults may be found later: tune it again"
         )
+
+
+def misspelt_limits(machine: Machine) -> list[str]:
+    """A limit may be meant for other machines that fit the same pattern, so only near misses."""
+    limits, names = machine.monitor.settings.limits, machine.monitor.panel.names
+    if not (unused := limits.keys() - names):
+        return []
+    free = {name.casefold(): name for name in names if name not in limits}
+    return [
+        f"the limit on {listed([name])} is not in use: the machine has {listed([free[near]])}"
+        for name in sorted(unused)
+        for near in get_close_matches(name.casefold(), free, 1, _ALIKE)
+        if not any(map(str.isdigit, set(name) ^ set(near)))  # temp1 is no misspelling of temp2
+    ]

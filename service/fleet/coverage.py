@@ -5,6 +5,7 @@ import logging
 from collections import defaultdict
 
 from detectors.coverage import Gap
+from detectors.pace import FRESH_INTERVALS
 from offline.mismatch import describe_mismatch, suggest_renames
 from offline.phrases import listed
 from offline.units import iso_time
@@ -14,28 +15,35 @@ from service.fleet.machine import Machine
 
 _LASTING = 2.0  # seconds, before people are told
 _RELAPSE = 600.0  # seconds. One that fails again this soon must be whole as long, to be called so
-_REFUSED_LATELY = 600.0
 _MOST_LISTED = 20
 _ADVICE = ". If they are the same, give the [[source]] a line: rename = "
 
 
-def review(fleet: Fleet, machine: Machine, now: float) -> None:
+def review(fleet: Fleet, machine: Machine) -> None:
     """Bring the machine's coverage and its problem up to date."""
     monitor, timing = machine.monitor, machine.timing
-    gaps = monitor.gaps
+    if gaps := monitor.gaps:  # those that a wait holds back will be judged
+        held = {name for row in machine.reorder.held for name in row.signals}
+        gaps = [gap for gap in gaps if gap.name not in held]
     timing.coverage = monitor.coverage if gaps or not monitor.profile else 1.0
     if machine.ledger.silent:
         return
-    if not gaps or monitor.status in ("paused", "stopped"):
+    if stopped := monitor.status == "stopped":  # when other sensors may rightly be off
+        gaps = [gap for gap in gaps if gap.tells_stops]
+        timing.coverage = 0.0 if gaps else timing.coverage
+    if not gaps or monitor.status == "paused":
         timing.problem = None
         return
     blind = timing.coverage == 0
-    problem, unheard = _explain(machine, gaps, now)
+    problem, unheard = _explain(machine, gaps)
     problem = "nothing is being watched: " * blind + problem
+    problem += ", so it is not known whether the machine still stands" * stopped
     if timing.problem and timing.problem.partition(_ADVICE)[0] == problem:
         return
-    if unheard and monitor.unknown_signals:
-        pairs = suggest_renames(monitor, unheard) or {"stream name": "profile name"}
+    pairs = suggest_renames(monitor, unheard) if unheard and monitor.unknown_signals else {}
+    if monitor.unknown_signals and any(g.cause == "never" and g.name in unheard for g in gaps):
+        pairs = pairs or {"stream name": "profile name"}
+    if pairs:
         table = json.dumps(pairs, ensure_ascii=False, separators=(", ", " = "))[1:-1]
         problem += f"{_ADVICE}{{ {table} }}"
     level = logging.ERROR if blind else logging.WARNING
@@ -67,11 +75,12 @@ def _tell(fleet: Fleet, machine: Machine, now: float, problem: str | None) -> No
         fleet.batch.remark("covered", f"{machine.name}: all of its signals are judged again")
 
 
-def _explain(machine: Machine, gaps: list[Gap], now: float) -> tuple[str, list[str]]:
+def _explain(machine: Machine, gaps: list[Gap]) -> tuple[str, list[str]]:
     """A clause for each cause, and the signals that are not coming at all."""
     by_cause: dict[str, list[Gap]] = defaultdict(list)
     for gap in gaps:
-        refusal = machine.timing.refusal(gap.name, now - _REFUSED_LATELY)
+        lately = machine.ledger.heard - FRESH_INTERVALS * gap.pace
+        refusal = machine.timing.refusal(gap.name, 0.0 if gap.cause == "never" else lately)
         by_cause["late" if gap.cause == "late" else refusal or gap.cause].append(gap)
     never, stopped = by_cause.pop("never", []), by_cause.pop("stopped", [])
     clauses = [f"readings of {_names(g)} come, but are skipped ({c})" for c, g in by_cause.items()]

@@ -16,6 +16,12 @@ from service.fleet.timing import obey
 _SIGNALS_A_CHUNK = 16  # for each of these, a chunk of segments is larger
 
 
+def _is_aside(machine: Machine, row: Row) -> bool:
+    """The time of signals that its given profile lacks must not end the wait of the others."""
+    profile = None if machine.ledger.taught or not machine.monitor.readings else machine.monitor.profile
+    return profile is not None and not any(s.name in row.signals for s in profile.sensors)
+
+
 class Driver:
     """A monitor that raises harms only its own machine, whose `problem` then says so."""
 
@@ -28,7 +34,7 @@ class Driver:
         if row.signals:
             machine.expected += len(row.signals)
             machine.ledger.silent = False
-            if not machine.ledger.wait:
+            if not machine.ledger.wait or _is_aside(machine, row):
                 return self._pass_on(machine, row, now)
             rows = machine.reorder.push(row, machine.ledger.wait)
         else:

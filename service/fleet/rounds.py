@@ -29,13 +29,14 @@ def visit(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> Non
         _listen(fleet, machine, now, listened)
         clocks.settle_late(fleet, machine, now)
         clocks.fill_wait(fleet, machine, now, _quiet(machine, now, listened))
+        clocks.confirm_limits(fleet, machine, now, listened(machine.ledger.source))
         timing = machine.timing
-        told = timing.problem or timing.warnings or timing.frozen
+        told = timing.problem or timing.warnings or timing.frozen or clocks.misspelt_limits(machine)
         if machine.monitor.is_usual and not told:
             timing.coverage, timing.skew = 1.0, 0.0
         elif told or machine.visited != machine.readings:
             clocks.review(fleet, machine)
-            coverage.review(fleet, machine, now)
+            coverage.review(fleet, machine)
         coverage.announce(fleet, machine, now)
         if machine.visited != machine.readings:
             machine.visited = machine.readings

@@ -12,12 +12,12 @@ from detectors.monitor import Monitor
 from detectors.readings import Row
 
 _LEAST_FROZEN = 2.0  # seconds, or periods if that is longer: some devices stamp whole seconds
-_SURE = 3  # rows with one time and new values, or after that, rows with new times
+_SURE = 3  # rows with one time and not all one value, or after that, rows with new times
 _BURST = 1200  # such rows, however fast they come: a second of a 1 kHz sensor is fewer
 _MOST_SIGNALS = 500
 
 # The times of the journal's markers. One at or below WAITED is that, less the seconds waited.
-SET_BACK, WAITED = -2.0, -10.0
+SET_BACK, STAYED, WAITED = -2.0, -3.0, -10.0
 
 
 def obey(monitor: Monitor, marker: float) -> Sequence[Event]:
@@ -26,6 +26,8 @@ def obey(monitor: Monitor, marker: float) -> Sequence[Event]:
         return monitor.wait(WAITED - marker)
     if marker == SET_BACK:
         return monitor.set_back()
+    if marker == STAYED:
+        return monitor.confirm_limits()
     monitor.interrupt()
     return ()
 
@@ -45,7 +47,9 @@ class _Stamp:
 
     time: float
     since: float  # host time
+    signals: Sequence[str]
     values: Sequence[float]
+    rows: int = 0
     changes: int = 0
     thawed: int | None = None  # rows with a new time since it froze; None until it has
 
@@ -62,6 +66,7 @@ class Timing:
     covered_at: float = 0.0  # when people were last told that it is whole again
     visited: float = 0.0
     waited: tuple[float, float] = (0.0, 0.0)  # after this arrival, the monitor knows of so long
+    past: tuple[float, int] | None = None  # see `clocks.confirm_limits`
     late: LateRun | None = None
     _times: dict[str, float] = field(default_factory=dict)
     _stamps: dict[str, _Stamp] | None = None
@@ -76,12 +81,13 @@ class Timing:
         if not (same or self._stamps):
             return False
         stamps = self._stamps = self._stamps or {}
-        stamp = stamps.setdefault(name, _Stamp(row.time, now, row.values))
+        stamp = stamps.setdefault(name, _Stamp(row.time, now, row.signals, row.values))
         if same:
             stamp.changes += list(row.values) != list(stamp.values)
-            stamp.time, stamp.values = row.time, row.values
+            stamp.time, stamp.values, stamp.rows = row.time, row.values, stamp.rows + 1
             long = now - stamp.since > _LEAST_FROZEN * max(monitor.period or 0.0, 1.0)
-            if stamp.thawed is not None or stamp.changes >= (_SURE if long else _BURST):
+            sure = stamp.changes >= (1 if long and stamp.rows >= _SURE else _BURST)
+            if stamp.thawed is not None or sure or (long and row.time in self.frozen.values()):
                 stamp.thawed = 0
         elif stamp.thawed is None or stamp.thawed >= _SURE:
             del stamps[name]
@@ -92,8 +98,9 @@ class Timing:
 
     @property
     def frozen(self) -> dict[str, float]:
-        """The times that are not believed, each by the first signal of its rows."""
-        return {n: s.time for n, s in (self._stamps or {}).items() if s.thawed is not None}
+        """The times that are not believed, by signal."""
+        stamps = (stamp for stamp in (self._stamps or {}).values() if stamp.thawed is not None)
+        return {name: stamp.time for stamp in stamps for name in stamp.signals}
 
     def refuse(self, signals: Sequence[str], reason: str, now: float) -> None:
         """Readings have come, but were skipped before they reached the monitor."""
