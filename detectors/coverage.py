@@ -70,6 +70,7 @@ def offsets(panel: Panel, clock: Any) -> dict[str, float]:
     ahead = clock["shift"] - signals["offset"]
     timed = (signals["interval"] > 0) | (clock["period"] == 0)
     alive = clock["newest"] - signals["time"] <= _LATELY * pace.FRESH_INTERVALS * signals["pace"]
+    alive &= signals["stamp"] > -math.inf
     odd = timed & alive & (np.abs(ahead) > signals["pace"].min())
     return {panel.names[index]: float(ahead[index]) for index in np.flatnonzero(odd)}
 

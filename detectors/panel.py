@@ -72,7 +72,7 @@ class Panel:
         absent = observer.WAITING if names == WAIT else observer.REFUSED
         columns = np.array([position.get(name, absent) for name in names], dtype=np.int64)
         rows = np.empty((1, len(names) + 1))
-        fill = partial(_doubles(rows.size).pack_into, rows, 0)
+        fill = partial(_doubles(rows.size).pack_into, rows.data, 0)
         self.layouts[names] = layout = Layout(columns, rows, fill, observer.REFUSED in columns)
         return layout
 

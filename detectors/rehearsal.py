@@ -18,7 +18,7 @@ def tabulate(clocks: Any, signals: Any, times: Floats, values: Floats, out: Floa
     """Write each observation into `out`: its time, then the readings that are new in it."""
     ticks, count = clocks[0], 0
     for row in range(len(times)):
-        time, column = times[row], np.int64(0)  # a literal would compile `offer` twice
+        time, column = times[row], 0
         while column < values.shape[1]:
             outcome = clock.offer(ticks, signals, column, time, values[row, column])
             if outcome == clock.LATE and signals[column]["late_run"] >= clock.STEP_BACK:

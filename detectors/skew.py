@@ -29,7 +29,13 @@ def place(clock: Any, signals: Any, signal: Any, stamp: float) -> float:
     lag = clock["newest"] - stamp
     if jumped_over and 0 < stamp - signal["stamp"] <= leeway and clock["left"] > -math.inf:
         lag = clock["newest"] - signal["stamp"]  # it was the reading before that came with the jump
-    signal["offset"] = clock["lead"] if abs(lag - clock["lead"]) <= leeway else lag
+    # Signals whose clock has started again share the offset that the first of them found.
+    same = lag - clock["lead"] <= leeway and (
+        clock["lead"] - lag <= leeway or signal["stamp"] == -math.inf
+    )
+    signal["offset"] = clock["lead"] if same else lag
+    if signal["stamp"] == -math.inf:
+        clock["lead"] = signal["offset"]
     signal["lagging"], signal["time"] = 0, clock["newest"]
     _elect(clock, signals)
     return float(max(stamp + signal["offset"], clock["newest"]))
@@ -49,7 +55,8 @@ def _elect(clock: Any, signals: Any) -> None:
     votes = 0
     for signal in signals:
         since = clock["left"] if signal["time"] < clock["landed"] else clock["newest"]
-        if signal["votes"] and signal["readings"] and since - signal["time"] <= pace.hold(signal):
+        alive = since - signal["time"] <= pace.hold(signal) and signal["lagging"] < LASTING
+        if signal["votes"] and signal["readings"] and alive:
             agrees = abs(signal["offset"] - clock["shift"]) <= _LEEWAY * signal["pace"]
             if votes == 0:
                 clock["shift"] = signal["offset"]

@@ -18,7 +18,9 @@ _SIGNALS_A_CHUNK = 16  # for each of these, a chunk of segments is larger
 
 def _is_aside(machine: Machine, row: Row) -> bool:
     """The time of signals that its given profile lacks must not end the wait of the others."""
-    profile = None if machine.ledger.taught or not machine.monitor.readings else machine.monitor.profile
+    profile = (
+        None if machine.ledger.taught or not machine.monitor.readings else machine.monitor.profile
+    )
     return profile is not None and not any(s.name in row.signals for s in profile.sensors)
 
 
