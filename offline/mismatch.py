@@ -1,4 +1,4 @@
-"""Saying that a profile's signals are not the ones that arrive, and how they might be renamed."""
+"""Saying that a profile's signals do not arrive as it expects, and how they might be renamed."""
 
 import re
 from collections import Counter
@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 
+from detectors import coverage
 from detectors.monitor import Monitor
 from detectors.profile import Profile
 from offline.phrases import listed
+from offline.units import spell_duration
 
 _MOST_LISTED = 20
 _MOST_PAIRS = 10_000
@@ -43,6 +45,17 @@ def describe_mismatch(arriving: Sequence[str], expected: Sequence[str]) -> str:
     """`arriving` are those that the profile lacks, and `expected` those that have not come."""
     lacks = f", and does not know {listed(arriving, _MOST_LISTED)}" if arriving else ""
     return f"the profile expects {listed(expected, _MOST_LISTED)}, which did not come{lacks}"
+
+
+def describe_period(monitor: Monitor) -> str | None:
+    """A warning, if signals come far less often than they did in history."""
+    if not (monitor.profile and (slower := coverage.slower(monitor.panel, monitor.profile))):
+        return None
+    then, now = map(spell_duration, max(slower.values()))
+    return (
+        f"its period has changed: readings of {listed(slower, 5)} now come about every {now}, and "
+        f"in history every {then}. Faults may be found later: tune it again"
+    )
 
 
 def _healthy_ranges(profile: Profile) -> dict[str, tuple[float, float]]:

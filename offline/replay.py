@@ -11,7 +11,7 @@ from detectors.events import Check, Event, Grown, Lesson, Ready
 from detectors.monitor import Monitor, Settings
 from detectors.profile import Profile
 from detectors.readings import Block
-from offline.mismatch import describe_mismatch, suggest_renames
+from offline.mismatch import describe_mismatch, describe_period, suggest_renames
 from offline.phrases import counted, listed
 from offline.profiles import ANY_MACHINE, UPGRADED
 from offline.tuning import TuneOptions, teach
@@ -132,7 +132,7 @@ def unjudged(monitor: Monitor) -> list[str]:
         told.append(f"{listed(lost)} not judged after {since}, though the rest went on")
     if unknown := monitor.unknown_signals:
         told.append(f"{listed(unknown)} not judged: not in the history that was learned from")
-    return told
+    return told + list(filter(None, [describe_period(monitor)]))
 
 
 def _watches_nothing(monitor: Monitor) -> bool:

@@ -4,9 +4,10 @@ import logging
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from detectors import alarms, coverage
+from detectors import alarms
 from detectors.pace import FRESH_INTERVALS
 from detectors.readings import Row
+from offline.mismatch import describe_period
 from offline.phrases import listed
 from offline.units import iso_time, spell_duration
 from service.fleet.fleet import Fleet
@@ -100,13 +101,7 @@ def _warnings(machine: Machine, offsets: dict[str, float]) -> Iterator[str]:
             f"{'ahead' if most > 0 else 'behind'}, so readings are matched as they arrive"
         )
     yield from misspelt_limits(machine)
-    profile = machine.monitor.profile
-    if slower := coverage.slower(machine.monitor.panel, profile) if profile else None:
-        then, now = map(spell_duration, max(slower.values()))
-        yield (
-            f"its period has changed: readings of {listed(slower, _MOST_LISTED)} now come about "
-            f"every {now}, and in history every {then}. Faults may be found later: tune it again"
-        )
+    yield from filter(None, [describe_period(machine.monitor)])
 
 
 def misspelt_limits(machine: Machine) -> list[str]:

@@ -34,3 +34,9 @@ def test_a_cache_that_a_power_cut_left_empty_is_made_again(tmp_path):
 def test_a_numba_whose_private_parts_differ_still_compiles_only_once(tmp_path):
     runs = [run(tmp_path, change) for change in OTHER_NUMBAS.values()]
     assert runs == [COMPILED, LOADED, LOADED]
+
+
+def test_a_command_says_that_it_compiles_only_when_it_does(tmp_path):
+    telling = "import sys; sys.stderr = sys.stdout\n"
+    telling += "from service.cli import progress; progress.tell_of_compiling()"
+    assert ["ompil" in " ".join(run(tmp_path, telling)) for _ in range(2)] == [True, False]

@@ -56,6 +56,22 @@ def test_replay_prints_each_check_and_then_a_summary(tuned, tmp_path):
     assert summary == {"type": "summary", "readings": 599, "skipped": 1, "checks": 1}
 
 
+def test_replay_heads_a_grown_check_as_it_was_raised_and_tells_what_it_could_not_judge(
+    tuned, tmp_path
+):
+    values = rng(5).normal(size=(3000, 2))
+    values[1000:, 1] += 20
+    values[2000:, 1] += 60
+    values[2500:, 0] = np.nan
+    path, *flags = write(tmp_path / "s.csv", {"a": values}, 1000)
+    path.write_text("\n".join(path.read_text().splitlines()[::3]))
+    done = millwatch("replay", path, *flags, "--profile", tuned[1])
+    first, later = (float(to) for to in re.findall(r"pressure rose .* to (\S+)", done.stdout))
+    assert (first, later) == pytest.approx((20, 80), abs=4)
+    assert '"flow" not judged after' in done.stderr
+    assert "now come about every 3 minutes, and in history every 60 seconds" in done.stderr
+
+
 def test_signals_under_other_names_are_refused_with_the_renames_to_try(tuned, tmp_path):
     names = ("P1/Flow", "P1/Pressure")
     stream = write(tmp_path / "s.csv", {"a": rng().normal(size=(50, 2))}, names=names)
