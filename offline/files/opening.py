@@ -11,6 +11,7 @@ from detectors.errors import InputError
 from offline.files.options import ReadOptions
 from offline.files.recording import Recording
 from offline.files.several import Recordings
+from offline.files.times.zones import parse_zone
 from offline.periods import parse_limit
 from offline.timezones import find_zone
 
@@ -27,6 +28,7 @@ def open_recording(
         raise InputError("give at least one file")
 
     def limits(last: float) -> tuple[float, float]:
+        parse_zone(options.timezone or "UTC")  # whose refusal names the flag
         zone = find_zone(options.timezone or "UTC")
         end = math.inf if until is None else parse_limit("--until", until, zone, last)
         start = -math.inf if since is None else parse_limit("--since", since, zone, min(end, last))

@@ -12,7 +12,6 @@ import click
 
 from detectors.errors import InputError
 from offline.phrases import quoted
-from offline.timezones import find_zone
 from offline.units import iso_time, parse_duration
 from service.cli.flags.config import DEFAULT_FILE, config_option, usual_config
 from service.cli.flags.sections import stacked
@@ -32,10 +31,16 @@ place_flags = stacked(
         click.option("--line", metavar="NAME", help="Only this line's."),
     ]
 )
+def _zone(name: str) -> tzinfo:
+    from offline.timezones import find_zone  # which --help can do without
+
+    return find_zone(name)
+
+
 zone_flag = click.option(
     "--timezone",
     "zone",
-    type=find_zone,
+    type=_zone,
     metavar="ZONE",
     help="Of times that name none, and of those shown [this computer's].",
 )
