@@ -31,6 +31,8 @@ place_flags = stacked(
         click.option("--line", metavar="NAME", help="Only this line's."),
     ]
 )
+
+
 def _zone(name: str) -> tzinfo:
     from offline.timezones import find_zone  # which --help can do without
 
