@@ -8,14 +8,13 @@ import numpy as np
 
 from detectors import limits, stops, wear
 from detectors.bands import EXPECTED
-from detectors.blame import Finding
+from detectors.blame import SETTLED, Finding
 from detectors.detector import Detector
 from detectors.events import Suspect
 from detectors.isw_line import slope
 from detectors.panel import Panel
 from detectors.settings import Settings
 
-_SETTLED = 12  # means in a segment
 _NEARER = 0.5  # of the distance that was left at the last warning, for another
 
 
@@ -109,7 +108,7 @@ def _trend(panel: Panel, detector: Detector, index: int, horizon: float | None) 
     line, unit = worn["isw"]["line"], float(given["unit"])
     rate, before = slope(line) * unit, float(panel.bands[index, EXPECTED])
     after = float(given["expected"] + unit * worn["level"])
-    if line["count"] < _SETTLED or worn["isw"]["seen"] < 2 * _SETTLED:  # it may yet be cut
+    if line["count"] < SETTLED or worn["isw"]["seen"] < 2 * SETTLED:  # it may yet be cut
         return None
     if not (0 < left <= min(horizon or 0.0, line["end"] - line["start"])):
         return None

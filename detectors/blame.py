@@ -15,7 +15,7 @@ _MOST_SIGNALS = 5
 _MOST_GIVEN = 2
 _LEADING = 1.2  # in favour of the channel whose odds are highest
 _STICKING = 6.0  # nats
-_SETTLED = 12  # means in a segment, for its slope to tell
+SETTLED = 12  # means in a segment, for its slope to tell
 _LATEST = 3  # readings, whose mean stands for a small shift
 _LARGE = 5.0  # a score
 _USUAL_SCORE = 0.8  # the mean size of a Normal one
@@ -103,7 +103,7 @@ def _describe(
     now = (stages.inputs["reading"][channel.signal] - expected) / spread
     steady = abs(track["recent"]) > track["recent_score"] * track["unit"] / 2
     risen, offset = slope(line) * (line["end"] - line["start"]), track["drift"] + track["recent"]
-    gradual = line["count"] > _SETTLED and risen * offset > offset**2 / 2 and not track["wild"]
+    gradual = line["count"] > SETTLED and risen * offset > offset**2 / 2 and not track["wild"]
     wanders = stages.habits["persistence"][index] > 0.9
     if family == kinds.FROZEN:
         change = "stuck"

@@ -270,8 +270,7 @@ class Monitor(Standing):
 
     def _raise(self, finding: Finding, now: float, odds: float, events: list[Event]) -> None:
         """Open a check, or let the open one grow. Times are by the machine's clock."""
-        shift, sensors = float(self._clock["shift"]), self.profile.sensors if self.profile else ()
-        units = {sensor.name: sensor.unit for sensor in sensors} | dict(self.settings.units)
+        shift, units = float(self._clock["shift"]), self.units
         signals = tuple(replace(s, unit=units.get(s.name)) for s in finding.signals)
         finding = Finding(finding.onset - shift, signals)
         if not self.check:

@@ -65,6 +65,12 @@ class Standing:
         return self.detector.profile if self.detector else None
 
     @property
+    def units(self) -> dict[str, str]:
+        """By signal: the settings', over the profile's."""
+        sensors = self.profile.sensors if self.profile else ()
+        return {**{s.name: s.unit for s in sensors if s.unit}, **self.settings.units}
+
+    @property
     def status(self) -> Status:
         if self.paused:
             return "paused"

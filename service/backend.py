@@ -10,6 +10,7 @@ from typing import Literal, Protocol
 
 from detectors.errors import InputError
 from detectors.events import Check, Segment
+from detectors.events import Severity as Severity
 from detectors.profile import Profile, Promise
 from detectors.readings import Row
 from offline.faults import Hint as Hint
@@ -20,7 +21,6 @@ Action = Literal["pause", "resume", "renew", "relearn", "forget"]
 Found = Literal["nothing", "fault"]
 # `planned` is "real, repair planned": the check stays open, and grows only if things get worse.
 Answer = Literal["nothing", "fault", "planned"]
-Severity = Literal["warning", "alarm"]
 CheckState = Literal["open", "acknowledged", "closed"]
 # The first two are verdicts. A check has `recovered` when it closed itself, and is `withdrawn`
 # when its machine was renewed, made to learn again or forgotten.

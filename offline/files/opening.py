@@ -27,9 +27,10 @@ def open_recording(
     if not (files := list(dict.fromkeys(map(Path, given)))):
         raise InputError("give at least one file")
 
+    parse_zone(options.timezone or "UTC")  # whose refusal names the flag
+    zone = find_zone(options.timezone or "UTC")
+
     def limits(last: float) -> tuple[float, float]:
-        parse_zone(options.timezone or "UTC")  # whose refusal names the flag
-        zone = find_zone(options.timezone or "UTC")
         end = math.inf if until is None else parse_limit("--until", until, zone, last)
         start = -math.inf if since is None else parse_limit("--since", since, zone, min(end, last))
         return start, end

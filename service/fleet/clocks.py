@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from difflib import get_close_matches
+from functools import lru_cache
 
 from detectors import alarms
 from detectors.pace import FRESH_INTERVALS
@@ -104,15 +105,20 @@ def _warnings(machine: Machine, offsets: dict[str, float]) -> Iterator[str]:
     yield from filter(None, [describe_period(machine.monitor)])
 
 
-def misspelt_limits(machine: Machine) -> list[str]:
+def misspelt_limits(machine: Machine) -> tuple[str, ...]:
     """A limit may be meant for other machines that fit the same pattern, so only near misses."""
     limits, names = machine.monitor.settings.limits, machine.monitor.panel.names
     if not (unused := limits.keys() - names):
-        return []
-    free = {name.casefold(): name for name in names if name not in limits}
-    return [
+        return ()
+    return _near_misses(frozenset(unused), tuple(name for name in names if name not in limits))
+
+
+@lru_cache(1_000)  # comparing names is slow, and every round asks again
+def _near_misses(unused: frozenset[str], unlimited: tuple[str, ...]) -> tuple[str, ...]:
+    free = {name.casefold(): name for name in unlimited}
+    return tuple(
         f"the limit on {listed([name])} is not in use: the machine has {listed([free[near]])}"
         for name in sorted(unused)
         for near in get_close_matches(name.casefold(), free, 1, _ALIKE)
         if not any(map(str.isdigit, set(name) ^ set(near)))  # temp1 is no misspelling of temp2
-    ]
+    )

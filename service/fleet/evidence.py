@@ -12,7 +12,7 @@ from service.backend import MAX_POINTS, CheckRecord, Evidence, Trace
 from service.fleet.changes import pack_parts, unpack_parts
 from service.fleet.machine import Machine
 from service.fleet.points import BAND, EXPECTED, LEAST, MOST, VALUE, Series, middles, thinned
-from service.fleet.views import limits_of, units_of
+from service.fleet.views import limits_of
 
 _MOST_SHOWN = 100_000  # points times signals
 _BREAK = 10  # times the steps around it, which make a step a break in the readings
@@ -100,7 +100,7 @@ def _rounded(lines: Any) -> Any:
 
 
 def legends_of(machine: Machine) -> list[Legend]:
-    profile, units = machine.monitor.profile, units_of(machine)
+    profile, units = machine.monitor.profile, machine.monitor.units
     kinds: dict[str, Role] = {"watched": "watched", "condition": "condition", "state": "condition"}
     roles = {s.name: kinds.get(s.role, "other") for s in profile.sensors} if profile else {}
     roles |= dict.fromkeys(machine.ledger.settings.conditions, kinds["condition"])

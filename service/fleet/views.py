@@ -1,7 +1,7 @@
 """Machines as the API, the page and the metrics see them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from detectors.readings import Row
 from service.backend import History, MachineView, Performance, SignalView
@@ -67,20 +67,13 @@ def view_machine(
     )
 
 
-def units_of(machine: Machine) -> Mapping[str, str]:
-    """The configuration's, over the source's, over the profile's."""
-    profile = machine.monitor.profile
-    tuned = {s.name: s.unit for s in profile.sensors if s.unit} if profile else {}
-    return {**tuned, **machine.ledger.settings.units}
-
-
 def limits_of(machine: Machine, signal: str) -> tuple[float | None, float | None]:
     low, high = machine.ledger.settings.limits.get(signal, (None, None))
     return None if low == -math.inf else low, None if high == math.inf else high
 
 
 def _view_signals(machine: Machine) -> list[SignalView]:
-    limits, units = machine.ledger.settings.limits, units_of(machine)
+    limits, units = machine.ledger.settings.limits, machine.monitor.units
     heard = not machine.ledger.silent
     return [
         SignalView(
