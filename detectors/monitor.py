@@ -59,7 +59,9 @@ class Monitor(Standing):
         return self._go_on(signals, rows, reason) if reason else ()
 
     def read_block(self, block: Block) -> Sequence[Event]:
-        return self._read(block.signals, np.column_stack([block.times, block.values]))
+        # In any other order or type, they would have the inner loop compiled a second time.
+        rows = np.ascontiguousarray(np.column_stack([block.times, block.values]), np.float64)
+        return self._read(block.signals, rows)
 
     def wait(self, seconds: float) -> Sequence[Event]:
         """Nothing has come for so long after the latest reading. See `filling`."""

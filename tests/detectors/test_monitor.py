@@ -98,6 +98,7 @@ def test_every_monitor_calls_one_compiled_loop(profile):
         monitor.read_block(block(eventful()[:200]))
         Monitor.restore(monitor.save(), start).read_block(block(eventful()[200:250], 200))
         monitor.read(time_of(200), NAMES, (0, 0, 0))
+        monitor.read_block(block(np.asfortranarray(eventful()[250:300]), 250))
     assert len(observer.run.signatures) == 1
 
 
