@@ -26,9 +26,14 @@ test: .venv/dev.done kernels
 
 # Compiled once here, or else by each of the tests' processes for itself.
 kernels: .venv/runtime.done
-	$(BIN)/python -c 'from service.daemon.warm import warm_up; warm_up()'
+	$(BIN)/python -c 'from millwatch.service.daemon.warm import warm_up; warm_up()'
 
-lint: .venv/dev.done
+# mypy, import-linter and editors look for a package's parts inside its folder.
+LINKS := millwatch/detectors millwatch/offline millwatch/service
+$(LINKS):
+	ln -s ../$(@F) $@
+
+lint: .venv/dev.done | $(LINKS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -33,8 +33,8 @@ from benchmarks.rig import (
     scratch,
     total_readings,
 )
-from offline.profiles import save_profiles
-from service.store import file
+from millwatch.offline.profiles import save_profiles
+from millwatch.service.store import file
 from tests.daemons import Daemon
 from tests.floods import flood
 from tests.servers import Mosquitto, free_port, wait_until

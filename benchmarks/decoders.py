@@ -10,9 +10,9 @@ from collections.abc import Callable
 from datetime import datetime
 from statistics import median
 
-from offline.units import iso_time
-from service.decoders import DecoderSettings, build_decoder
-from service.decoders.sparkplug_payload import payload_class
+from millwatch.offline.units import iso_time
+from millwatch.service.decoders import DecoderSettings, build_decoder
+from millwatch.service.decoders.sparkplug_payload import payload_class
 
 START = 1_773_388_800
 MACHINES, MESSAGES, ROUNDS = 100, 2000, 15

@@ -14,12 +14,12 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from detectors.events import Check
-from detectors.monitor import Monitor, Settings
-from offline.faults import WINDOW, FaultMemory, levels_before, signature
-from offline.faults.separation import Populations
-from offline.files import read_recording
-from offline.tuning import tune
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.offline.faults import WINDOW, FaultMemory, levels_before, signature
+from millwatch.offline.faults.separation import Populations
+from millwatch.offline.files import read_recording
+from millwatch.offline.tuning import tune
 from tests.offline.faults.machines import KINDS, Machine
 
 MACHINES, RECURRENCES = 24, 6

@@ -18,13 +18,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from offline.files import read_recording
+from millwatch.offline.files import read_recording
 
 START = 1_773_388_800
 SIGNALS = [f"signal_{number}" for number in range(8)]
 ISO = "%Y-%m-%dT%H:%M:%SZ"
 ROUNDS = 5
-MILLWATCH = [sys.executable, str(Path(__file__).parent.parent / "millwatch.py")]
+MILLWATCH = [sys.executable, "-m", "millwatch"]
 
 
 def pump(first: int, rows: int) -> pl.DataFrame:

@@ -4,8 +4,8 @@ import os
 
 if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from service.cli.main import main
-    from service.fleet.driver import Driver
+    from millwatch.service.cli.main import main
+    from millwatch.service.fleet.driver import Driver
 
     assert callable(Driver.read)
     Driver.read = lambda *_: None  # type: ignore[method-assign]

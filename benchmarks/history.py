@@ -16,9 +16,9 @@ import polars as pl
 from river import drift
 
 from benchmarks import machines
-from offline.tuning import TuneOptions, tune
+from millwatch.offline.tuning import TuneOptions, tune
 
-MILLWATCH = [sys.executable, str(Path(__file__).parent.parent / "millwatch.py")]
+MILLWATCH = [sys.executable, "-m", "millwatch"]
 
 
 def measure(*words: object) -> tuple[float, float, float]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from detectors.readings import Block, Floats
+from millwatch.detectors.readings import Block, Floats
 
 PERIOD = 60.0
 DAY = 1440

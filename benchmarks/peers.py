@@ -12,10 +12,10 @@ from river import base, drift
 
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block
-from detectors.events import Check
-from detectors.monitor import Monitor, Settings
-from detectors.readings import Floats
-from offline.tuning import TuneOptions, tune
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.readings import Floats
+from millwatch.offline.tuning import TuneOptions, tune
 
 HISTORY, BUDGET, LEAD, HORIZON, TRIALS = 40_000, 2000, 300, 1500, 30
 

@@ -10,14 +10,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from offline.maintenance.model_file import example_model
+from millwatch.offline.maintenance.model_file import example_model
 from tests.commands import MILLWATCH, ROOT
 
 REPEATS = 3
 # One delay of one action, to within a percentage point, where `plan` solves 41 delays of each.
 SIMULATION = """
 import sys
-from offline.maintenance.model_file import load_maintenance_model
+from millwatch.offline.maintenance.model_file import load_maintenance_model
 from tests.offline.maintenance.simulation import scenario
 model = load_maintenance_model(sys.argv[1])
 scenario(model, 3, 100, model.neglected(), 10, 10_000)

@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks import machines
 from benchmarks.machines import DAY, PERIOD, START, block
-from detectors import kinds
-from detectors.events import Check
-from detectors.monitor import Monitor, Settings
-from detectors.readings import Floats
-from offline.tuning import TuneOptions, tune
+from millwatch.detectors import kinds
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.readings import Floats
+from millwatch.offline.tuning import TuneOptions, tune
 
 
 def checks(values: Floats, history: int, budget: float) -> list[Check]:

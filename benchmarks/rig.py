@@ -11,8 +11,8 @@ import orjson
 import psutil
 
 from benchmarks.decoders import SIGNALS, sparkplug
-from detectors.readings import Block
-from offline.units import iso_time
+from millwatch.detectors.readings import Block
+from millwatch.offline.units import iso_time
 from tests.daemons import START, Plant
 from tests.floods import flood, packets
 from tests.servers import LOSSLESS, Mosquitto

@@ -16,8 +16,8 @@ from river import drift
 
 from benchmarks.marked_series import FAMILIES, autoregression, examples, f1
 from millwatch import ISW
-from offline.segmentation.comparison import compare
-from offline.segmentation.methods import CUTTERS, Method
+from millwatch.offline.segmentation.comparison import compare
+from millwatch.offline.segmentation.methods import CUTTERS, Method
 
 OURS = ("offline", "online", "iswab")
 SCORED = (*OURS, "PELT", "no cut")

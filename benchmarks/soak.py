@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 
 from benchmarks.rig import SIGNALS, Works, lossless_broker, scratch
-from offline.units import DAY
-from service.store.file import FILE_NAME
+from millwatch.offline.units import DAY
+from millwatch.service.store.file import FILE_NAME
 from tests.daemons import Daemon
 from tests.floods import flood
 

@@ -13,10 +13,10 @@ import subprocess
 import time
 
 from millwatch import SOC, Bernoulli, Normal, WeibullLaw
-from offline.soc.sensors import Gaussian
-from offline.soc.solver.chain import run_length
-from offline.soc.solver.grids import Quadrature
-from offline.soc.solver.walks import OddsWalk
+from millwatch.offline.soc.sensors import Gaussian
+from millwatch.offline.soc.solver.chain import run_length
+from millwatch.offline.soc.solver.grids import Quadrature
+from millwatch.offline.soc.solver.walks import OddsWalk
 
 CURVES = ((1, 1e-3), (3, 1e-7), (0.1, 1e-8))
 SIMULATED = 5  # of a curve's 100 points, evenly spread

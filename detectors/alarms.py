@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors import limits, stops, wear
-from detectors.bands import EXPECTED
-from detectors.blame import SETTLED, Finding
-from detectors.detector import Detector
-from detectors.events import Suspect
-from detectors.isw_line import slope
-from detectors.panel import Panel
-from detectors.settings import Settings
+from millwatch.detectors import limits, stops, wear
+from millwatch.detectors.bands import EXPECTED
+from millwatch.detectors.blame import SETTLED, Finding
+from millwatch.detectors.detector import Detector
+from millwatch.detectors.events import Suspect
+from millwatch.detectors.isw_line import slope
+from millwatch.detectors.panel import Panel
+from millwatch.detectors.settings import Settings
 
 _NEARER = 0.5  # of the distance that was left at the last warning, for another
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors import clock
-from detectors.compiled import kernel
-from detectors.readings import Floats
+from millwatch.detectors import clock
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.readings import Floats
 
 VALUE, EXPECTED, BAND = range(3)
 _WIDTHS = 3.0  # on each side of what is expected

@@ -10,9 +10,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from detectors import clock, pace
-from detectors.compiled import kernel
-from detectors.profile import MAX_KNOTS, MAX_RESTS, Channel, Concern, Sensor, Shape
+from millwatch.detectors import clock, pace
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.profile import MAX_KNOTS, MAX_RESTS, Channel, Concern, Sensor, Shape
 
 _SHAPES = get_args(Shape)
 VALUE, ABOVE, EQUALS, QUICK, SLOW, SINE, COSINE = range(len(_SHAPES))

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import kinds
-from detectors.events import Change, Suspect
-from detectors.isw_line import slope
-from detectors.profile import LAGS, Profile
-from detectors.readings import Floats
-from detectors.stages import Stages
+from millwatch.detectors import kinds
+from millwatch.detectors.events import Change, Suspect
+from millwatch.detectors.isw_line import slope
+from millwatch.detectors.profile import LAGS, Profile
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.stages import Stages
 
 _MOST_SIGNALS = 5
 _MOST_GIVEN = 2

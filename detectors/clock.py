@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from detectors import limits, pace, skew
-from detectors.compiled import kernel
-from detectors.isw_line import LARGEST
-from detectors.pace import FRESH_INTERVALS as FRESH_INTERVALS
-from detectors.profile import Sensor
+from millwatch.detectors import limits, pace, skew
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.isw_line import LARGEST
+from millwatch.detectors.pace import FRESH_INTERVALS as FRESH_INTERVALS
+from millwatch.detectors.profile import Sensor
 
 STEP_BACK = 8  # late readings of one signal in a row, in order, that may mean a clock set back
 MOST_FILLS = 120  # ticks made of held values after a reading. A device that has died gives no more

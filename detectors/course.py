@@ -6,7 +6,7 @@ healthy. Everything falls on such counts, so that how long a fit takes changes n
 
 from dataclasses import dataclass, field
 
-from detectors.events import Ready
+from millwatch.detectors.events import Ready
 
 FIRST_FIT = 300
 LAST_FIT = 19_200  # each fit has four times the readings of the one before

@@ -5,9 +5,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from detectors import pace
-from detectors.panel import Panel
-from detectors.profile import Profile
+from millwatch.detectors import pace
+from millwatch.detectors.panel import Panel
+from millwatch.detectors.profile import Profile
 
 _LATELY = 3  # times as long as a value is held
 _PATIENCE = 10  # readings of one signal, before the absence of another is remarked on

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from detectors import bands, baseline, blame, feedback, kinds
-from detectors.compiled import kernel
-from detectors.profile import Concern, Profile
-from detectors.readings import Floats
-from detectors.residuals import HABIT
-from detectors.stages import Stages, set_spans, set_threshold
+from millwatch.detectors import bands, baseline, blame, feedback, kinds
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.profile import Concern, Profile
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.residuals import HABIT
+from millwatch.detectors.stages import Stages, set_spans, set_threshold
 
 _BACK = 1.5  # spreads from a healthy level, within which a channel is back to normal
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from detectors.readings import Block
+from millwatch.detectors.readings import Block
 
 Change = Literal["level", "drift", "noise", "stuck", "relation", "spike", "limit", "trend"]
 Severity = Literal["warning", "alarm"]

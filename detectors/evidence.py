@@ -8,10 +8,10 @@ tail of a real residual says more of the sensor than of the machine.
 import math
 from typing import Any
 
-from detectors import kinds
-from detectors.compiled import kernel
-from detectors.residuals import POOLED_SPAN
-from detectors.wear import extent
+from millwatch.detectors import kinds
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.residuals import POOLED_SPAN
+from millwatch.detectors.wear import extent
 
 STEP = 2.0  # the size looked for, in scores
 LEVEL = 2.5  # in widths

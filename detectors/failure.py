@@ -12,8 +12,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from detectors.errors import InputError
-from detectors.readings import Floats
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
 
 MAX_TABLE_ROWS = 10_000
 SHAPES = (0.2, 50.0)

@@ -17,10 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from detectors import kinds
-from detectors.compiled import kernel
-from detectors.profile import MAX_LEVELS
-from detectors.residuals import forget_level
+from millwatch.detectors import kinds
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.profile import MAX_LEVELS
+from millwatch.detectors.residuals import forget_level
 
 PRICE = 0.8
 HIGHEST_GAIN = 1.0  # as a log

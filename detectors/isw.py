@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.errors import InputError
-from detectors.isw_line import (
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.isw_line import (
     LARGEST,
     LINE,
     Line,

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from river.base import DriftDetector
 
-from detectors import isw
-from detectors.compiled import kernel
-from detectors.errors import InputError
-from detectors.isw_line import Line, level_at, slope, spread
-from detectors.isw_paper import PAPER_CONFIDENCE, PAPER_STATE, paper_step
+from millwatch.detectors import isw
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.isw_line import Line, level_at, slope, spread
+from millwatch.detectors.isw_paper import PAPER_CONFIDENCE, PAPER_STATE, paper_step
 
 _FORMAT = b"isw1"
 _HEADER = np.dtype([("paper", "?"), ("cut", "?"), ("confidence", "<f8"), ("updates", "<i8")])

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.readings import Floats
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.readings import Floats
 
 LARGEST = 1e100  # sums of the squares of larger readings could overflow
 

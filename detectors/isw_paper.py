@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.isw_line import LARGEST, LINE, Line, copy_line, extend, residual
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.isw_line import LARGEST, LINE, Line, copy_line, extend, residual
 
 PAPER_CONFIDENCE = 0.95
 PAPER_STATE = np.dtype(

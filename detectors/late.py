@@ -8,9 +8,9 @@ from collections import deque
 
 import numpy as np
 
-from detectors import clock
-from detectors.panel import Panel
-from detectors.readings import Floats
+from millwatch.detectors import clock
+from millwatch.detectors.panel import Panel
+from millwatch.detectors.readings import Floats
 
 _MOST_KEPT = 4096  # of each signal, the newest
 

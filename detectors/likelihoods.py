@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 
 class Evidence(Protocol):

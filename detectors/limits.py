@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import kernel
+from millwatch.detectors.compiled import kernel
 
 STAY = 3  # more readings past a limit than within it, for an alarm
 _MEMORY = 20  # readings within, at most, before it is over

@@ -8,17 +8,17 @@ from typing import Literal, Self
 
 import numpy as np
 
-from detectors import alarms, checks, clock, observer, snapshot, stops
-from detectors.blame import Finding
-from detectors.compiled import untyped
-from detectors.course import Course
-from detectors.detector import Detector
-from detectors.events import Check, Event, Grown, Lesson, Recovered
-from detectors.panel import WAIT, Layout
-from detectors.profile import Profile
-from detectors.readings import Block, Floats
-from detectors.settings import Settings as Settings
-from detectors.standing import Standing
+from millwatch.detectors import alarms, checks, clock, observer, snapshot, stops
+from millwatch.detectors.blame import Finding
+from millwatch.detectors.compiled import untyped
+from millwatch.detectors.course import Course
+from millwatch.detectors.detector import Detector
+from millwatch.detectors.events import Check, Event, Grown, Lesson, Recovered
+from millwatch.detectors.panel import WAIT, Layout
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block, Floats
+from millwatch.detectors.settings import Settings as Settings
+from millwatch.detectors.standing import Standing
 
 
 @cache

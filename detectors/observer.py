@@ -5,10 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from detectors import bands, baseline, clock, evidence, feedback, isw, limits, odds, stops, wear
-from detectors.compiled import kernel
-from detectors.readings import Floats
-from detectors.residuals import follow, learn
+from millwatch.detectors import (
+    bands,
+    baseline,
+    clock,
+    evidence,
+    feedback,
+    isw,
+    limits,
+    odds,
+    stops,
+    wear,
+)
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.residuals import follow, learn
 
 # Why `run` stopped early.
 OBSERVED, CUT, LATE, LESSON, NEWCOMER, LIMIT = 1, 2, 4, 8, 16, 32

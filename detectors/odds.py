@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.kinds import FAMILIES, SUDDEN
-from detectors.readings import Floats
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.kinds import FAMILIES, SUDDEN
+from millwatch.detectors.readings import Floats
 
 # Of the way from rest to the threshold, the most that one observation may give. So a check takes
 # three, unless it is for a jump, which the reading after it has borne out.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from detectors.compiled import kernel
+from millwatch.detectors.compiled import kernel
 
 FRESH_INTERVALS = 3.5  # a value is held for this many of its signal's usual intervals
 GAP_INTERVALS = 10  # after this many, its latest values say nothing of the next

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors import bands, clock, isw, observer
-from detectors.events import Segment
-from detectors.isw_line import level_at, slope, spread
-from detectors.readings import Floats
+from millwatch.detectors import bands, clock, isw, observer
+from millwatch.detectors.events import Segment
+from millwatch.detectors.isw_line import level_at, slope, spread
+from millwatch.detectors.readings import Floats
 
 _MOST_LAYOUTS = 1024
 WAIT = ("",)  # stands for the signals of a row that only tells of time passing

@@ -16,10 +16,10 @@ from pydantic import (
 )
 from pydantic.dataclasses import dataclass
 
-from detectors.examples import Examples
-from detectors.failure import FailureLaw
-from detectors.kinds import KINDS, POOLED_KINDS
-from detectors.upgrade.profile import upgrade_profile
+from millwatch.detectors.examples import Examples
+from millwatch.detectors.failure import FailureLaw
+from millwatch.detectors.kinds import KINDS, POOLED_KINDS
+from millwatch.detectors.upgrade.profile import upgrade_profile
 
 LAGS = 5
 PREDICTORS = LAGS + 2  # the latest deviations, then their fast and their medium moving average

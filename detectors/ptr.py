@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 from river.base import DriftDetector
 
-from detectors.errors import InputError
-from detectors.failure import ConstantLaw, Law
-from detectors.likelihoods import Evidence, Normal
-from detectors.odds import advance_log, hazard_between
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import ConstantLaw, Law
+from millwatch.detectors.likelihoods import Evidence, Normal
+from millwatch.detectors.odds import advance_log, hazard_between
 
 _VERSION = 1
 _CERTAIN = 1e6  # stands in for infinite evidence, which would make NaN of odds of zero

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import baseline, clock, feedback, skew
-from detectors.compiled import kernel
-from detectors.observer import judge
-from detectors.profile import Channel, Sensor
-from detectors.readings import Floats
+from millwatch.detectors import baseline, clock, feedback, skew
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.observer import judge
+from millwatch.detectors.profile import Channel, Sensor
+from millwatch.detectors.readings import Floats
 
 
 @kernel

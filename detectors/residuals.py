@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.baseline import NEGLIGIBLE
-from detectors.compiled import kernel
-from detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel, Sensor
+from millwatch.detectors.baseline import NEGLIGIBLE
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.profile import LAGS, MAX_LEVELS, PREDICTORS, Channel, Sensor
 
 FAST_SPAN, MEDIUM_SPAN = 8.0, 32.0  # of the averages that a prediction may use, in readings
 RECENT_SPAN = 6.0  # of those that say what a check is about

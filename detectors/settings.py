@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from detectors.profile import Concern
+from millwatch.detectors.profile import Concern
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,8 @@ watched signals keep, which is the machine's less `shift`.
 import math
 from typing import Any
 
-from detectors import pace
-from detectors.compiled import kernel
+from millwatch.detectors import pace
+from millwatch.detectors.compiled import kernel
 
 _LEEWAY = pace.FRESH_INTERVALS / 2  # of its intervals, by which a signal may lag unremarked
 LASTING = 32  # lagging readings in a row. Fewer may be a batch, which catches up

@@ -13,15 +13,15 @@ from typing import Any, Protocol
 import numpy as np
 from pydantic import TypeAdapter
 
-from detectors import bands, clock, isw
-from detectors.course import Course
-from detectors.detector import Detector
-from detectors.errors import InputError
-from detectors.events import Check
-from detectors.late import Late
-from detectors.panel import Panel
-from detectors.readings import Floats
-from detectors.upgrade import state as version_1
+from millwatch.detectors import bands, clock, isw
+from millwatch.detectors.course import Course
+from millwatch.detectors.detector import Detector
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check
+from millwatch.detectors.late import Late
+from millwatch.detectors.panel import Panel
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.upgrade import state as version_1
 
 VERSION = 2
 _PREFIX = struct.Struct("<HI")  # the version, and the header's length

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from detectors import baseline, kinds, residuals
-from detectors.odds import RECURSION
-from detectors.profile import Channel, Sensor
-from detectors.wear import WEAR
+from millwatch.detectors import baseline, kinds, residuals
+from millwatch.detectors.odds import RECURSION
+from millwatch.detectors.profile import Channel, Sensor
+from millwatch.detectors.wear import WEAR
 
 _HOLD = (8, 120)  # observations: the least and the most
 _SHORTEST_SPAN = 100.0

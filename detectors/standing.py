@@ -7,16 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from detectors import alarms, clock, coverage, limits, observer
-from detectors.course import FIRST_FIT, Course
-from detectors.detector import Detector, no_arrays
-from detectors.events import Check
-from detectors.late import Late
-from detectors.panel import Panel
-from detectors.profile import Profile
-from detectors.readings import Floats
-from detectors.settings import Settings
-from detectors.views import SignalView, view_signals
+from millwatch.detectors import alarms, clock, coverage, limits, observer
+from millwatch.detectors.course import FIRST_FIT, Course
+from millwatch.detectors.detector import Detector, no_arrays
+from millwatch.detectors.events import Check
+from millwatch.detectors.late import Late
+from millwatch.detectors.panel import Panel
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.settings import Settings
+from millwatch.detectors.views import SignalView, view_signals
 
 Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from detectors.compiled import kernel
+from millwatch.detectors.compiled import kernel
 
 COASTING = 16  # observations that a machine may take to come to a stop
 RUNNING, SLOWING, STOPPED = range(3)

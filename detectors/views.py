@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors import alarms, isw
-from detectors.compiled import kernel
-from detectors.detector import Detector
-from detectors.isw_line import level_at, slope
-from detectors.panel import Panel
-from detectors.readings import Floats
+from millwatch.detectors import alarms, isw
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.detector import Detector
+from millwatch.detectors.isw_line import level_at, slope
+from millwatch.detectors.panel import Panel
+from millwatch.detectors.readings import Floats
 
 
 class SignalView(NamedTuple):

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors import isw
-from detectors.compiled import kernel
-from detectors.isw_line import level_at
+from millwatch.detectors import isw
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.isw_line import level_at
 
 BLOCK = 8  # readings in each mean
 

@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
-from detectors.events import Check, Suspect
-from offline.faults import Hint
-from offline.sentences import describe, sentence, summary
-from offline.units import iso_time
+from millwatch.detectors.events import Check, Suspect
+from millwatch.offline.faults import Hint
+from millwatch.offline.sentences import describe, sentence, summary
+from millwatch.offline.units import iso_time
 
 
 def check_json(check: Check, hint: Hint | None = None) -> dict[str, Any]:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
-from detectors.errors import InputError
-from detectors.isw_line import LARGEST
-from detectors.profile import Concern
-from offline.phrases import quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.isw_line import LARGEST
+from millwatch.detectors.profile import Concern
+from millwatch.offline.phrases import quoted
 
 _PART = re.compile(
     r"\s*([^\s<>=][^<>=]*?)\s*(<=|>=|==|<|>|=)\s*([^\s<>=]+)\s*(?:\sand\s|$)", re.I | re.S

@@ -9,24 +9,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from detectors.events import Check
-from detectors.failure import Law
-from detectors.monitor import Settings
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.backtest.score import costs_of
-from offline.backtest.study import LEAD, LEARN, Rules, run_backtest
-from offline.backtest.summary import backtest_json
-from offline.concerns import gather_concerns
-from offline.files import Recording
-from offline.files.log import Log
-from offline.files.log_columns import LogOptions
-from offline.replay import Replay
-from offline.soc.goals import Goal
-from offline.soc.measures import Terms
-from offline.tuning import TuneOptions
-from offline.tuning.downtime import match_log
-from offline.tuning.fleet import Request, tune_fleet
+from millwatch.detectors.events import Check
+from millwatch.detectors.failure import Law
+from millwatch.detectors.monitor import Settings
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.backtest.score import costs_of
+from millwatch.offline.backtest.study import LEAD, LEARN, Rules, run_backtest
+from millwatch.offline.backtest.summary import backtest_json
+from millwatch.offline.concerns import gather_concerns
+from millwatch.offline.files import Recording
+from millwatch.offline.files.log import Log
+from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.replay import Replay
+from millwatch.offline.soc.goals import Goal
+from millwatch.offline.soc.measures import Terms
+from millwatch.offline.tuning import TuneOptions
+from millwatch.offline.tuning.downtime import match_log
+from millwatch.offline.tuning.fleet import Request, tune_fleet
 
 
 def tune(
@@ -96,7 +96,9 @@ def backtest(
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     if report:
-        from offline.report.backtest import backtest_report  # matplotlib is slow to import
+        from millwatch.offline.report.backtest import (
+            backtest_report,  # matplotlib is slow to import
+        )
 
         backtest_report(result, [history.summary()]).save(report)
     *failures, summary = backtest_json(result)

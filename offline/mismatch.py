@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 
-from detectors import coverage
-from detectors.monitor import Monitor
-from detectors.profile import Profile
-from offline.phrases import listed
-from offline.units import spell_duration
+from millwatch.detectors import coverage
+from millwatch.detectors.monitor import Monitor
+from millwatch.detectors.profile import Profile
+from millwatch.offline.phrases import listed
+from millwatch.offline.units import spell_duration
 
 _MOST_LISTED = 20
 _MOST_PAIRS = 10_000

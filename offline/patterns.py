@@ -2,7 +2,7 @@
 
 import re
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 _PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)(\.\.\.)?\}")
 # The name under which `+` and `#` collect the levels that they match.

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from typing import TYPE_CHECKING
 
-from detectors.errors import InputError
-from offline.units import parse_duration
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import parse_duration
 
 if TYPE_CHECKING:
-    from detectors.readings import Block
+    from millwatch.detectors.readings import Block
 
 
 @dataclass(frozen=True, slots=True)

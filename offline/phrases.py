@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from offline.escaping import printable
+from millwatch.offline.escaping import printable
 
 _LONGEST = 60
 

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.escaping import printable
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.escaping import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"

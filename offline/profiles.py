@@ -9,9 +9,9 @@ from pathlib import Path
 import orjson
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from detectors.profile import Profile
-from offline.textfile import read_text
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import Profile
+from millwatch.offline.textfile import read_text
 
 ANY_MACHINE = "*"
 UPGRADED = "the profile is from an earlier millwatch. It works, but tuning again finds more faults"

@@ -4,10 +4,10 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
-from detectors.errors import InputError
-from detectors.readings import Row
-from offline.escaping import csv_text
-from offline.units import iso_time
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Row
+from millwatch.offline.escaping import csv_text
+from millwatch.offline.units import iso_time
 
 _HEADER = b"time,machine,signal,value\n"
 

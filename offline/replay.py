@@ -6,19 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from detectors.errors import InputError
-from detectors.events import Check, Event, Grown, Lesson, Ready
-from detectors.monitor import Monitor, Settings
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.mismatch import describe_mismatch, describe_period, suggest_renames
-from offline.phrases import counted, listed
-from offline.profiles import ANY_MACHINE, UPGRADED
-from offline.tuning import TuneOptions, teach
-from offline.units import iso_time
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check, Event, Grown, Lesson, Ready
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.mismatch import describe_mismatch, describe_period, suggest_renames
+from millwatch.offline.phrases import counted, listed
+from millwatch.offline.profiles import ANY_MACHINE, UPGRADED
+from millwatch.offline.tuning import TuneOptions, teach
+from millwatch.offline.units import iso_time
 
 if TYPE_CHECKING:
-    from offline.files import Recording
+    from millwatch.offline.files import Recording
 
 _SKIPPED = {
     "repeat": "the same signal, time and value came before",

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from detectors.errors import InputError
-from offline.phrases import quoted
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import quoted
 
 RELATIVE = 2**28  # A time below this counts from now (section 4.5.3).
 

@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, tzinfo
 
-from detectors.events import Check, Suspect
-from offline.units import spell_duration
+from millwatch.detectors.events import Check, Suspect
+from millwatch.offline.units import spell_duration
 
 _LEAST_FIGURES, _MOST_FIGURES = 3, 9
 

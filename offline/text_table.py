@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from offline.escaping import printable
+from millwatch.offline.escaping import printable
 
 _NUMBER = re.compile(r"([-+<]?\d[\d,.]*(e[-+]\d+)?%?|-)?")
 

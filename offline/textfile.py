@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from detectors.errors import InputError
-from offline.western import decode_western
+from millwatch.detectors.errors import InputError
+from millwatch.offline.western import decode_western
 
 MAX_BYTES = 16 * 2**20
 

@@ -5,8 +5,8 @@ from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from detectors.errors import InputError
-from offline.phrases import quoted
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import quoted
 
 
 @cache

@@ -4,7 +4,7 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 DAY = 86400.0
 MONTH = 30 * DAY

@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
-from detectors.errors import InputError
-from detectors.events import Check, Segment
-from detectors.events import Severity as Severity
-from detectors.profile import Profile, Promise
-from detectors.readings import Row
-from offline.faults import Hint as Hint
-from offline.faults import Signature
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check, Segment
+from millwatch.detectors.events import Severity as Severity
+from millwatch.detectors.profile import Profile, Promise
+from millwatch.detectors.readings import Row
+from millwatch.offline.faults import Hint as Hint
+from millwatch.offline.faults import Signature
 
 Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 Action = Literal["pause", "resume", "renew", "relearn", "forget"]

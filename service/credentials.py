@@ -7,9 +7,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, SecretStr, model_validator
 
-from detectors.errors import InputError
-from offline.textfile import read_text
-from service.fields import LONGEST_TEXT, Table, Text
+from millwatch.detectors.errors import InputError
+from millwatch.offline.textfile import read_text
+from millwatch.service.fields import LONGEST_TEXT, Table, Text
 
 
 def _variable(name: str) -> str:

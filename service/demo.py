@@ -11,14 +11,14 @@ from pathlib import Path
 import httpx
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from service.broker import claim_port, find_server, start_tethered
-from service.mqtt.playback import play
-from service.mqtt.publisher import Publisher
-from service.mqtt.settings import BrokerSettings
-from service.plant import HISTORY, Plant
-from service.web.server import bind
-from service.web.settings import WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.broker import claim_port, find_server, start_tethered
+from millwatch.service.mqtt.playback import play
+from millwatch.service.mqtt.publisher import Publisher
+from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.plant import HISTORY, Plant
+from millwatch.service.web.server import bind
+from millwatch.service.web.settings import WebSettings
 
 _TOPIC, _MACHINES, _PERIOD = "plant/{machine}/data", 8, 1.0
 _CONFIG = """\
@@ -80,8 +80,8 @@ async def _daemon(settings: str) -> AsyncIterator[asyncio.subprocess.Process]:
     with tempfile.TemporaryDirectory(prefix="millwatch-demo-") as folder:
         config = Path(folder, "millwatch.toml")
         config.write_text(settings)
-        program = Path(__file__).parent.with_name("millwatch.py")
-        daemon = await start_tethered(config, sys.executable, program, "run", "--config", config)
+        program = sys.executable, "-P", "-m", "millwatch"
+        daemon = await start_tethered(config, *program, "run", "--config", config)
         assert daemon.stdin
         try:
             yield daemon

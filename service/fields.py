@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from offline.units import parse_duration
+from millwatch.offline.units import parse_duration
 
 LONGEST_TEXT = 16_000  # characters that surely fit MQTT's 65,535 bytes
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
-from offline.escaping import printable
+from millwatch.offline.escaping import printable
 
 log = logging.getLogger("millwatch")
 
@@ -49,8 +49,7 @@ def start_logging(level: str) -> None:
 
 
 def set_level(level: str) -> None:
-    for name in ("millwatch", "service"):
-        logging.getLogger(name).setLevel(level.upper())
+    log.setLevel(level.upper())
 
 
 def _goes_to_journald() -> bool:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Literal, NamedTuple, TextIO
 
-from detectors.readings import Row
-from offline.units import iso_time
+from millwatch.detectors.readings import Row
+from millwatch.offline.units import iso_time
 
 # In ticks of the plant's clock. Each machine has one fault in a cycle, and is then repaired.
 HISTORY, CYCLE = 1200, 480

@@ -4,7 +4,7 @@ import os
 import ssl
 from pathlib import Path
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 
 def client_context(

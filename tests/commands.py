@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 ROOT = Path(__file__).parent.parent
-MILLWATCH = [sys.executable, str(ROOT / "millwatch.py")]
+MILLWATCH = [sys.executable, "-P", "-m", "millwatch"]
 
 
 def millwatch(*words, expect=0, env=None, **options):

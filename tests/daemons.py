@@ -19,8 +19,8 @@ import httpx
 import numpy as np
 import pytest
 
-from detectors.readings import Block
-from offline.units import iso_time
+from millwatch.detectors.readings import Block
+from millwatch.offline.units import iso_time
 from tests.commands import MILLWATCH
 from tests.servers import free_port, wait_until
 
@@ -170,7 +170,7 @@ class Plant:
     @property
     def profile(self):
         """A profile file that serves any of its machines."""
-        from offline.profiles import save_profiles
+        from millwatch.offline.profiles import save_profiles
 
         path = self.folder / "profile.json"
         if not path.exists():
@@ -178,8 +178,8 @@ class Plant:
         return path
 
     def tuned(self):
-        from detectors.events import Ready
-        from offline.tuning import TuneOptions, teach
+        from millwatch.detectors.events import Ready
+        from millwatch.offline.tuning import TuneOptions, teach
 
         return teach([self.block("history", 5000)], Ready((), True), TuneOptions())
 

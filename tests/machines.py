@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.machines import PERIOD, START, block
-from detectors.events import Check
-from detectors.monitor import Monitor, Settings
-from offline.tuning import TuneOptions, tune
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.offline.tuning import TuneOptions, tune
 
 RARE = 1e6  # a budget, in rows, at which chance plays no part in a test
 

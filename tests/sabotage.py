@@ -19,20 +19,20 @@ from pathlib import Path
 
 PROGRAM = [sys.executable, "-c", "from tests.sabotage import main; main()"]
 BREAKABLE = {
-    "save": "service.decoders.Decoder",
-    "restore": "service.decoders.Decoder",
-    "start": "service.daemon.sources.Source",
-    "end_waits": "service.fleet.rounds",
-    "lessons": "service.store.store.Store",
+    "save": "millwatch.service.decoders.Decoder",
+    "restore": "millwatch.service.decoders.Decoder",
+    "start": "millwatch.service.daemon.sources.Source",
+    "end_waits": "millwatch.service.fleet.rounds",
+    "lessons": "millwatch.service.store.store.Store",
 }
 
 
 def main():
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from detectors.monitor import Monitor
-    from service.cli.main import main as millwatch
-    from service.decoders import Decoder
-    from service.store.writer import Writer
+    from millwatch.detectors.monitor import Monitor
+    from millwatch.service.cli.main import main as millwatch
+    from millwatch.service.decoders import Decoder
+    from millwatch.service.store.writer import Writer
 
     folder = Path(os.environ["SABOTAGE"])
     clock, decode, read = time.time, Decoder.decode, Monitor.read

@@ -15,17 +15,17 @@ import httpx
 from pydantic import BaseModel
 
 import millwatch
-from detectors.events import Check
-from offline.availability.model import LineModel
-from offline.files import ReadOptions
-from offline.maintenance.model import MaintenanceModel
-from offline.soc.measures import Measures
-from service.cli.main import cli
-from service.config.tables import SourceTable, Tables
-from service.notify.receivers import TYPES
-from service.notify.table import NotifyTable
-from service.web.app import build_app
-from service.web.settings import WebSettings
+from millwatch.detectors.events import Check
+from millwatch.offline.availability.model import LineModel
+from millwatch.offline.files import ReadOptions
+from millwatch.offline.maintenance.model import MaintenanceModel
+from millwatch.offline.soc.measures import Measures
+from millwatch.service.cli.main import cli
+from millwatch.service.config.tables import SourceTable, Tables
+from millwatch.service.notify.receivers import TYPES
+from millwatch.service.notify.table import NotifyTable
+from millwatch.service.web.app import build_app
+from millwatch.service.web.settings import WebSettings
 from tests.commands import ROOT, every_command
 
 RECORD = Path(__file__).with_name("public_surface.txt")

@@ -22,7 +22,7 @@ BUNDLE = [sys.executable, ROOT / "deploy" / "bundle.py"]
 def lend_compiled_kernels(installed):
     """To save compiling again. numba takes its cache for a source of the same time and size."""
     for source in [*ROOT.glob("detectors/**/*.py"), *ROOT.glob("offline/**/*.py")]:
-        copy = installed / source.relative_to(ROOT)
+        copy = installed / "millwatch" / source.relative_to(ROOT)
         assert copy.read_bytes() == source.read_bytes()
         shutil.copystat(source, copy)
         (copy.parent / "__pycache__").mkdir(exist_ok=True)

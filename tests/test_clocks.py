@@ -5,10 +5,10 @@ import time
 import numpy as np
 import pytest
 
-from detectors.readings import Block
-from offline.profiles import save_profiles
-from offline.tuning import TuneOptions, tune
-from offline.units import iso_time
+from millwatch.detectors.readings import Block
+from millwatch.offline.profiles import save_profiles
+from millwatch.offline.tuning import TuneOptions, tune
+from millwatch.offline.units import iso_time
 from tests.daemons import START, Daemon
 from tests.receivers import Hook
 from tests.servers import Mosquitto

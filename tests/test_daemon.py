@@ -117,9 +117,9 @@ def test_a_reload_changes_settings_and_sources_and_a_bad_one_changes_nothing(
 
 RELOADED_WHILE_STARTING = """
 import os, signal, sys
-from service.cli.main import main
+from millwatch.service.cli.main import main
 def interfere(event, details):
-    if event == "import" and details[0] == "service.daemon.run":
+    if event == "import" and details[0] == "millwatch.service.daemon.run":
         os.kill(os.getpid(), signal.SIGHUP)
 sys.addaudithook(interfere)
 main()

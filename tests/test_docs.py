@@ -10,10 +10,10 @@ import pytest
 from scipy import stats
 
 from millwatch import PTR, Densities
-from service.cli.main import cli
-from service.decoders.presets import PRESETS, Preset
-from service.notify.message import Message
-from service.notify.receivers import TYPES, typed_table
+from millwatch.service.cli.main import cli
+from millwatch.service.decoders.presets import PRESETS, Preset
+from millwatch.service.notify.message import Message
+from millwatch.service.notify.receivers import TYPES, typed_table
 from tests.commands import MILLWATCH, ROOT, every_command
 from tests.servers import debian_program
 from tests.service.decoders.decoding import decode, values

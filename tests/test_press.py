@@ -6,7 +6,7 @@ from datetime import datetime
 
 import pytest
 
-from offline.curves.example import STROKE, example_press, press_cycles
+from millwatch.offline.curves.example import STROKE, example_press, press_cycles
 from tests.commands import json_lines, millwatch
 
 COLUMNS = "--cycle-column", "cycle", "--x", "stroke", "--y", "force"

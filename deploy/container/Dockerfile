@@ -1,7 +1,8 @@
 # From the project's root: docker build -f deploy/container/Dockerfile -t millwatch .
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
-COPY pyproject.toml README.md millwatch.py ./
+COPY pyproject.toml README.md ./
+COPY millwatch millwatch
 COPY detectors detectors
 COPY offline offline
 COPY service service

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import to_json
 from xxhash import xxh3_64_hexdigest
 
-from detectors import kinds
+from millwatch.detectors import kinds
 
 _SMALL, _LARGE, _NOISE, _STUCK, _DRIFT = 0, 2, 4, 5, 6  # places in a behaviour's trust
 _UNSEEN = 1e99  # the noise of a channel that had no reading in a state

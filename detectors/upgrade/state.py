@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from detectors import clock, kinds
-from detectors.detector import Detector
-from detectors.profile import MAX_LEVELS, Channel
-from detectors.upgrade.profile import waiting_weights
+from millwatch.detectors import clock, kinds
+from millwatch.detectors.detector import Detector
+from millwatch.detectors.profile import MAX_LEVELS, Channel
+from millwatch.detectors.upgrade.profile import waiting_weights
 
 Take = Callable[..., Any]  # the next array of the saved state, from its type and its shape
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.files.formats.source import name_of
-from offline.files.log import Log
-from offline.files.log_columns import LogOptions
-from offline.globs import glob_regex
-from offline.phrases import listed, quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.files.formats.source import name_of
+from millwatch.offline.files.log import Log
+from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.phrases import listed, quoted
 
 
 def mean_times(path: Path, given: Mapping[str, Any]) -> tuple[float, float]:

@@ -5,12 +5,12 @@ The paper's Markov chain (eq. 11) is that of such units, so the number running i
 
 import numpy as np
 
-from detectors.failure import ConstantLaw
-from detectors.readings import Floats
-from offline.availability.model import Stage
-from offline.availability.renewal import Grid, transform
-from offline.availability.series import Output
-from offline.availability.units import Unit
+from millwatch.detectors.failure import ConstantLaw
+from millwatch.detectors.readings import Floats
+from millwatch.offline.availability.model import Stage
+from millwatch.offline.availability.renewal import Grid, transform
+from millwatch.offline.availability.series import Output
+from millwatch.offline.availability.units import Unit
 
 _SETTLED = 6  # time constants, after which a 400th of the way is left
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.failure import Law
-from detectors.readings import Floats
-from offline.availability.units import SHARES, Duration
+from millwatch.detectors.failure import Law
+from millwatch.detectors.readings import Floats
+from millwatch.offline.availability.units import SHARES, Duration
 
 Transform = NDArray[np.complexfloating[Any]]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 
 class Measures(NamedTuple):

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.readings import Floats
-from offline.availability.model import Stage
-from offline.availability.renewal import Grid, transform
-from offline.availability.series import Output
-from offline.availability.units import SHARES, Duration, Unit, duration_of
+from millwatch.detectors.readings import Floats
+from millwatch.offline.availability.model import Stage
+from millwatch.offline.availability.renewal import Grid, transform
+from millwatch.offline.availability.series import Output
+from millwatch.offline.availability.units import SHARES, Duration, Unit, duration_of
 
 # A simulation follows so many stages from new, or fewer where that would pass so many failures.
 _RUNS, _FEWEST_RUNS, _FAILURES = 10_000, 500, 5_000_000

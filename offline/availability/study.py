@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors.errors import InputError
-from offline.availability.model import FORMAT, LineModel
-from offline.availability.parallel import Parallel
-from offline.availability.series import Measures, Output, each_replaced, in_series
-from offline.availability.standby import Reliability, Standby
-from offline.availability.units import unit_of
-from offline.maintenance.model import UNIT_SECONDS
-from offline.textfile import read_toml
+from millwatch.detectors.errors import InputError
+from millwatch.offline.availability.model import FORMAT, LineModel
+from millwatch.offline.availability.parallel import Parallel
+from millwatch.offline.availability.series import Measures, Output, each_replaced, in_series
+from millwatch.offline.availability.standby import Reliability, Standby
+from millwatch.offline.availability.units import unit_of
+from millwatch.offline.maintenance.model import UNIT_SECONDS
+from millwatch.offline.textfile import read_toml
 
 _TIMES = 101
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from detectors.errors import InputError
-from detectors.failure import ConstantLaw, FailureLaw, Law
-from detectors.readings import Floats
-from offline.availability.model import Stage
-from offline.phrases import quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import ConstantLaw, FailureLaw, Law
+from millwatch.detectors.readings import Floats
+from millwatch.offline.availability.model import Stage
+from millwatch.offline.phrases import quoted
 
 # Means are sums over these, evenly spaced in log-odds so that both tails are covered.
 _LOG_ODDS = np.linspace(-30, 30, 12_001)
@@ -64,7 +64,7 @@ def unit_of(stage: Stage, folder: Path, unit_seconds: float) -> Unit:
         with naming(stage, "maintenance_model"):
             return _with_means(*_model_means(folder / stage.maintenance_model), unit_seconds)
     if stage.maintenance_log is not None:
-        from offline.availability.log import mean_times
+        from millwatch.offline.availability.log import mean_times
 
         with naming(stage, "maintenance_log"):
             means = mean_times(folder / stage.maintenance_log, stage.log_options)
@@ -84,7 +84,7 @@ def duration_of(stage: Stage, key: str) -> Duration:
             return Duration(float(given), lambda share: np.full_like(share, given))
         if not isinstance(given, str):
             raise InputError('give a time of 0 or more, or a distribution such as "gamma(2, 0, 5)"')
-        from offline.soc.distributions import parse_distribution
+        from millwatch.offline.soc.distributions import parse_distribution
 
         law = parse_distribution(given)
         if law.support()[0] < 0 or not 0 < law.mean() < math.inf:
@@ -96,8 +96,8 @@ def _life(stage: Stage, folder: Path, unit_seconds: float) -> Law:
     if stage.failure_rate:
         return ConstantLaw(mean=1 / stage.failure_rate)
     if stage.lifetimes is not None:
-        from offline.soc.law_files import read_lifetimes
-        from offline.soc.lifetimes import fit_lifetimes
+        from millwatch.offline.soc.law_files import read_lifetimes
+        from millwatch.offline.soc.lifetimes import fit_lifetimes
 
         with naming(stage, "lifetimes"):
             fitted = fit_lifetimes(*read_lifetimes(folder / stage.lifetimes))
@@ -119,8 +119,8 @@ def _law(table: Any) -> Law:
 
 def _model_means(path: Path) -> tuple[float, float]:
     """In seconds. A life's inspections and repairs count to its time down, as they do in `plan`."""
-    from offline.maintenance.model_file import load_maintenance_model
-    from offline.maintenance.solution import Solution
+    from millwatch.offline.maintenance.model_file import load_maintenance_model
+    from millwatch.offline.maintenance.solution import Solution
 
     solution = Solution(load_maintenance_model(path))
     cycle = (solution.mean_life + solution.model.failure_duration) * solution.model.unit_seconds

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.events import Check, Update
-from offline.faults import Hint
-from offline.soc.goals import Goal
-from offline.soc.measures import Terms
-from offline.tuning import robust
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check, Update
+from millwatch.offline.faults import Hint
+from millwatch.offline.soc.goals import Goal
+from millwatch.offline.soc.measures import Terms
+from millwatch.offline.tuning import robust
 
 _SURE = 1.645  # standard deviations, for 9 times in 10
 _EARLY = 0.25  # of the wear's length, by which its onset may be placed too late

@@ -5,23 +5,23 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from detectors.clock import FRESH_INTERVALS
-from detectors.errors import InputError
-from detectors.examples import MAX_CAUSE_LENGTH
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.backtest.score import Costs, Failure, Score
-from offline.backtest.walk import Approach, Look, Walk, walk_forward
-from offline.faults.recordings import hints_for, learn_periods
-from offline.periods import Period
-from offline.replay import unjudged
-from offline.soc.goals import Goal
-from offline.tuning.downtime import Downtime, without_overlaps
-from offline.tuning.fit import Tuning
-from offline.tuning.fleet import Request, each_machine, tune_machine
-from offline.tuning.observations import rows_between
-from offline.tuning.run_up import RunUp
-from offline.units import DAY, MONTH, iso_time, spell_duration
+from millwatch.detectors.clock import FRESH_INTERVALS
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.examples import MAX_CAUSE_LENGTH
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.backtest.score import Costs, Failure, Score
+from millwatch.offline.backtest.walk import Approach, Look, Walk, walk_forward
+from millwatch.offline.faults.recordings import hints_for, learn_periods
+from millwatch.offline.periods import Period
+from millwatch.offline.replay import unjudged
+from millwatch.offline.soc.goals import Goal
+from millwatch.offline.tuning.downtime import Downtime, without_overlaps
+from millwatch.offline.tuning.fit import Tuning
+from millwatch.offline.tuning.fleet import Request, each_machine, tune_machine
+from millwatch.offline.tuning.observations import rows_between
+from millwatch.offline.tuning.run_up import RunUp
+from millwatch.offline.units import DAY, MONTH, iso_time, spell_duration
 
 LEARN, LEAD = 60 * DAY, 30 * DAY
 MOST_BUDGETS = 12

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
-from offline.backtest.score import Failure, Score
-from offline.backtest.study import Backtest
-from offline.checks import check_json
-from offline.phrases import counted
-from offline.sentences import describe, sentence
-from offline.soc.goals import Goal
-from offline.units import DAY, iso_time, spell_duration, spell_number
+from millwatch.offline.backtest.score import Failure, Score
+from millwatch.offline.backtest.study import Backtest
+from millwatch.offline.checks import check_json
+from millwatch.offline.phrases import counted
+from millwatch.offline.sentences import describe, sentence
+from millwatch.offline.soc.goals import Goal
+from millwatch.offline.units import DAY, iso_time, spell_duration, spell_number
 
 _ENOUGH = 10  # failures: with fewer, the share caught is not known to within a quarter
 _LUCK = 0.05

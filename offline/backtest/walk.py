@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from detectors.clock import FRESH_INTERVALS
-from detectors.events import Check, Grown, Update
-from detectors.monitor import Monitor, Settings
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.tuning.downtime import Downtime
-from offline.tuning.observations import rows_between
+from millwatch.detectors.clock import FRESH_INTERVALS
+from millwatch.detectors.events import Check, Grown, Update
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.tuning.downtime import Downtime
+from millwatch.offline.tuning.observations import rows_between
 
 _LOOKS = 300  # at the monitor before each failure, for a chart
 

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.curves.fit import Fit, Span, check_settings, fit_curve
-from offline.curves.kiefer import kiefer_tail
-from offline.phrases import counted, quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.curves.fit import Fit, Span, check_settings, fit_curve
+from millwatch.offline.curves.kiefer import kiefer_tail
+from millwatch.offline.phrases import counted, quoted
 
 Covariance = Literal["noise", "cycles"]
 

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.readings import Floats
-from offline.curves.change import Cycle, fitted
-from offline.curves.fit import Span
-from offline.escaping import csv_text
-from offline.files import ReadOptions, limits
-from offline.files.account import Account
-from offline.files.formats.source import name_of, open_table, stem_of
-from offline.files.gather import Gatherer
-from offline.files.layout.roles import CurveColumns
-from offline.files.spool import Piece
-from offline.units import YEAR, iso_time
+from millwatch.detectors.readings import Floats
+from millwatch.offline.curves.change import Cycle, fitted
+from millwatch.offline.curves.fit import Span
+from millwatch.offline.escaping import csv_text
+from millwatch.offline.files import ReadOptions, limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.source import name_of, open_table, stem_of
+from millwatch.offline.files.gather import Gatherer
+from millwatch.offline.files.layout.roles import CurveColumns
+from millwatch.offline.files.spool import Piece
+from millwatch.offline.units import YEAR, iso_time
 
 
 class CycleFile:

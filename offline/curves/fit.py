@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from detectors.errors import InputError
-from detectors.readings import Floats
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
 
 MAX_DEGREE = 12
 _FIRST_TERMS = ("level", "tilt", "bend")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import jv
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 # Below this, one less the series has few digits left, and the tail's leading terms take over.
 _FAR_TAIL = 1e-10

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from detectors.errors import InputError
-from detectors.examples import (
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.examples import (
     MAX_CAUSE_LENGTH,
     MAX_CAUSES,
     MAX_OF_A_CAUSE,
@@ -17,7 +17,7 @@ from detectors.examples import (
     Pattern,
     Signature,
 )
-from offline.faults.signatures import WINDOW
+from millwatch.offline.faults.signatures import WINDOW
 
 # Likeness is the cosine between two patterns, so a fault is like itself at another strength.
 _ALIKE = 0.6
@@ -116,7 +116,9 @@ def _share_shown(new: Pattern, old: Pattern) -> float:
 
 def _allocate(new: Signature, rivals: list[list[Signature]]) -> int | None:
     """The maximum-separation rule, with each pattern at unit length as an observation."""
-    from offline.faults.separation import Populations  # scipy is slow to import, and seldom needed
+    from millwatch.offline.faults.separation import (
+        Populations,  # scipy is slow to import, and seldom needed
+    )
 
     groups = [[pattern for one in group for pattern in one.patterns] for group in [*rivals, [new]]]
     patterns = [pattern for group in groups for pattern in group]

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from detectors.events import Check
-from detectors.monitor import Monitor, Settings
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.faults.memory import FaultMemory, Hint
-from offline.faults.signatures import WINDOW, levels_before, signature
-from offline.periods import Period
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.faults.memory import FaultMemory, Hint
+from millwatch.offline.faults.signatures import WINDOW, levels_before, signature
+from millwatch.offline.periods import Period
 
 _RUN_UP = 300  # observations that a monitor is given before a labelled period
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from detectors.errors import InputError
-from detectors.readings import Floats
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
 
 
 class Populations:

@@ -5,8 +5,8 @@
 `several.py` joins files, and `log.py` reads a maintenance log in the same formats.
 """
 
-from offline.files.opening import open_recording, read_recording
-from offline.files.options import ReadOptions
-from offline.files.recording import Recording
+from millwatch.offline.files.opening import open_recording, read_recording
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.recording import Recording
 
 __all__ = ["ReadOptions", "Recording", "open_recording", "read_recording"]

@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from detectors.errors import InputError
-from offline.phrases import quoted
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import quoted
 
 _REASONS = {
     "not_a_number": "not a number",

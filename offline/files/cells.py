@@ -5,11 +5,11 @@ import unicodedata
 from enum import IntEnum, auto
 from functools import lru_cache
 
-from detectors.words import switch_number
-from offline import vocabulary
-from offline.escaping import plain_text
-from offline.files.numbers import is_number
-from offline.files.times.stamps import is_stamp
+from millwatch.detectors.words import switch_number
+from millwatch.offline import vocabulary
+from millwatch.offline.escaping import plain_text
+from millwatch.offline.files.numbers import is_number
+from millwatch.offline.files.times.stamps import is_stamp
 
 
 class Kind(IntEnum):

@@ -8,26 +8,26 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.cells import clean_name
-from offline.files.formats.table import LINE, Table
-from offline.files.layout import units
-from offline.files.layout.channels import Channel
-from offline.files.layout.columns import Column, Columns
-from offline.files.layout.roles import CurveColumns, curve_layout, find_layout
-from offline.files.layout.selection import Selection
-from offline.files.layout.time_columns import TimeColumns
-from offline.files.options import NONE, ReadOptions
-from offline.files.quality import codes, find_schemes
-from offline.files.rows import RowFilter
-from offline.files.spool import Codes, Piece
-from offline.files.times.reader import TimeReader, Times
-from offline.files.values import ValueReader, find_marks
-from offline.phrases import listed, quoted
-from offline.vocabulary import looks_hex
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.formats.table import LINE, Table
+from millwatch.offline.files.layout import units
+from millwatch.offline.files.layout.channels import Channel
+from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.layout.roles import CurveColumns, curve_layout, find_layout
+from millwatch.offline.files.layout.selection import Selection
+from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.options import NONE, ReadOptions
+from millwatch.offline.files.quality import codes, find_schemes
+from millwatch.offline.files.rows import RowFilter
+from millwatch.offline.files.spool import Codes, Piece
+from millwatch.offline.files.times.reader import TimeReader, Times
+from millwatch.offline.files.values import ValueReader, find_marks
+from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.vocabulary import looks_hex
 
 Mask = NDArray[np.bool_]
 

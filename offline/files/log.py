@@ -13,23 +13,23 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from detectors.readings import Floats
-from offline import vocabulary
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.cells import Kind, clean_name
-from offline.files.formats.source import name_of, open_table
-from offline.files.formats.table import LINE, Table
-from offline.files.layout.columns import Column, Columns
-from offline.files.layout.time_columns import TimeColumns
-from offline.files.log_columns import LogOptions, find_log_columns
-from offline.files.options import ReadOptions
-from offline.files.times.counts import dated_count
-from offline.files.times.date_order import find_date_order
-from offline.files.times.reader import TimeReader
-from offline.globs import glob_regex
-from offline.phrases import counted, listed, quoted
-from offline.timezones import find_zone
+from millwatch.detectors.readings import Floats
+from millwatch.offline import vocabulary
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import Kind, clean_name
+from millwatch.offline.files.formats.source import name_of, open_table
+from millwatch.offline.files.formats.table import LINE, Table
+from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.log_columns import LogOptions, find_log_columns
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.times.counts import dated_count
+from millwatch.offline.files.times.date_order import find_date_order
+from millwatch.offline.files.times.reader import TimeReader
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.phrases import counted, listed, quoted
+from millwatch.offline.timezones import find_zone
 
 _PLANNED = (
     r"planned|scheduled|prevent\w+|routine|annual|quarterly|monthly|weekly|pp?m|pm ?02|geplant\w*"

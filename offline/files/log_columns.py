@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
-from offline import vocabulary
-from offline.files.account import Account
-from offline.files.cells import Kind
-from offline.files.layout.columns import Column, Columns
-from offline.files.layout.time_columns import TimeColumns
-from offline.files.options import NONE, ReadOptions
-from offline.files.times.counts import dated_count
-from offline.files.times.stamps import has_date
-from offline.phrases import listed, quoted
+from millwatch.offline import vocabulary
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import Kind
+from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.options import NONE, ReadOptions
+from millwatch.offline.files.times.counts import dated_count
+from millwatch.offline.files.times.stamps import has_date
+from millwatch.offline.phrases import listed, quoted
 
 
 def _times(words: str) -> vocabulary.Names:

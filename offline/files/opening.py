@@ -7,13 +7,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from detectors.errors import InputError
-from offline.files.options import ReadOptions
-from offline.files.recording import Recording
-from offline.files.several import Recordings
-from offline.files.times.zones import parse_zone
-from offline.periods import parse_limit
-from offline.timezones import find_zone
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.recording import Recording
+from millwatch.offline.files.several import Recordings
+from millwatch.offline.files.times.zones import parse_zone
+from millwatch.offline.periods import parse_limit
+from millwatch.offline.timezones import find_zone
 
 Paths = Path | str | Iterable[Path | str]
 Limit = str | float | datetime | None

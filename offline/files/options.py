@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from detectors.errors import InputError
-from offline.phrases import listed, quoted
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import listed, quoted
 
 # Given as a column's name, it says that the file has no such column.
 NONE = "none"

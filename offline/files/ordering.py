@@ -12,12 +12,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.readings import Floats
-from offline.files.account import Account
-from offline.files.spool import Piece, Spool, Stored
-from offline.files.times.zones import repeated_rows
-from offline.phrases import counted, listed
-from offline.units import iso_time
+from millwatch.detectors.readings import Floats
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.spool import Piece, Spool, Stored
+from millwatch.offline.files.times.zones import repeated_rows
+from millwatch.offline.phrases import counted, listed
+from millwatch.offline.units import iso_time
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from detectors.readings import Block, Floats
-from offline.files.recording import Recording
+from millwatch.detectors.readings import Block, Floats
+from millwatch.offline.files.recording import Recording
 
 _ROWS_FOR_A_STEP = 1_000
 

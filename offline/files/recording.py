@@ -10,20 +10,20 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.errors import InputError
-from detectors.readings import Block, Floats
-from offline.escaping import printable
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.formats.source import name_of, open_table, stem_of
-from offline.files.gather import Gatherer
-from offline.files.layout.selection import likely_split
-from offline.files.options import ReadOptions
-from offline.files.ordering import Ordering
-from offline.files.spool import Codes, Piece
-from offline.files.times.zones import parse_zone
-from offline.phrases import counted, listed
-from offline.units import iso_time
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Block, Floats
+from millwatch.offline.escaping import printable
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.source import name_of, open_table, stem_of
+from millwatch.offline.files.gather import Gatherer
+from millwatch.offline.files.layout.selection import likely_split
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.ordering import Ordering
+from millwatch.offline.files.spool import Codes, Piece
+from millwatch.offline.files.times.zones import parse_zone
+from millwatch.offline.phrases import counted, listed
+from millwatch.offline.units import iso_time
 
 
 class Recording:

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.readings import Block, Floats
-from offline.files import limits
-from offline.files.account import Account, NoReadingsError
-from offline.files.formats.source import name_of
-from offline.files.options import ReadOptions
-from offline.files.recording import Recording
-from offline.files.spool import Piece
-from offline.phrases import counted, listed, quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Block, Floats
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account, NoReadingsError
+from millwatch.offline.files.formats.source import name_of
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.recording import Recording
+from millwatch.offline.files.spool import Piece
+from millwatch.offline.phrases import counted, listed, quoted
 
 
 class Recordings(Recording):

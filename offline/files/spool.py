@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.errors import InputError
-from detectors.readings import Floats
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
 
 Codes = NDArray[np.int32]
 

@@ -7,22 +7,22 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from detectors.readings import Floats
-from detectors.words import state_number, switch_number
-from offline import vocabulary
-from offline.files.account import Account
-from offline.files.formats.table import CUT_OFF
-from offline.files.layout.columns import Column
-from offline.files.numbers import (
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.words import state_number, switch_number
+from millwatch.offline import vocabulary
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.table import CUT_OFF
+from millwatch.offline.files.layout.columns import Column
+from millwatch.offline.files.numbers import (
     MARK_NAMES,
     OTHER_MARK,
     mark_evidence,
     plain_numbers,
     spelled_numbers,
 )
-from offline.files.options import ReadOptions
-from offline.files.spool import Codes
-from offline.phrases import quoted
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.spool import Codes
+from millwatch.offline.phrases import quoted
 
 # No measurement comes near this. PLCs mark a fault with the largest 32-bit float, 3.4e38.
 _LARGEST = 1e30

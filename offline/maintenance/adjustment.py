@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.escaping import printable
-from offline.maintenance.chain import Chain
-from offline.maintenance.model import MaintenanceModel
-from offline.maintenance.root_finders import METHODS
-from offline.maintenance.solution import Solution
-from offline.phrases import listed, quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.escaping import printable
+from millwatch.offline.maintenance.chain import Chain
+from millwatch.offline.maintenance.model import MaintenanceModel
+from millwatch.offline.maintenance.root_finders import METHODS
+from millwatch.offline.maintenance.solution import Solution
+from millwatch.offline.phrases import listed, quoted
 
 TOLERANCE = 1e-6
 _MAX_ITERATIONS = 60

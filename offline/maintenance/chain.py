@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from detectors.readings import Floats
-from offline.maintenance.model import MaintenanceModel
+from millwatch.detectors.readings import Floats
+from millwatch.offline.maintenance.model import MaintenanceModel
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

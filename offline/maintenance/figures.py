@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from offline.maintenance.scenario import Outcome, Scenario
-from offline.maintenance.study import Plan
-from offline.plots import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, drawing, plain
+from millwatch.offline.maintenance.scenario import Outcome, Scenario
+from millwatch.offline.maintenance.study import Plan
+from millwatch.offline.plots import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, drawing, plain
 
 _Measure = Callable[[Outcome], float]
 _RISKS = {

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.failure import TableLaw
-from offline.maintenance.model_file import load_maintenance_model
-from offline.maintenance.solution import Solution
-from offline.maintenance.transient import sweep
+from millwatch.detectors.failure import TableLaw
+from millwatch.offline.maintenance.model_file import load_maintenance_model
+from millwatch.offline.maintenance.solution import Solution
+from millwatch.offline.maintenance.transient import sweep
 
 _ROWS_PER_LIFE = 50
 _LIVES = 12

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 Point = tuple[float, float]
 

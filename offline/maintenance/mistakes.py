@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from detectors.errors import InputError
-from offline.escaping import printable
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
 
 Model = TypeVar("Model", bound=BaseModel)
 

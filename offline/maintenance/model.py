@@ -18,8 +18,8 @@ from pydantic import (
     model_validator,
 )
 
-from detectors.readings import Floats
-from offline.units import DAY, YEAR
+from millwatch.detectors.readings import Floats
+from millwatch.offline.units import DAY, YEAR
 
 MAX_STAGES = 500
 MAX_STATES = 20_000

@@ -5,9 +5,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from offline.maintenance.mistakes import ModelFormat
-from offline.maintenance.model import Action, Costs, MaintenanceModel, Repair
-from offline.textfile import read_toml
+from millwatch.offline.maintenance.mistakes import ModelFormat
+from millwatch.offline.maintenance.model import Action, Costs, MaintenanceModel, Repair
+from millwatch.offline.textfile import read_toml
 
 _FORMAT = ModelFormat(
     MaintenanceModel,

@@ -1,8 +1,8 @@
 """A plan as one HTML page."""
 
-from offline.maintenance import figures, tables
-from offline.maintenance.study import Plan
-from offline.report.page import Page
+from millwatch.offline.maintenance import figures, tables
+from millwatch.offline.maintenance.study import Plan
+from millwatch.offline.report.page import Page
 
 
 def plan_report(plan: Plan, name: str) -> Page:

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.maintenance.chain import Chain
-from offline.maintenance.life_curve import Point
-from offline.maintenance.model import Action, MaintenanceModel
-from offline.maintenance.solution import Solution
-from offline.maintenance.transient import advance, sweep
-from offline.units import YEAR
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.maintenance.chain import Chain
+from millwatch.offline.maintenance.life_curve import Point
+from millwatch.offline.maintenance.model import Action, MaintenanceModel
+from millwatch.offline.maintenance.solution import Solution
+from millwatch.offline.maintenance.transient import advance, sweep
+from millwatch.offline.units import YEAR
 
 # Delays run from 0 to 200% of the action's own, in steps of 5%.
 _STEPS_TO_DELAY = 20

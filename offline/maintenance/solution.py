@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.maintenance.chain import Chain, Indices
-from offline.maintenance.life_curve import LifeCurve
-from offline.maintenance.model import MaintenanceModel
-from offline.maintenance.transient import advance
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.maintenance.chain import Chain, Indices
+from millwatch.offline.maintenance.life_curve import LifeCurve
+from millwatch.offline.maintenance.model import MaintenanceModel
+from millwatch.offline.maintenance.transient import advance
 
 # Each event in a life costs a rounding error, so beyond this the answers lose their digits.
 _MAX_EVENTS = 1e11

@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.maintenance.adjustment import Adjustment, adjust
-from offline.maintenance.model import MAX_YEARS, Action, MaintenanceModel
-from offline.maintenance.model_file import load_maintenance_model, parse_model
-from offline.maintenance.scenario import Outcome, Scenario, evaluate
-from offline.maintenance.solution import Solution
-from offline.units import YEAR
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.maintenance.adjustment import Adjustment, adjust
+from millwatch.offline.maintenance.model import MAX_YEARS, Action, MaintenanceModel
+from millwatch.offline.maintenance.model_file import load_maintenance_model, parse_model
+from millwatch.offline.maintenance.scenario import Outcome, Scenario, evaluate
+from millwatch.offline.maintenance.solution import Solution
+from millwatch.offline.units import YEAR
 
 
 @dataclass(frozen=True)

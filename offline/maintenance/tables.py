@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from offline.maintenance.adjustment import Adjustment
-from offline.maintenance.solution import Solution, State
-from offline.maintenance.study import Plan
-from offline.units import spell_number
+from millwatch.offline.maintenance.adjustment import Adjustment
+from millwatch.offline.maintenance.solution import Solution, State
+from millwatch.offline.maintenance.study import Plan
+from millwatch.offline.units import spell_number
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 _NUMERATOR = np.polynomial.Polynomial([840, 360, 60, 4])
 _DENOMINATOR = np.polynomial.Polynomial([840, -480, 120, -16, 1])

@@ -3,16 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from detectors.monitor import Monitor
-from offline.backtest import summary
-from offline.backtest.score import Failure
-from offline.backtest.study import Backtest
-from offline.backtest.walk import Approach
-from offline.report.failures import Samples, approach_figure, fleet_figure
-from offline.report.machines import MOST_CHECKS
-from offline.report.page import Page
-from offline.sentences import summary as check_summary
-from offline.units import iso_time, spell_duration
+from millwatch.detectors.monitor import Monitor
+from millwatch.offline.backtest import summary
+from millwatch.offline.backtest.score import Failure
+from millwatch.offline.backtest.study import Backtest
+from millwatch.offline.backtest.walk import Approach
+from millwatch.offline.report.failures import Samples, approach_figure, fleet_figure
+from millwatch.offline.report.machines import MOST_CHECKS
+from millwatch.offline.report.page import Page
+from millwatch.offline.sentences import summary as check_summary
+from millwatch.offline.units import iso_time, spell_duration
 
 MOST_MACHINES, MOST_FAILURES, _IN_A_FIGURE = 400, 20, 40
 

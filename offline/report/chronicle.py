@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.events import Check, Segment
-from detectors.readings import Block, Floats
-from offline.plots import extremes
-from offline.replay import Replay
+from millwatch.detectors.events import Check, Segment
+from millwatch.detectors.readings import Block, Floats
+from millwatch.offline.plots import extremes
+from millwatch.offline.replay import Replay
 
 _STRETCHES = 500  # about one for each pixel or two
 _MOST_SEGMENTS = 600

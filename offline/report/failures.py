@@ -5,10 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from detectors.profile import Profile
-from offline.backtest.score import Failure
-from offline.backtest.study import Backtest
-from offline.plots import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, dates, drawing, labelled, plain
+from millwatch.detectors.profile import Profile
+from millwatch.offline.backtest.score import Failure
+from millwatch.offline.backtest.study import Backtest
+from millwatch.offline.plots import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    dates,
+    drawing,
+    labelled,
+    plain,
+)
 
 # By signal, rows of the time, the reading, what was expected, and the band about that.
 Samples = dict[str, list[tuple[float, float, float, float]]]

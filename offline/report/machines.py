@@ -9,23 +9,28 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from detectors.events import Check
-from detectors.monitor import Settings
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.phrases import counted
-from offline.replay import Replay
-from offline.report.chronicle import Chronicle
-from offline.report.page import Page
-from offline.report.timeline import timeline_figure
-from offline.sentences import describe
-from offline.soc.figures import Trace, curve_figure
-from offline.soc.measures import Terms
-from offline.soc.profile_cases import machine_cases
-from offline.soc.wording import percent
-from offline.tuning.fit import Tuning
-from offline.tuning.summary import describe_fleet, describe_sensitivity, describe_tuning, real_share
-from offline.units import iso_time, spell_duration
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Settings
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.phrases import counted
+from millwatch.offline.replay import Replay
+from millwatch.offline.report.chronicle import Chronicle
+from millwatch.offline.report.page import Page
+from millwatch.offline.report.timeline import timeline_figure
+from millwatch.offline.sentences import describe
+from millwatch.offline.soc.figures import Trace, curve_figure
+from millwatch.offline.soc.measures import Terms
+from millwatch.offline.soc.profile_cases import machine_cases
+from millwatch.offline.soc.wording import percent
+from millwatch.offline.tuning.fit import Tuning
+from millwatch.offline.tuning.summary import (
+    describe_fleet,
+    describe_sensitivity,
+    describe_tuning,
+    real_share,
+)
+from millwatch.offline.units import iso_time, spell_duration
 
 MOST_DRAWN, MOST_SIGNALS, MOST_CHECKS = 6, 6, 500
 

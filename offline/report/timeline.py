@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from offline.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, labelled
-from offline.report.chronicle import Chronicle
+from millwatch.offline.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, labelled
+from millwatch.offline.report.chronicle import Chronicle
 
 _MOST_MARKS = 200
 

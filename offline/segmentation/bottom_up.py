@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import kernel
-from detectors.isw_line import LINE, extend, level_at, residual, slope
-from detectors.readings import Floats
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.isw_line import LINE, extend, level_at, residual, slope
+from millwatch.detectors.readings import Floats
 
 Edges = NDArray[np.int64]
 Records = NDArray[np.void]

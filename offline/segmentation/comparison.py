@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.readings import Block, Floats
-from offline.segmentation import windows
-from offline.segmentation.bottom_up import residuals
-from offline.segmentation.methods import BY_ERROR, CUTTERS, Method
-from offline.segmentation.segments import readings
+from millwatch.detectors.readings import Block, Floats
+from millwatch.offline.segmentation import windows
+from millwatch.offline.segmentation.bottom_up import residuals
+from millwatch.offline.segmentation.methods import BY_ERROR, CUTTERS, Method
+from millwatch.offline.segmentation.segments import readings
 
 
 class Outcome(NamedTuple):

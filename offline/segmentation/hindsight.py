@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.readings import Floats
-from offline.segmentation import noise
-from offline.segmentation.bottom_up import SHORTEST, Edges, ladder, residuals
-from offline.segmentation.second_look import split_further
+from millwatch.detectors.readings import Floats
+from millwatch.offline.segmentation import noise
+from millwatch.offline.segmentation.bottom_up import SHORTEST, Edges, ladder, residuals
+from millwatch.offline.segmentation.second_look import split_further
 
 _PARAMETERS = 3  # of a segment: level, slope and where it ends
 _EACH = 1.5  # added to the bound for each further signal that is cut jointly

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors import isw
-from detectors.errors import InputError
-from detectors.isw_paper import PAPER_CONFIDENCE
-from detectors.readings import Floats
-from offline.segmentation import hindsight, windows
-from offline.segmentation.bottom_up import SHORTEST, Edges
+from millwatch.detectors import isw
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.isw_paper import PAPER_CONFIDENCE
+from millwatch.detectors.readings import Floats
+from millwatch.offline.segmentation import hindsight, windows
+from millwatch.offline.segmentation.bottom_up import SHORTEST, Edges
 
 CUTTERS: dict[str, Callable[[Floats, Floats, float], Edges]] = {
     "offline": hindsight.cut,

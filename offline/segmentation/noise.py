@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.ndimage import median_filter
 
-from detectors.compiled import kernel
-from detectors.readings import Floats
-from offline.segmentation.bottom_up import Edges
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.readings import Floats
+from millwatch.offline.segmentation.bottom_up import Edges
 
 _WILD = 3.3  # standard deviations from the running median
 _LONGEST_BURST = 3  # wild readings in a row; more are a segment

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.plots import GREY, INK, RED, SKY, dates, drawing, extremes, plain, save_plot
-from offline.segmentation.listing import Listing
-from offline.segmentation.segments import Range, Segmented
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.plots import GREY, INK, RED, SKY, dates, drawing, extremes, plain, save_plot
+from millwatch.offline.segmentation.listing import Listing
+from millwatch.offline.segmentation.segments import Range, Segmented
 
 MOST_PANELS = 64
 _PANELS_IN_COLUMN = 8

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from detectors.readings import Floats
-from offline.segmentation.bottom_up import Edges, residuals
-from offline.segmentation.noise import long_run_variance
+from millwatch.detectors.readings import Floats
+from millwatch.offline.segmentation.bottom_up import Edges, residuals
+from millwatch.offline.segmentation.noise import long_run_variance
 
 _SHORTEST_LEVEL = 8  # readings
 _STEP_PRICE = 1.5  # times the bound; a cut pays 2, but two levels need no more terms than a line

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.errors import InputError
-from detectors.isw import line_to_limit
-from detectors.isw_line import LARGEST, LINE, extend, level_at, residual, slope
-from detectors.readings import Block, Floats
-from offline.phrases import listed, quoted
-from offline.segmentation.bottom_up import Edges, Records, residuals
-from offline.segmentation.methods import Method
-from offline.segmentation.noise import tame
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.isw import line_to_limit
+from millwatch.detectors.isw_line import LARGEST, LINE, extend, level_at, residual, slope
+from millwatch.detectors.readings import Block, Floats
+from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.segmentation.bottom_up import Edges, Records, residuals
+from millwatch.offline.segmentation.methods import Method
+from millwatch.offline.segmentation.noise import tame
 
 Range = tuple[float, float]  # the low and high limits; an infinity where there is none
 

@@ -10,13 +10,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from detectors import isw
-from detectors.compiled import kernel
-from detectors.isw_line import LINE, Line, extend, slope
-from detectors.isw_paper import PAPER_STATE, paper_step
-from detectors.readings import Floats
-from offline.segmentation.bottom_up import Edges, Records, polish, residuals
-from offline.segmentation.noise import long_run_variance, tame
+from millwatch.detectors import isw
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.isw_line import LINE, Line, extend, slope
+from millwatch.detectors.isw_paper import PAPER_STATE, paper_step
+from millwatch.detectors.readings import Floats
+from millwatch.offline.segmentation.bottom_up import Edges, Records, polish, residuals
+from millwatch.offline.segmentation.noise import long_run_variance, tame
 
 _GRAIN = 5  # readings in ISWAB's first pieces; in SWAB's pairs, an outlier would stand alone
 _RANKS = 2.0**24

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, get_args
 
-from offline.soc.curves import dominated
-from offline.soc.goals import Choice, Goal
-from offline.soc.measures import Measures
-from offline.soc.rules import ChartKind
-from offline.soc.steady_state import SteadyState
-from offline.soc.study import SOC
+from millwatch.offline.soc.curves import dominated
+from millwatch.offline.soc.goals import Choice, Goal
+from millwatch.offline.soc.measures import Measures
+from millwatch.offline.soc.rules import ChartKind
+from millwatch.offline.soc.steady_state import SteadyState
+from millwatch.offline.soc.study import SOC
 
 if TYPE_CHECKING:
-    from offline.soc.simulation import Simulation
+    from millwatch.offline.soc.simulation import Simulation
 
 Progress = Callable[[Iterable[Any], str], Iterable[Any]]
 _CHARTS = {"shewhart": "Shewhart", "cusum": "CUSUM", "ewma": "EWMA"}

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors.failure import Law
-from offline.soc.goals import measure
-from offline.soc.measures import Measures, Terms
-from offline.soc.performance import Characteristic
-from offline.soc.rules import OddsRule
-from offline.soc.sensors import Gaussian
+from millwatch.detectors.failure import Law
+from millwatch.offline.soc.goals import measure
+from millwatch.offline.soc.measures import Measures, Terms
+from millwatch.offline.soc.performance import Characteristic
+from millwatch.offline.soc.rules import OddsRule
+from millwatch.offline.soc.sensors import Gaussian
 
 _MORE_IS_BETTER = {"good_fraction", "false_check_interval", "real_share", "healthy_run_length"}
 _LESS_IS_BETTER = {

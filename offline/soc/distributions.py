@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy import stats
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 # Those whose probabilities are quick to compute. The library takes any.
 _NAMES = """bernoulli beta betabinom binom cauchy chi chi2 expon f gamma geom gumbel_l gumbel_r

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from detectors.errors import InputError
-from offline.soc.measures import Measures, Terms, measures_of
-from offline.soc.performance import Characteristic
+from millwatch.detectors.errors import InputError
+from millwatch.offline.soc.measures import Measures, Terms, measures_of
+from millwatch.offline.soc.performance import Characteristic
 
 GoalKind = Literal["budget", "delay", "scrap", "downtime", "cost", "probability", "odds"]
 

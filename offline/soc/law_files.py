@@ -12,11 +12,11 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from detectors.failure import MAX_TABLE_ROWS, TableLaw
-from offline.escaping import printable
-from offline.textfile import read_text
-from offline.units import DAY, MONTH, YEAR
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import MAX_TABLE_ROWS, TableLaw
+from millwatch.offline.escaping import printable
+from millwatch.offline.textfile import read_text
+from millwatch.offline.units import DAY, MONTH, YEAR
 
 _UNITS = {
     word: seconds

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import brentq
 
-from detectors.errors import InputError
-from detectors.failure import SHAPES, ConstantLaw, WeibullLaw
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import SHAPES, ConstantLaw, WeibullLaw
 
 _FEWEST_FOR_A_SHAPE = 3
 

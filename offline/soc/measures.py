@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from detectors.errors import InputError
-from offline.soc.performance import Performance
+from millwatch.detectors.errors import InputError
+from millwatch.offline.soc.performance import Performance
 
 _COSTS = "false_check_cost", "repair_cost", "check_time_cost", "repair_time_cost", "scrap_cost"
 

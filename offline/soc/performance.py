@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 
 class Performance(NamedTuple):

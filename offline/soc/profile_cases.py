@@ -4,20 +4,20 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from detectors.errors import InputError
-from detectors.failure import Law
-from detectors.profile import Profile
-from offline.phrases import listed, quoted
-from offline.profiles import ANY_MACHINE, load_profiles
-from offline.soc.answers import Case
-from offline.soc.cases import MOST_CASES, named_law
-from offline.soc.goals import Goal
-from offline.soc.measures import Terms
-from offline.soc.study import SOC
-from offline.soc.tuned import Fault
-from offline.tuning import TuneOptions
-from offline.tuning.curve import HORIZON, SMALL_FAULT
-from offline.tuning.fit import rebudget
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import Law
+from millwatch.detectors.profile import Profile
+from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.profiles import ANY_MACHINE, load_profiles
+from millwatch.offline.soc.answers import Case
+from millwatch.offline.soc.cases import MOST_CASES, named_law
+from millwatch.offline.soc.goals import Goal
+from millwatch.offline.soc.measures import Terms
+from millwatch.offline.soc.study import SOC
+from millwatch.offline.soc.tuned import Fault
+from millwatch.offline.tuning import TuneOptions
+from millwatch.offline.tuning.curve import HORIZON, SMALL_FAULT
+from millwatch.offline.tuning.fit import rebudget
 
 MEASURED: tuple[Fault, ...] = ("small", "large")
 # What was measured has no model to simulate or chart, so a closer study adds a fault that has one.

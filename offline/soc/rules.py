@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, get_args
 
-from detectors.errors import InputError
-from detectors.failure import ConstantLaw, Law
-from offline.soc.performance import Performance, difference
-from offline.soc.sensors import Atoms, Gaussian, Sensor
-from offline.soc.solver import chain, wear
-from offline.soc.solver.blind import without_information
-from offline.soc.solver.horizon import HorizonGrid
-from offline.soc.solver.walks import ChartWalk, OddsWalk
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import ConstantLaw, Law
+from millwatch.offline.soc.performance import Performance, difference
+from millwatch.offline.soc.sensors import Atoms, Gaussian, Sensor
+from millwatch.offline.soc.solver import chain, wear
+from millwatch.offline.soc.solver.blind import without_information
+from millwatch.offline.soc.solver.horizon import HorizonGrid
+from millwatch.offline.soc.solver.walks import ChartWalk, OddsWalk
 
 ODDS = (1e-300, 1e15)
 ChartKind = Literal["shewhart", "cusum", "ewma"]

@@ -1,9 +1,9 @@
 """The two average run lengths of the odds rule for a Normal shift."""
 
-from offline.soc.sensors import Gaussian
-from offline.soc.solver.chain import run_length
-from offline.soc.solver.grids import Quadrature
-from offline.soc.solver.walks import OddsWalk
+from millwatch.offline.soc.sensors import Gaussian
+from millwatch.offline.soc.solver.chain import run_length
+from millwatch.offline.soc.solver.grids import Quadrature
+from millwatch.offline.soc.solver.walks import OddsWalk
 
 
 def _run_length(shift: float, hazard: float, threshold: float, failed: bool) -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.likelihoods import Bernoulli, Densities, Normal
-from detectors.readings import Floats
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.likelihoods import Bernoulli, Densities, Normal
+from millwatch.detectors.readings import Floats
 
 _TAIL = 1e-14
 _CELLS = 40_000

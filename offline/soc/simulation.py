@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import kernel
-from detectors.errors import InputError
-from detectors.failure import Law
-from detectors.likelihoods import Bernoulli, Densities, Normal
-from detectors.odds import advance_log, hazard_between
-from detectors.readings import Floats
-from offline.soc.tuned import Scores
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import Law
+from millwatch.detectors.likelihoods import Bernoulli, Densities, Normal
+from millwatch.detectors.odds import advance_log, hazard_between
+from millwatch.detectors.readings import Floats
+from millwatch.offline.soc.tuned import Scores
 
 _Z = 2.576  # of a 99% interval
 _UNSEEN = 5.3  # so many events, at most, were to be expected where none happened

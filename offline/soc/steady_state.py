@@ -5,15 +5,15 @@ from itertools import islice
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.failure import ConstantLaw
-from detectors.readings import Floats
-from offline.soc.performance import Characteristic
-from offline.soc.rules import OddsRule, hazard_of
-from offline.soc.sensors import Atoms
-from offline.soc.solver.grids import Grid, Lattice, Quadrature, grids
-from offline.soc.solver.horizon import HorizonGrid
-from offline.soc.solver.walks import OddsWalk
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import ConstantLaw
+from millwatch.detectors.readings import Floats
+from millwatch.offline.soc.performance import Characteristic
+from millwatch.offline.soc.rules import OddsRule, hazard_of
+from millwatch.offline.soc.sensors import Atoms
+from millwatch.offline.soc.solver.grids import Grid, Lattice, Quadrature, grids
+from millwatch.offline.soc.solver.horizon import HorizonGrid
+from millwatch.offline.soc.solver.walks import OddsWalk
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Self, get_args
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.failure import ConstantLaw, Law
-from detectors.likelihoods import Bernoulli, Densities, Normal
-from detectors.profile import Profile
-from offline.soc.curves import useful_range
-from offline.soc.goals import Choice, Goal, choose_threshold, measure
-from offline.soc.measures import Measures, Terms
-from offline.soc.performance import Characteristic
-from offline.soc.rules import Chart, ChartKind, OddsRule
-from offline.soc.sensors import Gaussian, sensor_of
-from offline.soc.steady_state import SteadyState, steady_state
-from offline.soc.tuned import Fault, Scores, tabulated
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import ConstantLaw, Law
+from millwatch.detectors.likelihoods import Bernoulli, Densities, Normal
+from millwatch.detectors.profile import Profile
+from millwatch.offline.soc.curves import useful_range
+from millwatch.offline.soc.goals import Choice, Goal, choose_threshold, measure
+from millwatch.offline.soc.measures import Measures, Terms
+from millwatch.offline.soc.performance import Characteristic
+from millwatch.offline.soc.rules import Chart, ChartKind, OddsRule
+from millwatch.offline.soc.sensors import Gaussian, sensor_of
+from millwatch.offline.soc.steady_state import SteadyState, steady_state
+from millwatch.offline.soc.tuned import Fault, Scores, tabulated
 
 if TYPE_CHECKING:
-    from offline.soc.simulation import Simulation
+    from millwatch.offline.soc.simulation import Simulation
 
 LARGEST_ERROR = 0.01
 MOST_POINTS = 2000
@@ -164,8 +164,8 @@ class SOC:
         self, path: Path | str, x: str = "false_check_interval", y: str = "detection_delay"
     ) -> None:
         """Draw the curve on two measures, between its bounds, to a PNG or SVG file."""
-        from offline.plots import save_plot
-        from offline.soc.figures import Trace, curve_figure
+        from millwatch.offline.plots import save_plot
+        from millwatch.offline.soc.figures import Trace, curve_figure
 
         name = self._rule.kind if isinstance(self._rule, Chart) else "odds rule"
         trace = Trace(name, self.curve(), self.law, self.terms)
@@ -177,7 +177,7 @@ class SOC:
 
     def verify(self, odds: float, *, observations: float = 2e7, seed: int = 0) -> "Simulation":
         """Simulate the live detector at this threshold, for about this many observations."""
-        from offline.soc.simulation import simulate
+        from millwatch.offline.soc.simulation import simulate
 
         if self._evidence is None or not self._rule.in_log_odds:
             raise InputError(

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from detectors.errors import InputError
-from detectors.profile import Profile
-from detectors.readings import Floats
-from offline.soc.performance import Tabulated
-from offline.soc.sensors import Atoms
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Floats
+from millwatch.offline.soc.performance import Tabulated
+from millwatch.offline.soc.sensors import Atoms
 
 Fault = Literal["small", "large"]
 _OUTER = 4  # quantiles at each end, from which the tails are continued

@@ -3,8 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
-from offline.soc.measures import Measures
-from offline.units import DAY, YEAR, spell_duration, spell_number
+from millwatch.offline.soc.measures import Measures
+from millwatch.offline.units import DAY, YEAR, spell_duration, spell_number
 
 Kind = Literal["number", "share", "time", "rate"]
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from detectors.profile import LAGS, MAX_RESTS, PREDICTORS, Channel, Sensor
-from detectors.readings import Floats
-from detectors.residuals import FAST_SPAN, MEDIUM_SPAN
-from offline.tuning import robust
+from millwatch.detectors.profile import LAGS, MAX_RESTS, PREDICTORS, Channel, Sensor
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.residuals import FAST_SPAN, MEDIUM_SPAN
+from millwatch.offline.tuning import robust
 
 _MOST = 100_000  # readings that are worth using
 _SETTLED = 20  # independent levels that history must show, or else the channel wanders

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from detectors.profile import Curve, Promise
-from detectors.readings import Floats
-from offline.tuning.trial import HAZARD, Trial
+from millwatch.detectors.profile import Curve, Promise
+from millwatch.detectors.readings import Floats
+from millwatch.offline.tuning.trial import HAZARD, Trial
 
 SMALL_FAULT, LARGE_FAULT = 2.0, 6.0  # steps in one signal, in standard deviations of its residual
 HORIZON = 1000  # observations: a fault not found by then counts as missed
@@ -70,7 +70,9 @@ def _caution(uncertainty: Floats | float) -> Floats:
 @cache
 def _theory() -> float:
     """By the Markov chain, how far the log of the run to a false check lies above the threshold."""
-    from offline.soc.run_length import run_lengths  # slow to import, and the daemon may not need it
+    from millwatch.offline.soc.run_length import (
+        run_lengths,  # slow to import, and the daemon may not need it
+    )
 
     return math.log(run_lengths(1.0, HAZARD, 8 + math.log(HAZARD))[0]) - 8
 

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detectors.clock import FRESH_INTERVALS
-from detectors.errors import InputError
-from detectors.readings import Block
-from offline import vocabulary
-from offline.phrases import counted, listed, quoted
-from offline.tuning.observations import observe_history, rows_between
-from offline.tuning.options import TuneOptions
-from offline.tuning.running import find_running
-from offline.units import DAY, spell_duration
+from millwatch.detectors.clock import FRESH_INTERVALS
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Block
+from millwatch.offline import vocabulary
+from millwatch.offline.phrases import counted, listed, quoted
+from millwatch.offline.tuning.observations import observe_history, rows_between
+from millwatch.offline.tuning.options import TuneOptions
+from millwatch.offline.tuning.running import find_running
+from millwatch.offline.units import DAY, spell_duration
 
 if TYPE_CHECKING:
-    from offline.files.log import Entry, Log
+    from millwatch.offline.files.log import Entry, Log
 
 _FEWEST_ROWS = 500  # before a stop, to show what running looks like
 

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.events import Ready
-from detectors.profile import Channel, Profile
-from detectors.readings import Block
-from detectors.rehearsal import Fold, residuals_of
-from offline.tuning.behaviour import describe_channel, find_levels
-from offline.tuning.curve import measure_curve, promise_at, threshold_for
-from offline.tuning.healthy import described, find_healthy, steady_running
-from offline.tuning.observations import Mask, Observations, observe_history
-from offline.tuning.options import TuneOptions
-from offline.tuning.regression import Formula, Regression
-from offline.tuning.run_up import RunUp
-from offline.tuning.sensitivity import Sensitivity
-from offline.tuning.trial import Trial
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Ready
+from millwatch.detectors.profile import Channel, Profile
+from millwatch.detectors.readings import Block
+from millwatch.detectors.rehearsal import Fold, residuals_of
+from millwatch.offline.tuning.behaviour import describe_channel, find_levels
+from millwatch.offline.tuning.curve import measure_curve, promise_at, threshold_for
+from millwatch.offline.tuning.healthy import described, find_healthy, steady_running
+from millwatch.offline.tuning.observations import Mask, Observations, observe_history
+from millwatch.offline.tuning.options import TuneOptions
+from millwatch.offline.tuning.regression import Formula, Regression
+from millwatch.offline.tuning.run_up import RunUp
+from millwatch.offline.tuning.sensitivity import Sensitivity
+from millwatch.offline.tuning.trial import Trial
 
 # The monitor is tried on so many residuals: of a longer history, on stretches spread all over it.
 _MOST_TRIED, _STRETCHES = 3_000_000, 24

@@ -6,21 +6,21 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from detectors.errors import InputError
-from detectors.examples import MAX_CAUSE_LENGTH
-from detectors.readings import Block
-from offline.faults.recordings import learn_periods
-from offline.periods import Period
-from offline.phrases import listed
-from offline.profiles import ANY_MACHINE, Profiles
-from offline.soc.goals import Goal
-from offline.soc.measures import Terms
-from offline.tuning.downtime import Downtime
-from offline.tuning.fit import Tuning, fit
-from offline.tuning.goal import aim
-from offline.tuning.options import TuneOptions
-from offline.tuning.run_up import RunUp, find_run_ups
-from offline.tuning.sensitivity import measure_sensitivity
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.examples import MAX_CAUSE_LENGTH
+from millwatch.detectors.readings import Block
+from millwatch.offline.faults.recordings import learn_periods
+from millwatch.offline.periods import Period
+from millwatch.offline.phrases import listed
+from millwatch.offline.profiles import ANY_MACHINE, Profiles
+from millwatch.offline.soc.goals import Goal
+from millwatch.offline.soc.measures import Terms
+from millwatch.offline.tuning.downtime import Downtime
+from millwatch.offline.tuning.fit import Tuning, fit
+from millwatch.offline.tuning.goal import aim
+from millwatch.offline.tuning.options import TuneOptions
+from millwatch.offline.tuning.run_up import RunUp, find_run_ups
+from millwatch.offline.tuning.sensitivity import measure_sensitivity
 
 Result = TypeVar("Result")
 

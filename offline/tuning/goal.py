@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from detectors.profile import Profile
-from offline.soc.goals import Goal, choose_threshold
-from offline.soc.measures import Terms
-from offline.soc.tuned import tabulated
-from offline.tuning.fit import rebudget, with_threshold
-from offline.tuning.options import TuneOptions
+from millwatch.detectors.profile import Profile
+from millwatch.offline.soc.goals import Goal, choose_threshold
+from millwatch.offline.soc.measures import Terms
+from millwatch.offline.soc.tuned import tabulated
+from millwatch.offline.tuning.fit import rebudget, with_threshold
+from millwatch.offline.tuning.options import TuneOptions
 
 
 def aim(profile: Profile, goal: Goal, terms: Terms) -> tuple[Profile, bool]:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.rehearsal import residuals_of
-from offline.tuning.behaviour import describe_sensor
-from offline.tuning.observations import Mask, Observations, runs
-from offline.tuning.options import TuneOptions
-from offline.tuning.regression import DAILY_AFTER, Regression
-from offline.tuning.running import Running, find_running, settling_time
-from offline.tuning.suspect import suspect_stretches
-from offline.tuning.warm_up import without_warm_ups
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.rehearsal import residuals_of
+from millwatch.offline.tuning.behaviour import describe_sensor
+from millwatch.offline.tuning.observations import Mask, Observations, runs
+from millwatch.offline.tuning.options import TuneOptions
+from millwatch.offline.tuning.regression import DAILY_AFTER, Regression
+from millwatch.offline.tuning.running import Running, find_running, settling_time
+from millwatch.offline.tuning.suspect import suspect_stretches
+from millwatch.offline.tuning.warm_up import without_warm_ups
 
 FEWEST_OBSERVATIONS = 50
 _MOST_LEFT_OUT = 0.45

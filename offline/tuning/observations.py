@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors import clock
-from detectors.errors import InputError
-from detectors.profile import Concern, Role, Sensor
-from detectors.readings import Block, Floats
-from detectors.rehearsal import tabulate
-from offline.phrases import listed
-from offline.tuning import robust
-from offline.tuning.options import Period, TuneOptions
+from millwatch.detectors import clock
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import Concern, Role, Sensor
+from millwatch.detectors.readings import Block, Floats
+from millwatch.detectors.rehearsal import tabulate
+from millwatch.offline.phrases import listed
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.options import Period, TuneOptions
 
 Mask = Any  # a boolean array, by observation
 

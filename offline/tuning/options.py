@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from detectors.failure import ConstantLaw, Law
-from detectors.profile import Concern
-from detectors.readings import Block
-from offline.units import MONTH, YEAR
+from millwatch.detectors.failure import ConstantLaw, Law
+from millwatch.detectors.profile import Concern
+from millwatch.detectors.readings import Block
+from millwatch.offline.units import MONTH, YEAR
 
 Period = tuple[float, float]
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.baseline import QUICK_SPAN, SLOW_SPAN
-from detectors.profile import MAX_KNOTS, Channel, Sensor, Shape, Term
-from detectors.readings import Floats
-from offline.tuning import robust
-from offline.tuning.observations import Mask, Observations
-from offline.tuning.selection import forward_selection
-from offline.units import DAY
+from millwatch.detectors.baseline import QUICK_SPAN, SLOW_SPAN
+from millwatch.detectors.profile import MAX_KNOTS, Channel, Sensor, Shape, Term
+from millwatch.detectors.readings import Floats
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.observations import Mask, Observations
+from millwatch.offline.tuning.selection import forward_selection
+from millwatch.offline.units import DAY
 
 FOLDS = 6
 DAILY_AFTER, _WEEKLY_AFTER = 5 * DAY, 28 * DAY  # of history, from which those rhythms are learned

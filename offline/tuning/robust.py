@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from detectors.compiled import kernel
-from detectors.readings import Floats
+from millwatch.detectors.compiled import kernel
+from millwatch.detectors.readings import Floats
 
 _MOST_SORTED = 50_000  # of a longer series, a sample of this many gives its quantiles well enough
 _MOST_DIRECT = 600  # values whose correlations are quicker summed than transformed

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.readings import Block, Floats
-from detectors.rehearsal import residuals_of
-from offline.tuning import robust
-from offline.tuning.downtime import Downtime
-from offline.tuning.healthy import described, find_healthy, steady_running
-from offline.tuning.observations import Mask, observe_history
-from offline.tuning.options import TuneOptions
-from offline.tuning.regression import Regression
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Block, Floats
+from millwatch.detectors.rehearsal import residuals_of
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.downtime import Downtime
+from millwatch.offline.tuning.healthy import described, find_healthy, steady_running
+from millwatch.offline.tuning.observations import Mask, observe_history
+from millwatch.offline.tuning.options import TuneOptions
+from millwatch.offline.tuning.regression import Regression
 
 _BLOCKS, _FEWEST_BLOCKS = 400, 12  # into which a life is cut
 _POWERS = (0, 1, 2)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.profile import MAX_STATES
-from detectors.readings import Floats
-from detectors.stops import COASTING
-from offline.tuning import robust
-from offline.tuning.observations import Mask, Observations, runs
-from offline.tuning.options import TuneOptions
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import MAX_STATES
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.stops import COASTING
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.observations import Mask, Observations, runs
+from millwatch.offline.tuning.options import TuneOptions
 
 _NOTHING, _SOMETHING = 0.1, 0.4  # of a signal's running level
 _OFF_LEVEL = 3.5  # standard deviations

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 _PENALTY = 8.0  # twice the nats that a predictor must gain, on independent rows
 _LEAST_GAIN = 0.005

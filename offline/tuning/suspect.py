@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.readings import Floats
-from offline.tuning import robust
-from offline.tuning.observations import Mask, Observations, runs
+from millwatch.detectors.readings import Floats
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.observations import Mask, Observations, runs
 
 _WIDTHS = (4, 16, 64, 256)  # readings in a block
 _FEWEST_BLOCKS = 16

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from detectors import kinds
-from detectors.observer import CORE
-from detectors.profile import Channel, Sensor
-from detectors.readings import Floats
-from detectors.rehearsal import rehearse
-from detectors.residuals import POOLED_SPAN
-from detectors.stages import Stages, set_spans, set_threshold
-from offline.tuning import robust
-from offline.tuning.behaviour import less_nearest_level
+from millwatch.detectors import kinds
+from millwatch.detectors.observer import CORE
+from millwatch.detectors.profile import Channel, Sensor
+from millwatch.detectors.readings import Floats
+from millwatch.detectors.rehearsal import rehearse
+from millwatch.detectors.residuals import POOLED_SPAN
+from millwatch.detectors.stages import Stages, set_spans, set_threshold
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.behaviour import less_nearest_level
 
 HAZARD = 1e-12  # any small one would do: thresholds and odds are multiples of it
 _BLOCKS = (4, 24)  # into which history is cut, each about half of the budget's interval

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detectors.readings import Floats
-from offline.tuning import robust
-from offline.tuning.observations import Observations
+from millwatch.detectors.readings import Floats
+from millwatch.offline.tuning import robust
+from millwatch.offline.tuning.observations import Observations
 
 _FEWEST = 100  # readings that must be left
 _SETTLED = 12  # independent levels that they must show

@@ -12,13 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from detectors.errors import InputError
-from service.addresses import Endpoint, parse_listen
-from service.broker import rewind
-from service.broker.program import claim_port, find_server, start_tethered, version_of
-from service.broker.settings import EmbeddedSettings
-from service.credentials import Login
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.addresses import Endpoint, parse_listen
+from millwatch.service.broker import rewind
+from millwatch.service.broker.program import claim_port, find_server, start_tethered, version_of
+from millwatch.service.broker.settings import EmbeddedSettings
+from millwatch.service.credentials import Login
+from millwatch.service.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 
 def find_server() -> str:

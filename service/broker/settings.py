@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from detectors.errors import InputError
-from service.addresses import Listen, parse_listen
-from service.credentials import Login
+from millwatch.detectors.errors import InputError
+from millwatch.service.addresses import Listen, parse_listen
+from millwatch.service.credentials import Login
 
 
 class EmbeddedSettings(Login):

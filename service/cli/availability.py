@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offline.escaping import printable
-from offline.text_table import text_table
-from offline.units import YEAR, spell_number
-from service.cli.flags.models import model_flags, model_time
-from service.cli.flags.output import json_flag, plot_flag, print_json, refuse_overwriting
-from service.cli.flags.sections import Sectioned
+from millwatch.offline.escaping import printable
+from millwatch.offline.text_table import text_table
+from millwatch.offline.units import YEAR, spell_number
+from millwatch.service.cli.flags.models import model_flags, model_time
+from millwatch.service.cli.flags.output import json_flag, plot_flag, print_json, refuse_overwriting
+from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
-    from offline.availability.standby import Standby
-    from offline.availability.study import LineStudy
+    from millwatch.offline.availability.standby import Standby
+    from millwatch.offline.availability.study import LineStudy
 
 _ROWS = (0, 5, 10, 25, 50, 100)  # of the 101 times
 
@@ -34,9 +34,9 @@ def command(
       millwatch availability --example > line.toml
       millwatch availability line.toml --plot line.png
     """
-    from offline.availability.model import FORMAT, example_line
-    from offline.availability.study import line_availability
-    from offline.textfile import read_toml
+    from millwatch.offline.availability.model import FORMAT, example_line
+    from millwatch.offline.availability.study import line_availability
+    from millwatch.offline.textfile import read_toml
 
     if example:
         click.echo(example_line(), nl=False)
@@ -53,8 +53,8 @@ def command(
     else:
         _show(study)
     if plot:
-        from offline.availability.figure import line_figure
-        from offline.plots import save_plot
+        from millwatch.offline.availability.figure import line_figure
+        from millwatch.offline.plots import save_plot
 
         save_plot(line_figure(study), plot)
         click.echo(f"Wrote {plot}.", err=True)
@@ -74,7 +74,7 @@ def _table(title: str, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> 
 
 
 def _show(study: "LineStudy") -> None:
-    from offline.availability.standby import Standby
+    from millwatch.offline.availability.standby import Standby
 
     now, unit = study.long_run, study.model.time_unit
     click.echo(

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offline.escaping import printable
-from offline.units import iso_time
-from service.cli.flags.files import RECORDING, file_flags, span_flags
-from service.cli.flags.history import Known, history_flags
-from service.cli.flags.output import (
+from millwatch.offline.escaping import printable
+from millwatch.offline.units import iso_time
+from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
+from millwatch.service.cli.flags.history import Known, history_flags
+from millwatch.service.cli.flags.output import (
     OUTPUT,
     json_flag,
     print_json,
@@ -19,17 +19,17 @@ from service.cli.flags.output import (
     refuse_overwriting,
     report_flag,
 )
-from service.cli.flags.parsing import DURATION
-from service.cli.flags.sections import Sectioned
-from service.cli.flags.thresholds import goal_flags, law_flags
-from service.cli.progress import progress, tell_of_compiling
+from millwatch.service.cli.flags.parsing import DURATION
+from millwatch.service.cli.flags.sections import Sectioned
+from millwatch.service.cli.flags.thresholds import goal_flags, law_flags
+from millwatch.service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
-    from detectors.failure import Law
-    from offline.backtest.study import Backtest
-    from offline.files import ReadOptions
-    from offline.soc.goals import Goal
-    from offline.soc.measures import Terms
+    from millwatch.detectors.failure import Law
+    from millwatch.offline.backtest.study import Backtest
+    from millwatch.offline.files import ReadOptions
+    from millwatch.offline.soc.goals import Goal
+    from millwatch.offline.soc.measures import Terms
 
 
 @click.command(cls=Sectioned)
@@ -78,11 +78,11 @@ def command(
     Example:
       millwatch backtest history.csv --log work-orders.xlsx --condition speed --report backtest.html
     """
-    from offline.backtest.score import costs_of
-    from offline.backtest.study import Rules, run_backtest
-    from offline.backtest.summary import backtest_json
-    from offline.profiles import save_profiles
-    from offline.tuning.fleet import FleetTuning
+    from millwatch.offline.backtest.score import costs_of
+    from millwatch.offline.backtest.study import Rules, run_backtest
+    from millwatch.offline.backtest.summary import backtest_json
+    from millwatch.offline.profiles import save_profiles
+    from millwatch.offline.tuning.fleet import FleetTuning
 
     tell_of_compiling()
     refuse_overwriting(*files, known.log, out=out, report=report)
@@ -103,15 +103,15 @@ def command(
         click.echo(f"Wrote {out}.", err=True)
     if report:
         with progress("Drawing"):
-            from offline.report.backtest import backtest_report
+            from millwatch.offline.report.backtest import backtest_report
 
             backtest_report(result, history.sources).save(report)
         click.echo(f"Wrote {report}.", err=True)
 
 
 def _print(result: "Backtest") -> None:
-    from offline.backtest import summary
-    from offline.text_table import text_table
+    from millwatch.offline.backtest import summary
+    from millwatch.offline.text_table import text_table
 
     print_wrapped([summary.describe_learning(result), ""])
     for failure in result.score.failures:

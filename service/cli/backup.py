@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from offline.phrases import counted
-from service.cli.flags.config import config_flag
+from millwatch.offline.phrases import counted
+from millwatch.service.cli.flags.config import config_flag
 
 
 @click.command()
@@ -20,8 +20,8 @@ def command(file: Path, config: Path | None) -> None:
     Example:
       millwatch backup --config millwatch.toml monday.db
     """
-    from service.config.file import read_tables
-    from service.store.backup import back_up
+    from millwatch.service.config.file import read_tables
+    from millwatch.service.store.backup import back_up
 
     tables = read_tables(config)
     if tables.cluster:

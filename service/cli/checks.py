@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.phrases import quoted
-from offline.text_table import text_table
-from offline.units import iso_time, parse_duration
-from service.cli.flags.output import json_flag, out_flag, print_json, write_out
-from service.cli.flags.sections import stacked
-from service.cli.remote import (
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.phrases import quoted
+from millwatch.offline.text_table import text_table
+from millwatch.offline.units import iso_time, parse_duration
+from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
+from millwatch.service.cli.flags.sections import stacked
+from millwatch.service.cli.remote import (
     ListingGroup,
     daemon_flags,
     local_time,
@@ -24,10 +24,10 @@ from service.cli.remote import (
     to_the_second,
     zone_flag,
 )
-from service.web.spreadsheets import report_csv, report_rows, state_of
+from millwatch.service.web.spreadsheets import report_csv, report_rows, state_of
 
 if TYPE_CHECKING:
-    from service.web.client import Client
+    from millwatch.service.web.client import Client
 
 
 def _moment(text: str) -> str:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.phrases import counted
-from offline.text_table import text_table
-from service.cli.flags.files import RECORDING, file_flags
-from service.cli.flags.output import (
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.phrases import counted
+from millwatch.offline.text_table import text_table
+from millwatch.service.cli.flags.files import RECORDING, file_flags
+from millwatch.service.cli.flags.output import (
     OUTPUT,
     json_flag,
     plot_flag,
@@ -18,15 +18,15 @@ from service.cli.flags.output import (
     refuse_overwriting,
     write_out,
 )
-from service.cli.flags.parsing import flags_given
-from service.cli.flags.sections import Sectioned
-from service.cli.progress import progress
+from millwatch.service.cli.flags.parsing import flags_given
+from millwatch.service.cli.flags.sections import Sectioned
+from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from offline.curves.change import Covariance, CurveChange
-    from offline.curves.cycles import CycleFile
-    from offline.curves.fit import Span
-    from offline.files import ReadOptions
+    from millwatch.offline.curves.change import Covariance, CurveChange
+    from millwatch.offline.curves.cycles import CycleFile
+    from millwatch.offline.curves.fit import Span
+    from millwatch.offline.files import ReadOptions
 
 # The reader's flags that choose among signals, where here --x and --y do.
 _NOT_FOR_CURVES = ("--split", "--include", "--exclude", "--signal-column", "--value-column")
@@ -73,10 +73,10 @@ def command(
       millwatch curves --example > press.csv
       millwatch curves press.csv --cycle-column cycle --x stroke --y force --plot press.png
     """
-    from offline.curves.cycles import CycleFile
-    from offline.curves.example import example_press
-    from offline.curves.fit import check_settings
-    from offline.files.layout.roles import CurveColumns
+    from millwatch.offline.curves.cycles import CycleFile
+    from millwatch.offline.curves.example import example_press
+    from millwatch.offline.curves.fit import check_settings
+    from millwatch.offline.files.layout.roles import CurveColumns
 
     if example:
         click.echo(example_press(), nl=False)
@@ -100,8 +100,8 @@ def command(
     if out:
         _write_signals(read, degree, span, out)
     if plot:
-        from offline.curves.figure import change_figure
-        from offline.plots import save_plot
+        from millwatch.offline.curves.figure import change_figure
+        from millwatch.offline.plots import save_plot
 
         save_plot(change_figure(changes, x, y), plot)
         click.echo(f"Wrote {plot}.", err=True)
@@ -115,7 +115,7 @@ def _changes(
     read: "CycleFile", degree: int, covariance: "Covariance", span: "Span | None"
 ) -> dict[str, "CurveChange"]:
     """A machine that cannot be tested does not stop the others."""
-    from offline.curves.change import find_change
+    from millwatch.offline.curves.change import find_change
 
     changes, problems = {}, {}
     for machine, cycles in read.cycles.items():
@@ -134,8 +134,8 @@ def _changes(
 
 
 def _show(machine: str, change: "CurveChange", curve: str) -> None:
-    from offline.curves.change import LEVEL
-    from offline.curves.fit import signal_names
+    from millwatch.offline.curves.change import LEVEL
+    from millwatch.offline.curves.fit import signal_names
 
     finding = (
         "the curves changed" if change.p_value < LEVEL else "no change shows. The likeliest is"
@@ -153,7 +153,7 @@ def _show(machine: str, change: "CurveChange", curve: str) -> None:
 
 
 def _write_signals(read: "CycleFile", degree: int, span: "Span | None", out: Path) -> None:
-    from offline.curves.fit import signal_names
+    from millwatch.offline.curves.fit import signal_names
 
     write_out(read.signals_csv(signal_names(read.curve, degree), degree, span), out)
     if not read.timed:

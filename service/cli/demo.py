@@ -20,7 +20,7 @@ def command(listen: str) -> None:
     Example:
       millwatch demo
     """
-    from service.cli.interrupt import run_until_stopped
-    from service.demo import run_demo
+    from millwatch.service.cli.interrupt import run_until_stopped
+    from millwatch.service.demo import run_demo
 
     run_until_stopped(run_demo(listen, lambda line: click.secho(line, bold=True)))

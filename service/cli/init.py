@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from detectors.errors import InputError
-from service.cli.flags.config import DEFAULT_FILE
+from millwatch.detectors.errors import InputError
+from millwatch.service.cli.flags.config import DEFAULT_FILE
 
 
 @click.command()
@@ -19,7 +19,7 @@ def command(file: Path, force: bool) -> None:
     Example:
       millwatch init && millwatch run
     """
-    text = files("service.config").joinpath("template.toml").read_text("utf-8")
+    text = files("millwatch.service.config").joinpath("template.toml").read_text("utf-8")
     if str(file) == "-":
         click.echo(text, nl=False)
         return

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.globs import glob_regex
-from offline.phrases import counted
-from offline.text_table import text_table
-from offline.units import iso_time, spell_duration
-from service.cli.flags.output import json_flag, out_flag, print_json, write_out
-from service.cli.remote import (
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.phrases import counted
+from millwatch.offline.text_table import text_table
+from millwatch.offline.units import iso_time, spell_duration
+from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
+from millwatch.service.cli.remote import (
     ListingGroup,
     daemon_flags,
     local_time,
@@ -25,7 +25,7 @@ from service.cli.remote import (
 )
 
 if TYPE_CHECKING:
-    from service.web.client import Client
+    from millwatch.service.web.client import Client
 
 _ALWAYS = ("machine", "condition", "readings", "last reading", "false checks", "promised")
 _ACTIONS = {
@@ -262,14 +262,14 @@ def export(daemon: "Client", names: tuple[str, ...], out: Path | None) -> None:
 
     Example: millwatch machines export --out profile.json
     """
-    from service.web.client import NoDaemonError
+    from millwatch.service.web.client import NoDaemonError
 
     try:
         text = daemon.ask("GET", ("profiles",), {"machine": names}).content
     except NoDaemonError:
-        from offline.profiles import profiles_json
-        from service.config.file import read_tables
-        from service.store.backup import stored_profiles
+        from millwatch.offline.profiles import profiles_json
+        from millwatch.service.config.file import read_tables
+        from millwatch.service.store.backup import stored_profiles
 
         if not daemon.config or (tables := read_tables(daemon.config)).cluster:
             raise

@@ -11,8 +11,8 @@ from importlib import import_module
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
 
 # Each name is a module of this package, with a `command` in it.
 SECTIONS = {
@@ -67,7 +67,7 @@ def _die(number: int, _: object) -> None:
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
-        from service.version import VERSION
+        from millwatch.service.version import VERSION
 
         click.echo(f"millwatch {VERSION}")
         ctx.exit()
@@ -80,7 +80,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = import_module(f"service.cli.{cmd_name}").command
+        command: click.Command = import_module(f"millwatch.service.cli.{cmd_name}").command
         return command
 
     def resolve_command(

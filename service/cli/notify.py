@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from detectors.errors import InputError
-from offline.phrases import listed, quoted
-from service.cli.flags.config import DEFAULT_FILE, config_flag
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import listed, quoted
+from millwatch.service.cli.flags.config import DEFAULT_FILE, config_flag
 
 
 @click.command()
@@ -24,12 +24,12 @@ def command(names: tuple[str, ...], config: Path | None) -> None:
     import asyncio
     import time
 
-    from offline.escaping import printable
-    from service.config.file import read_tables
-    from service.notify.couriers import send
-    from service.notify.message import Message
-    from service.notify.receivers import build_receivers
-    from service.notify.table import DeliveryError
+    from millwatch.offline.escaping import printable
+    from millwatch.service.config.file import read_tables
+    from millwatch.service.notify.couriers import send
+    from millwatch.service.notify.message import Message
+    from millwatch.service.notify.receivers import build_receivers
+    from millwatch.service.notify.table import DeliveryError
 
     config = config or DEFAULT_FILE
     tables = read_tables(config)

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.text_table import text_table
-from service.cli.flags.models import model_flags, model_time
-from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
-from service.cli.flags.sections import Sectioned, section
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.text_table import text_table
+from millwatch.service.cli.flags.models import model_flags, model_time
+from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
+from millwatch.service.cli.flags.sections import Sectioned, section
 
 if TYPE_CHECKING:
-    from offline.maintenance.model import MaintenanceModel
-    from offline.maintenance.study import Plan
+    from millwatch.offline.maintenance.model import MaintenanceModel
+    from millwatch.offline.maintenance.study import Plan
 
 _repairs = section("Repairing more or less often")
 
@@ -76,8 +76,8 @@ def command(
       millwatch plan gearbox.toml --horizon 10 --report gearbox.html
       millwatch plan gearbox.toml --scale-repairs 0.5 --action replace=2
     """
-    from offline.maintenance.model_file import example_model, load_maintenance_model
-    from offline.maintenance.study import plan_maintenance
+    from millwatch.offline.maintenance.model_file import example_model, load_maintenance_model
+    from millwatch.offline.maintenance.study import plan_maintenance
 
     if example:
         click.echo(example_model(), nl=False)
@@ -110,20 +110,20 @@ def command(
 
 def _save(plan: "Plan", file: Path, plot: Path | None, report: Path | None) -> None:
     if plot:
-        from offline.maintenance.figures import overview
-        from offline.plots import save_plot
+        from millwatch.offline.maintenance.figures import overview
+        from millwatch.offline.plots import save_plot
 
         save_plot(overview(plan), plot)
         click.echo(f"Wrote {plot}.", err=True)
     if report:
-        from offline.maintenance.report import plan_report
+        from millwatch.offline.maintenance.report import plan_report
 
         plan_report(plan, file.name).save(report)
         click.echo(f"Wrote {report}.", err=True)
 
 
 def _show(plan: "Plan", states: bool, iterations: bool) -> None:
-    from offline.maintenance import tables
+    from millwatch.offline.maintenance import tables
 
     shown = tables.main_tables(plan)
     if states:
@@ -164,7 +164,7 @@ def _scale(given: tuple[str, ...], names: list[str]) -> float | dict[str, float]
 
 
 def _with_actions(model: "MaintenanceModel", given: tuple[str, ...]) -> "MaintenanceModel":
-    from offline.maintenance.model_file import parse_model
+    from millwatch.offline.maintenance.model_file import parse_model
 
     added = [
         {"kind": kind, "delay": model_time("--action", delay or "0", model.time_unit)}

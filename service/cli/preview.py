@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offline.escaping import printable
-from offline.phrases import counted
-from offline.text_table import text_table
-from offline.units import iso_time, spell_duration
-from service.cli.flags.config import config_option
-from service.cli.flags.files import RECORDING, file_flags
-from service.cli.flags.listening import listen_flags
-from service.cli.flags.output import json_flag
-from service.cli.flags.parsing import flags_given
-from service.cli.flags.sections import Sectioned
-from service.cli.progress import progress
+from millwatch.offline.escaping import printable
+from millwatch.offline.phrases import counted
+from millwatch.offline.text_table import text_table
+from millwatch.offline.units import iso_time, spell_duration
+from millwatch.service.cli.flags.config import config_option
+from millwatch.service.cli.flags.files import RECORDING, file_flags
+from millwatch.service.cli.flags.listening import listen_flags
+from millwatch.service.cli.flags.output import json_flag
+from millwatch.service.cli.flags.parsing import flags_given
+from millwatch.service.cli.flags.sections import Sectioned
+from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from offline.files import ReadOptions, Recording
-    from offline.files.preview import Overview
+    from millwatch.offline.files import ReadOptions, Recording
+    from millwatch.offline.files.preview import Overview
 
 _MACHINES_IN_FULL, _MACHINES_LISTED, _SIGNALS_LISTED = 3, 30, 60
 _LIVE_FLAGS = {"config", "duration", "count", "topic", "payloads", "as_json"}
@@ -70,7 +70,7 @@ def command(
     if extra := flags_given(besides=_LIVE_FLAGS):
         raise click.UsageError(f"{extra[0]} is for a file: set it in the [[source]] table instead")
 
-    from service.cli.preview_live import preview_live, preview_messages
+    from millwatch.service.cli.preview_live import preview_live, preview_messages
 
     if topic is not None:
         preview_messages(config, as_json, topic, file, payloads)
@@ -79,8 +79,8 @@ def command(
 
 
 def _preview_file(file: str, as_json: bool, reading: "ReadOptions") -> None:
-    from offline.files import Recording
-    from offline.files.preview import overviews, reading_lines
+    from millwatch.offline.files import Recording
+    from millwatch.offline.files.preview import overviews, reading_lines
 
     with progress("Reading"):
         recording = Recording(file, reading)

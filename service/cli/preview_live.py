@@ -11,16 +11,16 @@ from typing import Any
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.phrases import listed, quoted
-from offline.units import iso_time
-from service.cli.flags.listening import listen_until_stopped
-from service.config.file import group_sources, read_tables, state_signals
-from service.decoders import Decoded, Reason, Skip, build_decoder
-from service.fleet.window import Window
-from service.mqtt.filters import matcher
-from service.mqtt.guest import Heard, guests_of
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.units import iso_time
+from millwatch.service.cli.flags.listening import listen_until_stopped
+from millwatch.service.config.file import group_sources, read_tables, state_signals
+from millwatch.service.decoders import Decoded, Reason, Skip, build_decoder
+from millwatch.service.fleet.window import Window
+from millwatch.service.mqtt.filters import matcher
+from millwatch.service.mqtt.guest import Heard, guests_of
 
 _PAYLOAD_SHOWN = 200
 

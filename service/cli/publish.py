@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from service.cli.flags.broker import RATE, broker_flags, topic_flag
-from service.cli.flags.files import RECORDING, file_flags
-from service.cli.flags.parsing import Parsed
-from service.cli.flags.sections import Sectioned
+from millwatch.detectors.errors import InputError
+from millwatch.service.cli.flags.broker import RATE, broker_flags, topic_flag
+from millwatch.service.cli.flags.files import RECORDING, file_flags
+from millwatch.service.cli.flags.parsing import Parsed
+from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
-    from offline.files import ReadOptions
-    from service.mqtt.publisher import Publisher
-    from service.mqtt.settings import BrokerSettings
+    from millwatch.offline.files import ReadOptions
+    from millwatch.service.mqtt.publisher import Publisher
+    from millwatch.service.mqtt.settings import BrokerSettings
 
 
 def _parse_pace(text: str) -> float:
@@ -60,9 +60,9 @@ def command(
     """
     import asyncio
 
-    from offline.files import Recording
-    from service.mqtt.playback import in_time_order, play, rows_of
-    from service.mqtt.publisher import Publisher
+    from millwatch.offline.files import Recording
+    from millwatch.service.mqtt.playback import in_time_order, play, rows_of
+    from millwatch.service.mqtt.publisher import Publisher
 
     recording = Recording(file, reading)
     speed = speed or (math.inf if recording.timed else 1)

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.phrases import counted
-from offline.units import parse_duration
-from service.cli.flags.config import config_option
-from service.cli.flags.output import OUTPUT, refuse_overwriting
-from service.cli.flags.parsing import flags_given
-from service.cli.flags.sections import Sectioned, flag_name, section, stacked
-from service.cli.progress import progress
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.phrases import counted
+from millwatch.offline.units import parse_duration
+from millwatch.service.cli.flags.config import config_option
+from millwatch.service.cli.flags.output import OUTPUT, refuse_overwriting
+from millwatch.service.cli.flags.parsing import flags_given
+from millwatch.service.cli.flags.sections import Sectioned, flag_name, section, stacked
+from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from service.pull.history import Span
+    from millwatch.service.pull.history import Span
 
 _ACCESS = {
     "username": ("NAME", "Log in under this name."),
@@ -71,8 +71,8 @@ def command(
     """
     import asyncio
 
-    from service.pull.request import from_config, from_flags
-    from service.pull.save import save
+    from millwatch.service.pull.request import from_config, from_flags
+    from millwatch.service.pull.save import save
 
     if url.lower().startswith(("modbus:", "mqtt")):
         raise InputError(
@@ -104,9 +104,9 @@ def command(
 def _span(since: str | None, until: str | None, zone: str) -> "Span":
     from datetime import datetime
 
-    from offline.timezones import find_zone
-    from service.decoders.times import YEAR_2000
-    from service.pull.history import Span
+    from millwatch.offline.timezones import find_zone
+    from millwatch.service.decoders.times import YEAR_2000
+    from millwatch.service.pull.history import Span
 
     tz = find_zone(zone)
 

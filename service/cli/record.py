@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from service.cli.flags.broker import broker_flags, topic_flag
-from service.cli.flags.config import config_option
-from service.cli.flags.listening import listen_flags, listen_until_stopped
-from service.cli.flags.output import OUTPUT
-from service.cli.flags.parsing import flags_given
-from service.cli.flags.sections import Sectioned
+from millwatch.detectors.errors import InputError
+from millwatch.service.cli.flags.broker import broker_flags, topic_flag
+from millwatch.service.cli.flags.config import config_option
+from millwatch.service.cli.flags.listening import listen_flags, listen_until_stopped
+from millwatch.service.cli.flags.output import OUTPUT
+from millwatch.service.cli.flags.parsing import flags_given
+from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
-    from service.mqtt.guest import Guest, Heard
-    from service.mqtt.settings import BrokerSettings
+    from millwatch.service.mqtt.guest import Guest, Heard
+    from millwatch.service.mqtt.settings import BrokerSettings
 
 
 @click.command(cls=Sectioned)
@@ -46,8 +46,8 @@ def command(
       millwatch record history.csv --config millwatch.toml --duration 7d
       millwatch record history.csv --url mqtt://broker:1883 --topic 'plant/{machine}/data'
     """
-    from offline.recorder import Recorder
-    from service.mqtt.guest import guests_of
+    from millwatch.offline.recorder import Recorder
+    from millwatch.service.mqtt.guest import guests_of
 
     if config and (extra := flags_given(besides={"config", "append", "duration", "count"})):
         raise InputError(f"{extra[0]} does not go with --config, whose sources say where to listen")
@@ -67,8 +67,8 @@ def command(
 
 
 def _guest(broker: "BrokerSettings", topic: str) -> "Guest":
-    from service.decoders import DecoderSettings, Limits
-    from service.decoders.topics import topic_pattern
-    from service.mqtt.guest import Guest
+    from millwatch.service.decoders import DecoderSettings, Limits
+    from millwatch.service.decoders.topics import topic_pattern
+    from millwatch.service.mqtt.guest import Guest
 
     return Guest(broker, [DecoderSettings(topic=(topic_pattern(topic).text,))], Limits())

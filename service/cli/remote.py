@@ -10,11 +10,11 @@ from typing import Any
 
 import click
 
-from detectors.errors import InputError
-from offline.phrases import quoted
-from offline.units import iso_time, parse_duration
-from service.cli.flags.config import DEFAULT_FILE, config_option, usual_config
-from service.cli.flags.sections import stacked
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import quoted
+from millwatch.offline.units import iso_time, parse_duration
+from millwatch.service.cli.flags.config import DEFAULT_FILE, config_option, usual_config
+from millwatch.service.cli.flags.sections import stacked
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _FLAGS = (
@@ -34,7 +34,7 @@ place_flags = stacked(
 
 
 def _zone(name: str) -> tzinfo:
-    from offline.timezones import find_zone  # which --help can do without
+    from millwatch.offline.timezones import find_zone  # which --help can do without
 
     return find_zone(name)
 
@@ -53,7 +53,7 @@ def daemon_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_daemon(url: str | None, config: Path | None, **values: Any) -> Any:
-        from service.web.client import Client
+        from millwatch.service.web.client import Client
 
         if not url and not config:
             url = os.environ.get("MILLWATCH_URL")

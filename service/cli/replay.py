@@ -7,18 +7,23 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offline.escaping import printable
-from offline.phrases import counted
-from offline.units import iso_time
-from service.cli.flags.files import RECORDING, file_flags, span_flags
-from service.cli.flags.output import json_flag, print_warnings, refuse_overwriting, report_flag
-from service.cli.flags.parsing import DURATION
-from service.cli.flags.sections import Sectioned
-from service.cli.progress import progress, tell_of_compiling
+from millwatch.offline.escaping import printable
+from millwatch.offline.phrases import counted
+from millwatch.offline.units import iso_time
+from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
+from millwatch.service.cli.flags.output import (
+    json_flag,
+    print_warnings,
+    refuse_overwriting,
+    report_flag,
+)
+from millwatch.service.cli.flags.parsing import DURATION
+from millwatch.service.cli.flags.sections import Sectioned
+from millwatch.service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
-    from detectors.readings import Block
-    from offline.files import ReadOptions
+    from millwatch.detectors.readings import Block
+    from millwatch.offline.files import ReadOptions
 
 
 @click.command(cls=Sectioned)
@@ -54,14 +59,14 @@ def command(
     Example:
       millwatch replay march.csv --profile profile.json --dismiss-checks
     """
-    from detectors.monitor import Settings
-    from offline.checks import check_json
-    from offline.faults.recordings import hints_for
-    from offline.files import open_recording
-    from offline.profiles import load_profiles
-    from offline.replay import Replay
-    from offline.sentences import latest_news, sentence
-    from offline.tuning import TuneOptions
+    from millwatch.detectors.monitor import Settings
+    from millwatch.offline.checks import check_json
+    from millwatch.offline.faults.recordings import hints_for
+    from millwatch.offline.files import open_recording
+    from millwatch.offline.profiles import load_profiles
+    from millwatch.offline.replay import Replay
+    from millwatch.offline.sentences import latest_news, sentence
+    from millwatch.offline.tuning import TuneOptions
 
     tell_of_compiling()
     refuse_overwriting(*files, profile, report=report)
@@ -87,7 +92,7 @@ def command(
             click.echo(printable(f"  {iso_time(update.time)}  {news}"))
     if report:
         with progress("Drawing"):
-            from offline.report.machines import replay_report
+            from millwatch.offline.report.machines import replay_report
 
             replay_report(replay, checks, replay.blocks_of(recording), recording.summary()).save(
                 report

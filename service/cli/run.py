@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from service.cli.flags.config import config_flag
+from millwatch.service.cli.flags.config import config_flag
 
 
 @click.command()
@@ -24,6 +24,6 @@ def command(config: Path | None) -> None:
     gc.disable()  # until start-up is over, since it makes a million objects that all stay
     if hasattr(signal, "SIGHUP"):  # a reload waits for its handler, or it would end the process
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
-    from service.daemon.run import run
+    from millwatch.service.daemon.run import run
 
     run(config)

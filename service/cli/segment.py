@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from service.cli.flags.files import RECORDING, file_flags
-from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
-from service.cli.flags.parsing import Parsed
-from service.cli.flags.sections import Sectioned
-from service.cli.progress import progress
+from millwatch.detectors.errors import InputError
+from millwatch.service.cli.flags.files import RECORDING, file_flags
+from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
+from millwatch.service.cli.flags.parsing import Parsed
+from millwatch.service.cli.flags.sections import Sectioned
+from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from offline.files import ReadOptions
+    from millwatch.offline.files import ReadOptions
 
 
 def _parse_limit(text: str) -> tuple[str, tuple[float, float]]:
@@ -71,11 +71,11 @@ def command(
     Example:
       millwatch segment pump.csv --limit temperature=:95 --plot pump.png
     """
-    from offline.files import Recording
-    from offline.segmentation import comparison
-    from offline.segmentation.listing import Listing
-    from offline.segmentation.methods import Method
-    from offline.segmentation.segments import check_limits, segment
+    from millwatch.offline.files import Recording
+    from millwatch.offline.segmentation import comparison
+    from millwatch.offline.segmentation.listing import Listing
+    from millwatch.offline.segmentation.methods import Method
+    from millwatch.offline.segmentation.segments import check_limits, segment
 
     if compare and (method or joint or limits or plot):
         raise InputError("--compare does not go with --method, --joint, --limit or --plot")
@@ -101,7 +101,7 @@ def command(
             if plot:
                 drawn.append(result)
     if plot:
-        from offline.segmentation.plot import draw
+        from millwatch.offline.segmentation.plot import draw
 
         draw(drawn, ranges, listing, plot)
         click.echo(f"Wrote {plot}.", err=True)

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from detectors.errors import InputError
-from offline.units import DAY, iso_time
-from service.cli.flags.broker import RATE, broker_flags, topic_flag
-from service.cli.flags.output import OUTPUT, json_flag, refuse_overwriting
-from service.cli.flags.parsing import DURATION
-from service.cli.flags.sections import Sectioned
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import DAY, iso_time
+from millwatch.service.cli.flags.broker import RATE, broker_flags, topic_flag
+from millwatch.service.cli.flags.output import OUTPUT, json_flag, refuse_overwriting
+from millwatch.service.cli.flags.parsing import DURATION
+from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
-    from service.mqtt.settings import BrokerSettings
-    from service.plant import Change, Plant
+    from millwatch.service.mqtt.settings import BrokerSettings
+    from millwatch.service.plant import Change, Plant
 
 _FILE_START = 1740981600.0  # 2025-03-03T06:00Z: fixed, so that a seed always gives the same files
 _MOST_ROWS, _LONGEST_SPAN = 10**9, 3650 * DAY
@@ -65,7 +65,7 @@ def command(
     """
     import json
 
-    from service.plant import CYCLE, HISTORY, Plant, write_csv, write_log
+    from millwatch.service.plant import CYCLE, HISTORY, Plant, write_csv, write_log
 
     changes: list[Change] = []
 
@@ -122,10 +122,10 @@ def _send(
     after: int | None,
     tell: "Callable[[Change], None]",
 ) -> None:
-    from service.cli.interrupt import run_until_stopped
-    from service.cli.publish import report_losses
-    from service.mqtt.playback import play
-    from service.mqtt.publisher import Publisher
+    from millwatch.service.cli.interrupt import run_until_stopped
+    from millwatch.service.cli.publish import report_losses
+    from millwatch.service.mqtt.playback import play
+    from millwatch.service.mqtt.publisher import Publisher
 
     async def send() -> None:
         async with Publisher(broker) as publisher:

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from detectors.errors import InputError
-from offline.units import YEAR
-from service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
-from service.cli.flags.parsing import DURATION
-from service.cli.flags.sections import Sectioned, section
-from service.cli.flags.thresholds import BARE_UNIT, TIMED, goal_flags, law_flag, law_flags
-from service.cli.progress import progress
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import YEAR
+from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
+from millwatch.service.cli.flags.parsing import DURATION
+from millwatch.service.cli.flags.sections import Sectioned, section
+from millwatch.service.cli.flags.thresholds import BARE_UNIT, TIMED, goal_flags, law_flag, law_flags
+from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from detectors.failure import Law
-    from offline.soc.answers import Case
-    from offline.soc.goals import Goal
-    from offline.soc.measures import Terms
+    from millwatch.detectors.failure import Law
+    from millwatch.offline.soc.answers import Case
+    from millwatch.offline.soc.goals import Goal
+    from millwatch.offline.soc.measures import Terms
 
 _sensor = section("The sensor (give one kind)")
 _tuned = section("Or tuned machines, which bring their own sensor and law")
@@ -96,11 +96,11 @@ def command(
       millwatch soc --normal 1.5 --period 10s --mtbf 180d --false-checks 1/30d
       millwatch soc --bernoulli 0.1 0.2 --hazard 0.01 --odds 9 --json
     """
-    from offline.soc.answers import Question, answer
-    from offline.soc.cases import MOST_CASES
-    from offline.soc.goals import Goal
-    from offline.soc.wording import MEANINGS
-    from service.cli import soc_output
+    from millwatch.offline.soc.answers import Question, answer
+    from millwatch.offline.soc.cases import MOST_CASES
+    from millwatch.offline.soc.goals import Goal
+    from millwatch.offline.soc.wording import MEANINGS
+    from millwatch.service.cli import soc_output
 
     x, y = axes
     if not {x, y} <= set(MEANINGS):
@@ -153,11 +153,11 @@ def _cases(
     terms: "Terms",
 ) -> "tuple[list[Case], bool]":
     """The cases, and whether their results are to be given in time."""
-    from detectors.failure import ConstantLaw
-    from offline.soc.cases import cases, named_hazard, named_law, named_sensors
+    from millwatch.detectors.failure import ConstantLaw
+    from millwatch.offline.soc.cases import cases, named_hazard, named_law, named_sensors
 
     if profile:
-        from offline.soc.profile_cases import MEASURED, WITH_A_MODEL, profile_cases
+        from millwatch.offline.soc.profile_cases import MEASURED, WITH_A_MODEL, profile_cases
 
         if shifts or tests or pairs or period or hazards or horizon is not None:
             raise InputError(

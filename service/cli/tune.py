@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from offline.escaping import printable
-from service.cli.flags.files import RECORDING, file_flags, span_flags
-from service.cli.flags.history import Known, history_flags
-from service.cli.flags.output import (
+from millwatch.offline.escaping import printable
+from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
+from millwatch.service.cli.flags.history import Known, history_flags
+from millwatch.service.cli.flags.output import (
     OUTPUT,
     json_flag,
     print_warnings,
@@ -18,15 +18,15 @@ from service.cli.flags.output import (
     refuse_overwriting,
     report_flag,
 )
-from service.cli.flags.sections import Sectioned
-from service.cli.flags.thresholds import goal_flags, law_flags
-from service.cli.progress import progress, tell_of_compiling
+from millwatch.service.cli.flags.sections import Sectioned
+from millwatch.service.cli.flags.thresholds import goal_flags, law_flags
+from millwatch.service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
-    from detectors.failure import Law
-    from offline.files import ReadOptions
-    from offline.soc.goals import Goal
-    from offline.soc.measures import Terms
+    from millwatch.detectors.failure import Law
+    from millwatch.offline.files import ReadOptions
+    from millwatch.offline.soc.goals import Goal
+    from millwatch.offline.soc.measures import Terms
 
 
 @click.command(cls=Sectioned)
@@ -64,9 +64,9 @@ def command(
       millwatch tune history.csv --false-checks 1/30d --out profile.json
       millwatch tune 2025-*.csv --log work-orders.xlsx --condition speed
     """
-    from offline.profiles import save_profiles
-    from offline.tuning.fleet import tune_fleet
-    from offline.tuning.summary import describe_fleet, describe_tuning, tuning_json
+    from millwatch.offline.profiles import save_profiles
+    from millwatch.offline.tuning.fleet import tune_fleet
+    from millwatch.offline.tuning.summary import describe_fleet, describe_tuning, tuning_json
 
     tell_of_compiling()
     refuse_overwriting(*files, known.log, out=out, report=report)
@@ -91,7 +91,7 @@ def command(
     click.echo(f"Wrote {out}{serves}.", err=as_json)
     if report:
         with progress("Drawing"):
-            from offline.report.machines import tune_report
+            from millwatch.offline.report.machines import tune_report
 
             tune_report(fleet.tunings, history.machines, " ".join(history.sources)).save(report)
         click.echo(f"Wrote {report}.", err=True)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from service.cli.flags.config import DEFAULT_FILE, config_flag
+from millwatch.service.cli.flags.config import DEFAULT_FILE, config_flag
 
 
 @click.command()
@@ -25,10 +25,10 @@ def command(config: Path | None, names: tuple[str, ...]) -> None:
     Example:
       millwatch validate --config millwatch.toml --machine pump-7
     """
-    from offline.escaping import printable
-    from service.config.cautions import cautions
-    from service.config.load import load_config
-    from service.config.summary import summarise
+    from millwatch.offline.escaping import printable
+    from millwatch.service.config.cautions import cautions
+    from millwatch.service.config.load import load_config
+    from millwatch.service.config.summary import summarise
 
     loaded = load_config(config or DEFAULT_FILE)
     for line in summarise(loaded, names):

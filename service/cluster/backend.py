@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from detectors.profile import Profile
-from service.backend import (
+from millwatch.detectors.profile import Profile
+from millwatch.service.backend import (
     Action,
     Answer,
     BudgetEffect,
@@ -26,17 +26,17 @@ from service.backend import (
     Posted,
     UnavailableError,
 )
-from service.cluster.calls import Calls
-from service.cluster.duties import Duties
-from service.cluster.keeper import page_of
-from service.cluster.parcels import Sorter, partition_of
-from service.cluster.partition import Partition
-from service.cluster.site import Site
-from service.cluster.vitals import Vitals
-from service.decoders.decoded import shown
-from service.fleet import posts
-from service.fleet.checks import Remarks
-from service.fleet.pauses import in_order, new_pause
+from millwatch.service.cluster.calls import Calls
+from millwatch.service.cluster.duties import Duties
+from millwatch.service.cluster.keeper import page_of
+from millwatch.service.cluster.parcels import Sorter, partition_of
+from millwatch.service.cluster.partition import Partition
+from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.vitals import Vitals
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.fleet import posts
+from millwatch.service.fleet.checks import Remarks
+from millwatch.service.fleet.pauses import in_order, new_pause
 
 Result = TypeVar("Result")
 

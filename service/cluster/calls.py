@@ -10,15 +10,15 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
 import orjson
 from pydantic import ConfigDict, TypeAdapter
 
-from detectors.errors import InputError
-from service.backend import ConflictError, NotFoundError, UnavailableError
-from service.cluster.duties import Duties
-from service.cluster.partition import Partition
-from service.cluster.requests import Responder, ask
-from service.cluster.shares import partition_duty
-from service.cluster.site import Site
-from service.fleet.changes import pack_parts, unpack_parts
-from service.logs import log
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import ConflictError, NotFoundError, UnavailableError
+from millwatch.service.cluster.duties import Duties
+from millwatch.service.cluster.partition import Partition
+from millwatch.service.cluster.requests import Responder, ask
+from millwatch.service.cluster.shares import partition_duty
+from millwatch.service.cluster.site import Site
+from millwatch.service.fleet.changes import pack_parts, unpack_parts
+from millwatch.service.logs import log
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import orjson
 
-from service.cluster.streams import Stream
-from service.fleet.changes import Changes, Entry, SavedMachine, pack_parts, unpack_parts
+from millwatch.service.cluster.streams import Stream
+from millwatch.service.fleet.changes import Changes, Entry, SavedMachine, pack_parts, unpack_parts
 
 VERSION = 1
 ERRANDS_DONE = b""  # in place of a commit

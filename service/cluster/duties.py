@@ -5,19 +5,19 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from detectors.errors import InputError
-from service.backend import UnavailableError
-from service.cluster.duty import Duty
-from service.cluster.fence import FencedError
-from service.cluster.lanes import Bridge, InboxLane, Lane, lane_duty
-from service.cluster.notices import NOTIFYING, Notifying
-from service.cluster.partition import Partition
-from service.cluster.roster import Beat
-from service.cluster.shares import partition_duty, share_out
-from service.cluster.sharing import Helper
-from service.cluster.site import Site
-from service.fleet.fleet import UnreadableError
-from service.logs import log
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.duty import Duty
+from millwatch.service.cluster.fence import FencedError
+from millwatch.service.cluster.lanes import Bridge, InboxLane, Lane, lane_duty
+from millwatch.service.cluster.notices import NOTIFYING, Notifying
+from millwatch.service.cluster.partition import Partition
+from millwatch.service.cluster.roster import Beat
+from millwatch.service.cluster.shares import partition_duty, share_out
+from millwatch.service.cluster.sharing import Helper
+from millwatch.service.cluster.site import Site
+from millwatch.service.fleet.fleet import UnreadableError
+from millwatch.service.logs import log
 
 _REST_SECONDS = 5.0  # after a failure that trying again is unlikely to mend
 

@@ -6,16 +6,16 @@ from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
-from service.backend import UnavailableError
-from service.cluster.errands import Errands
-from service.cluster.fence import FencedLog
-from service.cluster.keeper import StreamKeeper
-from service.cluster.site import Site
-from service.daemon.chores import make_rounds
-from service.daemon.pipeline import Pipeline
-from service.fleet.changes import Changes
-from service.fleet.fleet import Fleet
-from service.fleet.rounds import Listened
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.errands import Errands
+from millwatch.service.cluster.fence import FencedLog
+from millwatch.service.cluster.keeper import StreamKeeper
+from millwatch.service.cluster.site import Site
+from millwatch.service.daemon.chores import make_rounds
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.rounds import Listened
 
 Chore = Coroutine[Any, Any, None]
 

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 from xxhash import xxh3_128_hexdigest
 
-from service.backend import UnavailableError
-from service.cluster.commits import Errand
-from service.cluster.link import Link
-from service.cluster.pieces import cut
-from service.cluster.streams import Stream, Streams
-from service.cluster.tail import Tail
-from service.fleet.changes import Changes, pack_notice, pack_parts
-from service.fleet.history import Kind
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.commits import Errand
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.pieces import cut
+from millwatch.service.cluster.streams import Stream, Streams
+from millwatch.service.cluster.tail import Tail
+from millwatch.service.fleet.changes import Changes, pack_notice, pack_parts
+from millwatch.service.fleet.history import Kind
 
 _ERRAND_BITS = 20  # of a value's number, below that of its commit
 _SET_ASIDE_BYTES = 65_536

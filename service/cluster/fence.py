@@ -8,11 +8,11 @@ from base64 import b64decode
 from collections import deque
 from collections.abc import AsyncIterator
 
-from service.backend import UnavailableError
-from service.cluster.link import Link, RefusedError
-from service.cluster.pieces import cut
-from service.cluster.streams import Streams
-from service.cluster.tail import Tail
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.link import Link, RefusedError
+from millwatch.service.cluster.pieces import cut
+from millwatch.service.cluster.streams import Streams
+from millwatch.service.cluster.tail import Tail
 
 _NO_MESSAGE, _WRONG_REVISION = 10037, 10071
 

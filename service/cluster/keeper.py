@@ -10,18 +10,18 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
 
-from detectors.readings import Row
-from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
-from service.cluster.commits import ERRANDS_DONE, Errand, Image, pack_commit
-from service.cluster.errands import Errands
-from service.cluster.fence import FencedLog
-from service.cluster.link import patiently
-from service.daemon.process import in_background
-from service.fleet import journal
-from service.fleet.changes import Changes, pack_record, unpack_record
-from service.fleet.fleet import Fleet, UnreadableError
-from service.fleet.history import Kind
-from service.fleet.learning import queue_shelf
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
+from millwatch.service.cluster.commits import ERRANDS_DONE, Errand, Image, pack_commit
+from millwatch.service.cluster.errands import Errands
+from millwatch.service.cluster.fence import FencedLog
+from millwatch.service.cluster.link import patiently
+from millwatch.service.daemon.process import in_background
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.changes import Changes, pack_record, unpack_record
+from millwatch.service.fleet.fleet import Fleet, UnreadableError
+from millwatch.service.fleet.history import Kind
+from millwatch.service.fleet.learning import queue_shelf
 
 # A whole commit is due once this much has followed the last one, and twice that one's size. Small
 # commits cost a takeover more than their bytes do, so each is charged `_OVERHEAD` besides.

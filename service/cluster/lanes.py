@@ -14,27 +14,27 @@ from functools import partial
 
 from xxhash import xxh3_64_hexdigest
 
-from service.backend import SourceView, UnavailableError
-from service.cluster.deliveries import Delivery
-from service.cluster.duty import Chore, Duty
-from service.cluster.link import RETRY_SECONDS
-from service.cluster.parcels import Sorter
-from service.cluster.sharing import Sharer
-from service.cluster.site import Site
-from service.cluster.slices import Group
-from service.cluster.subjects import stream_subjects, subject_of, topic_of
-from service.cluster.tail import Tail
-from service.config.file import Connection
-from service.daemon.sources import Source
-from service.decoders import Reason
-from service.decoders.decoded import clipped
-from service.decoders.memo import Memo
-from service.fleet.changes import Changes
-from service.fleet.feed import Feed
-from service.mqtt.filters import disjoint, matcher
-from service.mqtt.problems import Kind
-from service.mqtt.session import Session
-from service.mqtt.wire import Message
+from millwatch.service.backend import SourceView, UnavailableError
+from millwatch.service.cluster.deliveries import Delivery
+from millwatch.service.cluster.duty import Chore, Duty
+from millwatch.service.cluster.link import RETRY_SECONDS
+from millwatch.service.cluster.parcels import Sorter
+from millwatch.service.cluster.sharing import Sharer
+from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.slices import Group
+from millwatch.service.cluster.subjects import stream_subjects, subject_of, topic_of
+from millwatch.service.cluster.tail import Tail
+from millwatch.service.config.file import Connection
+from millwatch.service.daemon.sources import Source
+from millwatch.service.decoders import Reason
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.mqtt.filters import disjoint, matcher
+from millwatch.service.mqtt.problems import Kind
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.wire import Message
 
 _OWNER, _KEY = "stream", "position"
 # A batch costs a commit in each partition that it reaches. So the more those are, the longer the

@@ -15,16 +15,16 @@ import orjson
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 
-from detectors.errors import InputError
-from service.backend import UnavailableError
-from service.cancellation import cancellable
-from service.cluster.deliveries import Sink
-from service.cluster.settings import ClusterSettings
-from service.logs import log
-from service.mqtt.problems import failure
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cancellation import cancellable
+from millwatch.service.cluster.deliveries import Sink
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.logs import log
+from millwatch.service.mqtt.problems import failure
 
 if TYPE_CHECKING:
-    from service.cluster.skimmer import Skimmer
+    from millwatch.service.cluster.skimmer import Skimmer
 
 Result = TypeVar("Result")
 Listener = Callable[[Msg], Awaitable[None]]
@@ -137,7 +137,7 @@ class Link:
         """Stay connected to one server. Gives the reason if that could not begin."""
         client, closed, errors = Client(), asyncio.Event(), list[Exception]()
         if self._may_skim:
-            from service.cluster.skimmer import Skimmer
+            from millwatch.service.cluster.skimmer import Skimmer
 
             self._skimmer = Skimmer(client)
 

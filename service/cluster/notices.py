@@ -4,18 +4,18 @@ import asyncio
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
-from service.backend import UnavailableError
-from service.cluster.duty import Chore, Duty
-from service.cluster.pieces import Joiner
-from service.cluster.site import Site
-from service.cluster.tail import Tail
-from service.daemon.outbox import Places
-from service.daemon.pipeline import Pipeline
-from service.fleet.changes import Notice, unpack_notice
-from service.fleet.fleet import Fleet
-from service.fleet.rounds import Listened
-from service.notify.couriers import Notifiers
-from service.notify.outbox import Waiting
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.duty import Chore, Duty
+from millwatch.service.cluster.pieces import Joiner
+from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.tail import Tail
+from millwatch.service.daemon.outbox import Places
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.fleet.changes import Notice, unpack_notice
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.rounds import Listened
+from millwatch.service.notify.couriers import Notifiers
+from millwatch.service.notify.outbox import Waiting
 
 NOTIFYING = "notifier"
 _LOOK_SECONDS = 0.5

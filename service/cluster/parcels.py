@@ -9,13 +9,13 @@ from typing import Any
 import orjson
 from xxhash import xxh3_64_intdigest
 
-from detectors.readings import Row
-from offline.faults import Signature
-from service.decoders import Decoded
-from service.decoders.memo import Memo
-from service.fleet.changes import Changes
-from service.fleet.fleet import Fleet
-from service.fleet.policy import Policy
+from millwatch.detectors.readings import Row
+from millwatch.offline.faults import Signature
+from millwatch.service.decoders import Decoded
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.policy import Policy
 
 # A parcel is JSON: its source, its time of arrival, and steps that each begin with their kind.
 #   "rows", [signals...], [[machine, time, index of signals, values, timed]...]

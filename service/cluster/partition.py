@@ -7,26 +7,26 @@ from functools import partial
 
 import orjson
 
-from service.backend import CheckRecord, Posted, UnavailableError
-from service.cluster.deliveries import Delivery
-from service.cluster.duty import Chore, Duty
-from service.cluster.keeper import StreamKeeper
-from service.cluster.link import RETRY_SECONDS, patiently
-from service.cluster.parcels import deliver, pack_example
-from service.cluster.pieces import Joiner
-from service.cluster.shares import partition_duty
-from service.cluster.site import Site
-from service.cluster.tail import Tail
-from service.daemon.archive import Archive
-from service.daemon.chores import apply_config
-from service.daemon.desk import Desk
-from service.daemon.teacher import Teacher
-from service.fleet import posts, window
-from service.fleet.fleet import Fleet
-from service.fleet.hints import fault_lesson
-from service.fleet.policy import own_family
-from service.fleet.rounds import Listened
-from service.logs import log
+from millwatch.service.backend import CheckRecord, Posted, UnavailableError
+from millwatch.service.cluster.deliveries import Delivery
+from millwatch.service.cluster.duty import Chore, Duty
+from millwatch.service.cluster.keeper import StreamKeeper
+from millwatch.service.cluster.link import RETRY_SECONDS, patiently
+from millwatch.service.cluster.parcels import deliver, pack_example
+from millwatch.service.cluster.pieces import Joiner
+from millwatch.service.cluster.shares import partition_duty
+from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.tail import Tail
+from millwatch.service.daemon.archive import Archive
+from millwatch.service.daemon.chores import apply_config
+from millwatch.service.daemon.desk import Desk
+from millwatch.service.daemon.teacher import Teacher
+from millwatch.service.fleet import posts, window
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.hints import fault_lesson
+from millwatch.service.fleet.policy import own_family
+from millwatch.service.fleet.rounds import Listened
+from millwatch.service.logs import log
 
 _OWNER, _KEY = "stream", "position"
 # Machines are not spread evenly, so a partition has several times its share of the window.

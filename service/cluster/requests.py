@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from nats.aio.msg import Msg
 
-from service.backend import UnavailableError
-from service.cluster.link import Link
-from service.cluster.pieces import Joiner, cut
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.pieces import Joiner, cut
 
 _ARRIVAL_SECONDS = 30.0  # after which the rest of a request is no longer waited for
 

@@ -16,10 +16,10 @@ from typing import Literal
 from nats.aio.msg import Msg
 from pydantic import BaseModel, ValidationError
 
-from service.backend import SourceView, UnavailableError
-from service.cluster.link import Link
-from service.cluster.streams import Streams
-from service.logs import log
+from millwatch.service.backend import SourceView, UnavailableError
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.streams import Streams
+from millwatch.service.logs import log
 
 _BEATS_A_LEASE = 8
 _BEATS_TO_SETTLE = 3  # for which a newcomer only listens

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from detectors.errors import InputError
-from offline.textfile import read_text
-from service.addresses import Endpoint, refuse_login, split_url
-from service.credentials import Login, Token, has_secret
-from service.fields import Seconds
-from service.tls import client_context
+from millwatch.detectors.errors import InputError
+from millwatch.offline.textfile import read_text
+from millwatch.service.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.credentials import Login, Token, has_secret
+from millwatch.service.fields import Seconds
+from millwatch.service.tls import client_context
 
 _Urls = Annotated[
     tuple[str, ...], BeforeValidator(lambda urls: urls.split(",") if type(urls) is str else urls)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from service.cluster.roster import Beat
+from millwatch.service.cluster.roster import Beat
 
 _PARTITION = "partition-"
 

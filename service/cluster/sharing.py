@@ -11,11 +11,11 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from secrets import token_bytes
 
-from service.backend import UnavailableError
-from service.cluster.parcels import Sorter
-from service.cluster.requests import Responder, ask
-from service.cluster.site import Site
-from service.cluster.slices import (
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.parcels import Sorter
+from millwatch.service.cluster.requests import Responder, ask
+from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.slices import (
     STEP,
     Group,
     Memory,
@@ -26,9 +26,9 @@ from service.cluster.slices import (
     pack_slice,
     take_answer,
 )
-from service.config.file import Connection
-from service.fleet.changes import pack_parts, unpack_parts
-from service.logs import log
+from millwatch.service.config.file import Connection
+from millwatch.service.fleet.changes import pack_parts, unpack_parts
+from millwatch.service.logs import log
 
 _LEAST_SLICE = 50  # messages. Fewer are decoded sooner than they are sent.
 _PATIENCE, _REST = (

@@ -5,13 +5,13 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
-from service.backend import SourceView
-from service.cluster.link import Link
-from service.cluster.roster import Beat, Roster
-from service.cluster.settings import ClusterSettings
-from service.cluster.streams import Streams
-from service.config.load import Config
-from service.logs import Throttle
+from millwatch.service.backend import SourceView
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.roster import Beat, Roster
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.cluster.streams import Streams
+from millwatch.service.config.load import Config
+from millwatch.service.logs import Throttle
 
 
 class Site:

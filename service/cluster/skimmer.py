@@ -11,7 +11,7 @@ from nats.aio.client import Client
 from nats.aio.subscription import Subscription
 from nats.protocol.parser import Parser
 
-from service.cluster.deliveries import Delivery, Sink
+from millwatch.service.cluster.deliveries import Delivery, Sink
 
 # Subject, subscription, reply subject, and the bytes of the headers and of the whole.
 _MESSAGE = re.compile(rb"(H)?MSG (\S+) +(\d+) +(?:(\S+) +)?(?(1)(\d+) +)(\d+)\r\n")

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import orjson
 from xxhash import xxh3_64_hexdigest
 
-from service.cluster.parcels import Sorter
-from service.config.file import Connection
-from service.decoders import Limits
-from service.fleet.changes import Remark, SetAside, pack_parts, unpack_parts
-from service.fleet.feed import Feed
-from service.mqtt.wire import Message
-from service.version import VERSION
+from millwatch.service.cluster.parcels import Sorter
+from millwatch.service.config.file import Connection
+from millwatch.service.decoders import Limits
+from millwatch.service.fleet.changes import Remark, SetAside, pack_parts, unpack_parts
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.mqtt.wire import Message
+from millwatch.service.version import VERSION
 
 # What the decoders remember, by owner and key.
 Memory = Mapping[str, Mapping[str, bytes]]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from detectors.errors import InputError
-from service.mqtt.filters import disjoint
+from millwatch.detectors.errors import InputError
+from millwatch.service.mqtt.filters import disjoint
 
 _LEVELS = {"": "/", "+": "*", "#": ">"}
 

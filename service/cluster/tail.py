@@ -14,10 +14,10 @@ from typing import Self
 import orjson
 from nats.aio.msg import Msg
 
-from service.backend import UnavailableError
-from service.cluster.deliveries import Delivery
-from service.cluster.link import Link
-from service.cluster.pieces import Joiner
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.deliveries import Delivery
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.pieces import Joiner
 
 _SECOND = 10**9
 _WAIT_SECONDS, _GRACE_SECONDS = 1, 2

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from service.backend import ClusterView, Health, SourceView, StreamView, UnavailableError
-from service.cluster.duties import Duties
-from service.cluster.lanes import lane_duty
-from service.cluster.notices import NOTIFYING, Notifying
-from service.cluster.shares import partition_duty
-from service.cluster.site import Site
-from service.config.file import Connection
-from service.mqtt.problems import Kind
+from millwatch.service.backend import ClusterView, Health, SourceView, StreamView, UnavailableError
+from millwatch.service.cluster.duties import Duties
+from millwatch.service.cluster.lanes import lane_duty
+from millwatch.service.cluster.notices import NOTIFYING, Notifying
+from millwatch.service.cluster.shares import partition_duty
+from millwatch.service.cluster.site import Site
+from millwatch.service.config.file import Connection
+from millwatch.service.mqtt.problems import Kind
 
 _LOOK_SECONDS = 3.0
 _NEARLY_FULL, _FULL = 0.8, 0.99

@@ -2,17 +2,17 @@
 
 import asyncio
 
-from service.cluster.backend import ClusterBackend
-from service.cluster.duties import Duties
-from service.cluster.settings import ClusterSettings
-from service.cluster.site import Site
-from service.cluster.vitals import Vitals
-from service.config.load import Config
-from service.daemon.process import catch_signals, in_background, start_collecting
-from service.daemon.reload import Reloader
-from service.daemon.warm import warm_up
-from service.logs import log
-from service.web.server import bind, serve
+from millwatch.service.cluster.backend import ClusterBackend
+from millwatch.service.cluster.duties import Duties
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.vitals import Vitals
+from millwatch.service.config.load import Config
+from millwatch.service.daemon.process import catch_signals, in_background, start_collecting
+from millwatch.service.daemon.reload import Reloader
+from millwatch.service.daemon.warm import warm_up
+from millwatch.service.logs import log
+from millwatch.service.web.server import bind, serve
 
 
 class Worker:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from offline.phrases import counted, listed
-from offline.profiles import read_profiles
-from service.config.client_ids import shared_client_ids
-from service.config.load import Config
-from service.sources.opcua.settings import OpcUaSettings
+from millwatch.offline.phrases import counted, listed
+from millwatch.offline.profiles import read_profiles
+from millwatch.service.config.client_ids import shared_client_ids
+from millwatch.service.config.load import Config
+from millwatch.service.sources.opcua.settings import OpcUaSettings
 
 _SHORTEST_TOKEN = 16  # 64 bits, in hexadecimal
 # The keys of `[[machine]]` that do what the flags of `tune` do.

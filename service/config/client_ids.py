@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from detectors.errors import InputError
-from service.addresses import Endpoint
-from service.config.tables import Tables
-from service.mqtt.session import MADE_CLIENT_ID
-from service.mqtt.settings import BrokerAccess, BrokerSettings
-from service.notify.mqtt import MqttTable
+from millwatch.detectors.errors import InputError
+from millwatch.service.addresses import Endpoint
+from millwatch.service.config.tables import Tables
+from millwatch.service.mqtt.session import MADE_CLIENT_ID
+from millwatch.service.mqtt.settings import BrokerAccess, BrokerSettings
+from millwatch.service.notify.mqtt import MqttTable
 
 
 def shared_client_ids(tables: Tables) -> Iterator[tuple[int, MqttTable, BrokerSettings]]:

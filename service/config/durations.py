@@ -7,8 +7,8 @@ from pydantic import (
     BeforeValidator,
 )
 
-from detectors.errors import InputError
-from offline.units import parse_budget, parse_duration
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import parse_budget, parse_duration
 
 
 def read_duration(value: Any) -> Any:

@@ -9,19 +9,19 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from detectors.errors import InputError
-from offline.textfile import read_toml
-from service.config.client_ids import protect_sessions
-from service.config.mistakes import explain
-from service.config.tables import SourceTable, Tables
-from service.decoders import DecoderSettings, build_decoder
-from service.intake import BaseIntake
-from service.mqtt.filters import check_filter
-from service.mqtt.intake import Intake
-from service.mqtt.session import Session
-from service.mqtt.settings import BrokerSettings
-from service.sources.kinds import server_decoder, server_intake
-from service.sources.settings import ServerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.offline.textfile import read_toml
+from millwatch.service.config.client_ids import protect_sessions
+from millwatch.service.config.mistakes import explain
+from millwatch.service.config.tables import SourceTable, Tables
+from millwatch.service.decoders import DecoderSettings, build_decoder
+from millwatch.service.intake import BaseIntake
+from millwatch.service.mqtt.filters import check_filter
+from millwatch.service.mqtt.intake import Intake
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.sources.kinds import server_decoder, server_intake
+from millwatch.service.sources.settings import ServerSettings
 
 EMBEDDED, CLUSTER = "embedded", "cluster"
 
@@ -89,7 +89,7 @@ class Connection:
 
 def state_signals(tables: Tables) -> set[str]:
     """Those that the daemon reads as text. A recording often comes before any profile."""
-    from service.config.policies import Policies  # which brings in the detectors
+    from millwatch.service.config.policies import Policies  # which brings in the detectors
 
     try:
         return Policies(tables).state_signals

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from detectors.errors import InputError
-from service.broker import find_server
-from service.cluster.subjects import stream_subjects
-from service.config.file import Connection, group_sources, read_tables
-from service.config.policies import Policies
-from service.config.tables import Tables
-from service.decoders import Decoder
-from service.fleet.posts import post_decoder
-from service.mqtt.filters import matcher
-from service.notify.mqtt import MqttTable
-from service.notify.receivers import Receiver, build_receivers
-from service.web.server import check_access
+from millwatch.detectors.errors import InputError
+from millwatch.service.broker import find_server
+from millwatch.service.cluster.subjects import stream_subjects
+from millwatch.service.config.file import Connection, group_sources, read_tables
+from millwatch.service.config.policies import Policies
+from millwatch.service.config.tables import Tables
+from millwatch.service.decoders import Decoder
+from millwatch.service.fleet.posts import post_decoder
+from millwatch.service.mqtt.filters import matcher
+from millwatch.service.notify.mqtt import MqttTable
+from millwatch.service.notify.receivers import Receiver, build_receivers
+from millwatch.service.web.server import check_access
 
 
 @dataclass(frozen=True, slots=True)

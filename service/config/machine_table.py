@@ -15,14 +15,14 @@ from pydantic import (
     model_validator,
 )
 
-from detectors.errors import InputError
-from detectors.words import state_number
-from offline.concerns import parse_stop_rule
-from offline.globs import glob_regex
-from offline.units import DAY, MONTH
-from service.config.durations import Duration, duration_or, read_budget, read_duration
-from service.decoders.collector import LONGEST_UNIT
-from service.fields import Label, Table, Text, Texts
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.words import state_number
+from millwatch.offline.concerns import parse_stop_rule
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.units import DAY, MONTH
+from millwatch.service.config.durations import Duration, duration_or, read_budget, read_duration
+from millwatch.service.decoders.collector import LONGEST_UNIT
+from millwatch.service.fields import Label, Table, Text, Texts
 
 
 def _composed(texts: tuple[str, ...]) -> tuple[str, ...]:

@@ -5,15 +5,15 @@ from difflib import get_close_matches
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from offline.escaping import printable
-from service.broker import EmbeddedSettings
-from service.cluster.settings import ClusterSettings
-from service.config.machine_table import Bounds, MachineTable
-from service.config.tables import SOURCE_KEYS, Limits, Tables
-from service.decoders.settings import Curve, JsonMapping, Scale
-from service.notify import receivers
-from service.sources.modbus.settings import Register
-from service.web.settings import UserTable
+from millwatch.offline.escaping import printable
+from millwatch.service.broker import EmbeddedSettings
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.config.machine_table import Bounds, MachineTable
+from millwatch.service.config.tables import SOURCE_KEYS, Limits, Tables
+from millwatch.service.decoders.settings import Curve, JsonMapping, Scale
+from millwatch.service.notify import receivers
+from millwatch.service.sources.modbus.settings import Register
+from millwatch.service.web.settings import UserTable
 
 _SHOWN = 10
 _TOP = "the top of the file, before any table"

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from detectors.errors import InputError
-from detectors.failure import ConstantLaw, Law
-from detectors.monitor import Settings
-from offline.concerns import gather_concerns
-from offline.phrases import listed
-from offline.profiles import ANY_MACHINE, UPGRADED, read_profiles
-from offline.tuning import TuneOptions
-from service.config.machine_table import MachineTable
-from service.config.tables import Tables
-from service.fleet.policy import Keyed, Policy, Teaching, pack_profile
-from service.logs import log
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.failure import ConstantLaw, Law
+from millwatch.detectors.monitor import Settings
+from millwatch.offline.concerns import gather_concerns
+from millwatch.offline.phrases import listed
+from millwatch.offline.profiles import ANY_MACHINE, UPGRADED, read_profiles
+from millwatch.offline.tuning import TuneOptions
+from millwatch.service.config.machine_table import MachineTable
+from millwatch.service.config.tables import Tables
+from millwatch.service.fleet.policy import Keyed, Policy, Teaching, pack_profile
+from millwatch.service.logs import log
 
 
 class Policies:
@@ -125,6 +125,6 @@ class Policies:
 
 
 def _failure_law(model: Path) -> Law:
-    from offline.maintenance.law import failure_law  # which brings in scipy
+    from millwatch.offline.maintenance.law import failure_law  # which brings in scipy
 
     return failure_law(model)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from offline.units import spell_duration
-from service.addresses import parse_listen
-from service.config.load import Config
-from service.fleet.policy import Policy
+from millwatch.offline.units import spell_duration
+from millwatch.service.addresses import parse_listen
+from millwatch.service.config.load import Config
+from millwatch.service.fleet.policy import Policy
 
 
 def summarise(config: Config, machines: Sequence[str]) -> Iterator[str]:

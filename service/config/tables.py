@@ -12,21 +12,21 @@ from pydantic import (
     model_validator,
 )
 
-from detectors.errors import InputError
-from offline.units import DAY
-from service import decoders
-from service.broker import EmbeddedSettings
-from service.cluster.settings import ClusterSettings
-from service.config.durations import duration_or
-from service.config.machine_table import MachineTable
-from service.decoders import DecoderSettings
-from service.fields import Table
-from service.mqtt.settings import BrokerSettings
-from service.notify.receivers import typed_table
-from service.notify.table import NotifyTable
-from service.sources.kinds import KEYS, AnyServer, kind_of
-from service.sources.records import SIGNAL_KEYS
-from service.web.settings import WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import DAY
+from millwatch.service import decoders
+from millwatch.service.broker import EmbeddedSettings
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.config.durations import duration_or
+from millwatch.service.config.machine_table import MachineTable
+from millwatch.service.decoders import DecoderSettings
+from millwatch.service.fields import Table
+from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.notify.receivers import typed_table
+from millwatch.service.notify.table import NotifyTable
+from millwatch.service.sources.kinds import KEYS, AnyServer, kind_of
+from millwatch.service.sources.records import SIGNAL_KEYS
+from millwatch.service.web.settings import WebSettings
 
 DEFAULT_TOPICS = ("plant/{machine}/data", "plant/{machine}/{signal}")
 _ON_MQTT = "on MQTT. Other urls begin opc.tcp://, modbus:// or prometheus://"

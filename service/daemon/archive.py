@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from detectors.readings import Row
-from service.backend import CheckRecord, Evidence, EvidenceQuery, UnavailableError
-from service.daemon.pipeline import Keeper, Pipeline
-from service.fleet.changes import Changes
-from service.fleet.evidence import Chart, Legend, lead_in, legends_for, legends_of
-from service.fleet.fleet import Fleet
-from service.fleet.history import Chunk
-from service.fleet.machine import Machine
-from service.fleet.points import Series, between, joined, thinned
-from service.fleet.recorder import LEVELS
-from service.logs import log
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import CheckRecord, Evidence, EvidenceQuery, UnavailableError
+from millwatch.service.daemon.pipeline import Keeper, Pipeline
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.evidence import Chart, Legend, lead_in, legends_for, legends_of
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.history import Chunk
+from millwatch.service.fleet.machine import Machine
+from millwatch.service.fleet.points import Series, between, joined, thinned
+from millwatch.service.fleet.recorder import LEVELS
+from millwatch.service.logs import log
 
 _ADDED, _KEPT = 600, 1800  # points at most: that one copy adds to a check's, and in all
 _RETRY_SECONDS = 1.0

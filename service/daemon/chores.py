@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from service.config.load import Config
-from service.daemon.pipeline import Pipeline
-from service.fleet import rounds
-from service.fleet.fleet import Fleet
-from service.fleet.machine import Machine
+from millwatch.service.config.load import Config
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.fleet import rounds
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.machine import Machine
 
 _TICK_SECONDS = 0.2
 _VISITS_A_TICK = 200

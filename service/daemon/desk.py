@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from copy import copy
 from typing import TypeVar
 
-from detectors.profile import Profile
-from service.backend import (
+from millwatch.detectors.profile import Profile
+from millwatch.service.backend import (
     Action,
     Answer,
     BudgetEffect,
@@ -23,17 +23,17 @@ from service.backend import (
     NotFoundError,
     Pause,
 )
-from service.daemon.archive import Archive
-from service.daemon.chores import in_turns
-from service.daemon.pipeline import Keeper, Pipeline
-from service.decoders.decoded import shown
-from service.fleet import commands
-from service.fleet.budgets import budgeted, require_budget
-from service.fleet.checks import Remarks
-from service.fleet.fleet import Fleet
-from service.fleet.pauses import holds_for, in_order, new_pause
-from service.fleet.places import in_place, placed
-from service.fleet.views import view_history, view_machine
+from millwatch.service.daemon.archive import Archive
+from millwatch.service.daemon.chores import in_turns
+from millwatch.service.daemon.pipeline import Keeper, Pipeline
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.fleet import commands
+from millwatch.service.fleet.budgets import budgeted, require_budget
+from millwatch.service.fleet.checks import Remarks
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.pauses import holds_for, in_order, new_pause
+from millwatch.service.fleet.places import in_place, placed
+from millwatch.service.fleet.views import view_history, view_machine
 
 Result = TypeVar("Result")
 

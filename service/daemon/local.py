@@ -3,21 +3,21 @@
 import time
 from dataclasses import dataclass, field
 
-from service.backend import (
+from millwatch.service.backend import (
     Health,
     Posted,
     UnavailableError,
 )
-from service.config.load import Config
-from service.daemon.archive import Archive
-from service.daemon.desk import Desk
-from service.daemon.pipeline import Pipeline
-from service.daemon.sources import Sources
-from service.daemon.teacher import Teacher
-from service.fleet.fleet import Fleet
-from service.fleet.posts import take_post
-from service.notify.couriers import Notifiers
-from service.store.store import Store
+from millwatch.service.config.load import Config
+from millwatch.service.daemon.archive import Archive
+from millwatch.service.daemon.desk import Desk
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.daemon.sources import Sources
+from millwatch.service.daemon.teacher import Teacher
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.posts import take_post
+from millwatch.service.notify.couriers import Notifiers
+from millwatch.service.store.store import Store
 
 
 @dataclass(slots=True)

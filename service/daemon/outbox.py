@@ -4,15 +4,15 @@ import asyncio
 import time
 from collections.abc import Collection, Iterable, Mapping
 
-from service.backend import SourceView
-from service.daemon.pipeline import Pipeline
-from service.fleet.changes import Changes
-from service.fleet.fleet import Fleet
-from service.notify.outages import Outages
-from service.notify.outbox import Waiting
-from service.store.reader import Reader
-from service.store.store import Store
-from service.store.writer import NOTICES_KEPT
+from millwatch.service.backend import SourceView
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.notify.outages import Outages
+from millwatch.service.notify.outbox import Waiting
+from millwatch.service.store.reader import Reader
+from millwatch.service.store.store import Store
+from millwatch.service.store.writer import NOTICES_KEPT
 
 _PLACES, _OUTAGES = "notifier places", "source outages"
 _AT_ONCE = 100

@@ -11,13 +11,13 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from detectors.errors import InputError
-from detectors.readings import Row
-from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
-from service.fleet.changes import Changes
-from service.fleet.fleet import Fleet
-from service.fleet.history import Kind
-from service.logs import Throttle, log
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.history import Kind
+from millwatch.service.logs import Throttle, log
 
 Result = TypeVar("Result")
 

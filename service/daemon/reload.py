@@ -5,11 +5,11 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Protocol
 
-from detectors.errors import InputError
-from service.config.load import Config, load_config
-from service.daemon.process import in_background
-from service.logs import log, set_level
-from service.web.settings import WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.config.load import Config, load_config
+from millwatch.service.daemon.process import in_background
+from millwatch.service.logs import log, set_level
+from millwatch.service.web.settings import WebSettings
 
 _FIXED = ("state_dir", "cluster", *WebSettings.model_fields)
 

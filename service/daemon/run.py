@@ -8,27 +8,27 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from offline.phrases import counted
-from service.backend import UnavailableError
-from service.config.load import Config, load_config
-from service.daemon.archive import Archive
-from service.daemon.chores import apply_config, make_rounds
-from service.daemon.local import LocalBackend
-from service.daemon.outbox import StoredOutbox
-from service.daemon.pipeline import Pipeline
-from service.daemon.process import catch_signals, in_background, start_collecting
-from service.daemon.reload import Reloader
-from service.daemon.sources import Sources
-from service.daemon.teacher import Teacher
-from service.daemon.warm import warm_up
-from service.fleet.fleet import Fleet, UnreadableError
-from service.fleet.rounds import Listened
-from service.logs import Throttle, log, start_logging
-from service.notify.couriers import Notifiers
-from service.store.file import damaged
-from service.store.reader import Reader
-from service.store.store import Store
-from service.web.server import bind, serve
+from millwatch.offline.phrases import counted
+from millwatch.service.backend import UnavailableError
+from millwatch.service.config.load import Config, load_config
+from millwatch.service.daemon.archive import Archive
+from millwatch.service.daemon.chores import apply_config, make_rounds
+from millwatch.service.daemon.local import LocalBackend
+from millwatch.service.daemon.outbox import StoredOutbox
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.daemon.process import catch_signals, in_background, start_collecting
+from millwatch.service.daemon.reload import Reloader
+from millwatch.service.daemon.sources import Sources
+from millwatch.service.daemon.teacher import Teacher
+from millwatch.service.daemon.warm import warm_up
+from millwatch.service.fleet.fleet import Fleet, UnreadableError
+from millwatch.service.fleet.rounds import Listened
+from millwatch.service.logs import Throttle, log, start_logging
+from millwatch.service.notify.couriers import Notifiers
+from millwatch.service.store.file import damaged
+from millwatch.service.store.reader import Reader
+from millwatch.service.store.store import Store
+from millwatch.service.web.server import bind, serve
 
 _RETRY_SECONDS = 1.0
 _RESTORED_AT_ONCE = 200  # machines: enough to show that this version can read the state
@@ -43,7 +43,9 @@ def run(path: Path | None) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         if cluster := config.tables.cluster:
-            from service.cluster.worker import Worker  # which the single daemon need not load
+            from millwatch.service.cluster.worker import (
+                Worker,  # which the single daemon need not load
+            )
 
             asyncio.run(Worker(config, cluster).run())
         else:

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from pathlib import Path
 
-from service.backend import SourceView
-from service.broker import EmbeddedBroker
-from service.config.file import Connection
-from service.config.load import Config
-from service.daemon.pipeline import Pipeline
-from service.fleet.feed import Feed
-from service.fleet.fleet import Fleet
-from service.fleet.rounds import Listened
-from service.intake import BaseIntake, Batch
-from service.logs import log
-from service.mqtt.session import Session
-from service.store.store import Store
+from millwatch.service.backend import SourceView
+from millwatch.service.broker import EmbeddedBroker
+from millwatch.service.config.file import Connection
+from millwatch.service.config.load import Config
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.rounds import Listened
+from millwatch.service.intake import BaseIntake, Batch
+from millwatch.service.logs import log
+from millwatch.service.mqtt.session import Session
+from millwatch.service.store.store import Store
 
 
 class Source:

@@ -8,16 +8,16 @@ import asyncio
 import time
 from functools import partial
 
-from detectors.errors import InputError
-from detectors.profile import Profile
-from offline.tuning import teach
-from service.backend import UnavailableError
-from service.daemon.pipeline import Keeper, Pipeline
-from service.daemon.process import in_background
-from service.fleet.changes import Changes, unpack_block
-from service.fleet.fleet import Fleet
-from service.fleet.learning import Assignment, queue_shelf
-from service.logs import log
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import Profile
+from millwatch.offline.tuning import teach
+from millwatch.service.backend import UnavailableError
+from millwatch.service.daemon.pipeline import Keeper, Pipeline
+from millwatch.service.daemon.process import in_background
+from millwatch.service.fleet.changes import Changes, unpack_block
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.learning import Assignment, queue_shelf
+from millwatch.service.logs import log
 
 _PAUSES = (1.0, 5.0)  # before each further try, when a fit ran out of memory
 

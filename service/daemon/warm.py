@@ -8,22 +8,21 @@ import os
 import subprocess
 import sys
 import threading
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
-from detectors import observer
-from detectors.events import Ready
-from detectors.monitor import Monitor, Settings
-from detectors.profile import Channel, Curve, Profile, Promise, Sensor, Term
-from detectors.readings import Block
-from detectors.rehearsal import residuals_of
-from offline.tuning import TuneOptions, teach
-from service.logs import log
+from millwatch.detectors import observer
+from millwatch.detectors.events import Ready
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.profile import Channel, Curve, Profile, Promise, Sensor, Term
+from millwatch.detectors.readings import Block
+from millwatch.detectors.rehearsal import residuals_of
+from millwatch.offline.tuning import TuneOptions, teach
+from millwatch.service.logs import log
 
-_CHILD = "import sys; sys.path[0] = sys.argv[1]; from service.daemon.warm import child; child()"
+_CHILD = "from millwatch.service.daemon.warm import child; child()"
 
 
 class _NotCachedError(Exception):
@@ -54,7 +53,7 @@ def warm_up() -> None:
 
 
 def _compile_apart() -> None:
-    command = [sys.executable, "-c", _CHILD, str(Path(__file__).parents[2])]
+    command = [sys.executable, "-P", "-c", _CHILD]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         process.wait()  # if it fails, this process compiles after all
 

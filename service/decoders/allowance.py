@@ -4,8 +4,8 @@ Work is counted in parts rather than timed, so that a message is read or refused
 computer. A part is a plain number among others; the rest are weighted by the time they take.
 """
 
-from service.decoders.decoded import Fault, Reason
-from service.decoders.settings import Limits
+from millwatch.service.decoders.decoded import Fault, Reason
+from millwatch.service.decoders.settings import Limits
 
 VALUE = 2  # one that is named and checked on its own
 TEXT = 4  # more, for one that is no plain number

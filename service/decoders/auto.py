@@ -9,24 +9,24 @@ from typing import Any, cast
 
 import orjson
 
-from offline import senml
-from offline.line_protocol import is_line_protocol
-from offline.query_answers import answer_kind
-from offline.vocabulary import plain
-from service.decoders.collector import Collector, Rules
-from service.decoders.conventions import ENVELOPES, shape_of
-from service.decoders.decoded import Decoded, Fault, Reason
-from service.decoders.mapped import MappedReader
-from service.decoders.memo import Memo
-from service.decoders.naming import Route
-from service.decoders.presets import PRESETS, recognised
-from service.decoders.reader import Reader
-from service.decoders.senml import SenmlReader
-from service.decoders.settings import ReaderSettings
-from service.decoders.short_cut import new_row
-from service.decoders.tag_lists import TagListReader
-from service.decoders.text import as_text, documents
-from service.decoders.unmapped_json import UnmappedJson
+from millwatch.offline import senml
+from millwatch.offline.line_protocol import is_line_protocol
+from millwatch.offline.query_answers import answer_kind
+from millwatch.offline.vocabulary import plain
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.conventions import ENVELOPES, shape_of
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason
+from millwatch.service.decoders.mapped import MappedReader
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.presets import PRESETS, recognised
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.senml import SenmlReader
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.short_cut import new_row
+from millwatch.service.decoders.tag_lists import TagListReader
+from millwatch.service.decoders.text import as_text, documents
+from millwatch.service.decoders.unmapped_json import UnmappedJson
 
 _TIMED, _UNTIMED = (True,), (False,)
 # An object with more keys is read the long way, where its work is counted.

@@ -5,18 +5,26 @@ from collections.abc import Hashable, Sequence
 from math import hypot
 from typing import Any, cast
 
-from detectors.readings import Row
-from offline.epochs import YEAR_2000, epoch_seconds
-from offline.globs import glob_regex
-from offline.units import DAY
-from service.decoders.allowance import NEW_NAME, ROW, SKIP, TEXT, VALUE, Allowance, too_many_parts
-from service.decoders.curves import Arrays
-from service.decoders.decoded import Decoded, Fault, Reason, Skip, clipped, shown
-from service.decoders.memo import Memo
-from service.decoders.paths import MISSING
-from service.decoders.settings import Limits, ReaderSettings
-from service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, name_fault
-from service.decoders.times import TimeReader
+from millwatch.detectors.readings import Row
+from millwatch.offline.epochs import YEAR_2000, epoch_seconds
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.units import DAY
+from millwatch.service.decoders.allowance import (
+    NEW_NAME,
+    ROW,
+    SKIP,
+    TEXT,
+    VALUE,
+    Allowance,
+    too_many_parts,
+)
+from millwatch.service.decoders.curves import Arrays
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason, Skip, clipped, shown
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.paths import MISSING
+from millwatch.service.decoders.settings import Limits, ReaderSettings
+from millwatch.service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, name_fault
+from millwatch.service.decoders.times import TimeReader
 
 _SERIES_KEPT = 50_000
 LONGEST_UNIT = 32  # characters. A longer text is a description.

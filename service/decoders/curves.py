@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.curves.fit import fit_curve, signal_names
-from service.decoders.allowance import TEXT, Allowance
-from service.decoders.decoded import Fault, Reason, shown
-from service.decoders.settings import Curve
-from service.decoders.signals import LARGEST, Signal, are_plain
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.curves.fit import fit_curve, signal_names
+from millwatch.service.decoders.allowance import TEXT, Allowance
+from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.settings import Curve
+from millwatch.service.decoders.signals import LARGEST, Signal, are_plain
 
 _FIT = 100  # parts, for the work on one curve beside that on its points
 _Place = tuple[str, float | None]  # a machine and a time

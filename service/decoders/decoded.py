@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.readings import Row
-from offline.escaping import printable
+from millwatch.detectors.readings import Row
+from millwatch.offline.escaping import printable
 
 
 class Reason(StrEnum):

@@ -3,18 +3,18 @@
 import csv
 import re
 
-from detectors.words import switch_number
-from offline import vocabulary
-from offline.vocabulary import is_unit
-from service.decoders.allowance import RECORD, TEXT
-from service.decoders.collector import Collector, Rules
-from service.decoders.decoded import Fault, Reason, shown
-from service.decoders.mapped import MappedReader, Place
-from service.decoders.naming import Route
-from service.decoders.settings import ReaderSettings
-from service.decoders.signals import with_point
-from service.decoders.text import as_text
-from service.decoders.unmapped_json import UnmappedJson
+from millwatch.detectors.words import switch_number
+from millwatch.offline import vocabulary
+from millwatch.offline.vocabulary import is_unit
+from millwatch.service.decoders.allowance import RECORD, TEXT
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.mapped import MappedReader, Place
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.signals import with_point
+from millwatch.service.decoders.text import as_text
+from millwatch.service.decoders.unmapped_json import UnmappedJson
 
 # The earlier one wins, since a comma may also be a decimal mark.
 _SEPARATORS = "\t;|, "

@@ -4,12 +4,12 @@ from typing import Self
 
 from pydantic import field_validator, model_validator
 
-from detectors.errors import InputError
-from service.decoders.auto import AutoReader
-from service.decoders.mapped import MappedReader
-from service.decoders.presets import PRESETS
-from service.decoders.reader import Reader
-from service.decoders.settings import ReaderSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.decoders.auto import AutoReader
+from millwatch.service.decoders.mapped import MappedReader
+from millwatch.service.decoders.presets import PRESETS
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.settings import ReaderSettings
 
 FORMATS = ("auto", *PRESETS)
 

@@ -4,16 +4,16 @@ import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from offline import line_protocol
-from service.decoders.allowance import RECORD, TEXT
-from service.decoders.collector import Collector, Rules
-from service.decoders.decoded import Decoded, Fault, Reason, shown
-from service.decoders.mapped import MappedReader, Place, identity
-from service.decoders.memo import Memo
-from service.decoders.naming import Route
-from service.decoders.settings import JsonMapping, ReaderSettings
-from service.decoders.short_cut import Run
-from service.decoders.text import as_text
+from millwatch.offline import line_protocol
+from millwatch.service.decoders.allowance import RECORD, TEXT
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason, shown
+from millwatch.service.decoders.mapped import MappedReader, Place, identity
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
+from millwatch.service.decoders.short_cut import Run
+from millwatch.service.decoders.text import as_text
 
 # The mapping that reads a point, in either form.
 POINTS: dict[str, Any] = {

@@ -5,19 +5,27 @@ from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from offline.globs import glob_regex
-from service.decoders.allowance import RECORD, VALUE, too_deep
-from service.decoders.collector import Collector, Rules
-from service.decoders.conventions import other_time, shape_of
-from service.decoders.decoded import Fault, Reason, shown
-from service.decoders.memo import Memo
-from service.decoders.naming import Route
-from service.decoders.paths import MISSING, Scopes, Template, as_name, find, joined, look_up
-from service.decoders.quality import is_quality, quality_fault
-from service.decoders.reader import Reader
-from service.decoders.settings import JsonMapping, ReaderSettings
-from service.decoders.signals import are_plain
-from service.decoders.text import as_text, documents, held
+from millwatch.offline.globs import glob_regex
+from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.conventions import other_time, shape_of
+from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.paths import (
+    MISSING,
+    Scopes,
+    Template,
+    as_name,
+    find,
+    joined,
+    look_up,
+)
+from millwatch.service.decoders.quality import is_quality, quality_fault
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
+from millwatch.service.decoders.signals import are_plain
+from millwatch.service.decoders.text import as_text, documents, held
 
 # A list this short is taken for phases or axes. A longer one is a waveform, and is not read.
 MOST_COMPONENTS = 16

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from offline.patterns import split_pattern
-from service.decoders.memo import Memo
-from service.decoders.paths import Scopes, Template, joined
-from service.decoders.settings import ReaderSettings
+from millwatch.offline.patterns import split_pattern
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.paths import Scopes, Template, joined
+from millwatch.service.decoders.settings import ReaderSettings
 
 # Stands for the key while a template is filled. No decoded text holds half a surrogate pair.
 _ANY_KEY = "\ud800"

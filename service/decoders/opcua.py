@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from service.decoders.collector import Collector
-from service.decoders.mapped import MappedReader, Place
-from service.decoders.naming import Route
+from millwatch.service.decoders.collector import Collector
+from millwatch.service.decoders.mapped import MappedReader, Place
+from millwatch.service.decoders.naming import Route
 
 _STATUS_CODE, _DATA_VALUE = 19, 23  # built-in types
 

@@ -6,7 +6,7 @@ from typing import Any, Final
 
 import orjson
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 MISSING: Final = object()
 # The most that the name_length limit may be set to.

@@ -3,17 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from offline.vocabulary import MACHINE_TAGS
-from service.decoders.delimited import DelimitedReader
-from service.decoders.influx import POINTS, InfluxReader
-from service.decoders.opcua import OpcUaReader
-from service.decoders.quality import OPC_UA
-from service.decoders.reader import Reader
-from service.decoders.senml import SenmlReader
-from service.decoders.settings import JsonMapping, ReaderSettings
-from service.decoders.siemens import SiemensReader
-from service.decoders.sparkplug import NAMESPACE, SparkplugReader
-from service.decoders.tag_lists import TagListReader
+from millwatch.offline.vocabulary import MACHINE_TAGS
+from millwatch.service.decoders.delimited import DelimitedReader
+from millwatch.service.decoders.influx import POINTS, InfluxReader
+from millwatch.service.decoders.opcua import OpcUaReader
+from millwatch.service.decoders.quality import OPC_UA
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.senml import SenmlReader
+from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
+from millwatch.service.decoders.siemens import SiemensReader
+from millwatch.service.decoders.sparkplug import NAMESPACE, SparkplugReader
+from millwatch.service.decoders.tag_lists import TagListReader
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from offline.vocabulary import GOOD_BY_NAME, UA_UNCERTAIN, is_good
-from service.decoders.decoded import Fault, Reason, shown
-from service.decoders.paths import MISSING
+from millwatch.offline.vocabulary import GOOD_BY_NAME, UA_UNCERTAIN, is_good
+from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.paths import MISSING
 
 OPC_UA, OPC_DA = "opc-ua", "opc-da"
 

@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from service.decoders.allowance import OverspentError
-from service.decoders.collector import Collector, Rules
-from service.decoders.decoded import Decoded
-from service.decoders.naming import Naming, Route
-from service.decoders.settings import ReaderSettings
-from service.decoders.short_cut import ShortCut
+from millwatch.service.decoders.allowance import OverspentError
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.decoded import Decoded
+from millwatch.service.decoders.naming import Naming, Route
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.short_cut import ShortCut
 
 
 class Reader(ABC):

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from service.decoders.decoded import Fault, Reason
+from millwatch.service.decoders.decoded import Fault, Reason
 
 Entry = TypeVar("Entry", bound=BaseModel)
 

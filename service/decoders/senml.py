@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from detectors.errors import InputError
-from offline import senml
-from service.decoders.allowance import RECORD
-from service.decoders.collector import Collector
-from service.decoders.decoded import Fault, Reason
-from service.decoders.naming import Route
-from service.decoders.reader import Reader
-from service.decoders.text import as_text, documents
+from millwatch.detectors.errors import InputError
+from millwatch.offline import senml
+from millwatch.service.decoders.allowance import RECORD
+from millwatch.service.decoders.collector import Collector
+from millwatch.service.decoders.decoded import Fault, Reason
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.text import as_text, documents
 
 
 class SenmlReader(Reader):

@@ -12,14 +12,14 @@ from pydantic import (
     model_validator,
 )
 
-from detectors.errors import InputError
-from offline.curves.fit import check_settings
-from offline.patterns import split_pattern
-from offline.timezones import find_zone
-from offline.units import DAY
-from service.decoders.paths import LONGEST_NAME, Template
-from service.decoders.topics import topic_pattern
-from service.fields import OneOrMore, Seconds, Table, Texts
+from millwatch.detectors.errors import InputError
+from millwatch.offline.curves.fit import check_settings
+from millwatch.offline.patterns import split_pattern
+from millwatch.offline.timezones import find_zone
+from millwatch.offline.units import DAY
+from millwatch.service.decoders.paths import LONGEST_NAME, Template
+from millwatch.service.decoders.topics import topic_pattern
+from millwatch.service.fields import OneOrMore, Seconds, Table, Texts
 
 
 def _template(texts: tuple[str, ...]) -> tuple[str, ...]:

@@ -10,13 +10,13 @@ from functools import partial
 from itertools import repeat
 from typing import Any
 
-from detectors.readings import Row
-from offline.epochs import YEAR_2000
-from service.decoders.collector import Rules
-from service.decoders.decoded import Decoded
-from service.decoders.memo import Memo
-from service.decoders.naming import Route
-from service.decoders.signals import Signal
+from millwatch.detectors.readings import Row
+from millwatch.offline.epochs import YEAR_2000
+from millwatch.service.decoders.collector import Rules
+from millwatch.service.decoders.decoded import Decoded
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.signals import Signal
 
 # A machine whose name is sound, a time in seconds or None for the arrival, the signals as sent,
 # their values, and what tells the series from others.

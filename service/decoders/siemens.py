@@ -5,15 +5,15 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from service.decoders.allowance import RECORD, ROW
-from service.decoders.collector import Collector, Rules
-from service.decoders.decoded import Fault, Reason
-from service.decoders.mapped import MappedReader, Names, Place
-from service.decoders.naming import Route
-from service.decoders.paths import as_name
-from service.decoders.remembered import Remembered
-from service.decoders.settings import ReaderSettings
-from service.decoders.text import as_text
+from millwatch.service.decoders.allowance import RECORD, ROW
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.decoded import Fault, Reason
+from millwatch.service.decoders.mapped import MappedReader, Names, Place
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.paths import as_name
+from millwatch.service.decoders.remembered import Remembered
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.text import as_text
 
 _UNKNOWN = Fault(
     Reason.UNKNOWN_ALIAS,

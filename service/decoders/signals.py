@@ -5,14 +5,14 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from detectors.words import state_number, switch_number
-from offline import vocabulary
-from offline.epochs import YEAR_2000, epoch_seconds
-from offline.globs import glob_regex
-from offline.units import DAY
-from offline.vocabulary import looks_hex
-from service.decoders.decoded import Fault, Reason, shown
-from service.decoders.settings import ReaderSettings, Scale
+from millwatch.detectors.words import state_number, switch_number
+from millwatch.offline import vocabulary
+from millwatch.offline.epochs import YEAR_2000, epoch_seconds
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.units import DAY
+from millwatch.offline.vocabulary import looks_hex
+from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.settings import ReaderSettings, Scale
 
 # No measurement comes near this. PLCs mark a fault with the largest 32-bit float, 3.4e38.
 LARGEST = 1e30

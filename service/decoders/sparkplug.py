@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from offline.patterns import Pattern
-from service.decoders.allowance import RECORD, TEXT, too_deep
-from service.decoders.collector import Collector, Rules
-from service.decoders.decoded import Decoded, Fault, Reason, shown
-from service.decoders.mapped import MOST_COMPONENTS
-from service.decoders.memo import Memo
-from service.decoders.naming import Route
-from service.decoders.reader import Reader
-from service.decoders.remembered import Remembered
-from service.decoders.settings import ReaderSettings
-from service.decoders.short_cut import Label
-from service.decoders.sparkplug_columns import columns_of
-from service.decoders.sparkplug_payload import (
+from millwatch.offline.patterns import Pattern
+from millwatch.service.decoders.allowance import RECORD, TEXT, too_deep
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason, shown
+from millwatch.service.decoders.mapped import MOST_COMPONENTS
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.remembered import Remembered
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.short_cut import Label
+from millwatch.service.decoders.sparkplug_columns import columns_of
+from millwatch.service.decoders.sparkplug_payload import (
     as_meant,
     contradicts,
     parse,
@@ -27,7 +27,7 @@ from service.decoders.sparkplug_payload import (
     unit_of,
     value_of,
 )
-from service.decoders.sparkplug_rebirth import Rebirths
+from millwatch.service.decoders.sparkplug_rebirth import Rebirths
 
 NAMESPACE = "spBv1.0"
 # Data this many seconds after a death is no straggler: the sender is back, and we missed its birth.

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from service.decoders.decoded import Fault
-from service.decoders.sparkplug_payload import (
+from millwatch.service.decoders.decoded import Fault
+from millwatch.service.decoders.sparkplug_payload import (
     COMPRESSED,
     FLOATS,
     contradicts,

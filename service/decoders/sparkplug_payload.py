@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.decoders.allowance import size_fault
-from service.decoders.decoded import Fault, Reason
-from service.decoders.quality import OPC_DA, quality_fault
-from service.decoders.settings import Limits
-from service.decoders.text import as_text
+from millwatch.service.decoders.allowance import size_fault
+from millwatch.service.decoders.decoded import Fault, Reason
+from millwatch.service.decoders.quality import OPC_DA, quality_fault
+from millwatch.service.decoders.settings import Limits
+from millwatch.service.decoders.text import as_text
 
 INT8, INT16, INT32, INT64, BOOLEAN, DATETIME = 1, 2, 3, 4, 11, 13
 _SIGNED_BITS = {INT8: 8, INT16: 16, INT32: 32, INT64: 64}

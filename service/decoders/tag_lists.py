@@ -6,15 +6,15 @@ from typing import Any
 
 import orjson
 
-from service.decoders.collector import Rules
-from service.decoders.decoded import Decoded
-from service.decoders.mapped import MappedReader
-from service.decoders.memo import Memo
-from service.decoders.naming import Route
-from service.decoders.paths import MISSING, as_name
-from service.decoders.quality import quality_fault
-from service.decoders.settings import ReaderSettings
-from service.decoders.short_cut import Label
+from millwatch.service.decoders.collector import Rules
+from millwatch.service.decoders.decoded import Decoded
+from millwatch.service.decoders.mapped import MappedReader
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.paths import MISSING, as_name
+from millwatch.service.decoders.quality import quality_fault
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.short_cut import Label
 
 _MOST_MEMBERS = 16  # of an object whose keys are remembered
 

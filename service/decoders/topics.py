@@ -1,8 +1,8 @@
 """The topic patterns that a source may subscribe to."""
 
-from detectors.errors import InputError
-from offline.patterns import Pattern
-from service.mqtt.filters import check_filter
+from millwatch.detectors.errors import InputError
+from millwatch.offline.patterns import Pattern
+from millwatch.service.mqtt.filters import check_filter
 
 
 def topic_pattern(text: str) -> Pattern:

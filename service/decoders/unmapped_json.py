@@ -5,18 +5,18 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from offline.vocabulary import plain
-from service.decoders.allowance import RECORD, VALUE, too_deep
-from service.decoders.collector import Collector, Rules
-from service.decoders.conventions import ENVELOPES, Shape, other_time, shape_of, words
-from service.decoders.decoded import Fault, Reason
-from service.decoders.mapped import MOST_COMPONENTS, MappedReader, Place
-from service.decoders.memo import Memo
-from service.decoders.naming import Naming, Route
-from service.decoders.paths import as_name, joined
-from service.decoders.quality import is_named_quality, is_quality, named_fault
-from service.decoders.signals import are_plain
-from service.decoders.text import held
+from millwatch.offline.vocabulary import plain
+from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
+from millwatch.service.decoders.collector import Collector, Rules
+from millwatch.service.decoders.conventions import ENVELOPES, Shape, other_time, shape_of, words
+from millwatch.service.decoders.decoded import Fault, Reason
+from millwatch.service.decoders.mapped import MOST_COMPONENTS, MappedReader, Place
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Naming, Route
+from millwatch.service.decoders.paths import as_name, joined
+from millwatch.service.decoders.quality import is_named_quality, is_quality, named_fault
+from millwatch.service.decoders.signals import are_plain
+from millwatch.service.decoders.text import held
 
 # A member `type` with one of these says nothing of what is measured.
 _TYPES = words(

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from service.backend import Act, Answer, CheckRecord, ConflictError, Found
-from service.fleet.batch import Batch
-from service.fleet.checks import Checks, Remarks
-from service.fleet.driver import Driver
-from service.fleet.machine import Machine
+from millwatch.service.backend import Act, Answer, CheckRecord, ConflictError, Found
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.checks import Checks, Remarks
+from millwatch.service.fleet.driver import Driver
+from millwatch.service.fleet.machine import Machine
 
 
 class Answers:

@@ -1,10 +1,10 @@
 """A budget that someone sets for one machine, over the configuration's or its profile's."""
 
-from detectors.errors import InputError
-from detectors.profile import Profile
-from offline.tuning import TuneOptions, rebudget
-from offline.units import YEAR, spell_duration
-from service.fleet.policy import Policy
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import Profile
+from millwatch.offline.tuning import TuneOptions, rebudget
+from millwatch.offline.units import YEAR, spell_duration
+from millwatch.service.fleet.policy import Policy
 
 _SHORTEST, _LONGEST = 1.0, 1000 * YEAR
 

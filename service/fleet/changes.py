@@ -10,9 +10,9 @@ import numpy as np
 import orjson
 from pydantic import ConfigDict, TypeAdapter
 
-from detectors.readings import Block
-from service.backend import CheckRecord
-from service.fleet.history import Chunk
+from millwatch.detectors.readings import Block
+from millwatch.service.backend import CheckRecord
+from millwatch.service.fleet.history import Chunk
 
 # Left alone, pydantic writes NaN as null and then refuses it. It takes no config for a bare class.
 _CONSTANTS = ConfigDict(ser_json_inf_nan="constants")

@@ -6,15 +6,22 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from detectors.errors import InputError
-from detectors.events import Check
-from detectors.examples import MAX_CAUSE_LENGTH
-from offline.sentences import latest_news, sentence
-from service.backend import MAX_NOTE_LENGTH, Act, CheckRecord, ConflictError, Outcome, Step
-from service.fleet.batch import Batch
-from service.fleet.changes import News, Notice
-from service.fleet.hints import Hints
-from service.fleet.machine import Ledger, Machine
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check
+from millwatch.detectors.examples import MAX_CAUSE_LENGTH
+from millwatch.offline.sentences import latest_news, sentence
+from millwatch.service.backend import (
+    MAX_NOTE_LENGTH,
+    Act,
+    CheckRecord,
+    ConflictError,
+    Outcome,
+    Step,
+)
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.changes import News, Notice
+from millwatch.service.fleet.hints import Hints
+from millwatch.service.fleet.machine import Ledger, Machine
 
 _MOST_ACTS, _MOST_UPDATES = 100, 20
 

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 
-from detectors import alarms
-from detectors.pace import FRESH_INTERVALS
-from detectors.readings import Row
-from offline.mismatch import describe_period
-from offline.phrases import listed
-from offline.units import iso_time, spell_duration
-from service.fleet.fleet import Fleet
-from service.fleet.machine import Machine
-from service.fleet.timing import SET_BACK, STAYED, WAITED, LateRun
+from millwatch.detectors import alarms
+from millwatch.detectors.pace import FRESH_INTERVALS
+from millwatch.detectors.readings import Row
+from millwatch.offline.mismatch import describe_period
+from millwatch.offline.phrases import listed
+from millwatch.offline.units import iso_time, spell_duration
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.machine import Machine
+from millwatch.service.fleet.timing import SET_BACK, STAYED, WAITED, LateRun
 
 _LEAST_PATIENCE = 5.0  # seconds
 _LONGEST = 12  # times the patience, for late readings that come faster than time passes

@@ -4,14 +4,14 @@ import json
 import logging
 from collections import defaultdict
 
-from detectors.coverage import Gap
-from detectors.pace import FRESH_INTERVALS
-from offline.mismatch import describe_mismatch, suggest_renames
-from offline.phrases import listed
-from offline.units import iso_time
-from service.fleet.changes import Notice
-from service.fleet.fleet import Fleet
-from service.fleet.machine import Machine
+from millwatch.detectors.coverage import Gap
+from millwatch.detectors.pace import FRESH_INTERVALS
+from millwatch.offline.mismatch import describe_mismatch, suggest_renames
+from millwatch.offline.phrases import listed
+from millwatch.offline.units import iso_time
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.machine import Machine
 
 _LASTING = 2.0  # seconds, before people are told
 _RELAPSE = 600.0  # seconds. One that fails again this soon must be whole as long, to be called so

@@ -7,14 +7,14 @@ spend on every machine before it is ready. So a machine lies dormant until it is
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from detectors.readings import Row
-from service.backend import MachineView
-from service.fleet import journal
-from service.fleet.batch import Batch
-from service.fleet.changes import Entry, SavedMachine
-from service.fleet.gauges import advance, unpack_gauges
-from service.fleet.machine import Ledger, read_gauges
-from service.fleet.policy import Keyed, Policy
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import MachineView
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.changes import Entry, SavedMachine
+from millwatch.service.fleet.gauges import advance, unpack_gauges
+from millwatch.service.fleet.machine import Ledger, read_gauges
+from millwatch.service.fleet.policy import Keyed, Policy
 
 
 @dataclass(slots=True)

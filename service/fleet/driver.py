@@ -3,15 +3,15 @@
 import logging
 from collections.abc import Callable, Sequence
 
-from detectors.events import Check, Event, Grown, Lesson, Ready, Recovered, Segment
-from detectors.readings import Row
-from service.fleet import history, journal
-from service.fleet.batch import Batch
-from service.fleet.checks import Checks
-from service.fleet.hints import Hints
-from service.fleet.learning import Learning
-from service.fleet.machine import Machine
-from service.fleet.timing import obey
+from millwatch.detectors.events import Check, Event, Grown, Lesson, Ready, Recovered, Segment
+from millwatch.detectors.readings import Row
+from millwatch.service.fleet import history, journal
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.checks import Checks
+from millwatch.service.fleet.hints import Hints
+from millwatch.service.fleet.learning import Learning
+from millwatch.service.fleet.machine import Machine
+from millwatch.service.fleet.timing import obey
 
 _SIGNALS_A_CHUNK = 16  # for each of these, a chunk of segments is larger
 

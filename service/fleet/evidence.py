@@ -7,12 +7,21 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import TypeAdapter
 
-from detectors.readings import Row
-from service.backend import MAX_POINTS, CheckRecord, Evidence, Trace
-from service.fleet.changes import pack_parts, unpack_parts
-from service.fleet.machine import Machine
-from service.fleet.points import BAND, EXPECTED, LEAST, MOST, VALUE, Series, middles, thinned
-from service.fleet.views import limits_of
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import MAX_POINTS, CheckRecord, Evidence, Trace
+from millwatch.service.fleet.changes import pack_parts, unpack_parts
+from millwatch.service.fleet.machine import Machine
+from millwatch.service.fleet.points import (
+    BAND,
+    EXPECTED,
+    LEAST,
+    MOST,
+    VALUE,
+    Series,
+    middles,
+    thinned,
+)
+from millwatch.service.fleet.views import limits_of
 
 _MOST_SHOWN = 100_000  # points times signals
 _BREAK = 10  # times the steps around it, which make a step a break in the readings

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from service.decoders import Decoder, DecoderSettings, Limits, Reason, build_decoder
-from service.decoders.decoded import clipped
-from service.fleet.fleet import Fleet
-from service.mqtt.filters import matcher
-from service.mqtt.wire import Message
+from millwatch.service.decoders import Decoder, DecoderSettings, Limits, Reason, build_decoder
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.mqtt.filters import matcher
+from millwatch.service.mqtt.wire import Message
 
 # Messages that arrive together get times this far apart, so that none passes for a repeat.
 _TICK = 1e-6

@@ -6,25 +6,25 @@ from collections.abc import Callable, Iterable
 
 from xxhash import xxh32_intdigest
 
-from detectors.profile import Profile
-from detectors.readings import Row
-from service.backend import MachineView, NotFoundError
-from service.decoders import Decoded
-from service.decoders.decoded import clipped, shown
-from service.fleet import journal
-from service.fleet.answers import Answers
-from service.fleet.batch import Batch
-from service.fleet.changes import Changes, Entry, SavedMachine
-from service.fleet.checks import Checks
-from service.fleet.dormant import Dormant, deal_out, find_dormant
-from service.fleet.driver import Driver
-from service.fleet.hints import Hints
-from service.fleet.learning import Assignment, Learning
-from service.fleet.machine import Machine
-from service.fleet.places import placed_notice
-from service.fleet.policy import Policy, own_family
-from service.fleet.schedule import Schedule
-from service.fleet.window import Window
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import MachineView, NotFoundError
+from millwatch.service.decoders import Decoded
+from millwatch.service.decoders.decoded import clipped, shown
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.answers import Answers
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.changes import Changes, Entry, SavedMachine
+from millwatch.service.fleet.checks import Checks
+from millwatch.service.fleet.dormant import Dormant, deal_out, find_dormant
+from millwatch.service.fleet.driver import Driver
+from millwatch.service.fleet.hints import Hints
+from millwatch.service.fleet.learning import Assignment, Learning
+from millwatch.service.fleet.machine import Machine
+from millwatch.service.fleet.places import placed_notice
+from millwatch.service.fleet.policy import Policy, own_family
+from millwatch.service.fleet.schedule import Schedule
+from millwatch.service.fleet.window import Window
 
 _SKIPS = {
     "repeat": "they have been seen before",

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.profile import Profile
-from detectors.readings import Block, Row
-from offline.faults import WINDOW, FaultMemory, Signature, levels_before, signature
-from service.backend import CheckRecord
-from service.fleet.batch import Batch
-from service.fleet.changes import Notice
-from service.fleet.machine import Machine
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block, Row
+from millwatch.offline.faults import WINDOW, FaultMemory, Signature, levels_before, signature
+from millwatch.service.backend import CheckRecord
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.fleet.machine import Machine
 
 _OWNER = "faults"
 # Observations after a check at which its hint is given, and then bettered.

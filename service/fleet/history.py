@@ -8,7 +8,7 @@ import struct
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from detectors.events import Segment
+from millwatch.detectors.events import Segment
 
 # After the first two come the levels of a machine's evidence, and what a check keeps of that.
 Kind = Literal["segments", "odds", "all", "1m", "20m", "2h", "12h", "check"]

@@ -13,7 +13,7 @@ from functools import cache, lru_cache
 
 import orjson
 
-from detectors.readings import Row
+from millwatch.detectors.readings import Row
 
 RELEASE, INTERRUPT = -1.0, 0.0
 

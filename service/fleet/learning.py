@@ -4,14 +4,14 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from detectors.events import Event, Ready
-from detectors.profile import Profile
-from detectors.readings import Block
-from offline.units import spell_duration
-from service.fleet import journal
-from service.fleet.batch import Batch
-from service.fleet.changes import Shelved, pack_block
-from service.fleet.machine import Machine
+from millwatch.detectors.events import Event, Ready
+from millwatch.detectors.profile import Profile
+from millwatch.detectors.readings import Block
+from millwatch.offline.units import spell_duration
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.changes import Shelved, pack_block
+from millwatch.service.fleet.machine import Machine
 
 _ROWS_IN_MEMORY = 32  # of each machine
 

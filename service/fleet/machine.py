@@ -8,19 +8,19 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, TypeAdapter, with_config
 
-from detectors.errors import InputError
-from detectors.events import Ready
-from detectors.monitor import Monitor, Settings
-from detectors.readings import Row
-from service.backend import Budget, CheckRecord, Outcome, Pause
-from service.fleet import journal
-from service.fleet.budgets import budgeted
-from service.fleet.changes import SavedMachine, pack_parts, unpack_parts
-from service.fleet.history import Kind, Tail, pack_odds
-from service.fleet.policy import Keyed, Policy, Teaching, own_family
-from service.fleet.recorder import Recorder
-from service.fleet.reorder import Reorder
-from service.fleet.timing import Timing
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Ready
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import Budget, CheckRecord, Outcome, Pause
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.budgets import budgeted
+from millwatch.service.fleet.changes import SavedMachine, pack_parts, unpack_parts
+from millwatch.service.fleet.history import Kind, Tail, pack_odds
+from millwatch.service.fleet.policy import Keyed, Policy, Teaching, own_family
+from millwatch.service.fleet.recorder import Recorder
+from millwatch.service.fleet.reorder import Reorder
+from millwatch.service.fleet.timing import Timing
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))

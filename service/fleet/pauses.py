@@ -11,14 +11,14 @@ from unicodedata import normalize
 
 from pydantic import TypeAdapter
 
-from detectors.errors import InputError
-from offline.globs import glob_regex
-from offline.phrases import listed
-from offline.units import YEAR, iso_time
-from service.backend import MAX_REASON_LENGTH, ConflictError, NotFoundError, Pause
-from service.decoders.decoded import shown
-from service.fleet.batch import Batch
-from service.fleet.checks import require_text
+from millwatch.detectors.errors import InputError
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.phrases import listed
+from millwatch.offline.units import YEAR, iso_time
+from millwatch.service.backend import MAX_REASON_LENGTH, ConflictError, NotFoundError, Pause
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.checks import require_text
 
 MOST_PAUSES = 1000  # that are not over; as many past ones are kept
 _MOST_NAMES, _LONGEST_NAME = 1000, 1000

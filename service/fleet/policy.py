@@ -6,9 +6,9 @@ from typing import Self
 
 from xxhash import xxh3_64_hexdigest
 
-from detectors.monitor import Settings
-from detectors.profile import Profile
-from offline.tuning import TuneOptions
+from millwatch.detectors.monitor import Settings
+from millwatch.detectors.profile import Profile
+from millwatch.offline.tuning import TuneOptions
 
 
 class Keyed:

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from service.backend import Posted
-from service.decoders import Decoder, DecoderSettings, Limits, build_decoder
-from service.fleet.fleet import Fleet
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import Posted
+from millwatch.service.decoders import Decoder, DecoderSettings, Limits, build_decoder
+from millwatch.service.fleet.fleet import Fleet
 
 SOURCE = "http"
 _PLACE = "POST /api/v1/readings"

@@ -13,10 +13,10 @@ import numpy as np
 import orjson
 from xxhash import xxh32_intdigest
 
-from detectors.readings import Floats
-from service.fleet.changes import pack_parts, unpack_parts
-from service.fleet.history import Chunk, Kind
-from service.fleet.points import Series, as_points, merged, observation_type, point_type
+from millwatch.detectors.readings import Floats
+from millwatch.service.fleet.changes import pack_parts, unpack_parts
+from millwatch.service.fleet.history import Chunk, Kind
+from millwatch.service.fleet.points import Series, as_points, merged, observation_type, point_type
 
 # Each level, and the seconds in one of its points. With 64 chunks each, they reach back 4,096
 # observations, 17 hours, 14 days, 85 days and 512 days.

@@ -4,7 +4,7 @@ from bisect import bisect_right, insort
 from collections.abc import Iterable
 from operator import attrgetter
 
-from detectors.readings import Row
+from millwatch.detectors.readings import Row
 
 # Past this many rows the oldest go on early, so that a stuck clock cannot fill the memory.
 MOST_HELD = 10_000

@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Callable
 
-from offline.units import spell_duration
-from service.fleet import clocks, coverage
-from service.fleet.changes import Notice
-from service.fleet.fleet import Fleet
-from service.fleet.machine import Machine
+from millwatch.offline.units import spell_duration
+from millwatch.service.fleet import clocks, coverage
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.machine import Machine
 
 # Unless `silence` is set, a machine is silent after this many periods, but never under a minute.
 _PERIODS, _LEAST_SILENCE, _SILENCE_WHILE_LEARNING = 10, 60.0, 3600.0

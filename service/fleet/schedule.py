@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from service.fleet.batch import Batch
-from service.fleet.driver import Driver
-from service.fleet.machine import Machine
-from service.fleet.pauses import Pauses
+from millwatch.service.fleet.batch import Batch
+from millwatch.service.fleet.driver import Driver
+from millwatch.service.fleet.machine import Machine
+from millwatch.service.fleet.pauses import Pauses
 
 
 class Schedule:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from detectors.events import Event
-from detectors.monitor import Monitor
-from detectors.readings import Row
+from millwatch.detectors.events import Event
+from millwatch.detectors.monitor import Monitor
+from millwatch.detectors.readings import Row
 
 _LEAST_FROZEN = 2.0  # seconds, or periods if that is longer: some devices stamp whole seconds
 _SURE = 3  # rows with one time and not all one value, or after that, rows with new times

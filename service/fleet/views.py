@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from detectors.readings import Row
-from service.backend import History, MachineView, Performance, SignalView
-from service.fleet.history import unpack_odds, unpack_segments
-from service.fleet.machine import Machine
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import History, MachineView, Performance, SignalView
+from millwatch.service.fleet.history import unpack_odds, unpack_segments
+from millwatch.service.fleet.machine import Machine
 
 _MOST_ENTRIES = 5000
 _QUEUED = "its latest readings are stored, and will be judged once its profile has been fitted"

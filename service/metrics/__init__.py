@@ -1,5 +1,5 @@
 """The Prometheus metrics, read from the backend at scrape time."""
 
-from service.metrics.exposition import CONTENT_TYPE, scrape
+from millwatch.service.metrics.exposition import CONTENT_TYPE, scrape
 
 __all__ = ["CONTENT_TYPE", "scrape"]

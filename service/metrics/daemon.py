@@ -8,9 +8,9 @@ from prometheus_client import PROCESS_COLLECTOR
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from service.backend import ClusterView, Health
-from service.metrics.family import Family
-from service.version import VERSION
+from millwatch.service.backend import ClusterView, Health
+from millwatch.service.metrics.family import Family
+from millwatch.service.version import VERSION
 
 _DAEMON = (
     Family("ready", "1 while /readyz answers 200.", lambda health: not health.problems),

@@ -10,12 +10,12 @@ from itertools import chain
 
 from prometheus_client import generate_latest
 
-from offline.sentences import sentence
-from service.backend import Backend, CheckRecord, MachineView, UnavailableError
-from service.metrics.daemon import DaemonCollector
-from service.metrics.family import Family
-from service.metrics.fleet import CHECK, LABELS, MACHINE, SEVERITY, SIGNAL
-from service.web.paging import open_checks
+from millwatch.offline.sentences import sentence
+from millwatch.service.backend import Backend, CheckRecord, MachineView, UnavailableError
+from millwatch.service.metrics.daemon import DaemonCollector
+from millwatch.service.metrics.family import Family
+from millwatch.service.metrics.fleet import CHECK, LABELS, MACHINE, SEVERITY, SIGNAL
+from millwatch.service.web.paging import open_checks
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

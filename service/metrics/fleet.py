@@ -5,9 +5,9 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import get_args
 
-from service.backend import Found, Outcome, SignalView, Status
-from service.metrics.family import Family
-from service.web.documents import odds_of
+from millwatch.service.backend import Found, Outcome, SignalView, Status
+from millwatch.service.metrics.family import Family
+from millwatch.service.web.documents import odds_of
 
 _STATUSES, _OUTCOMES, _VERDICTS = get_args(Status), get_args(Outcome), get_args(Found)
 

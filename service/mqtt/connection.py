@@ -5,11 +5,11 @@ import secrets
 from collections import deque
 from typing import Self
 
-from detectors.errors import InputError
-from service.mqtt import problems, wire
-from service.mqtt.link import Link, open_link
-from service.mqtt.problems import Kind, Problem
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.mqtt import problems, wire
+from millwatch.service.mqtt.link import Link, open_link
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.mqtt.settings import BrokerSettings
 
 _LOGIN_WAIT = 10.0
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from itertools import zip_longest
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 
 def check_filter(text: str) -> None:

@@ -9,15 +9,15 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from detectors.errors import InputError
-from service.broker import EmbeddedBroker
-from service.config.file import Connection, group_sources, read_tables, state_signals
-from service.decoders import Decoded, DecoderSettings, Limits, Skip, build_decoder
-from service.decoders.allowance import too_many_bytes
-from service.intake import Batch
-from service.mqtt.filters import matcher
-from service.mqtt.intake import Intake
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.broker import EmbeddedBroker
+from millwatch.service.config.file import Connection, group_sources, read_tables, state_signals
+from millwatch.service.decoders import Decoded, DecoderSettings, Limits, Skip, build_decoder
+from millwatch.service.decoders.allowance import too_many_bytes
+from millwatch.service.intake import Batch
+from millwatch.service.mqtt.filters import matcher
+from millwatch.service.mqtt.intake import Intake
+from millwatch.service.mqtt.settings import BrokerSettings
 
 # Messages that arrive together get times this far apart, as they do in the daemon.
 _TICK = 1e-6

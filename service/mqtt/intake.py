@@ -16,15 +16,15 @@ import time
 from collections.abc import Iterable
 from functools import partial
 
-from service.intake import FLAPPING, STEADY, BaseIntake, Batch
-from service.mqtt import problems, wire
-from service.mqtt.connection import Connection
-from service.mqtt.filters import check_filter, matcher
-from service.mqtt.pace import Pace
-from service.mqtt.problems import Kind, Problem
-from service.mqtt.session import Session
-from service.mqtt.settings import BrokerSettings
-from service.mqtt.subscriptions import Subscriptions
+from millwatch.service.intake import FLAPPING, STEADY, BaseIntake, Batch
+from millwatch.service.mqtt import problems, wire
+from millwatch.service.mqtt.connection import Connection
+from millwatch.service.mqtt.filters import check_filter, matcher
+from millwatch.service.mqtt.pace import Pace
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.mqtt.subscriptions import Subscriptions
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ import logging
 import ssl
 from typing import cast
 
-from service.mqtt.problems import Kind, Problem
-from service.mqtt.settings import Address
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.mqtt.settings import Address
 
 _CLOSE_WAIT = 2.0
 _LARGEST_READ = 256 * 1024

@@ -1,6 +1,6 @@
 """How long to leave a socket alone, so that messages come in batches."""
 
-from service.mqtt.wire import Arrivals
+from millwatch.service.mqtt.wire import Arrivals
 
 _LONGEST_REST = 0.04
 _STOCK_WINDOW = 20

@@ -10,12 +10,12 @@ from functools import cache
 
 import orjson
 
-from detectors.errors import InputError
-from detectors.readings import Block, Row
-from offline.units import iso_time
-from service.decoders import Decoder, DecoderSettings, build_decoder
-from service.decoders.times import YEAR_2000
-from service.mqtt.publisher import Publisher
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Block, Row
+from millwatch.offline.units import iso_time
+from millwatch.service.decoders import Decoder, DecoderSettings, build_decoder
+from millwatch.service.decoders.times import YEAR_2000
+from millwatch.service.mqtt.publisher import Publisher
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from enum import StrEnum
 
 from paho.mqtt.reasoncodes import ReasonCode
 
-from offline.escaping import printable
-from service.mqtt import wire
+from millwatch.offline.escaping import printable
+from millwatch.service.mqtt import wire
 
 
 class Kind(StrEnum):

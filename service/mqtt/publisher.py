@@ -7,11 +7,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
-from detectors.errors import InputError
-from service.mqtt import problems, wire
-from service.mqtt.connection import Connection
-from service.mqtt.problems import Kind, Problem
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.mqtt import problems, wire
+from millwatch.service.mqtt.connection import Connection
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
 

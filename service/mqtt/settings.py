@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from detectors.errors import InputError
-from offline.units import DAY
-from service.addresses import Endpoint, refuse_login, split_url
-from service.credentials import Login
-from service.fields import Seconds, Text
-from service.mqtt.filters import disjoint
-from service.tls import client_context
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import DAY
+from millwatch.service.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.credentials import Login
+from millwatch.service.fields import Seconds, Text
+from millwatch.service.mqtt.filters import disjoint
+from millwatch.service.tls import client_context
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _ALIASES = {"tcp": "mqtt", "ssl": "mqtts", "tls": "mqtts"}

@@ -8,11 +8,11 @@ import logging
 import time
 from collections import Counter
 
-from service.mqtt import problems, wire
-from service.mqtt.connection import Connection
-from service.mqtt.problems import Kind, Problem
-from service.mqtt.session import Session
-from service.mqtt.settings import BrokerSettings
+from millwatch.service.mqtt import problems, wire
+from millwatch.service.mqtt.connection import Connection
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ import re
 from functools import partial
 from typing import Any
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from service.notify.message import Message
-from service.notify.table import DeliveryError, Send, UrlTable
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.service.notify.message import Message
+from millwatch.service.notify.table import DeliveryError, Send, UrlTable
 
 # Each event's title, and apprise's name for its colour.
 _HEADINGS = {

@@ -7,13 +7,13 @@ from contextlib import suppress
 from functools import partial
 from itertools import count
 
-from service.backend import NotifierView, UnavailableError
-from service.daemon.process import in_background
-from service.fleet.changes import Notice
-from service.notify.message import Message
-from service.notify.outbox import Outbox
-from service.notify.receivers import Receiver
-from service.notify.table import DeliveryError, RejectedError
+from millwatch.service.backend import NotifierView, UnavailableError
+from millwatch.service.daemon.process import in_background
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.notify.message import Message
+from millwatch.service.notify.outbox import Outbox
+from millwatch.service.notify.receivers import Receiver
+from millwatch.service.notify.table import DeliveryError, RejectedError
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
-from offline.sentences import describe, sentence
-from offline.units import iso_time
-from service.backend import CheckRecord, Severity
-from service.fleet.changes import SOURCE_NEWS, Notice
-from service.web.documents import Check
+from millwatch.offline.sentences import describe, sentence
+from millwatch.offline.units import iso_time
+from millwatch.service.backend import CheckRecord, Severity
+from millwatch.service.fleet.changes import SOURCE_NEWS, Notice
+from millwatch.service.web.documents import Check
 
 Event = Literal[
     "check_opened",

@@ -11,11 +11,11 @@ import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 from pydantic import field_validator
 
-from detectors.errors import InputError
-from service.fields import Text
-from service.mqtt.settings import BrokerAccess
-from service.notify.message import Message
-from service.notify.table import TIMEOUT, DeliveryError, NotifyTable, Send
+from millwatch.detectors.errors import InputError
+from millwatch.service.fields import Text
+from millwatch.service.mqtt.settings import BrokerAccess
+from millwatch.service.notify.message import Message
+from millwatch.service.notify.table import TIMEOUT, DeliveryError, NotifyTable, Send
 
 _FIVE, _THREE = aiomqtt.ProtocolVersion.V5, aiomqtt.ProtocolVersion.V311
 _VERSIONS = {"auto": (_FIVE, _THREE), "5": (_FIVE,), "3.1.1": (_THREE,)}

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
-from service.backend import SourceView
-from service.fleet.changes import Notice
-from service.mqtt.problems import Kind
+from millwatch.service.backend import SourceView
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.mqtt.problems import Kind
 
 GRACE = 60.0  # a broker's restart is not news
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol
 
-from service.fleet.changes import Notice
+from millwatch.service.fleet.changes import Notice
 
 
 class Waiting(NamedTuple):

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from detectors.errors import InputError
-from service.notify.chat import AppriseTable
-from service.notify.mqtt import MqttTable
-from service.notify.table import NotifyTable, Send
-from service.notify.webhook import WebhookTable
+from millwatch.detectors.errors import InputError
+from millwatch.service.notify.chat import AppriseTable
+from millwatch.service.notify.mqtt import MqttTable
+from millwatch.service.notify.table import NotifyTable, Send
+from millwatch.service.notify.webhook import WebhookTable
 
 TYPES: Mapping[str, type[NotifyTable]] = {
     "webhook": WebhookTable,

@@ -9,12 +9,12 @@ import httpx
 import orjson
 from pydantic import field_validator
 
-from detectors.errors import InputError
-from service.decoders.decoded import clipped
-from service.mqtt.problems import Kind, Problem
-from service.pull.history import Part, Parts, Span
-from service.pull.statement import one_select
-from service.sources.http import LARGEST_ANSWER, HttpSettings, ask, stranger
+from millwatch.detectors.errors import InputError
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.pull.history import Part, Parts, Span
+from millwatch.service.pull.statement import one_select
+from millwatch.service.sources.http import LARGEST_ANSWER, HttpSettings, ask, stranger
 
 POINTS_A_CHUNK = 1000
 _LAST_CLAUSES = re.compile(r"\b(order\s+by\b|s?limit\b|s?offset\b|(fill|tz)\s*\[)|$")

@@ -6,14 +6,14 @@ from typing import Any
 
 from asyncua import Client, ua
 
-from service.decoders.decoded import shown
-from service.decoders.times import YEAR_2000
-from service.pull.history import Part, Parts, Span
-from service.sources.opcua.browse import Variable, find_variables
-from service.sources.opcua.client import connected
-from service.sources.opcua.settings import OpcUaSettings
-from service.sources.opcua.values import sample_of
-from service.sources.records import Sample, pages
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.decoders.times import YEAR_2000
+from millwatch.service.pull.history import Part, Parts, Span
+from millwatch.service.sources.opcua.browse import Variable, find_variables
+from millwatch.service.sources.opcua.client import connected
+from millwatch.service.sources.opcua.settings import OpcUaSettings
+from millwatch.service.sources.opcua.values import sample_of
+from millwatch.service.sources.records import Sample, pages
 
 VALUES_A_REQUEST = 5000
 

@@ -2,11 +2,11 @@
 
 import math
 
-from offline.units import MONTH
-from service.pull.history import Part, Parts, Span
-from service.sources.prometheus.api import Api, clashes
-from service.sources.prometheus.settings import PrometheusSettings
-from service.sources.records import pages
+from millwatch.offline.units import MONTH
+from millwatch.service.pull.history import Part, Parts, Span
+from millwatch.service.sources.prometheus.api import Api, clashes
+from millwatch.service.sources.prometheus.settings import PrometheusSettings
+from millwatch.service.sources.records import pages
 
 
 async def fetch(settings: PrometheusSettings, span: Span) -> Parts:

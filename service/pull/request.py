@@ -6,18 +6,18 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from detectors.errors import InputError
-from service.config.file import group_sources, read_tables, state_signals
-from service.credentials import Login
-from service.decoders import DecoderSettings
-from service.pull import influxdb, prometheus
-from service.pull.history import Parts, Span
-from service.sources.extras import require
-from service.sources.kinds import kind_of
-from service.sources.opcua.settings import OpcUaSettings
-from service.sources.prometheus.settings import PrometheusSettings
-from service.sources.records import for_records
-from service.sources.settings import ServerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.config.file import group_sources, read_tables, state_signals
+from millwatch.service.credentials import Login
+from millwatch.service.decoders import DecoderSettings
+from millwatch.service.pull import influxdb, prometheus
+from millwatch.service.pull.history import Parts, Span
+from millwatch.service.sources.extras import require
+from millwatch.service.sources.kinds import kind_of
+from millwatch.service.sources.opcua.settings import OpcUaSettings
+from millwatch.service.sources.prometheus.settings import PrometheusSettings
+from millwatch.service.sources.records import for_records
+from millwatch.service.sources.settings import ServerSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -48,7 +48,7 @@ def from_flags(url: str, flags: Mapping[str, Any], span: Span, machine: str) -> 
         parts = influxdb.fetch(_checked(influxdb.InfluxSettings, keys), span, machine)
         return Request(parts, _checked(DecoderSettings, {"format": "telegraf", **decoding}))
     require("sqlalchemy", "sql")
-    from service.pull import sql
+    from millwatch.service.pull import sql
 
     database = sql.parse_url(url)
     rest = {key: flags[key] for key in flags if key not in (*_DECODING, "query")}
@@ -76,7 +76,7 @@ def _of_server(settings: ServerSettings, decoder: DecoderSettings, span: Span) -
         return Request(prometheus.fetch(settings, span), decoder)
     assert isinstance(settings, OpcUaSettings)
     settings.check()
-    from service.pull import opcua
+    from millwatch.service.pull import opcua
 
     return Request(opcua.fetch(settings, span), decoder)
 

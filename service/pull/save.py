@@ -11,12 +11,12 @@ from tempfile import TemporaryDirectory
 
 import orjson
 
-from detectors.errors import InputError
-from offline.recorder import Recorder
-from service.decoders import Decoded, Limits, Reason, build_decoder
-from service.mqtt.problems import Problem
-from service.pull.history import Span
-from service.pull.request import Request
+from millwatch.detectors.errors import InputError
+from millwatch.offline.recorder import Recorder
+from millwatch.service.decoders import Decoded, Limits, Reason, build_decoder
+from millwatch.service.mqtt.problems import Problem
+from millwatch.service.pull.history import Span
+from millwatch.service.pull.request import Request
 
 # Each page is of a bounded size already, and no other machine waits while one is read.
 _LIMITS = Limits(payload_bytes=1 << 30, payload_parts=1 << 30)

@@ -10,13 +10,13 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, SQLAlchemyError
 
-from detectors.errors import InputError
-from offline.phrases import listed
-from service.credentials import Login
-from service.decoders.decoded import clipped
-from service.pull.history import Part, Parts, Span
-from service.pull.statement import one_select
-from service.sources.records import plain
+from millwatch.detectors.errors import InputError
+from millwatch.offline.phrases import listed
+from millwatch.service.credentials import Login
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.pull.history import Part, Parts, Span
+from millwatch.service.pull.statement import one_select
+from millwatch.service.sources.records import plain
 
 _CELLS_A_PAGE = 10_000
 _PARAMETER = re.compile(r"(?<![:\w\\]):(\w+)(?!:)")  # as SQLAlchemy's `text` finds them

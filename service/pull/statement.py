@@ -2,7 +2,7 @@
 
 import re
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 _QUOTED = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+"|`[^`]*+`"""
 _COMMENT = r"--[^\n]*+|/\*.*?\*/"

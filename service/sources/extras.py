@@ -3,7 +3,7 @@
 import logging
 from importlib import import_module
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 
 def require(library: str, extra: str) -> None:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from pydantic import model_validator
 
-from detectors.errors import InputError
-from service.credentials import Login, Token, has_secret
-from service.mqtt import problems
-from service.mqtt.problems import Kind, Problem
-from service.sources.settings import ServerSettings, Timeout
-from service.tls import client_context
+from millwatch.detectors.errors import InputError
+from millwatch.service.credentials import Login, Token, has_secret
+from millwatch.service.mqtt import problems
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.settings import ServerSettings, Timeout
+from millwatch.service.tls import client_context
 
 if TYPE_CHECKING:
     import httpx

@@ -10,13 +10,13 @@ from typing import Generic, TypeVar
 
 import orjson
 
-from service.decoders.decoded import clipped
-from service.intake import FLAPPING, STEADY, BaseIntake, Batch
-from service.logs import log
-from service.mqtt.problems import Kind, Problem
-from service.mqtt.wire import Message
-from service.sources.records import Sample, pages
-from service.sources.settings import ServerSettings
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.intake import FLAPPING, STEADY, BaseIntake, Batch
+from millwatch.service.logs import log
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.mqtt.wire import Message
+from millwatch.service.sources.records import Sample, pages
+from millwatch.service.sources.settings import ServerSettings
 
 Settings = TypeVar("Settings", bound=ServerSettings)
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from service.decoders import DecoderSettings
-from service.decoders.settings import Scale
-from service.intake import BaseIntake
-from service.sources.intake import topic_of
-from service.sources.modbus.settings import ModbusSettings
-from service.sources.opcua.settings import OpcUaSettings
-from service.sources.prometheus.settings import PrometheusSettings
-from service.sources.records import for_records
-from service.sources.settings import ServerSettings
+from millwatch.service.decoders import DecoderSettings
+from millwatch.service.decoders.settings import Scale
+from millwatch.service.intake import BaseIntake
+from millwatch.service.sources.intake import topic_of
+from millwatch.service.sources.modbus.settings import ModbusSettings
+from millwatch.service.sources.opcua.settings import OpcUaSettings
+from millwatch.service.sources.prometheus.settings import PrometheusSettings
+from millwatch.service.sources.records import for_records
+from millwatch.service.sources.settings import ServerSettings
 
 AnyServer = OpcUaSettings | ModbusSettings | PrometheusSettings
 
@@ -39,6 +39,6 @@ def server_decoder(table: ServerSettings, given: DecoderSettings, index: int) ->
 
 def server_intake(tables: Sequence[ServerSettings]) -> BaseIntake:
     tables[0].check()
-    module, _, name = f"service.sources.{_INTAKES[type(tables[0])]}".rpartition(".")
+    module, _, name = f"millwatch.service.sources.{_INTAKES[type(tables[0])]}".rpartition(".")
     intake: BaseIntake = getattr(import_module(module), name)(tables)
     return intake

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from service.decoders import DecoderSettings
-from service.decoders.settings import JsonMapping
+from millwatch.service.decoders import DecoderSettings
+from millwatch.service.decoders.settings import JsonMapping
 
 # The keys of a source that say what becomes of a signal, and not where it is in a payload.
 SIGNAL_KEYS = ("include", "exclude", "rename", "scale", "missing", "hex", "words", "text_signal")

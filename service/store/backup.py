@@ -6,11 +6,11 @@ from functools import cache
 from pathlib import Path
 from sqlite3 import Connection
 
-from detectors.errors import InputError
-from detectors.profile import Profile
-from service.backend import UnavailableError
-from service.store import file
-from service.store.reader import READ_LATER, Reader
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.profile import Profile
+from millwatch.service.backend import UnavailableError
+from millwatch.service.store import file
+from millwatch.service.store.reader import READ_LATER, Reader
 
 
 def back_up(folder: Path, target: Path) -> tuple[Path, int]:
@@ -32,8 +32,8 @@ def back_up(folder: Path, target: Path) -> tuple[Path, int]:
 def stored_profiles(folder: Path, names: Sequence[str]) -> dict[str, Profile]:
     """What the daemon would export when it last ran: for these machines, or else for all."""
     # These bring in the detectors, which a backup does without.
-    from service.fleet.hints import enriched
-    from service.fleet.machine import read_ledger
+    from millwatch.service.fleet.hints import enriched
+    from millwatch.service.fleet.machine import read_ledger
 
     with _opened(folder) as (_, state):
         profile = cache(lambda key: Profile.model_validate_json(state.profile(key)))

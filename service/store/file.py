@@ -11,8 +11,8 @@ from pathlib import Path
 
 from xxhash import xxh3_64_digest, xxh3_64_intdigest
 
-from detectors.errors import InputError
-from service.backend import UnavailableError
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import UnavailableError
 
 FILE_NAME = "millwatch.db"
 LOCK_NAME = "lock"

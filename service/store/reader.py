@@ -9,18 +9,18 @@ from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
 
-from detectors.readings import Row
-from service.backend import CheckPage, CheckQuery, CheckRecord
-from service.fleet import journal
-from service.fleet.changes import (
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.changes import (
     Entry,
     Notice,
     SavedMachine,
     unpack_notice,
     unpack_record,
 )
-from service.fleet.history import Kind
-from service.store.file import damaged, unsealed
+from millwatch.service.fleet.history import Kind
+from millwatch.service.store.file import damaged, unsealed
 
 READ_LATER = ("checks", "outbox", "lessons", "history")  # the tables that a start does not need
 _LARGEST_INTEGER = 2**63 - 1

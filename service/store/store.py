@@ -9,14 +9,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from detectors.errors import InputError
-from detectors.readings import Row
-from service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
-from service.fleet.changes import Changes
-from service.fleet.history import Kind
-from service.store import file
-from service.store.reader import READ_LATER, Reader
-from service.store.writer import Writer
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.history import Kind
+from millwatch.service.store import file
+from millwatch.service.store.reader import READ_LATER, Reader
+from millwatch.service.store.writer import Writer
 
 Answer = TypeVar("Answer")
 

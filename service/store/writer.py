@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from service.backend import UnavailableError
-from service.fleet.changes import Changes, pack_notice, pack_record
-from service.fleet.history import CHUNKS
-from service.store.file import VERSION, connect, explained, sealed
+from millwatch.service.backend import UnavailableError
+from millwatch.service.fleet.changes import Changes, pack_notice, pack_record
+from millwatch.service.fleet.history import CHUNKS
+from millwatch.service.store.file import VERSION, connect, explained, sealed
 
 NOTICES_KEPT = 50_000
 SET_ASIDE_KEPT = 100

@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 
-from service.web.guesses import Guesses
-from service.web.proxy import Proxy, peer_of
-from service.web.settings import WebSettings
-from service.web.users import UNNAMED, User
+from millwatch.service.web.guesses import Guesses
+from millwatch.service.web.proxy import Proxy, peer_of
+from millwatch.service.web.settings import WebSettings
+from millwatch.service.web.users import UNNAMED, User
 
 SESSION_SECONDS = 30 * 86400
 SESSION_ROUTE = "/page/session"

@@ -7,9 +7,9 @@ from fastapi import FastAPI
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp
 
-from service.backend import Backend
-from service.version import VERSION
-from service.web import (
+from millwatch.service.backend import Backend
+from millwatch.service.version import VERSION
+from millwatch.service.web import (
     chart_routes,
     check_routes,
     daemon_routes,
@@ -18,11 +18,11 @@ from service.web import (
     pause_routes,
     report_routes,
 )
-from service.web.access import Access
-from service.web.guard import Guard
-from service.web.proxy import forwarded
-from service.web.refusals import Refusal, explain_refusals
-from service.web.settings import WebSettings
+from millwatch.service.web.access import Access
+from millwatch.service.web.guard import Guard
+from millwatch.service.web.proxy import forwarded
+from millwatch.service.web.refusals import Refusal, explain_refusals
+from millwatch.service.web.settings import WebSettings
 
 ROUTERS = [
     each.router

@@ -7,11 +7,11 @@ from typing import Annotated, Self
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from detectors import events
-from offline.units import iso_time
-from service import backend
-from service.web.documents import odds_of
-from service.web.routing import Fleet, Moment, Name, Range, Strict, seconds
+from millwatch.detectors import events
+from millwatch.offline.units import iso_time
+from millwatch.service import backend
+from millwatch.service.web.documents import odds_of
+from millwatch.service.web.routing import Fleet, Moment, Name, Range, Strict, seconds
 
 router = APIRouter(prefix="/api/v1", tags=["charts"])
 

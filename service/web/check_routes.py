@@ -5,12 +5,28 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, StringConstraints
 
-from detectors.examples import MAX_CAUSE_LENGTH
-from service.backend import MAX_NOTE_LENGTH, Answer, CheckQuery, CheckState, Outcome, Severity
-from service.web.documents import Check
-from service.web.paging import every_check
-from service.web.routing import CSV_ANSWER, Answerer, Fleet, Place, Range, Strict, download, seconds
-from service.web.spreadsheets import CHECK_COLUMNS, check_cells, csv_lines
+from millwatch.detectors.examples import MAX_CAUSE_LENGTH
+from millwatch.service.backend import (
+    MAX_NOTE_LENGTH,
+    Answer,
+    CheckQuery,
+    CheckState,
+    Outcome,
+    Severity,
+)
+from millwatch.service.web.documents import Check
+from millwatch.service.web.paging import every_check
+from millwatch.service.web.routing import (
+    CSV_ANSWER,
+    Answerer,
+    Fleet,
+    Place,
+    Range,
+    Strict,
+    download,
+    seconds,
+)
+from millwatch.service.web.spreadsheets import CHECK_COLUMNS, check_cells, csv_lines
 
 router = APIRouter(prefix="/api/v1", tags=["checks"])
 

@@ -10,12 +10,12 @@ from urllib.parse import quote
 import httpx
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from offline.textfile import read_text, read_toml
-from service.credentials import clean_token
-from service.tls import client_context
-from service.web.settings import TOKEN_VARIABLE, WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.offline.textfile import read_text, read_toml
+from millwatch.service.credentials import clean_token
+from millwatch.service.tls import client_context
+from millwatch.service.web.settings import TOKEN_VARIABLE, WebSettings
 
 _PATIENCE_SECONDS = 60
 _PER_PAGE = 1000

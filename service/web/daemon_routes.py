@@ -6,12 +6,12 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 from pydantic import Field
 
-from detectors.errors import InputError
-from service import metrics
-from service.backend import Posted
-from service.web.documents import Daemon
-from service.web.guard import READINGS_ROUTE
-from service.web.routing import Fleet, Manager, Strict
+from millwatch.detectors.errors import InputError
+from millwatch.service import metrics
+from millwatch.service.backend import Posted
+from millwatch.service.web.documents import Daemon
+from millwatch.service.web.guard import READINGS_ROUTE
+from millwatch.service.web.routing import Fleet, Manager, Strict
 
 router = APIRouter(tags=["daemon"])
 

@@ -7,11 +7,11 @@ from typing import Literal, Self, get_args
 
 from pydantic import BaseModel, Field
 
-from detectors import events
-from offline.checks import check_json
-from offline.units import iso_time
-from service import backend
-from service.backend import (
+from millwatch.detectors import events
+from millwatch.offline.checks import check_json
+from millwatch.offline.units import iso_time
+from millwatch.service import backend
+from millwatch.service.backend import (
     CheckRecord,
     CheckState,
     Doubt,
@@ -26,8 +26,8 @@ from service.backend import (
     Status,
     Step,
 )
-from service.version import VERSION
-from service.web.ranking import Condition, Rated, Standing
+from millwatch.service.version import VERSION
+from millwatch.service.web.ranking import Condition, Rated, Standing
 
 _LARGEST_LOG_ODDS = 700.0
 

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.web.access import Access
+from millwatch.service.web.access import Access
 
 READINGS_ROUTE = "/api/v1/readings"
 COMMAND_BYTES = 64 * 2**10

@@ -6,12 +6,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from offline.profiles import profiles_json
-from offline.units import parse_budget
-from service.backend import Action, BudgetEffect, NotFoundError
-from service.web.documents import Machine
-from service.web.ranking import Standing, rate, worst_first
-from service.web.routing import Fleet, Manager, Name, Place, Strict
+from millwatch.offline.profiles import profiles_json
+from millwatch.offline.units import parse_budget
+from millwatch.service.backend import Action, BudgetEffect, NotFoundError
+from millwatch.service.web.documents import Machine
+from millwatch.service.web.ranking import Standing, rate, worst_first
+from millwatch.service.web.routing import Fleet, Manager, Name, Place, Strict
 
 router = APIRouter(prefix="/api/v1", tags=["machines"])
 

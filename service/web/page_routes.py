@@ -10,15 +10,15 @@ from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 from starlette.staticfiles import StaticFiles
 
-from offline.globs import glob_regex
-from service.web.access import CHALLENGE, SESSION_ROUTE, SESSION_SECONDS, Access
-from service.web.documents import Check, Machine
-from service.web.machine_routes import Search
-from service.web.paging import open_checks
-from service.web.pause_routes import MOST_PATTERNS, Pattern
-from service.web.ranking import UNTROUBLED, Standing, natural, rate, worst_first
-from service.web.routing import Fleet, Strict
-from service.web.users import User
+from millwatch.offline.globs import glob_regex
+from millwatch.service.web.access import CHALLENGE, SESSION_ROUTE, SESSION_SECONDS, Access
+from millwatch.service.web.documents import Check, Machine
+from millwatch.service.web.machine_routes import Search
+from millwatch.service.web.paging import open_checks
+from millwatch.service.web.pause_routes import MOST_PATTERNS, Pattern
+from millwatch.service.web.ranking import UNTROUBLED, Standing, natural, rate, worst_first
+from millwatch.service.web.routing import Fleet, Strict
+from millwatch.service.web.users import User
 
 router = APIRouter(include_in_schema=False)
 

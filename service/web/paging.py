@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import replace
 
-from service.backend import Backend, CheckQuery, CheckRecord, MachineView
+from millwatch.service.backend import Backend, CheckQuery, CheckRecord, MachineView
 
 _PER_FETCH = 500
 

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field, StringConstraints
 
-from offline.globs import glob_regex
-from service.backend import MAX_REASON_LENGTH
-from service.fields import OneOrMore
-from service.web.documents import Pause
-from service.web.routing import Fleet, Manager, Moment, Strict, seconds
+from millwatch.offline.globs import glob_regex
+from millwatch.service.backend import MAX_REASON_LENGTH
+from millwatch.service.fields import OneOrMore
+from millwatch.service.web.documents import Pause
+from millwatch.service.web.routing import Fleet, Manager, Moment, Strict, seconds
 
 router = APIRouter(prefix="/api/v1", tags=["pauses"])
 

@@ -9,8 +9,8 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
-from service.web.settings import WebSettings
-from service.web.users import MAX_NAME_LENGTH, Role, User, is_name
+from millwatch.service.web.settings import WebSettings
+from millwatch.service.web.users import MAX_NAME_LENGTH, Role, User, is_name
 
 
 def forwarded(app: Any, settings: WebSettings) -> ASGIApp:

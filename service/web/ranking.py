@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
-from service.backend import Health, MachineView
+from millwatch.service.backend import Health, MachineView
 
 # The one thing most worth saying about a machine, worst first.
 Standing = Literal[

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 
-from detectors.errors import InputError
-from service.backend import ConflictError, NotFoundError, UnavailableError
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import ConflictError, NotFoundError, UnavailableError
 
 _MOST_CAUSES = 5
 

@@ -10,16 +10,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
-from detectors.errors import InputError
-from offline.globs import glob_regex
-from offline.timezones import find_zone
-from offline.units import iso_time
-from service.backend import Backend, CheckQuery
-from service.web.documents import Check, Machine, Pause
-from service.web.paging import every_check
-from service.web.ranking import rate, worst_first
-from service.web.routing import CSV_ANSWER, Fleet, Place, download
-from service.web.spreadsheets import report_csv
+from millwatch.detectors.errors import InputError
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.timezones import find_zone
+from millwatch.offline.units import iso_time
+from millwatch.service.backend import Backend, CheckQuery
+from millwatch.service.web.documents import Check, Machine, Pause
+from millwatch.service.web.paging import every_check
+from millwatch.service.web.ranking import rate, worst_first
+from millwatch.service.web.routing import CSV_ANSWER, Fleet, Place, download
+from millwatch.service.web.spreadsheets import report_csv
 
 router = APIRouter(prefix="/api/v1", tags=["report"])
 

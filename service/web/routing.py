@@ -8,8 +8,8 @@ from fastapi import Depends, HTTPException, Path, Request, Response
 from pydantic import AfterValidator, BaseModel, ConfigDict
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from service.backend import Backend, MachineView
-from service.web.users import Role, User
+from millwatch.service.backend import Backend, MachineView
+from millwatch.service.web.users import Role, User
 
 
 class _AnyText(PathConvertor):

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 
 import uvicorn
 
-from detectors.errors import InputError
-from service.backend import Backend
-from service.web.app import build_app
-from service.web.settings import WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import Backend
+from millwatch.service.web.app import build_app
+from millwatch.service.web.settings import WebSettings
 
 _GRACE_SECONDS = 2
 

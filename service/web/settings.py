@@ -8,11 +8,11 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from detectors.errors import InputError
-from service.addresses import Listen, parse_listen
-from service.credentials import Token, clean_token, has_secret
-from service.fields import Texts
-from service.web.users import MAX_NAME_LENGTH, UNNAMED, Role, User, is_name
+from millwatch.detectors.errors import InputError
+from millwatch.service.addresses import Listen, parse_listen
+from millwatch.service.credentials import Token, clean_token, has_secret
+from millwatch.service.fields import Texts
+from millwatch.service.web.users import MAX_NAME_LENGTH, UNNAMED, Role, User, is_name
 
 DEFAULT_LISTEN = "127.0.0.1:9840"
 TOKEN_VARIABLE = "MILLWATCH_TOKEN"

@@ -13,7 +13,7 @@ import yaml
 from paho.mqtt import MQTTException
 from paho.mqtt.publish import single
 
-from service.config.load import load_config
+from millwatch.service.config.load import load_config
 from tests.commands import ROOT
 from tests.servers import debian_program, free_port, is_listening, publish, wait_until
 

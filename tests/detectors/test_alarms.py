@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.machines import PERIOD, block
-from detectors.events import Check, Grown, Recovered
-from detectors.monitor import Monitor, Settings
-from detectors.profile import Concern
-from offline.sentences import summary
+from millwatch.detectors.events import Check, Grown, Recovered
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.profile import Concern
+from millwatch.offline.sentences import summary
 from tests.machines import checks_in, first, rng, row, time_of, tuned
 
 LIMITS = {"s0": (-30, 30)}

@@ -6,11 +6,11 @@ from scipy.signal import lfilter
 
 from benchmarks import machines
 from benchmarks.machines import DAY, PERIOD, block, sluggish
-from detectors.monitor import Monitor, Settings
-from offline.concerns import gather_concerns
-from offline.sentences import describe
-from offline.tuning import tune
-from offline.tuning.summary import describe_tuning, likely_conditions
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.offline.concerns import gather_concerns
+from millwatch.offline.sentences import describe
+from millwatch.offline.tuning import tune
+from millwatch.offline.tuning.summary import describe_tuning, likely_conditions
 from tests.machines import checks_in, first, rng, row, tuned, watch
 
 SPEED = {"conditions": ("s0",)}

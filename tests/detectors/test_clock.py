@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.machines import PERIOD, block, sluggish
-from detectors import coverage
-from detectors.monitor import Monitor
-from detectors.readings import Block
-from offline.replay import Replay
-from offline.tuning import TuneOptions
+from millwatch.detectors import coverage
+from millwatch.detectors.monitor import Monitor
+from millwatch.detectors.readings import Block
+from millwatch.offline.replay import Replay
+from millwatch.offline.tuning import TuneOptions
 from tests.machines import RARE, checks_in, first, rng, row, time_of, tuned
 
 NAMES = ("s0", "s1", "s2")

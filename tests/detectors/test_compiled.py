@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 SCRIPT = """
-from detectors.odds import advance_log as advance
+from millwatch.detectors.odds import advance_log as advance
 print(advance(1.0, 2.0, 0.0), sum(advance.stats.cache_hits.values()))
 """
 COMPILED, LOADED = ["3.0", "0"], ["3.0", "1"]
@@ -13,8 +13,8 @@ COMPILED, LOADED = ["3.0", "0"], ["3.0", "1"]
 # Each takes a private part from millwatch, and leaves numba itself working.
 OTHER_NUMBAS = {
     "a class has moved": "import numba.core.ccallback; del caching.FunctionCache",
-    "a method has gone": "import detectors.compiled as ours; ours.rtsys = object()",
-    "it is made otherwise": "import detectors.compiled as ours; ours._Cache = lambda: None",
+    "a method has gone": "import millwatch.detectors.compiled as ours; ours.rtsys = object()",
+    "it is made otherwise": "import millwatch.detectors.compiled as ours; ours._Cache = lambda: 0",
 }
 
 
@@ -38,5 +38,5 @@ def test_a_numba_whose_private_parts_differ_still_compiles_only_once(tmp_path):
 
 def test_a_command_says_that_it_compiles_only_when_it_does(tmp_path):
     telling = "import sys; sys.stderr = sys.stdout\n"
-    telling += "from service.cli import progress; progress.tell_of_compiling()"
+    telling += "from millwatch.service.cli import progress; progress.tell_of_compiling()"
     assert ["ompil" in " ".join(run(tmp_path, telling)) for _ in range(2)] == [True, False]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from detectors import evidence, odds
-from detectors.observer import CORE
 from millwatch import PTR, Normal
+from millwatch.detectors import evidence, odds
+from millwatch.detectors.observer import CORE
 from tests.machines import rng
 
 

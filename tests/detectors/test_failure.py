@@ -3,8 +3,8 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 from scipy import integrate, stats
 
-from detectors.failure import ConstantLaw, FailureLaw, TableLaw, WeibullLaw
-from detectors.odds import hazard_between
+from millwatch.detectors.failure import ConstantLaw, FailureLaw, TableLaw, WeibullLaw
+from millwatch.detectors.odds import hazard_between
 
 LAWS = [
     ConstantLaw(mean=80),

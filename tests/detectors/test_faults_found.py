@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block, sluggish
-from detectors.monitor import Monitor, Settings
-from detectors.readings import Block
-from offline.tuning import TuneOptions, tune
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.readings import Block
+from millwatch.offline.tuning import TuneOptions, tune
 from tests.machines import RARE, checks_in, first, rng, row, time_of, tuned, watch
 
 

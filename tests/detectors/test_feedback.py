@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks import machines
 from benchmarks.machines import block, sluggish
-from detectors.feedback import PRICE
-from detectors.monitor import Monitor, Settings
+from millwatch.detectors.feedback import PRICE
+from millwatch.detectors.monitor import Monitor, Settings
 from tests.machines import checks_in, first, rng, row, tuned, watch
 
 MISCHIEF = {

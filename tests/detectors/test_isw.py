@@ -6,9 +6,9 @@ import pytest
 from river.base import DriftDetector
 from scipy.signal import lfilter
 
-from detectors import isw, isw_detector, isw_line
-from detectors.isw_paper import chord_error, hoeffding_bound
 from millwatch import ISW, InputError
+from millwatch.detectors import isw, isw_detector, isw_line
+from millwatch.detectors.isw_paper import chord_error, hoeffding_bound
 
 EPOCH = 1.8e9
 

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block, sluggish
-from detectors import observer
-from detectors.errors import InputError
-from detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
-from detectors.failure import WeibullLaw
-from detectors.monitor import Monitor, Settings
-from detectors.readings import Block
-from offline.replay import Replay
-from offline.tuning import TuneOptions, teach
+from millwatch.detectors import observer
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
+from millwatch.detectors.failure import WeibullLaw
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.readings import Block
+from millwatch.offline.replay import Replay
+from millwatch.offline.tuning import TuneOptions, teach
 from tests.machines import RARE, checks_in, rng, row, time_of, tuned
 
 OPTIONS = TuneOptions(RARE * PERIOD)

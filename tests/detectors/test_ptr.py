@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import detectors.ptr
+import millwatch.detectors.ptr
 from millwatch import PTR, Bernoulli, Densities, InputError, Normal, TableLaw, WeibullLaw
 
 
@@ -18,7 +18,7 @@ def detections(rule, readings):
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(detectors.ptr) == (0, 2)
+    assert doctest.testmod(millwatch.detectors.ptr) == (0, 2)
 
 
 def test_pass_fail_odds_are_those_of_table_1():

@@ -9,9 +9,9 @@ import pytest
 from xxhash import xxh3_64_hexdigest
 
 from benchmarks.machines import PERIOD, block
-from detectors.errors import InputError
-from detectors.monitor import Monitor, Settings
 from millwatch import load_profiles, save_profiles
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.monitor import Monitor, Settings
 from tests.detectors.earlier import HISTORY, MACHINES, SAVED
 from tests.machines import RARE, checks_in, first, row
 

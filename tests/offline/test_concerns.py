@@ -2,8 +2,8 @@
 
 import pytest
 
-from detectors.errors import InputError
-from offline.concerns import gather_concerns, parse_stop_rule
+from millwatch.detectors.errors import InputError
+from millwatch.offline.concerns import gather_concerns, parse_stop_rule
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
-from offline.phrases import counted, listed
-from offline.text_table import text_table
+from millwatch.offline.phrases import counted, listed
+from millwatch.offline.text_table import text_table
 
 
 def test_a_list_of_names_is_quoted_safe_and_short():

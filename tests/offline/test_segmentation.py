@@ -5,10 +5,10 @@ import pytest
 
 from benchmarks import marked_series
 from benchmarks.marked_series import autoregression, f1
-from detectors.readings import Block
-from offline.segmentation.comparison import compare
-from offline.segmentation.methods import BY_ERROR, CUTTERS, Method
-from offline.segmentation.segments import segment
+from millwatch.detectors.readings import Block
+from millwatch.offline.segmentation.comparison import compare
+from millwatch.offline.segmentation.methods import BY_ERROR, CUTTERS, Method
+from millwatch.offline.segmentation.segments import segment
 
 ROWS = np.arange(600.0)
 METHODS = [Method(name, max_error=150 if name in BY_ERROR else None) for name in CUTTERS]

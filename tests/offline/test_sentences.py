@@ -3,8 +3,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from detectors.events import Check, Suspect
-from offline.sentences import describe, sentence
+from millwatch.detectors.events import Check, Suspect
+from millwatch.offline.sentences import describe, sentence
 
 ONSET = datetime(2026, 3, 13, 8, 6, 40, tzinfo=UTC).timestamp()
 PRESSURE = Suspect("pressure", "up", "level", 4.1712, 4.4189)

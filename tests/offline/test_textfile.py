@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from detectors.errors import InputError
-from offline.escaping import csv_text, plain_text, printable
-from offline.textfile import read_text, read_toml
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import csv_text, plain_text, printable
+from millwatch.offline.textfile import read_text, read_toml
 
 TOML = '# Wärme in °C\nname = "Größe"\n'
 

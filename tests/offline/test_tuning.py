@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 from benchmarks import machines
 from benchmarks.machines import DAY, PERIOD, block, sluggish
-from detectors.errors import InputError
-from detectors.monitor import Monitor
-from detectors.readings import Block
-from offline.tuning import TuneOptions, fit, tune
-from offline.tuning.curve import SMALL_FAULT
-from offline.tuning.summary import describe_tuning
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.monitor import Monitor
+from millwatch.detectors.readings import Block
+from millwatch.offline.tuning import TuneOptions, fit, tune
+from millwatch.offline.tuning.curve import SMALL_FAULT
+from millwatch.offline.tuning.summary import describe_tuning
 from tests.machines import checks_in, rng, row, time_of, tuned, watch
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from detectors.errors import InputError
-from offline.units import iso_time, parse_budget, parse_duration, spell_duration
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import iso_time, parse_budget, parse_duration, spell_duration
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 # ruff: noqa: RUF001
 import pytest
 
-from offline.western import decode_western
+from millwatch.offline.western import decode_western
 
 WESTERN = """
 Wärme Größe Füße Öl Überdruck PumpeÖl Kühlwasser °C T°C ºC m³/h Nm³ m³h mm² W/m²K m³min µm ±0.5

@@ -9,9 +9,9 @@ import psutil
 import pytest
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from service.broker import EmbeddedSettings, find_server
-from service.mqtt.problems import Kind
+from millwatch.detectors.errors import InputError
+from millwatch.service.broker import EmbeddedSettings, find_server
+from millwatch.service.mqtt.problems import Kind
 from tests.commands import ROOT
 from tests.servers import Embedded, free_port, is_listening, is_running, wait_until
 from tests.service.mqtt.listening import asynchronous, listening, send, take, until

@@ -12,7 +12,7 @@ from contextlib import suppress
 import click
 import pytest
 
-from service.cli.main import cli
+from millwatch.service.cli.main import cli
 from tests.commands import MILLWATCH, ROOT, every_command, json_lines, millwatch
 
 HISTORY = ROOT / "tests/offline/files/historian/clean.csv"
@@ -34,7 +34,7 @@ def test_help_imports_no_slow_library():
     script = """
 import sys
 before = set(sys.modules)
-from service.cli.main import SECTIONS, cli
+from millwatch.service.cli.main import SECTIONS, cli
 for section in SECTIONS.values():
     for name in section:
         cli([name, "--help"], standalone_mode=False)
@@ -43,7 +43,7 @@ print(*loaded - sys.stdlib_module_names, file=sys.stderr)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
 
-    assert set(done.stderr.split()) == {"click", "detectors", "offline", "service"}
+    assert set(done.stderr.split()) == {"click", "millwatch"}
 
 
 def test_the_budget_comes_before_the_flags_that_few_need():

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from detectors.errors import InputError
-from offline.profiles import save_profiles
-from service.broker import EmbeddedSettings
-from service.config.file import read_tables
-from service.config.load import load_config
-from service.config.machine_table import MachineTable
-from service.config.tables import Limits, Tables
-from service.decoders import DecoderSettings
-from service.mqtt.session import Session
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.offline.profiles import save_profiles
+from millwatch.service.broker import EmbeddedSettings
+from millwatch.service.config.file import read_tables
+from millwatch.service.config.load import load_config
+from millwatch.service.config.machine_table import MachineTable
+from millwatch.service.config.tables import Limits, Tables
+from millwatch.service.decoders import DecoderSettings
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.settings import BrokerSettings
 from tests.commands import ROOT, millwatch
 
 SOURCE = '[[source]]\nurl = "mqtt://broker.invalid"\ntopic = "plant/{machine}/data"\n'

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.plant import CYCLE, Plant
+from millwatch.service.plant import CYCLE, Plant
 
 
 def series(rows, machine, signal):

@@ -4,7 +4,7 @@ import subprocess
 
 from click.testing import CliRunner
 
-from service.cli.preview import command as preview_command
+from millwatch.service.cli.preview import command as preview_command
 from tests.commands import MILLWATCH, json_lines, millwatch
 from tests.offline.files.reading import HISTORIAN
 

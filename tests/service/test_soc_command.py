@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from detectors.errors import InputError
-from offline.report.chronicle import Series
-from service.cli.main import cli
+from millwatch.detectors.errors import InputError
+from millwatch.offline.report.chronicle import Series
+from millwatch.service.cli.main import cli
 from tests.commands import json_lines, millwatch
 
 ODD_NAME = "<script>$x^$"

@@ -8,15 +8,15 @@ from contextlib import closing
 
 import pytest
 
-from detectors.errors import InputError
-from detectors.events import Check, Suspect
-from service.backend import CheckRecord, UnavailableError
-from service.fleet.changes import Changes, Notice, pack_record, unpack_record
-from service.store import file
-from service.store.backup import back_up
-from service.store.reader import Reader
-from service.store.store import Store
-from service.store.writer import Writer
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.events import Check, Suspect
+from millwatch.service.backend import CheckRecord, UnavailableError
+from millwatch.service.fleet.changes import Changes, Notice, pack_record, unpack_record
+from millwatch.service.store import file
+from millwatch.service.store.backup import back_up
+from millwatch.service.store.reader import Reader
+from millwatch.service.store.store import Store
+from millwatch.service.store.writer import Writer
 from tests.commands import ROOT, millwatch
 from tests.daemons import Daemon
 from tests.service.fleet.bench import Bench

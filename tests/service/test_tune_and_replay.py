@@ -6,13 +6,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from detectors.errors import InputError
-from detectors.readings import Block
-from offline.periods import parse_period
-from offline.profiles import load_profiles
-from offline.replay import Replay
-from offline.tuning import tune
-from offline.units import iso_time
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Block
+from millwatch.offline.periods import parse_period
+from millwatch.offline.profiles import load_profiles
+from millwatch.offline.replay import Replay
+from millwatch.offline.tuning import tune
+from millwatch.offline.units import iso_time
 from tests.commands import json_lines, millwatch
 from tests.machines import rng, time_of
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from detectors.events import Check
 from millwatch import load_profiles
-from offline.replay import Replay
+from millwatch.detectors.events import Check
+from millwatch.offline.replay import Replay
 from tests.daemons import START
 from tests.stored.write import ROWS, TABLES, send
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from detectors.errors import InputError
-from detectors.words import switch_number
-from offline import line_protocol, senml, vocabulary
-from offline.epochs import epoch_seconds
-from offline.files.account import Account
-from offline.files.formats.series import Point, Tags
-from offline.files.formats.text import Text
-from offline.phrases import listed, quoted
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.words import switch_number
+from millwatch.offline import line_protocol, senml, vocabulary
+from millwatch.offline.epochs import epoch_seconds
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.series import Point, Tags
+from millwatch.offline.files.formats.text import Text
+from millwatch.offline.phrases import listed, quoted
 
 _SCRAPED = re.compile(r'# TYPE [\w:]+ [a-z]+$|[\w:]+\{\w+=".*\} \S')
 

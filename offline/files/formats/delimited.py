@@ -7,14 +7,14 @@ from contextlib import suppress
 
 import polars as pl
 
-from detectors.errors import InputError
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.formats.header import Rows, find_body, find_header
-from offline.files.formats.table import CUT_OFF, Table, as_chunk, rows_as_chunk
-from offline.files.formats.text import Text, count_byte
-from offline.files.options import ReadOptions
-from offline.phrases import quoted
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.header import Rows, find_body, find_header
+from millwatch.offline.files.formats.table import CUT_OFF, Table, as_chunk, rows_as_chunk
+from millwatch.offline.files.formats.text import Text, count_byte
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.phrases import quoted
 
 # On equal evidence the earlier one wins, since a comma may also be a decimal mark.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

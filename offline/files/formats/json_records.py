@@ -8,16 +8,16 @@ from typing import Any
 
 import polars as pl
 
-from offline import senml
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.cells import clean_name
-from offline.files.formats.databases import answer_points
-from offline.files.formats.series import Point, series_table
-from offline.files.formats.table import Header, Table, rows_as_chunk
-from offline.files.formats.text import Text
-from offline.files.options import ReadOptions
-from offline.query_answers import answer_kind
+from millwatch.offline import senml
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.formats.databases import answer_points
+from millwatch.offline.files.formats.series import Point, series_table
+from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
+from millwatch.offline.files.formats.text import Text
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.query_answers import answer_kind
 
 Record = dict[str, str]
 Decode = Callable[[str], Any]

@@ -6,10 +6,10 @@ from typing import IO
 
 import polars as pl
 
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.cells import clean_name
-from offline.files.formats.table import Header, Table, as_chunk
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.formats.table import Header, Table, as_chunk
 
 
 def parquet_table(file: IO[bytes], account: Account) -> Table:

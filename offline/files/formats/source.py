@@ -17,19 +17,19 @@ from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
-from offline.escaping import printable
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.formats import databases
-from offline.files.formats.delimited import delimited_table
-from offline.files.formats.json_records import json_table, looks_like_json
-from offline.files.formats.parquet import parquet_table
-from offline.files.formats.series import series_table
-from offline.files.formats.table import Table
-from offline.files.formats.text import Text
-from offline.files.formats.workbook import workbook_table
-from offline.files.options import ReadOptions
-from offline.phrases import listed
+from millwatch.offline.escaping import printable
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats import databases
+from millwatch.offline.files.formats.delimited import delimited_table
+from millwatch.offline.files.formats.json_records import json_table, looks_like_json
+from millwatch.offline.files.formats.parquet import parquet_table
+from millwatch.offline.files.formats.series import series_table
+from millwatch.offline.files.formats.table import Table
+from millwatch.offline.files.formats.text import Text
+from millwatch.offline.files.formats.workbook import workbook_table
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.phrases import listed
 
 _ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)

@@ -9,12 +9,12 @@ from typing import IO
 
 import numpy as np
 
-from detectors.errors import InputError
-from offline.files import limits
-from offline.files.account import Account
-from offline.phrases import quoted
-from offline.textfile import marked_encoding
-from offline.western import decode_western
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.phrases import quoted
+from millwatch.offline.textfile import marked_encoding
+from millwatch.offline.western import decode_western
 
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _LINE_END = re.compile(rb"\r+\n?")

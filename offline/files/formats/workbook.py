@@ -8,12 +8,12 @@ from typing import IO, Literal
 import fastexcel
 import polars as pl
 
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.formats.header import Rows, find_body, find_header
-from offline.files.formats.table import Table, as_chunk
-from offline.files.options import ReadOptions
-from offline.phrases import listed, quoted
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.header import Rows, find_body, find_header
+from millwatch.offline.files.formats.table import Table, as_chunk
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.phrases import listed, quoted
 
 _KINDS: tuple[Literal["string", "float"], ...] = ("string", "float")
 

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from detectors.readings import Floats
-from offline import vocabulary
-from offline.files.account import Account
-from offline.files.cells import Kind, clean_name, kind_of
-from offline.files.formats.table import Header
-from offline.phrases import listed, quoted
+from millwatch.detectors.readings import Floats
+from millwatch.offline import vocabulary
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import Kind, clean_name, kind_of
+from millwatch.offline.files.formats.table import Header
+from millwatch.offline.phrases import listed, quoted
 
 
 @dataclass(eq=False)

@@ -10,18 +10,23 @@ from typing import NamedTuple
 
 import polars as pl
 
-from detectors.words import switch_number
-from offline import vocabulary
-from offline.files.account import Account
-from offline.files.cells import Kind
-from offline.files.layout.channels import Channel, wide_channels
-from offline.files.layout.columns import Column, Columns
-from offline.files.layout.non_signals import is_aside, is_quality, may_be_quality, row_qualities
-from offline.files.layout.second_time import is_local_form, lag_behind
-from offline.files.layout.selection import Selection
-from offline.files.layout.time_columns import TimeColumns, find_times
-from offline.files.options import NONE, ReadOptions
-from offline.phrases import listed, quoted
+from millwatch.detectors.words import switch_number
+from millwatch.offline import vocabulary
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import Kind
+from millwatch.offline.files.layout.channels import Channel, wide_channels
+from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.layout.non_signals import (
+    is_aside,
+    is_quality,
+    may_be_quality,
+    row_qualities,
+)
+from millwatch.offline.files.layout.second_time import is_local_form, lag_behind
+from millwatch.offline.files.layout.selection import Selection
+from millwatch.offline.files.layout.time_columns import TimeColumns, find_times
+from millwatch.offline.files.options import NONE, ReadOptions
+from millwatch.offline.phrases import listed, quoted
 
 
 @dataclass(frozen=True)

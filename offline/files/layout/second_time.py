@@ -5,13 +5,13 @@ import re
 import numpy as np
 import polars as pl
 
-from detectors.readings import Floats
-from offline.files.cells import Kind
-from offline.files.layout.columns import Column
-from offline.files.layout.time_columns import TimeColumns
-from offline.files.times.counts import dated_count
-from offline.files.times.stamps import DAY, SECOND, read_stamps, stamp_parts
-from offline.files.times.zones import zone_in_name
+from millwatch.detectors.readings import Floats
+from millwatch.offline.files.cells import Kind
+from millwatch.offline.files.layout.columns import Column
+from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.times.counts import dated_count
+from millwatch.offline.files.times.stamps import DAY, SECOND, read_stamps, stamp_parts
+from millwatch.offline.files.times.zones import zone_in_name
 
 _ROWS = 1_000
 _ZONE_STEP = 900  # seconds, of which every zone's offset is a multiple

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from offline.files import limits
-from offline.files.account import Account
-from offline.files.cells import clean_name
-from offline.files.options import ReadOptions
-from offline.globs import glob_regex
-from offline.patterns import split_pattern
-from offline.phrases import listed, quoted
+from millwatch.offline.files import limits
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.globs import glob_regex
+from millwatch.offline.patterns import split_pattern
+from millwatch.offline.phrases import listed, quoted
 
 
 class Selection:

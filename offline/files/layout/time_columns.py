@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from offline import vocabulary
-from offline.files.account import Account
-from offline.files.cells import Kind
-from offline.files.layout.columns import Column, Columns
-from offline.files.options import NONE, ReadOptions
-from offline.files.times.stamps import has_date, is_past_midnight
-from offline.phrases import quoted
+from millwatch.offline import vocabulary
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells import Kind
+from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.options import NONE, ReadOptions
+from millwatch.offline.files.times.stamps import has_date, is_past_midnight
+from millwatch.offline.phrases import quoted
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from offline import vocabulary
-from offline.files.cells import clean_name
+from millwatch.offline import vocabulary
+from millwatch.offline.files.cells import clean_name
 
 COLUMN = vocabulary.Names("unit units uom eng_unit eng_units engineering_units einheit")
 _LONGEST = 16

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from offline.files.account import Account
-from offline.files.layout.columns import Column
-from offline.files.times.stamps import DAY, SECOND
-from offline.phrases import quoted
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.layout.columns import Column
+from millwatch.offline.files.times.stamps import DAY, SECOND
+from millwatch.offline.phrases import quoted
 
 
 @dataclass(frozen=True, slots=True)

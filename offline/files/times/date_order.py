@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from offline.files.account import Account
-from offline.files.formats.table import LINE
-from offline.files.times.stamps import DAY, midnight, stamp_parts
-from offline.phrases import quoted
+from millwatch.offline.files.account import Account
+from millwatch.offline.files.formats.table import LINE
+from millwatch.offline.files.times.stamps import DAY, midnight, stamp_parts
+from millwatch.offline.phrases import quoted
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

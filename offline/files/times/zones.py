@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.files.times.stamps import SECOND
-from offline.phrases import quoted
-from offline.timezones import find_zone
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.files.times.stamps import SECOND
+from millwatch.offline.phrases import quoted
+from millwatch.offline.timezones import find_zone
 
 # Rows may be this many seconds out of order without the clocks having been put back.
 _JITTER = 60

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from detectors.failure import ConstantLaw, Law
-from offline.soc.performance import Performance
-from offline.soc.solver import wear
-from offline.soc.solver.grids import TIE
+from millwatch.detectors.failure import ConstantLaw, Law
+from millwatch.offline.soc.performance import Performance
+from millwatch.offline.soc.solver import wear
+from millwatch.offline.soc.solver.grids import TIE
 
 _MOST_CHECKS = 20_000
 

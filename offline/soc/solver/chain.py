@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from offline.soc.performance import Performance, extrapolate, settle
-from offline.soc.sensors import Gaussian, Sensor
-from offline.soc.solver.grids import Grid, grids
-from offline.soc.solver.moves import Moves
-from offline.soc.solver.walks import Walk
+from millwatch.offline.soc.performance import Performance, extrapolate, settle
+from millwatch.offline.soc.sensors import Gaussian, Sensor
+from millwatch.offline.soc.solver.grids import Grid, grids
+from millwatch.offline.soc.solver.moves import Moves
+from millwatch.offline.soc.solver.walks import Walk
 
 
 def solve(sensor: Sensor, walk: Walk, hazard: float) -> Performance:

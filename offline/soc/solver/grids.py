@@ -9,11 +9,11 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.soc.sensors import Atoms, Gaussian, Sensor
-from offline.soc.solver.moves import Indices, Moves
-from offline.soc.solver.walks import Walk
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.soc.sensors import Atoms, Gaussian, Sensor
+from millwatch.offline.soc.solver.moves import Indices, Moves
+from millwatch.offline.soc.solver.walks import Walk
 
 FAINTEST_SHIFT = 0.01
 TIE = 1e-9  # odds that equal the threshold on paper reach it despite rounding

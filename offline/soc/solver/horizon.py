@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.errors import InputError
-from detectors.readings import Floats
-from offline.soc.sensors import Atoms
-from offline.soc.solver.grids import TIE
-from offline.soc.solver.moves import Moves
-from offline.soc.solver.walks import Walk
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Floats
+from millwatch.offline.soc.sensors import Atoms
+from millwatch.offline.soc.solver.grids import TIE
+from millwatch.offline.soc.solver.moves import Moves
+from millwatch.offline.soc.solver.walks import Walk
 
 LONGEST = 12
 

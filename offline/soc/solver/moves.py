@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg.lapack import dgbsv
 from scipy.sparse.linalg import splu
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 Indices = NDArray[np.intp]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.readings import Floats
+from millwatch.detectors.readings import Floats
 
 
 @dataclass(frozen=True)

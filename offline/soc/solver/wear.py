@@ -10,12 +10,12 @@ from itertools import islice
 
 import numpy as np
 
-from detectors.failure import Law, TableLaw
-from detectors.readings import Floats
-from offline.soc.performance import Performance, difference, extrapolate, settle
-from offline.soc.sensors import Gaussian, Sensor
-from offline.soc.solver.grids import Grid, grids
-from offline.soc.solver.walks import OddsWalk
+from millwatch.detectors.failure import Law, TableLaw
+from millwatch.detectors.readings import Floats
+from millwatch.offline.soc.performance import Performance, difference, extrapolate, settle
+from millwatch.offline.soc.sensors import Gaussian, Sensor
+from millwatch.offline.soc.solver.grids import Grid, grids
+from millwatch.offline.soc.solver.walks import OddsWalk
 
 _END = 16.0  # the cumulative hazard at which life is taken as over
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from detectors.errors import InputError
-from service.cli.flags.sections import Decorator, flag_name, section, stacked
+from millwatch.detectors.errors import InputError
+from millwatch.service.cli.flags.sections import Decorator, flag_name, section, stacked
 
 TOPIC = "plant/{machine}/data"
 RATE = 2000  # messages a second, well under what the daemon takes on a small computer
@@ -34,7 +34,7 @@ def broker_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_broker(*args: Any, **values: Any) -> Any:
         from pydantic import ValidationError
 
-        from service.mqtt.settings import BrokerSettings
+        from millwatch.service.mqtt.settings import BrokerSettings
 
         given = {name: value for name in _FLAGS if (value := values.pop(name)) is not None}
         try:

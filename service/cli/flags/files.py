@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from detectors.errors import InputError
-from service.cli.flags.parsing import Parsed
-from service.cli.flags.sections import Decorator, flag_name, section, stacked
+from millwatch.detectors.errors import InputError
+from millwatch.service.cli.flags.parsing import Parsed
+from millwatch.service.cli.flags.sections import Decorator, flag_name, section, stacked
 
 # The type of a FILE argument. The reader itself explains a missing file or a folder.
 RECORDING = click.Path(allow_dash=True)
@@ -98,7 +98,7 @@ def file_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_reading(*args: Any, **values: Any) -> Any:
-        from offline.files import ReadOptions
+        from millwatch.offline.files import ReadOptions
 
         given = {name: values.pop(name) for name in _CHOICES | _GUESSES}
         given["rename"] = dict(given["rename"])

@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from detectors.errors import InputError
-from detectors.words import state_number
-from offline.escaping import printable
-from offline.periods import parse_period
-from service.cli.flags.files import LOG_READING, log_reading_flags
-from service.cli.flags.parsing import DURATION
-from service.cli.flags.sections import flag_name, section, stacked
-from service.cli.progress import progress
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.words import state_number
+from millwatch.offline.escaping import printable
+from millwatch.offline.periods import parse_period
+from millwatch.service.cli.flags.files import LOG_READING, log_reading_flags
+from millwatch.service.cli.flags.parsing import DURATION
+from millwatch.service.cli.flags.sections import flag_name, section, stacked
+from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
-    from detectors.failure import Law
-    from detectors.readings import Block
-    from offline.files import ReadOptions, Recording
-    from offline.soc.measures import Terms
-    from offline.tuning import TuneOptions
-    from offline.tuning.fleet import Request
+    from millwatch.detectors.failure import Law
+    from millwatch.detectors.readings import Block
+    from millwatch.offline.files import ReadOptions, Recording
+    from millwatch.offline.soc.measures import Terms
+    from millwatch.offline.tuning import TuneOptions
+    from millwatch.offline.tuning.fleet import Request
 
 
 def _named(metavar: str, text: str, multiple: bool = False) -> dict[str, Any]:
@@ -92,12 +92,12 @@ class Known:
         law: "Law | None",
         terms: "Terms",
     ) -> History:
-        from offline.files import open_recording
-        from offline.files.log import Log
-        from offline.files.log_columns import LogOptions
-        from offline.timezones import find_zone
-        from offline.tuning.downtime import match_log
-        from offline.tuning.fleet import Request
+        from millwatch.offline.files import open_recording
+        from millwatch.offline.files.log import Log
+        from millwatch.offline.files.log_columns import LogOptions
+        from millwatch.offline.timezones import find_zone
+        from millwatch.offline.tuning.downtime import match_log
+        from millwatch.offline.tuning.fleet import Request
 
         choices, zone = dict(self.choices), find_zone(reading.timezone or "UTC")
         texts = choices.pop("exclude_period"), choices.pop("faulty_period")
@@ -175,8 +175,8 @@ def _options(
     stopped_when: str | None,
     **choices: Any,
 ) -> "TuneOptions":
-    from offline.concerns import gather_concerns
-    from offline.tuning import TuneOptions
+    from millwatch.offline.concerns import gather_concerns
+    from millwatch.offline.tuning import TuneOptions
 
     if stopped and not choices["state_signal"]:
         raise InputError("--stopped gives a value of the state signal: add --state-signal NAME")

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from offline.escaping import printable
-from service.cli.flags.parsing import DURATION
+from millwatch.offline.escaping import printable
+from millwatch.service.cli.flags.parsing import DURATION
 
 if TYPE_CHECKING:
-    from service.mqtt.guest import Guest, Heard
+    from millwatch.service.mqtt.guest import Guest, Heard
 
 
 def listen_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -27,9 +27,9 @@ def listen_until_stopped(
     duration: float | None,
     count: int | None,
 ) -> None:
-    from service.cli.interrupt import run_until_stopped
-    from service.logs import start_logging
-    from service.mqtt.guest import listen
+    from millwatch.service.cli.interrupt import run_until_stopped
+    from millwatch.service.logs import start_logging
+    from millwatch.service.mqtt.guest import listen
 
     def ready(guest: "Guest") -> None:
         line = f"Listening to {', '.join(guest.filters)} at {guest.intake.name}. Ctrl-C stops."

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from detectors.errors import InputError
-from offline.units import parse_duration
-from service.cli.flags.sections import Decorator, stacked
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import parse_duration
+from millwatch.service.cli.flags.sections import Decorator, stacked
 
 
 def model_flags(usual_horizon: str) -> Decorator:
@@ -27,7 +27,7 @@ def model_flags(usual_horizon: str) -> Decorator:
 
 
 def model_time(flag: str, text: str, unit: str) -> float:
-    from offline.maintenance.model import UNIT_SECONDS
+    from millwatch.offline.maintenance.model import UNIT_SECONDS
 
     try:
         return float(text)

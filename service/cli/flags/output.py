@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from detectors.errors import InputError
-from offline.escaping import printable
-from service.cli.flags.sections import Decorator
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import printable
+from millwatch.service.cli.flags.sections import Decorator
 
 
 class _Output(click.Path):
@@ -32,7 +32,7 @@ report_flag = click.option("--report", type=OUTPUT, help="Also write a report, a
 def plot_flag(what: str) -> Decorator:
     def checked(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
         if path:
-            from offline.plots import plot_format
+            from millwatch.offline.plots import plot_format
 
             plot_format(path)
         return path

@@ -6,8 +6,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from detectors.errors import InputError
-from offline.units import parse_duration
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import parse_duration
 
 
 class Parsed(click.ParamType[Any]):

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from detectors.errors import InputError
-from offline.units import parse_budget, parse_duration, spell_duration
-from service.cli.flags.parsing import Parsed
-from service.cli.flags.sections import flag_name, section, stacked
+from millwatch.detectors.errors import InputError
+from millwatch.offline.units import parse_budget, parse_duration, spell_duration
+from millwatch.service.cli.flags.parsing import Parsed
+from millwatch.service.cli.flags.sections import flag_name, section, stacked
 
 if TYPE_CHECKING:
-    from detectors.failure import Law
+    from millwatch.detectors.failure import Law
 
 Command = Callable[..., Any]
 
@@ -134,8 +134,8 @@ def goal_flags(command: Command, several: bool = False) -> Command:
 
     @wraps(command)
     def with_goal(**values: Any) -> Any:
-        from offline.soc.goals import Goal
-        from offline.soc.measures import Terms
+        from millwatch.offline.soc.goals import Goal
+        from millwatch.offline.soc.measures import Terms
 
         given = _only_one("goal", _GOALS, values)
         sizes = (given[1] if isinstance(given[1], tuple) else [given[1]]) if given else []
@@ -175,7 +175,7 @@ def law_flags(command: Command) -> Command:
 
 
 def _law(name: str, value: Any) -> "Law":
-    from detectors.failure import SHAPES, ConstantLaw, WeibullLaw
+    from millwatch.detectors.failure import SHAPES, ConstantLaw, WeibullLaw
 
     if name == "mtbf":
         return ConstantLaw(mean=value)
@@ -184,17 +184,17 @@ def _law(name: str, value: Any) -> "Law":
             raise InputError("the Weibull shape must be from {:g} to {:g}".format(*SHAPES))
         return WeibullLaw(shape=value[0], scale=value[1])
 
-    from offline.soc.law_files import read_failure_table, read_lifetimes
+    from millwatch.offline.soc.law_files import read_failure_table, read_lifetimes
 
     click.get_current_context().meta[TIMED] = True
     if name == "failure_model":
-        from offline.maintenance.law import failure_law
+        from millwatch.offline.maintenance.law import failure_law
 
         return failure_law(value)
     if name == "failure_table":
         return read_failure_table(value)
 
-    from offline.soc.lifetimes import fit_lifetimes
+    from millwatch.offline.soc.lifetimes import fit_lifetimes
 
     failed, censored = read_lifetimes(value)
     law = fit_lifetimes(failed, censored)

@@ -8,13 +8,13 @@ from contextlib import closing
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from service.cancellation import cancellable
-from service.decoders.decoded import shown
-from service.mqtt.problems import Kind, Problem
-from service.sources.intake import ServerIntake
-from service.sources.modbus.requests import Request, plan
-from service.sources.modbus.settings import ModbusSettings
-from service.sources.records import Sample
+from millwatch.service.cancellation import cancellable
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.intake import ServerIntake
+from millwatch.service.sources.modbus.requests import Request, plan
+from millwatch.service.sources.modbus.settings import ModbusSettings
+from millwatch.service.sources.records import Sample
 
 # Section 7 of the application protocol.
 _BAD_ADDRESS, _BAD_VALUE = 2, 3

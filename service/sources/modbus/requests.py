@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from service.sources.modbus.settings import Register
+from millwatch.service.sources.modbus.settings import Register
 
 # The most that one request may ask for: sections 6.1 to 6.4 of the application protocol.
 _MOST_BITS, _MOST_REGISTERS = 2000, 125

@@ -6,11 +6,11 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
-from detectors.errors import InputError
-from service.fields import Table, Text
-from service.sources.extras import require
-from service.sources.records import from_float32
-from service.sources.settings import Period, ServerSettings, Timeout
+from millwatch.detectors.errors import InputError
+from millwatch.service.fields import Table, Text
+from millwatch.service.sources.extras import require
+from millwatch.service.sources.records import from_float32
+from millwatch.service.sources.settings import Period, ServerSettings, Timeout
 
 Order = Literal["big", "little"]
 TableName = Literal["holding", "input", "coil", "discrete"]

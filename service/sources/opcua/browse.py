@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from asyncua import Client, ua
 
-from offline.patterns import Pattern
-from offline.phrases import listed
-from service.decoders.decoded import clipped, shown
-from service.decoders.paths import Template
-from service.mqtt.problems import Kind, Problem
-from service.sources.opcua.client import in_parts
-from service.sources.opcua.settings import OpcUaSettings
+from millwatch.offline.patterns import Pattern
+from millwatch.offline.phrases import listed
+from millwatch.service.decoders.decoded import clipped, shown
+from millwatch.service.decoders.paths import Template
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.opcua.client import in_parts
+from millwatch.service.sources.opcua.settings import OpcUaSettings
 
 MOST_NODES, DEEPEST = 100_000, 16  # that one pattern may visit
 _SERVER = ua.NodeId(ua.ObjectIds.Server)

@@ -8,7 +8,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 
 _DER = serialization.Encoding.DER
 _LARGEST = 1 << 20

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
-from detectors.errors import InputError
-from service.cancellation import cancellable
-from service.decoders.decoded import clipped
-from service.mqtt import problems
-from service.mqtt.problems import Kind, Problem
-from service.sources.opcua.certificates import Certificates, read_certificates
-from service.sources.opcua.settings import OpcUaSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.cancellation import cancellable
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.mqtt import problems
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.opcua.certificates import Certificates, read_certificates
+from millwatch.service.sources.opcua.settings import OpcUaSettings
 
 Item = TypeVar("Item")
 

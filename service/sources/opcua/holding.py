@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from service.sources.records import Sample
+from millwatch.service.sources.records import Sample
 
 # In periods. A value that changes once a period may miss a report by jitter, and is not still.
 _AFTER_A_CHANGE, _AFTER_A_REPEAT = 1.5, 0.5

@@ -8,18 +8,18 @@ from typing import Any
 
 from asyncua import Client, ua
 
-from offline.phrases import counted
-from offline.text_table import text_table
-from service.decoders.decoded import shown
-from service.mqtt import problems
-from service.mqtt.problems import Kind, Problem
-from service.sources.intake import ServerIntake
-from service.sources.opcua.browse import Variable, find_variables, read_units
-from service.sources.opcua.client import connected, in_parts
-from service.sources.opcua.holding import Holder
-from service.sources.opcua.settings import OpcUaSettings
-from service.sources.opcua.values import sample_of, seconds
-from service.sources.records import Sample
+from millwatch.offline.phrases import counted
+from millwatch.offline.text_table import text_table
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.mqtt import problems
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.intake import ServerIntake
+from millwatch.service.sources.opcua.browse import Variable, find_variables, read_units
+from millwatch.service.sources.opcua.client import connected, in_parts
+from millwatch.service.sources.opcua.holding import Holder
+from millwatch.service.sources.opcua.settings import OpcUaSettings
+from millwatch.service.sources.opcua.values import sample_of, seconds
+from millwatch.service.sources.records import Sample
 
 _LOOK_AGAIN = 300.0  # seconds, for variables that have been added or were refused
 _LIFETIME = 600.0  # for which a server is asked to keep a subscription while we are held up

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
-from detectors.errors import InputError
-from offline.patterns import Pattern
-from service.credentials import Login
-from service.decoders.paths import Template
-from service.decoders.settings import Templates
-from service.sources.extras import require
-from service.sources.settings import Period, ServerSettings, Timeout
+from millwatch.detectors.errors import InputError
+from millwatch.offline.patterns import Pattern
+from millwatch.service.credentials import Login
+from millwatch.service.decoders.paths import Template
+from millwatch.service.decoders.settings import Templates
+from millwatch.service.sources.extras import require
+from millwatch.service.sources.settings import Period, ServerSettings, Timeout
 
 _NODE_ID = re.compile(
     r"(ns=\d{1,4};|nsu=[^;]+;)?(i=\d{1,9}|s=.+|g=[\da-fA-F]{8}(-[\da-fA-F]{4}){4}[\da-fA-F]{8}|b=.+)"
@@ -72,7 +72,7 @@ class OpcUaSettings(ServerSettings, Login):
 
     def check(self) -> None:
         require("asyncua", "opcua")
-        from service.sources.opcua.certificates import read_certificates
+        from millwatch.service.sources.opcua.certificates import read_certificates
 
         self.read_password()
         read_certificates(self.cert_file, self.key_file, self.server_cert_file)

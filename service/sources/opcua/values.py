@@ -5,10 +5,10 @@ from typing import Any
 
 from asyncua import ua
 
-from service.decoders.mapped import MOST_COMPONENTS
-from service.decoders.times import YEAR_2000
-from service.sources.opcua.browse import Variable
-from service.sources.records import Sample, from_float32, plain
+from millwatch.service.decoders.mapped import MOST_COMPONENTS
+from millwatch.service.decoders.times import YEAR_2000
+from millwatch.service.sources.opcua.browse import Variable
+from millwatch.service.sources.records import Sample, from_float32, plain
 
 _LONGEST_TEXT = 256
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import httpx
 import orjson
 
-from service.decoders.decoded import clipped
-from service.decoders.paths import Template
-from service.mqtt import problems
-from service.mqtt.problems import Kind, Problem
-from service.sources.http import TooLargeError, ask, read_whole, stranger
-from service.sources.prometheus.settings import PrometheusSettings
-from service.sources.records import Sample
+from millwatch.service.decoders.decoded import clipped
+from millwatch.service.decoders.paths import Template
+from millwatch.service.mqtt import problems
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.http import TooLargeError, ask, read_whole, stranger
+from millwatch.service.sources.prometheus.settings import PrometheusSettings
+from millwatch.service.sources.records import Sample
 
 # Prometheus loads a whole answer before it sends any, so a span grows only while answers are small.
 _FIRST_SPAN, _LONGEST_SPAN = 600_000, 86_400_000

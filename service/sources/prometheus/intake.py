@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import httpx
 
-from service.decoders.decoded import shown
-from service.mqtt.problems import Kind, Problem
-from service.sources.intake import ServerIntake
-from service.sources.prometheus.api import Api, Series, clashes
-from service.sources.prometheus.settings import PrometheusSettings
-from service.sources.records import Sample
+from millwatch.service.decoders.decoded import shown
+from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.sources.intake import ServerIntake
+from millwatch.service.sources.prometheus.api import Api, Series, clashes
+from millwatch.service.sources.prometheus.settings import PrometheusSettings
+from millwatch.service.sources.records import Sample
 
 # A sample has the time at which its scrape began, and can be read only once that has ended.
 _OVERLAP = 60_000

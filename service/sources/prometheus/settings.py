@@ -5,10 +5,10 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from service.decoders.settings import Templates
-from service.fields import LONGEST_TEXT
-from service.sources.http import HttpSettings
-from service.sources.settings import Period
+from millwatch.service.decoders.settings import Templates
+from millwatch.service.fields import LONGEST_TEXT
+from millwatch.service.sources.http import HttpSettings
+from millwatch.service.sources.settings import Period
 
 
 class PrometheusSettings(HttpSettings):

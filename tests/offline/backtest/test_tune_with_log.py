@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detectors.events import Check
-from detectors.monitor import Monitor, Settings
 from millwatch import InputError, read_recording, tune
-from offline.files.log import Log
-from offline.files.log_columns import LogOptions
-from offline.tuning import TuneOptions
-from offline.tuning.downtime import Downtime, match_log
-from offline.tuning.fleet import Request, tune_fleet
-from offline.tuning.observations import rows_between
-from offline.tuning.summary import describe_tuning
-from offline.units import DAY
+from millwatch.detectors.events import Check
+from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.offline.files.log import Log
+from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.tuning import TuneOptions
+from millwatch.offline.tuning.downtime import Downtime, match_log
+from millwatch.offline.tuning.fleet import Request, tune_fleet
+from millwatch.offline.tuning.observations import rows_between
+from millwatch.offline.tuning.summary import describe_tuning
+from millwatch.offline.units import DAY
 from tests.offline.backtest import pump
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from millwatch import InputError, compare_curves
-from offline.curves.kiefer import kiefer_tail
+from millwatch.offline.curves.kiefer import kiefer_tail
 
 X = np.linspace(0, 10, 10)
 TABLE_1 = {

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from millwatch import InputError
-from offline.curves.cycles import CycleFile
-from offline.files import ReadOptions
-from offline.files.layout.roles import CurveColumns
+from millwatch.offline.curves.cycles import CycleFile
+from millwatch.offline.files import ReadOptions
+from millwatch.offline.files.layout.roles import CurveColumns
 
 POINTS = [(cycle, x, 10 * cycle + x) for cycle in (1, 2, 3) for x in range(4)]
 WANTED = [(cycle, [0, 1, 2, 3], [10 * cycle + x for x in range(4)]) for cycle in (1, 2, 3)]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from detectors.readings import Block
+from millwatch.detectors.readings import Block
 
 KINDS = ("step", "process", "drift", "noise", "oscillation", "stuck")
 START = 1.7e9

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from detectors.errors import InputError
-from detectors.examples import MAX_CAUSES, MAX_OF_A_CAUSE
-from offline.faults import FaultMemory, Hint, Signature
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.examples import MAX_CAUSES, MAX_OF_A_CAUSE
+from millwatch.offline.faults import FaultMemory, Hint, Signature
 
 
 def seen(seed=0, observations=40, **measures):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from detectors.errors import InputError
-from offline.faults import separation
-from offline.faults.separation import Populations
+from millwatch.detectors.errors import InputError
+from millwatch.offline.faults import separation
+from millwatch.offline.faults.separation import Populations
 
 # Table 1 of Nechval and others, adapted there from Bouma and others (1975).
 NONCARRIERS = np.transpose([

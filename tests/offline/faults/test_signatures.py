@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detectors.events import Check
-from detectors.readings import Block
-from offline.faults import WINDOW, FaultMemory, signature
-from offline.faults.recordings import hints_for, learn_periods
-from offline.periods import Period
-from offline.tuning import TuneOptions, tune
+from millwatch.detectors.events import Check
+from millwatch.detectors.readings import Block
+from millwatch.offline.faults import WINDOW, FaultMemory, signature
+from millwatch.offline.faults.recordings import hints_for, learn_periods
+from millwatch.offline.periods import Period
+from millwatch.offline.tuning import TuneOptions, tune
 from tests.offline.faults.machines import KINDS, Machine
 
 SIGNALS = ("flow", "pressure", "current")

@@ -1,6 +1,6 @@
 import pytest
 
-from offline.files import limits
+from millwatch.offline.files import limits
 
 
 @pytest.fixture

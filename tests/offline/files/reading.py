@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from textwrap import dedent
 
-from offline.files import read_recording
+from millwatch.offline.files import read_recording
 
 HISTORIAN = Path(__file__).parent / "historian"
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from detectors.errors import InputError
-from offline.files import read_recording
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import read_recording
 from tests.offline.files.reading import HISTORIAN, T0, read, series, values
 from tests.service.decoders.decoding import decode, readings
 

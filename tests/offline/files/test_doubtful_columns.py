@@ -5,8 +5,8 @@ import tracemalloc
 
 import pytest
 
-from detectors.errors import InputError
-from offline.files import limits, read_recording
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import limits, read_recording
 from tests.offline.files.reading import HISTORIAN, T0, read, series, times, values
 
 T = int(T0)

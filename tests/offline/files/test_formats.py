@@ -12,8 +12,8 @@ import openpyxl
 import polars as pl
 import pytest
 
-from detectors.errors import InputError
-from offline.files import read_recording
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import read_recording
 from tests.offline.files.reading import read, series, times, values
 
 HEADER = "time,Wärme °C,flow\n"

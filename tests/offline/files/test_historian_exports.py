@@ -4,8 +4,8 @@ import csv
 
 import pytest
 
-from detectors.errors import InputError
-from offline.files import read_recording
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import read_recording
 from tests.offline.files.reading import HISTORIAN, T0, at, series
 
 PLAIN = ["flow", "pressure", "temperature"]

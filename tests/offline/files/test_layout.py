@@ -3,9 +3,9 @@ import random
 import numpy as np
 import pytest
 
-from detectors.errors import InputError
-from offline.escaping import csv_text
-from offline.files import limits
+from millwatch.detectors.errors import InputError
+from millwatch.offline.escaping import csv_text
+from millwatch.offline.files import limits
 from tests.offline.files.reading import T0, read, series, times, values
 
 E0 = int(T0)

@@ -10,8 +10,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from detectors.errors import InputError
-from offline.files.preview import overviews, reading_lines
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files.preview import overviews, reading_lines
 from tests.offline.files.reading import T0, read, series
 from tests.offline.files.test_formats import SAVED
 from tests.offline.files.test_other_exports import EXPORTS

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from detectors.errors import InputError
+from millwatch.detectors.errors import InputError
 from tests.offline.files.reading import at, read, series, times
 
 BERLIN = ZoneInfo("Europe/Berlin")

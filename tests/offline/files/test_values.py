@@ -1,7 +1,7 @@
 import pytest
 
-from detectors.errors import InputError
-from detectors.words import state_number
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.words import state_number
 from tests.offline.files.reading import read, values
 
 

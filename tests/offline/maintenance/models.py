@@ -4,7 +4,7 @@ import json
 import tomllib
 from pathlib import Path
 
-from offline.maintenance.model_file import parse_model
+from millwatch.offline.maintenance.model_file import parse_model
 
 PUMP = Path(__file__).with_name("pump.toml")
 REFERENCE = [

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from detectors.errors import InputError
-from offline.maintenance.adjustment import UnreachableGoalError, adjust
-from offline.maintenance.root_finders import METHODS, FalsePosition, Nola, Secant
-from offline.maintenance.solution import Solution
+from millwatch.detectors.errors import InputError
+from millwatch.offline.maintenance.adjustment import UnreachableGoalError, adjust
+from millwatch.offline.maintenance.root_finders import METHODS, FalsePosition, Nola, Secant
+from millwatch.offline.maintenance.solution import Solution
 from tests.offline.maintenance.models import REFERENCE, pump, pump_tables
 
 PRESENT = REFERENCE[0]["repair_frequencies"]

@@ -2,8 +2,8 @@ import codecs
 
 import pytest
 
-from detectors.errors import InputError
-from offline.maintenance.model_file import load_maintenance_model
+from millwatch.detectors.errors import InputError
+from millwatch.offline.maintenance.model_file import load_maintenance_model
 from tests.offline.maintenance.models import PUMP, pump
 
 TOP = 'time_unit = "year"'

@@ -5,10 +5,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from detectors.errors import InputError
-from offline.maintenance.adjustment import adjust
-from offline.maintenance.model_file import example_model, load_maintenance_model, parse_model
-from offline.maintenance.study import plan_maintenance
+from millwatch.detectors.errors import InputError
+from millwatch.offline.maintenance.adjustment import adjust
+from millwatch.offline.maintenance.model_file import (
+    example_model,
+    load_maintenance_model,
+    parse_model,
+)
+from millwatch.offline.maintenance.study import plan_maintenance
 from tests.offline.maintenance import simulation
 from tests.offline.maintenance.models import PUMP, REFERENCE, pump, unmaintained
 

@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 from scipy import linalg, stats
 
-from detectors.errors import InputError
-from offline.maintenance.law import failure_law
-from offline.maintenance.solution import Solution
-from offline.maintenance.transient import sweep
-from offline.units import YEAR
+from millwatch.detectors.errors import InputError
+from millwatch.offline.maintenance.law import failure_law
+from millwatch.offline.maintenance.solution import Solution
+from millwatch.offline.maintenance.transient import sweep
+from millwatch.offline.units import YEAR
 from tests.offline.maintenance import simulation
 from tests.offline.maintenance.models import PUMP, REFERENCE, pump, unmaintained
 

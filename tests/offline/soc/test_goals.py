@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from millwatch import SOC, Bernoulli, Goal, InputError, Normal, Terms, WeibullLaw
-from offline.soc.goals import choose_threshold
-from offline.soc.performance import Tabulated
+from millwatch.offline.soc.goals import choose_threshold
+from millwatch.offline.soc.performance import Tabulated
 
 TABLE = Tabulated(np.array([-2.0, 0, 2]), np.array([1e2, 1e4, 1e6]), np.array([3.0, 5, 9]), 1e5)
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from millwatch import SOC, Bernoulli, ConstantLaw, Densities, Normal, Terms, WeibullLaw
-from offline.soc.curves import dominated
-from offline.soc.sensors import Gaussian
-from offline.soc.solver import chain
-from offline.soc.solver.grids import Quadrature
-from offline.soc.solver.walks import OddsWalk
+from millwatch.offline.soc.curves import dominated
+from millwatch.offline.soc.sensors import Gaussian
+from millwatch.offline.soc.solver import chain
+from millwatch.offline.soc.solver.grids import Quadrature
+from millwatch.offline.soc.solver.walks import OddsWalk
 
 
 def between(low, high):

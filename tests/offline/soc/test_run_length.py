@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from offline.soc.run_length import run_lengths
+from millwatch.offline.soc.run_length import run_lengths
 
 
 def test_a_very_long_run_length_follows_pollaks_limit():

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from detectors.failure import ConstantLaw
 from millwatch import PTR, SOC, Bernoulli, Densities, Normal, TableLaw, WeibullLaw
-from offline.soc.rules import OddsRule
-from offline.soc.simulation import live, simulate
-from offline.soc.tuned import Scores
+from millwatch.detectors.failure import ConstantLaw
+from millwatch.offline.soc.rules import OddsRule
+from millwatch.offline.soc.simulation import live, simulate
+from millwatch.offline.soc.tuned import Scores
 
 
 def test_the_simulation_raises_the_checks_that_the_detector_raises():

@@ -11,11 +11,11 @@ import nkeys
 import pytest
 import trustme
 
-from detectors.errors import InputError
-from service.broker import find_server
-from service.cluster.link import Link
-from service.cluster.settings import ClusterSettings
-from service.config.load import load_config
+from millwatch.detectors.errors import InputError
+from millwatch.service.broker import find_server
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.config.load import load_config
 from tests.clusters import finish
 from tests.commands import ROOT
 

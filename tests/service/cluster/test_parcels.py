@@ -2,14 +2,14 @@
 
 import pytest
 
-from detectors.readings import Row
-from service.cluster.parcels import Sorter, deliver
-from service.config.policies import Policies
-from service.config.tables import Limits, Tables
-from service.decoders import Decoded, DecoderSettings
-from service.fleet.feed import Feed
-from service.fleet.fleet import Fleet
-from service.mqtt.wire import Message
+from millwatch.detectors.readings import Row
+from millwatch.service.cluster.parcels import Sorter, deliver
+from millwatch.service.config.policies import Policies
+from millwatch.service.config.tables import Limits, Tables
+from millwatch.service.decoders import Decoded, DecoderSettings
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.mqtt.wire import Message
 from tests.service.decoders.cases import ARRIVAL, CASES, payload_of, settings_for
 
 

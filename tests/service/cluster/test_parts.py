@@ -9,23 +9,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from detectors.readings import Row
-from service.backend import UnavailableError
-from service.cluster.errands import Errands
-from service.cluster.fence import FencedError, FencedLog
-from service.cluster.keeper import StreamKeeper
-from service.cluster.link import Link, patiently
-from service.cluster.pieces import Joiner, cut
-from service.cluster.roster import Beat
-from service.cluster.settings import ClusterSettings
-from service.cluster.shares import partition_duty, share_out
-from service.cluster.skimmer import Skimmer
-from service.cluster.streams import Streams
-from service.cluster.subjects import stream_subjects, subject_of, topic_of
-from service.cluster.tail import Tail
-from service.fleet import journal
-from service.fleet.fleet import Fleet
-from service.fleet.window import Window
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import UnavailableError
+from millwatch.service.cluster.errands import Errands
+from millwatch.service.cluster.fence import FencedError, FencedLog
+from millwatch.service.cluster.keeper import StreamKeeper
+from millwatch.service.cluster.link import Link, patiently
+from millwatch.service.cluster.pieces import Joiner, cut
+from millwatch.service.cluster.roster import Beat
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.cluster.shares import partition_duty, share_out
+from millwatch.service.cluster.skimmer import Skimmer
+from millwatch.service.cluster.streams import Streams
+from millwatch.service.cluster.subjects import stream_subjects, subject_of, topic_of
+from millwatch.service.cluster.tail import Tail
+from millwatch.service.fleet import journal
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.window import Window
 from tests.clusters import finish
 
 DUTIES = [partition_duty(number) for number in range(16)]
@@ -204,7 +204,7 @@ def test_a_stream_reads_alike_with_the_short_cut_and_with_an_unknown_nats_py(
 ):
     """The first case fails if the locked nats-py is not one that the short cut is taken with."""
     if not skimmed:
-        monkeypatch.setattr("service.cluster.link.version", lambda _: "2.99.0")
+        monkeypatch.setattr("millwatch.service.cluster.link.version", lambda _: "2.99.0")
     sent = [b"%d\r\nPING\r\n" % n * (30_000 if n % 20 == 0 else 1) for n in range(300)]
     by_library, hear = [], Tail._hear
 

@@ -9,17 +9,17 @@ from types import SimpleNamespace
 import orjson
 import pytest
 
-from service.cluster import sharing
-from service.cluster.link import Link
-from service.cluster.parcels import Sorter, decoded_rows
-from service.cluster.roster import Beat
-from service.cluster.settings import ClusterSettings
-from service.cluster.slices import Group, SliceDecoder
-from service.cluster.streams import Streams
-from service.config.tables import Limits
-from service.decoders import DecoderSettings
-from service.fleet.feed import Feed
-from service.mqtt.wire import Message
+from millwatch.service.cluster import sharing
+from millwatch.service.cluster.link import Link
+from millwatch.service.cluster.parcels import Sorter, decoded_rows
+from millwatch.service.cluster.roster import Beat
+from millwatch.service.cluster.settings import ClusterSettings
+from millwatch.service.cluster.slices import Group, SliceDecoder
+from millwatch.service.cluster.streams import Streams
+from millwatch.service.config.tables import Limits
+from millwatch.service.decoders import DecoderSettings
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.mqtt.wire import Message
 from tests.clusters import Nats, finish
 from tests.service.decoders.cases import ARRIVAL, CASES, payload_of
 from tests.service.decoders.generated import Stream

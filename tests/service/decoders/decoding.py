@@ -2,7 +2,7 @@
 
 import json
 
-from service.decoders import DecoderSettings, Limits, build_decoder
+from millwatch.service.decoders import DecoderSettings, Limits, build_decoder
 from tests.service.decoders.cases import ARRIVAL
 
 T = 1_773_388_800  # 2026-03-13T08:00:00Z, ninety minutes before ARRIVAL

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from service.decoders import DecoderSettings, Reason, build_decoder
+from millwatch.service.decoders import DecoderSettings, Reason, build_decoder
 from tests.service.decoders.cases import ARRIVAL, CASES, payload_of, settings_for
 
 REASONS = {

@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 
-from service.decoders import Limits, Reason
-from service.decoders.formats import FORMATS
+from millwatch.service.decoders import Limits, Reason
+from millwatch.service.decoders.formats import FORMATS
 from tests.commands import ROOT, millwatch
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import decoder_for, readings

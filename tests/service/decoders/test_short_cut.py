@@ -7,8 +7,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from service.decoders.reader import Reader
-from service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.sparkplug_payload import payload_class
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import decode, decoder_for, readings, skips, values
 from tests.service.decoders.generated import Stream

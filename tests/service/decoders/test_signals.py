@@ -1,6 +1,6 @@
 import pytest
 
-from detectors.words import state_number
+from millwatch.detectors.words import state_number
 from tests.service.decoders.decoding import T, decode, decoder_for, readings, skips, values
 
 

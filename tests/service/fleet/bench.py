@@ -2,22 +2,22 @@
 
 import json
 
-from detectors.errors import InputError
-from offline.tuning import teach
-from service.backend import CheckQuery
-from service.config.load import load_config
-from service.fleet import commands, rounds
-from service.fleet.changes import unpack_block
-from service.fleet.checks import Remarks
-from service.fleet.feed import Feed
-from service.fleet.fleet import Fleet
-from service.fleet.learning import queue_shelf
-from service.fleet.views import view_machine
-from service.fleet.window import Window
-from service.mqtt.wire import Message
-from service.store import file
-from service.store.reader import Reader
-from service.store.writer import Writer
+from millwatch.detectors.errors import InputError
+from millwatch.offline.tuning import teach
+from millwatch.service.backend import CheckQuery
+from millwatch.service.config.load import load_config
+from millwatch.service.fleet import commands, rounds
+from millwatch.service.fleet.changes import unpack_block
+from millwatch.service.fleet.checks import Remarks
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.learning import queue_shelf
+from millwatch.service.fleet.views import view_machine
+from millwatch.service.fleet.window import Window
+from millwatch.service.mqtt.wire import Message
+from millwatch.service.store import file
+from millwatch.service.store.reader import Reader
+from millwatch.service.store.writer import Writer
 from tests.daemons import START
 
 SOURCE = """[[source]]

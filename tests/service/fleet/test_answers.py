@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from service.backend import CheckQuery, ConflictError
-from service.fleet import commands
+from millwatch.service.backend import CheckQuery, ConflictError
+from millwatch.service.fleet import commands
 from tests.daemons import START
 from tests.service.fleet.bench import Bench
 

@@ -7,16 +7,16 @@ from contextlib import asynccontextmanager, closing
 import numpy as np
 import pytest
 
-from detectors.readings import Row
-from service.backend import CheckQuery, EvidenceQuery
-from service.config.load import load_config
-from service.daemon.archive import Archive
-from service.daemon.desk import Desk
-from service.daemon.pipeline import Pipeline
-from service.decoders import Decoded
-from service.fleet.fleet import Fleet
-from service.logs import Throttle
-from service.store.store import Store
+from millwatch.detectors.readings import Row
+from millwatch.service.backend import CheckQuery, EvidenceQuery
+from millwatch.service.config.load import load_config
+from millwatch.service.daemon.archive import Archive
+from millwatch.service.daemon.desk import Desk
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.decoders import Decoded
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.logs import Throttle
+from millwatch.service.store.store import Store
 from tests.daemons import START
 
 

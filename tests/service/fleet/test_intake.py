@@ -4,8 +4,8 @@ import random
 import tomllib
 from functools import partial
 
-from service.fleet.posts import take_post
-from service.fleet.window import Window
+from millwatch.service.fleet.posts import take_post
+from millwatch.service.fleet.window import Window
 from tests.daemons import START
 from tests.service.fleet.bench import SOURCE, Bench
 

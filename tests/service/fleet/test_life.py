@@ -2,9 +2,9 @@
 
 import pytest
 
-from detectors.errors import InputError
-from service.backend import CheckQuery, ConflictError, NotFoundError
-from service.fleet.checks import Remarks
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import CheckQuery, ConflictError, NotFoundError
+from millwatch.service.fleet.checks import Remarks
 from tests.daemons import START
 from tests.service.fleet.bench import Bench
 

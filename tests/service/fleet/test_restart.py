@@ -8,14 +8,14 @@ from operator import attrgetter
 
 import pytest
 
-from offline.profiles import save_profiles
-from service.backend import CheckQuery
-from service.fleet import batch
-from service.fleet.changes import Changes, SavedMachine
-from service.fleet.fleet import UnreadableError
-from service.fleet.learning import queue_shelf
-from service.fleet.recorder import LEVELS
-from service.fleet.window import Window
+from millwatch.offline.profiles import save_profiles
+from millwatch.service.backend import CheckQuery
+from millwatch.service.fleet import batch
+from millwatch.service.fleet.changes import Changes, SavedMachine
+from millwatch.service.fleet.fleet import UnreadableError
+from millwatch.service.fleet.learning import queue_shelf
+from millwatch.service.fleet.recorder import LEVELS
+from millwatch.service.fleet.window import Window
 from tests.daemons import START, interleaved
 from tests.service.fleet.bench import Bench
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from detectors.readings import Block
-from offline.profiles import save_profiles
-from offline.tuning import TuneOptions, tune
+from millwatch.detectors.readings import Block
+from millwatch.offline.profiles import save_profiles
+from millwatch.offline.tuning import TuneOptions, tune
 from tests.service.fleet.bench import Bench
 
 LIMITED = "limits = { pressure = { low = 15, high = 22 } }"

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from detectors.errors import InputError
-from offline.profiles import save_profiles
-from offline.units import DAY
-from service.backend import NotFoundError
-from service.decoders import Decoded
-from service.fleet import commands
-from service.fleet.pauses import new_pause
+from millwatch.detectors.errors import InputError
+from millwatch.offline.profiles import save_profiles
+from millwatch.offline.units import DAY
+from millwatch.service.backend import NotFoundError
+from millwatch.service.decoders import Decoded
+from millwatch.service.fleet import commands
+from millwatch.service.fleet.pauses import new_pause
 from tests.service.fleet.bench import Bench
 
 

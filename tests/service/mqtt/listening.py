@@ -4,9 +4,9 @@ import asyncio
 import functools
 from contextlib import asynccontextmanager
 
-from service.mqtt.intake import Intake
-from service.mqtt.session import Session
-from service.mqtt.settings import BrokerSettings
+from millwatch.service.mqtt.intake import Intake
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.settings import BrokerSettings
 from tests.servers import Embedded
 
 

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 import pytest
 import trustme
 
-from service.mqtt.problems import Kind
+from millwatch.service.mqtt.problems import Kind
 from tests.servers import LOSSLESS, free_port
 from tests.service.mqtt.listening import asynchronous, listening, send, take, until
 

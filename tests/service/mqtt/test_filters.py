@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from detectors.errors import InputError
-from service.mqtt.filters import check_filter, disjoint, matcher
+from millwatch.detectors.errors import InputError
+from millwatch.service.mqtt.filters import check_filter, disjoint, matcher
 
 
 def paths(*words):

@@ -1,9 +1,9 @@
 import pytest
 
-from detectors.words import state_number
-from service.intake import Batch
-from service.mqtt.guest import guests_of
-from service.mqtt.wire import Message
+from millwatch.detectors.words import state_number
+from millwatch.service.intake import Batch
+from millwatch.service.mqtt.guest import guests_of
+from millwatch.service.mqtt.wire import Message
 
 CONFIG = """
 [[source]]

@@ -6,10 +6,10 @@ import tracemalloc
 import paho.mqtt.client as paho
 import pytest
 
-from service.mqtt.intake import Intake
-from service.mqtt.problems import Kind
-from service.mqtt.session import Session
-from service.mqtt.settings import BrokerSettings
+from millwatch.service.mqtt.intake import Intake
+from millwatch.service.mqtt.problems import Kind
+from millwatch.service.mqtt.session import Session
+from millwatch.service.mqtt.settings import BrokerSettings
 from tests.commands import ROOT
 from tests.servers import Mosquitto, Relay, free_port
 from tests.service.mqtt.listening import asynchronous, listening, send, take, until

@@ -3,11 +3,11 @@ import time
 
 import pytest
 
-from detectors.errors import InputError
-from detectors.readings import Row
-from service.mqtt.playback import as_message, play
-from service.mqtt.publisher import Publisher
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.detectors.readings import Row
+from millwatch.service.mqtt.playback import as_message, play
+from millwatch.service.mqtt.publisher import Publisher
+from millwatch.service.mqtt.settings import BrokerSettings
 from tests.servers import Relay
 from tests.service.mqtt.listening import asynchronous, listening, take
 

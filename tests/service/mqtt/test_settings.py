@@ -1,8 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from service.mqtt.settings import BrokerSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.mqtt.settings import BrokerSettings
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.mqtt import wire
-from service.mqtt.pace import Pace
+from millwatch.service.mqtt import wire
+from millwatch.service.mqtt.pace import Pace
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150)
 

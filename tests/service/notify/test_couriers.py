@@ -6,18 +6,18 @@ import time
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from service.backend import SourceView
-from service.config.load import load_config
-from service.daemon.outbox import StoredOutbox
-from service.daemon.pipeline import Pipeline
-from service.fleet.changes import Notice
-from service.fleet.fleet import Fleet
-from service.logs import Throttle
-from service.notify import outages
-from service.notify.couriers import Notifiers
-from service.notify.receivers import build_receivers, typed_table
-from service.store.store import Store
-from service.store.writer import NOTICES_KEPT
+from millwatch.service.backend import SourceView
+from millwatch.service.config.load import load_config
+from millwatch.service.daemon.outbox import StoredOutbox
+from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.logs import Throttle
+from millwatch.service.notify import outages
+from millwatch.service.notify.couriers import Notifiers
+from millwatch.service.notify.receivers import build_receivers, typed_table
+from millwatch.service.store.store import Store
+from millwatch.service.store.writer import NOTICES_KEPT
 from tests.service.web.still import NOW
 
 

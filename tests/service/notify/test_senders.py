@@ -12,12 +12,12 @@ import pytest
 import trustme
 from aiosmtpd.controller import Controller
 
-from service.backend import Hint
-from service.fleet.changes import Notice
-from service.notify.couriers import send
-from service.notify.message import Message
-from service.notify.receivers import build_receivers, typed_table
-from service.notify.table import DeliveryError, RejectedError
+from millwatch.service.backend import Hint
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.notify.couriers import send
+from millwatch.service.notify.message import Message
+from millwatch.service.notify.receivers import build_receivers, typed_table
+from millwatch.service.notify.table import DeliveryError, RejectedError
 from tests.servers import free_port, wait_until
 from tests.service.web.still import MARKUP, NOW, check_of
 

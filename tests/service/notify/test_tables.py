@@ -2,8 +2,8 @@ import socket
 
 import pytest
 
-from detectors.errors import InputError
-from service.config.load import load_config
+from millwatch.detectors.errors import InputError
+from millwatch.service.config.load import load_config
 from tests.commands import millwatch
 
 SOURCE = '[[source]]\nurl = "mqtt://hall"\ntopic = "plant/{machine}"\n'

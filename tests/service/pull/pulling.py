@@ -5,9 +5,9 @@ import signal
 import pytest
 from click.testing import CliRunner
 
-from detectors.errors import InputError
-from offline.files import read_recording
-from service.cli.pull import command
+from millwatch.detectors.errors import InputError
+from millwatch.offline.files import read_recording
+from millwatch.service.cli.pull import command
 
 PASSWORD = "hunter2"
 

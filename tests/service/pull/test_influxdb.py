@@ -2,10 +2,10 @@
 
 import pytest
 
-from offline.units import iso_time
-from service.decoders import DecoderSettings, build_decoder
-from service.pull import influxdb
-from service.pull.history import Span
+from millwatch.offline.units import iso_time
+from millwatch.service.decoders import DecoderSettings, build_decoder
+from millwatch.service.pull import influxdb
+from millwatch.service.pull.history import Span
 from tests.daemons import START
 from tests.databases import Influx
 from tests.servers import Relay

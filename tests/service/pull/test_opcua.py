@@ -2,8 +2,8 @@
 
 import pytest
 
-from offline.units import iso_time
-from service.pull import opcua
+from millwatch.offline.units import iso_time
+from millwatch.service.pull import opcua
 from tests.daemons import START
 from tests.devices import shared_opcua
 from tests.service.sources.reading import source

@@ -2,8 +2,8 @@
 
 import pytest
 
-from offline.units import iso_time
-from service.sources import http
+from millwatch.offline.units import iso_time
+from millwatch.service.sources import http
 from tests.daemons import START
 from tests.databases import Prometheus
 from tests.servers import free_port

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from service.mqtt.guest import guests_of
+from millwatch.service.mqtt.guest import guests_of
 from tests.service.mqtt.listening import until
 
 

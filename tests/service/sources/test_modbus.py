@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.mqtt.problems import Kind
-from service.sources.modbus.requests import plan
-from service.sources.modbus.settings import Register
+from millwatch.service.mqtt.problems import Kind
+from millwatch.service.sources.modbus.requests import plan
+from millwatch.service.sources.modbus.settings import Register
 from tests.devices import Modbus
 from tests.servers import Relay
 from tests.service.mqtt.listening import asynchronous, until

@@ -10,11 +10,11 @@ import pytest
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 
-from service.mqtt.problems import Kind
-from service.sources.opcua import intake
-from service.sources.opcua.client import in_parts
-from service.sources.opcua.holding import Holder
-from service.sources.records import Sample
+from millwatch.service.mqtt.problems import Kind
+from millwatch.service.sources.opcua import intake
+from millwatch.service.sources.opcua.client import in_parts
+from millwatch.service.sources.opcua.holding import Holder
+from millwatch.service.sources.records import Sample
 from tests.commands import ROOT, millwatch
 from tests.devices import shared_opcua
 from tests.servers import Relay, debian_program, free_port

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 import trustme
 
-from service.mqtt.problems import Kind
+from millwatch.service.mqtt.problems import Kind
 from tests.databases import Prometheus
 from tests.servers import Relay
 from tests.service.mqtt.listening import asynchronous, until

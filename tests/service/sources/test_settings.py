@@ -5,11 +5,11 @@ import sys
 
 import pytest
 
-from detectors.errors import InputError
-from service.config.cautions import cautions
-from service.config.load import load_config
-from service.sources.kinds import KEYS
-from service.sources.modbus.settings import Register
+from millwatch.detectors.errors import InputError
+from millwatch.service.config.cautions import cautions
+from millwatch.service.config.load import load_config
+from millwatch.service.sources.kinds import KEYS
+from millwatch.service.sources.modbus.settings import Register
 from tests.commands import ROOT
 from tests.service.sources.reading import source
 

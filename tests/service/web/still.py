@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import httpx
 
-from detectors.events import Check, Suspect
-from service.backend import (
+from millwatch.detectors.events import Check, Suspect
+from millwatch.service.backend import (
     CheckPage,
     CheckRecord,
     ClusterView,
@@ -24,8 +24,8 @@ from service.backend import (
     StreamView,
     UnavailableError,
 )
-from service.web.server import serve
-from service.web.settings import WebSettings
+from millwatch.service.web.server import serve
+from millwatch.service.web.settings import WebSettings
 
 NOW = 1773389200.0  # 2026-03-13T08:06:40Z
 MARKUP = '<b>"=1+1'

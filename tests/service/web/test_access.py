@@ -10,11 +10,11 @@ import httpx
 import pytest
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from service.web import guard, guesses
-from service.web.access import SESSION_SECONDS
-from service.web.server import bind, check_access, serve
-from service.web.settings import WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.web import guard, guesses
+from millwatch.service.web.access import SESSION_SECONDS
+from millwatch.service.web.server import bind, check_access, serve
+from millwatch.service.web.settings import WebSettings
 from tests.commands import json_lines, millwatch
 from tests.servers import debian_program, free_port, is_listening
 from tests.service.web.still import StillFleet, served

@@ -3,9 +3,9 @@ import csv
 import io
 from dataclasses import replace
 
-from service.backend import CheckQuery
-from service.web.paging import every_check
-from service.web.ranking import rate, worst_first
+from millwatch.service.backend import CheckQuery
+from millwatch.service.web.paging import every_check
+from millwatch.service.web.ranking import rate, worst_first
 from tests.commands import json_lines, millwatch
 from tests.service.web.still import HEALTH, MARKUP, WATCHED, StillFleet, check_of, served
 

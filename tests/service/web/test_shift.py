@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from offline.units import DAY, iso_time
-from service.backend import Act, Pause
-from service.web import report_routes
+from millwatch.offline.units import DAY, iso_time
+from millwatch.service.backend import Act, Pause
+from millwatch.service.web import report_routes
 from tests.daemons import START
 from tests.service.web.conftest import Site
 from tests.service.web.still import NOW, WATCHED, StillFleet, check_of, served

@@ -6,11 +6,11 @@ import httpx
 import pytest
 from pydantic import ValidationError
 
-from detectors.errors import InputError
-from service.backend import NotFoundError
-from service.web.app import ROUTERS
-from service.web.server import check_access
-from service.web.settings import WebSettings
+from millwatch.detectors.errors import InputError
+from millwatch.service.backend import NotFoundError
+from millwatch.service.web.app import ROUTERS
+from millwatch.service.web.server import check_access
+from millwatch.service.web.settings import WebSettings
 from tests.service.web.still import StillFleet, served
 
 ROLES = ["anyone", "view", "answer", "manage"]
