@@ -33,7 +33,7 @@ from benchmarks.rig import (
     scratch,
     total_readings,
 )
-from millwatch.offline.profiles import save_profiles
+from millwatch.offline.profiles.file import save_profiles
 from millwatch.service.store import file
 from tests.daemons import Daemon
 from tests.floods import flood

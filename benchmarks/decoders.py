@@ -10,7 +10,7 @@ from collections.abc import Callable
 from datetime import datetime
 from statistics import median
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from millwatch.service.decoders import DecoderSettings, build_decoder
 from millwatch.service.decoders.sparkplug_payload import payload_class
 

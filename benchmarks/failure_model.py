@@ -18,7 +18,7 @@ from millwatch.detectors.failure import ConstantLaw
 from millwatch.detectors.odds import advance_log, hazard_between
 from millwatch.offline.maintenance.law import failure_law
 from millwatch.offline.maintenance.model_file import example_model, load_maintenance_model
-from millwatch.offline.units import DAY
+from millwatch.offline.text.units import DAY
 from tests.offline.maintenance import simulation
 
 SHIFT, DAYS_BETWEEN_FALSE_CHECKS = 1.0, 365

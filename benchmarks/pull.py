@@ -12,7 +12,7 @@ from contextlib import suppress
 import psutil
 
 from benchmarks.rig import SIGNALS, scratch
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.commands import MILLWATCH
 from tests.daemons import START
 from tests.databases import Influx, Postgres, Prometheus

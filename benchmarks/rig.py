@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks.decoders import SIGNALS, sparkplug
 from millwatch.detectors.readings import Block
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.daemons import START, Plant
 from tests.floods import flood, packets
 from tests.servers import LOSSLESS, Mosquitto

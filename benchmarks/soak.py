@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 from benchmarks.rig import SIGNALS, Works, lossless_broker, scratch
-from millwatch.offline.units import DAY
+from millwatch.offline.text.units import DAY
 from millwatch.service.store.file import FILE_NAME
 from tests.daemons import Daemon
 from tests.floods import flood

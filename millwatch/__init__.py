@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from millwatch.offline.library import replay as replay
     from millwatch.offline.library import tune as tune
     from millwatch.offline.maintenance.study import plan_maintenance as plan_maintenance
-    from millwatch.offline.profiles import load_profiles as load_profiles
-    from millwatch.offline.profiles import save_profiles as save_profiles
+    from millwatch.offline.profiles.file import load_profiles as load_profiles
+    from millwatch.offline.profiles.file import save_profiles as save_profiles
     from millwatch.offline.soc.goals import Goal as Goal
     from millwatch.offline.soc.lifetimes import fit_lifetimes as fit_lifetimes
     from millwatch.offline.soc.measures import Terms as Terms
@@ -52,8 +52,8 @@ _HOMES = {
     "Populations": "millwatch.offline.faults.separation",
     "read_recording": "millwatch.offline.files",
     "plan_maintenance": "millwatch.offline.maintenance.study",
-    "load_profiles": "millwatch.offline.profiles",
-    "save_profiles": "millwatch.offline.profiles",
+    "load_profiles": "millwatch.offline.profiles.file",
+    "save_profiles": "millwatch.offline.profiles.file",
     "Goal": "millwatch.offline.soc.goals",
     "fit_lifetimes": "millwatch.offline.soc.lifetimes",
     "Terms": "millwatch.offline.soc.measures",

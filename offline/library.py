@@ -17,11 +17,11 @@ from millwatch.detectors.readings import Block
 from millwatch.offline.backtest.score import costs_of
 from millwatch.offline.backtest.study import LEAD, LEARN, Rules, run_backtest
 from millwatch.offline.backtest.summary import backtest_json
-from millwatch.offline.concerns import gather_concerns
 from millwatch.offline.files import Recording
 from millwatch.offline.files.log import Log
 from millwatch.offline.files.log_columns import LogOptions
-from millwatch.offline.replay import Replay
+from millwatch.offline.profiles.concerns import gather_concerns
+from millwatch.offline.replay.run import Replay
 from millwatch.offline.soc.goals import Goal
 from millwatch.offline.soc.measures import Terms
 from millwatch.offline.tuning import TuneOptions

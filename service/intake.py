@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from millwatch.service.logs import log
 from millwatch.service.mqtt.problems import Problem
 from millwatch.service.mqtt.wire import Message
+from millwatch.service.process.logs import log
 
 STEADY = 30.0  # a connection that lasts this long has put earlier trouble behind it
 FLAPPING = 3  # shorter ones in a row

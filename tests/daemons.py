@@ -20,7 +20,7 @@ import numpy as np
 import pytest
 
 from millwatch.detectors.readings import Block
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.commands import MILLWATCH
 from tests.servers import free_port, wait_until
 
@@ -170,7 +170,7 @@ class Plant:
     @property
     def profile(self):
         """A profile file that serves any of its machines."""
-        from millwatch.offline.profiles import save_profiles
+        from millwatch.offline.profiles.file import save_profiles
 
         path = self.folder / "profile.json"
         if not path.exists():

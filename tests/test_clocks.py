@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from millwatch.detectors.readings import Block
-from millwatch.offline.profiles import save_profiles
+from millwatch.offline.profiles.file import save_profiles
+from millwatch.offline.text.units import iso_time
 from millwatch.offline.tuning import TuneOptions, tune
-from millwatch.offline.units import iso_time
 from tests.daemons import START, Daemon
 from tests.receivers import Hook
 from tests.servers import Mosquitto

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.commands import json_lines, millwatch
 
 START = 1767225600

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from millwatch.offline import vocabulary
+from millwatch.offline.records import vocabulary
 from tests.offline.files.reading import read, series
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import T, decoder_for, readings

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from millwatch.offline.availability.study import LineStudy
-from millwatch.offline.plots import BLUE, COLOURS, GREY, drawing, plain
+from millwatch.offline.output.plots import BLUE, COLOURS, GREY, drawing, plain
 
 _MOST_BARS = 12
 _TITLES = "Availability", "Mean output", "Mean shortfall"

@@ -11,8 +11,8 @@ from millwatch.detectors.readings import Floats
 from millwatch.offline.files.formats.source import name_of
 from millwatch.offline.files.log import Log
 from millwatch.offline.files.log_columns import LogOptions
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.phrases import listed, quoted
 
 
 def mean_times(path: Path, given: Mapping[str, Any]) -> tuple[float, float]:

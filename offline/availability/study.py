@@ -17,7 +17,7 @@ from millwatch.offline.availability.series import Measures, Output, each_replace
 from millwatch.offline.availability.standby import Reliability, Standby
 from millwatch.offline.availability.units import unit_of
 from millwatch.offline.maintenance.model import UNIT_SECONDS
-from millwatch.offline.textfile import read_toml
+from millwatch.offline.text.textfile import read_toml
 
 _TIMES = 101
 

@@ -15,7 +15,7 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import ConstantLaw, FailureLaw, Law
 from millwatch.detectors.readings import Floats
 from millwatch.offline.availability.model import Stage
-from millwatch.offline.phrases import quoted
+from millwatch.offline.text.phrases import quoted
 
 # Means are sums over these, evenly spaced in log-odds so that both tails are covered.
 _LOG_ODDS = np.linspace(-30, 30, 12_001)

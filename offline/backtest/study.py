@@ -13,15 +13,15 @@ from millwatch.detectors.readings import Block
 from millwatch.offline.backtest.score import Costs, Failure, Score
 from millwatch.offline.backtest.walk import Approach, Look, Walk, walk_forward
 from millwatch.offline.faults.recordings import hints_for, learn_periods
-from millwatch.offline.periods import Period
-from millwatch.offline.replay import unjudged
+from millwatch.offline.replay.run import unjudged
 from millwatch.offline.soc.goals import Goal
+from millwatch.offline.text.periods import Period
+from millwatch.offline.text.units import DAY, MONTH, iso_time, spell_duration
 from millwatch.offline.tuning.downtime import Downtime, without_overlaps
 from millwatch.offline.tuning.fit import Tuning
 from millwatch.offline.tuning.fleet import Request, each_machine, tune_machine
 from millwatch.offline.tuning.observations import rows_between
 from millwatch.offline.tuning.run_up import RunUp
-from millwatch.offline.units import DAY, MONTH, iso_time, spell_duration
 
 LEARN, LEAD = 60 * DAY, 30 * DAY
 MOST_BUDGETS = 12

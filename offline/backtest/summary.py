@@ -7,11 +7,11 @@ from typing import Any
 
 from millwatch.offline.backtest.score import Failure, Score
 from millwatch.offline.backtest.study import Backtest
-from millwatch.offline.checks import check_json
-from millwatch.offline.phrases import counted
-from millwatch.offline.sentences import describe, sentence
+from millwatch.offline.output.check_json import check_json
+from millwatch.offline.output.sentences import describe, sentence
 from millwatch.offline.soc.goals import Goal
-from millwatch.offline.units import DAY, iso_time, spell_duration, spell_number
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import DAY, iso_time, spell_duration, spell_number
 
 _ENOUGH = 10  # failures: with fewer, the share caught is not known to within a quarter
 _LUCK = 0.05

@@ -17,7 +17,7 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.curves.fit import Fit, Span, check_settings, fit_curve
 from millwatch.offline.curves.kiefer import kiefer_tail
-from millwatch.offline.phrases import counted, quoted
+from millwatch.offline.text.phrases import counted, quoted
 
 Covariance = Literal["noise", "cycles"]
 

@@ -11,14 +11,14 @@ import numpy as np
 from millwatch.detectors.readings import Floats
 from millwatch.offline.curves.change import Cycle, fitted
 from millwatch.offline.curves.fit import Span
-from millwatch.offline.escaping import csv_text
 from millwatch.offline.files import ReadOptions, limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.source import name_of, open_table, stem_of
 from millwatch.offline.files.gather import Gatherer
 from millwatch.offline.files.layout.roles import CurveColumns
 from millwatch.offline.files.spool import Piece
-from millwatch.offline.units import YEAR, iso_time
+from millwatch.offline.text.escaping import csv_text
+from millwatch.offline.text.units import YEAR, iso_time
 
 
 class CycleFile:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 
 STROKE = np.linspace(0, 40, 21)  # mm
 _START, _CYCLE = 1_773_388_800, 30  # seconds

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from millwatch.offline.curves.change import LEVEL, CurveChange
 from millwatch.offline.curves.fit import terms_at
 from millwatch.offline.curves.kiefer import kiefer_tail
-from millwatch.offline.plots import BLUE, GREY, INK, ORANGE, drawing, plain
+from millwatch.offline.output.plots import BLUE, GREY, INK, ORANGE, drawing, plain
 
 MOST_MACHINES = 6
 _CYCLES_DRAWN, _POINTS_DRAWN = 25, 200  # on each side, and of each

@@ -9,7 +9,7 @@ from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block
 from millwatch.offline.faults.memory import FaultMemory, Hint
 from millwatch.offline.faults.signatures import WINDOW, levels_before, signature
-from millwatch.offline.periods import Period
+from millwatch.offline.text.periods import Period
 
 _RUN_UP = 300  # observations that a monitor is given before a labelled period
 

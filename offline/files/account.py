@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.phrases import quoted
+from millwatch.offline.text.phrases import quoted
 
 _REASONS = {
     "not_a_number": "not a number",

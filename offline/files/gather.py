@@ -26,8 +26,8 @@ from millwatch.offline.files.rows import RowFilter
 from millwatch.offline.files.spool import Codes, Piece
 from millwatch.offline.files.times.reader import TimeReader, Times
 from millwatch.offline.files.values import ValueReader, find_marks
-from millwatch.offline.phrases import listed, quoted
-from millwatch.offline.vocabulary import looks_hex
+from millwatch.offline.records.vocabulary import looks_hex
+from millwatch.offline.text.phrases import listed, quoted
 
 Mask = NDArray[np.bool_]
 

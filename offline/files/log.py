@@ -14,7 +14,6 @@ import numpy as np
 import polars as pl
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline import vocabulary
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind, clean_name
@@ -27,9 +26,10 @@ from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.files.times.counts import dated_count
 from millwatch.offline.files.times.date_order import find_date_order
 from millwatch.offline.files.times.reader import TimeReader
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.phrases import counted, listed, quoted
-from millwatch.offline.timezones import find_zone
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.phrases import counted, listed, quoted
+from millwatch.offline.text.timezones import find_zone
 
 _PLANNED = (
     r"planned|scheduled|prevent\w+|routine|annual|quarterly|monthly|weekly|pp?m|pm ?02|geplant\w*"

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind
 from millwatch.offline.files.layout.columns import Column, Columns
@@ -13,7 +12,8 @@ from millwatch.offline.files.layout.time_columns import TimeColumns
 from millwatch.offline.files.options import NONE, ReadOptions
 from millwatch.offline.files.times.counts import dated_count
 from millwatch.offline.files.times.stamps import has_date
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import listed, quoted
 
 
 def _times(words: str) -> vocabulary.Names:

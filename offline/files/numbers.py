@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from millwatch.offline import vocabulary
+from millwatch.offline.records import vocabulary
 
 _PLAIN = {
     **dict.fromkeys("\u2212\u2013\uff0d", "-"),

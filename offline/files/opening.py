@@ -12,8 +12,8 @@ from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.files.recording import Recording
 from millwatch.offline.files.several import Recordings
 from millwatch.offline.files.times.zones import parse_zone
-from millwatch.offline.periods import parse_limit
-from millwatch.offline.timezones import find_zone
+from millwatch.offline.text.periods import parse_limit
+from millwatch.offline.text.timezones import find_zone
 
 Paths = Path | str | Iterable[Path | str]
 Limit = str | float | datetime | None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.text.phrases import listed, quoted
 
 # Given as a column's name, it says that the file has no such column.
 NONE = "none"

@@ -16,8 +16,8 @@ from millwatch.detectors.readings import Floats
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.spool import Piece, Spool, Stored
 from millwatch.offline.files.times.zones import repeated_rows
-from millwatch.offline.phrases import counted, listed
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.phrases import counted, listed
+from millwatch.offline.text.units import iso_time
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.table import Table
 from millwatch.offline.files.layout.columns import Column
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import listed, quoted
 
 _MOST_CODES = 1_000
 

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block, Floats
-from millwatch.offline.escaping import printable
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.source import name_of, open_table, stem_of
@@ -22,8 +21,9 @@ from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.files.ordering import Ordering
 from millwatch.offline.files.spool import Codes, Piece
 from millwatch.offline.files.times.zones import parse_zone
-from millwatch.offline.phrases import counted, listed
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import counted, listed
+from millwatch.offline.text.units import iso_time
 
 
 class Recording:

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import clean_name
 from millwatch.offline.files.formats.table import LINE, WIDTH
 from millwatch.offline.files.layout.columns import Column
 from millwatch.offline.files.layout.roles import Layout
-from millwatch.offline.phrases import counted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import counted
 
 
 class RowFilter:

@@ -15,7 +15,7 @@ from millwatch.offline.files.formats.source import name_of
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.files.recording import Recording
 from millwatch.offline.files.spool import Piece
-from millwatch.offline.phrases import counted, listed, quoted
+from millwatch.offline.text.phrases import counted, listed, quoted
 
 
 class Recordings(Recording):

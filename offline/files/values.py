@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from millwatch.detectors.readings import Floats
 from millwatch.detectors.words import state_number, switch_number
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.table import CUT_OFF
 from millwatch.offline.files.layout.columns import Column
@@ -22,7 +21,8 @@ from millwatch.offline.files.numbers import (
 )
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.files.spool import Codes
-from millwatch.offline.phrases import quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import quoted
 
 # No measurement comes near this. PLCs mark a fault with the largest 32-bit float, 3.4e38.
 _LARGEST = 1e30

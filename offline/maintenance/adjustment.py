@@ -8,12 +8,12 @@ import numpy as np
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
-from millwatch.offline.escaping import printable
 from millwatch.offline.maintenance.chain import Chain
 from millwatch.offline.maintenance.model import MaintenanceModel
 from millwatch.offline.maintenance.root_finders import METHODS
 from millwatch.offline.maintenance.solution import Solution
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import listed, quoted
 
 TOLERANCE = 1e-6
 _MAX_ITERATIONS = 60

@@ -12,7 +12,7 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from millwatch.offline.maintenance.scenario import Outcome, Scenario
 from millwatch.offline.maintenance.study import Plan
-from millwatch.offline.plots import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, drawing, plain
+from millwatch.offline.output.plots import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, drawing, plain
 
 _Measure = Callable[[Outcome], float]
 _RISKS = {

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline.units import DAY, YEAR
+from millwatch.offline.text.units import DAY, YEAR
 
 MAX_STAGES = 500
 MAX_STATES = 20_000

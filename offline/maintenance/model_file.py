@@ -7,7 +7,7 @@ from typing import Any
 
 from millwatch.offline.maintenance.mistakes import ModelFormat
 from millwatch.offline.maintenance.model import Action, Costs, MaintenanceModel, Repair
-from millwatch.offline.textfile import read_toml
+from millwatch.offline.text.textfile import read_toml
 
 _FORMAT = ModelFormat(
     MaintenanceModel,

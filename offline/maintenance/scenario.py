@@ -18,7 +18,7 @@ from millwatch.offline.maintenance.life_curve import Point
 from millwatch.offline.maintenance.model import Action, MaintenanceModel
 from millwatch.offline.maintenance.solution import Solution
 from millwatch.offline.maintenance.transient import advance, sweep
-from millwatch.offline.units import YEAR
+from millwatch.offline.text.units import YEAR
 
 # Delays run from 0 to 200% of the action's own, in steps of 5%.
 _STEPS_TO_DELAY = 20

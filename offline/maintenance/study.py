@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
 from millwatch.offline.maintenance.adjustment import Adjustment, adjust
 from millwatch.offline.maintenance.model import MAX_YEARS, Action, MaintenanceModel
 from millwatch.offline.maintenance.model_file import load_maintenance_model, parse_model
 from millwatch.offline.maintenance.scenario import Outcome, Scenario, evaluate
 from millwatch.offline.maintenance.solution import Solution
-from millwatch.offline.units import YEAR
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.units import YEAR
 
 
 @dataclass(frozen=True)

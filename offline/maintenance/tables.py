@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from millwatch.offline.maintenance.adjustment import Adjustment
 from millwatch.offline.maintenance.solution import Solution, State
 from millwatch.offline.maintenance.study import Plan
-from millwatch.offline.units import spell_number
+from millwatch.offline.text.units import spell_number
 
 
 @dataclass(frozen=True)

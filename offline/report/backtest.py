@@ -8,11 +8,11 @@ from millwatch.offline.backtest import summary
 from millwatch.offline.backtest.score import Failure
 from millwatch.offline.backtest.study import Backtest
 from millwatch.offline.backtest.walk import Approach
+from millwatch.offline.output.sentences import summary as check_summary
 from millwatch.offline.report.failures import Samples, approach_figure, fleet_figure
 from millwatch.offline.report.machines import MOST_CHECKS
 from millwatch.offline.report.page import Page
-from millwatch.offline.sentences import summary as check_summary
-from millwatch.offline.units import iso_time, spell_duration
+from millwatch.offline.text.units import iso_time, spell_duration
 
 MOST_MACHINES, MOST_FAILURES, _IN_A_FIGURE = 400, 20, 40
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from millwatch.detectors.events import Check, Segment
 from millwatch.detectors.readings import Block, Floats
-from millwatch.offline.plots import extremes
-from millwatch.offline.replay import Replay
+from millwatch.offline.output.plots import extremes
+from millwatch.offline.replay.run import Replay
 
 _STRETCHES = 500  # about one for each pixel or two
 _MOST_SEGMENTS = 600

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from millwatch.detectors.profile import Profile
 from millwatch.offline.backtest.score import Failure
 from millwatch.offline.backtest.study import Backtest
-from millwatch.offline.plots import (
+from millwatch.offline.output.plots import (
     BLUE,
     GREEN,
     GREY,

@@ -13,16 +13,17 @@ from millwatch.detectors.events import Check
 from millwatch.detectors.monitor import Settings
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block
-from millwatch.offline.phrases import counted
-from millwatch.offline.replay import Replay
+from millwatch.offline.output.sentences import describe
+from millwatch.offline.replay.run import Replay
 from millwatch.offline.report.chronicle import Chronicle
 from millwatch.offline.report.page import Page
 from millwatch.offline.report.timeline import timeline_figure
-from millwatch.offline.sentences import describe
 from millwatch.offline.soc.figures import Trace, curve_figure
 from millwatch.offline.soc.measures import Terms
 from millwatch.offline.soc.profile_cases import machine_cases
 from millwatch.offline.soc.wording import percent
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import iso_time, spell_duration
 from millwatch.offline.tuning.fit import Tuning
 from millwatch.offline.tuning.summary import (
     describe_fleet,
@@ -30,7 +31,6 @@ from millwatch.offline.tuning.summary import (
     describe_tuning,
     real_share,
 )
-from millwatch.offline.units import iso_time, spell_duration
 
 MOST_DRAWN, MOST_SIGNALS, MOST_CHECKS = 6, 6, 500
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from millwatch.offline.escaping import printable
-from millwatch.offline.plots import render
+from millwatch.offline.output.plots import render
+from millwatch.offline.text.escaping import printable
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """

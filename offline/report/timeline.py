@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from millwatch.offline.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, labelled
+from millwatch.offline.output.plots import BLUE, GREY, INK, RED, SKY, dates, drawing, labelled
 from millwatch.offline.report.chronicle import Chronicle
 
 _MOST_MARKS = 200

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import counted
+from millwatch.offline.output.text_table import text_table
 from millwatch.offline.segmentation.comparison import Outcome
 from millwatch.offline.segmentation.segments import Range, Segmented
-from millwatch.offline.text_table import text_table
-from millwatch.offline.units import iso_time, spell_duration, spell_number
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import iso_time, spell_duration, spell_number
 
 _HOUR = 3600
 

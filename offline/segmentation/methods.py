@@ -10,11 +10,11 @@ from millwatch.detectors import isw
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.isw_paper import PAPER_CONFIDENCE
 from millwatch.detectors.readings import Floats
-from millwatch.offline.segmentation import hindsight, windows
+from millwatch.offline.segmentation import whole_signal, windows
 from millwatch.offline.segmentation.bottom_up import SHORTEST, Edges
 
 CUTTERS: dict[str, Callable[[Floats, Floats, float], Edges]] = {
-    "offline": hindsight.cut,
+    "offline": whole_signal.cut,
     "online": windows.online,
     "iswab": windows.iswab,
     "paper": windows.paper,
@@ -57,7 +57,7 @@ class Method:
     def cut_jointly(self, times: Floats, values: Floats) -> Edges:
         """Segments that `values[signal, row]` share. In a moving window, any signal cuts all."""
         if self.name == "offline":
-            return hindsight.cut_jointly(times, values, self.setting)
+            return whole_signal.cut_jointly(times, values, self.setting)
         present = [np.flatnonzero(~np.isnan(column)) for column in values]
         cuts = [
             rows[self.cut(times[rows], column[rows])[:-1][1:]]

@@ -10,7 +10,17 @@ from matplotlib.axes import Axes
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
-from millwatch.offline.plots import GREY, INK, RED, SKY, dates, drawing, extremes, plain, save_plot
+from millwatch.offline.output.plots import (
+    GREY,
+    INK,
+    RED,
+    SKY,
+    dates,
+    drawing,
+    extremes,
+    plain,
+    save_plot,
+)
 from millwatch.offline.segmentation.listing import Listing
 from millwatch.offline.segmentation.segments import Range, Segmented
 

@@ -12,10 +12,10 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.isw import line_to_limit
 from millwatch.detectors.isw_line import LARGEST, LINE, extend, level_at, residual, slope
 from millwatch.detectors.readings import Block, Floats
-from millwatch.offline.phrases import listed, quoted
 from millwatch.offline.segmentation.bottom_up import Edges, Records, residuals
 from millwatch.offline.segmentation.methods import Method
 from millwatch.offline.segmentation.noise import tame
+from millwatch.offline.text.phrases import listed, quoted
 
 Range = tuple[float, float]  # the low and high limits; an infinity where there is none
 

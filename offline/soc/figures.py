@@ -20,13 +20,13 @@ from matplotlib.ticker import (
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import Law
 from millwatch.detectors.readings import Floats
-from millwatch.offline.plots import BLUE, COLOURS, GREY, INK, RED, drawing, plain
+from millwatch.offline.output.plots import BLUE, COLOURS, GREY, INK, RED, drawing, plain
 from millwatch.offline.soc.curves import blind_curve, dominated
 from millwatch.offline.soc.measures import Measures, Terms, measures_of
 from millwatch.offline.soc.performance import Performance
 from millwatch.offline.soc.steady_state import SteadyState
 from millwatch.offline.soc.wording import MEANINGS, figures
-from millwatch.offline.units import DAY, YEAR
+from millwatch.offline.text.units import DAY, YEAR
 
 _TIME_UNITS = ((YEAR, "year"), (DAY, "day"), (3600, "h"), (60, "min"), (1, "s"))
 _ROUND_TIMES = np.concatenate(

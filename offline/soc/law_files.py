@@ -14,9 +14,9 @@ from pydantic import ValidationError
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import MAX_TABLE_ROWS, TableLaw
-from millwatch.offline.escaping import printable
-from millwatch.offline.textfile import read_text
-from millwatch.offline.units import DAY, MONTH, YEAR
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.textfile import read_text
+from millwatch.offline.text.units import DAY, MONTH, YEAR
 
 _UNITS = {
     word: seconds

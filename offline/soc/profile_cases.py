@@ -7,14 +7,14 @@ from pathlib import Path
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import Law
 from millwatch.detectors.profile import Profile
-from millwatch.offline.phrases import listed, quoted
-from millwatch.offline.profiles import ANY_MACHINE, load_profiles
+from millwatch.offline.profiles.file import ANY_MACHINE, load_profiles
 from millwatch.offline.soc.answers import Case
 from millwatch.offline.soc.cases import MOST_CASES, named_law
 from millwatch.offline.soc.goals import Goal
 from millwatch.offline.soc.measures import Terms
 from millwatch.offline.soc.study import SOC
 from millwatch.offline.soc.tuned import Fault
+from millwatch.offline.text.phrases import listed, quoted
 from millwatch.offline.tuning import TuneOptions
 from millwatch.offline.tuning.curve import HORIZON, SMALL_FAULT
 from millwatch.offline.tuning.fit import rebudget

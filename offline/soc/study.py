@@ -164,7 +164,7 @@ class SOC:
         self, path: Path | str, x: str = "false_check_interval", y: str = "detection_delay"
     ) -> None:
         """Draw the curve on two measures, between its bounds, to a PNG or SVG file."""
-        from millwatch.offline.plots import save_plot
+        from millwatch.offline.output.plots import save_plot
         from millwatch.offline.soc.figures import Trace, curve_figure
 
         name = self._rule.kind if isinstance(self._rule, Chart) else "odds rule"

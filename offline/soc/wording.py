@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from millwatch.offline.soc.measures import Measures
-from millwatch.offline.units import DAY, YEAR, spell_duration, spell_number
+from millwatch.offline.text.units import DAY, YEAR, spell_duration, spell_number
 
 Kind = Literal["number", "share", "time", "rate"]
 

@@ -10,12 +10,12 @@ import numpy as np
 from millwatch.detectors.clock import FRESH_INTERVALS
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block
-from millwatch.offline import vocabulary
-from millwatch.offline.phrases import counted, listed, quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import counted, listed, quoted
+from millwatch.offline.text.units import DAY, spell_duration
 from millwatch.offline.tuning.observations import observe_history, rows_between
 from millwatch.offline.tuning.options import TuneOptions
 from millwatch.offline.tuning.running import find_running
-from millwatch.offline.units import DAY, spell_duration
 
 if TYPE_CHECKING:
     from millwatch.offline.files.log import Entry, Log

@@ -10,11 +10,11 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.examples import MAX_CAUSE_LENGTH
 from millwatch.detectors.readings import Block
 from millwatch.offline.faults.recordings import learn_periods
-from millwatch.offline.periods import Period
-from millwatch.offline.phrases import listed
-from millwatch.offline.profiles import ANY_MACHINE, Profiles
+from millwatch.offline.profiles.file import ANY_MACHINE, Profiles
 from millwatch.offline.soc.goals import Goal
 from millwatch.offline.soc.measures import Terms
+from millwatch.offline.text.periods import Period
+from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning.downtime import Downtime
 from millwatch.offline.tuning.fit import Tuning, fit
 from millwatch.offline.tuning.goal import aim

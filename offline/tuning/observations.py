@@ -11,7 +11,7 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.profile import Concern, Role, Sensor
 from millwatch.detectors.readings import Block, Floats
 from millwatch.detectors.rehearsal import tabulate
-from millwatch.offline.phrases import listed
+from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.options import Period, TuneOptions
 

@@ -8,7 +8,7 @@ import numpy as np
 from millwatch.detectors.failure import ConstantLaw, Law
 from millwatch.detectors.profile import Concern
 from millwatch.detectors.readings import Block
-from millwatch.offline.units import MONTH, YEAR
+from millwatch.offline.text.units import MONTH, YEAR
 
 Period = tuple[float, float]
 

@@ -10,10 +10,10 @@ import numpy as np
 from millwatch.detectors.baseline import QUICK_SPAN, SLOW_SPAN
 from millwatch.detectors.profile import MAX_KNOTS, Channel, Sensor, Shape, Term
 from millwatch.detectors.readings import Floats
+from millwatch.offline.text.units import DAY
 from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.observations import Mask, Observations
 from millwatch.offline.tuning.selection import forward_selection
-from millwatch.offline.units import DAY
 
 FOLDS = 6
 DAILY_AFTER, _WEEKLY_AFTER = 5 * DAY, 28 * DAY  # of history, from which those rhythms are learned

@@ -10,10 +10,10 @@ import numpy as np
 
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Floats
+from millwatch.offline.text.units import DAY, MONTH, YEAR
 from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.curve import HORIZON, LARGE_FAULT, SMALL_FAULT
 from millwatch.offline.tuning.trial import Trial
-from millwatch.offline.units import DAY, MONTH, YEAR
 
 SPANS = {"second": 1, "minute": 60, "hour": 3600, "day": DAY, "week": 7 * DAY, "month": MONTH}
 SPANS["year"] = YEAR

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from millwatch.detectors.profile import Channel, Profile
-from millwatch.offline.concerns import spell_stop_rule
-from millwatch.offline.phrases import counted, listed
+from millwatch.offline.profiles.concerns import spell_stop_rule
+from millwatch.offline.text.phrases import counted, listed
+from millwatch.offline.text.units import MONTH, iso_time, spell_duration, spell_number
 from millwatch.offline.tuning.curve import HORIZON
 from millwatch.offline.tuning.fit import Tuning
 from millwatch.offline.tuning.run_up import RunUp
 from millwatch.offline.tuning.sensitivity import SPANS, Sensitivity
-from millwatch.offline.units import MONTH, iso_time, spell_duration, spell_number
 
 _SUPPORTED = 5  # budget intervals that history must span for the rate to be more than an estimate
 _MOST_LISTED = 8

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.addresses import Endpoint, parse_listen
 from millwatch.service.broker import rewind
-from millwatch.service.broker.program import claim_port, find_server, start_tethered, version_of
+from millwatch.service.broker.program import claim_port, find_server, start_child, version_of
 from millwatch.service.broker.settings import EmbeddedSettings
-from millwatch.service.credentials import Login
 from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.settings.addresses import Endpoint, parse_listen
+from millwatch.service.settings.credentials import Login
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +119,7 @@ class EmbeddedBroker:
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._config.touch(mode=0o600)
         self._config.write_text(json.dumps(self._configuration(), ensure_ascii=False), "utf-8")
-        self._process = await start_tethered(
+        self._process = await start_child(
             self._config, server, "--config", self._config, output=subprocess.PIPE
         )
         try:

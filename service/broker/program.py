@@ -12,6 +12,7 @@ import sysconfig
 from pathlib import Path
 
 from millwatch.detectors.errors import InputError
+from millwatch.service.process import child_wrapper
 
 
 def find_server() -> str:
@@ -27,13 +28,13 @@ def find_server() -> str:
     return found
 
 
-async def start_tethered(
+async def start_child(
     marker: Path, *command: str | Path, output: int | None = None
 ) -> asyncio.subprocess.Process:
-    """Start a server that ends when its `stdin` is closed, or we die. See `tether.py`."""
-    tether = sys.executable, "-I", "-S", Path(__file__).parents[1] / "tether.py", marker
+    """Start a server that ends when its `stdin` is closed, or we die. See `child_wrapper`."""
+    wrapper = sys.executable, "-I", "-S", child_wrapper.__file__, marker
     return await asyncio.create_subprocess_exec(
-        *tether,
+        *wrapper,
         *command,
         stdin=subprocess.PIPE,
         stdout=output,

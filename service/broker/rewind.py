@@ -12,7 +12,7 @@ from typing import Any
 import nats.errors
 from nats.aio.client import Client
 
-from millwatch.service.cancellation import cancellable
+from millwatch.service.process.cancellation import cancellable
 
 FIRST_VERSION = (2, 14)
 

@@ -5,8 +5,8 @@ from typing import Self
 from pydantic import model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.addresses import Listen, parse_listen
-from millwatch.service.credentials import Login
+from millwatch.service.settings.addresses import Listen, parse_listen
+from millwatch.service.settings.credentials import Login
 
 
 class EmbeddedSettings(Login):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from millwatch.offline.escaping import printable
-from millwatch.offline.text_table import text_table
-from millwatch.offline.units import YEAR, spell_number
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.units import YEAR, spell_number
 from millwatch.service.cli.flags.models import model_flags, model_time
 from millwatch.service.cli.flags.output import json_flag, plot_flag, print_json, refuse_overwriting
 from millwatch.service.cli.flags.sections import Sectioned
@@ -36,7 +36,7 @@ def command(
     """
     from millwatch.offline.availability.model import FORMAT, example_line
     from millwatch.offline.availability.study import line_availability
-    from millwatch.offline.textfile import read_toml
+    from millwatch.offline.text.textfile import read_toml
 
     if example:
         click.echo(example_line(), nl=False)
@@ -54,7 +54,7 @@ def command(
         _show(study)
     if plot:
         from millwatch.offline.availability.figure import line_figure
-        from millwatch.offline.plots import save_plot
+        from millwatch.offline.output.plots import save_plot
 
         save_plot(line_figure(study), plot)
         click.echo(f"Wrote {plot}.", err=True)

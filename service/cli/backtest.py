@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from millwatch.offline.escaping import printable
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.units import iso_time
 from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
 from millwatch.service.cli.flags.history import Known, history_flags
 from millwatch.service.cli.flags.output import (
@@ -81,7 +81,7 @@ def command(
     from millwatch.offline.backtest.score import costs_of
     from millwatch.offline.backtest.study import Rules, run_backtest
     from millwatch.offline.backtest.summary import backtest_json
-    from millwatch.offline.profiles import save_profiles
+    from millwatch.offline.profiles.file import save_profiles
     from millwatch.offline.tuning.fleet import FleetTuning
 
     tell_of_compiling()
@@ -111,7 +111,7 @@ def command(
 
 def _print(result: "Backtest") -> None:
     from millwatch.offline.backtest import summary
-    from millwatch.offline.text_table import text_table
+    from millwatch.offline.output.text_table import text_table
 
     print_wrapped([summary.describe_learning(result), ""])
     for failure in result.score.failures:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from millwatch.offline.phrases import counted
+from millwatch.offline.text.phrases import counted
 from millwatch.service.cli.flags.config import config_flag
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import quoted
-from millwatch.offline.text_table import text_table
-from millwatch.offline.units import iso_time, parse_duration
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import quoted
+from millwatch.offline.text.units import iso_time, parse_duration
 from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
 from millwatch.service.cli.flags.sections import stacked
 from millwatch.service.cli.remote import (

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import counted
-from millwatch.offline.text_table import text_table
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import counted
 from millwatch.service.cli.flags.files import RECORDING, file_flags
 from millwatch.service.cli.flags.output import (
     OUTPUT,
@@ -101,7 +101,7 @@ def command(
         _write_signals(read, degree, span, out)
     if plot:
         from millwatch.offline.curves.figure import change_figure
-        from millwatch.offline.plots import save_plot
+        from millwatch.offline.output.plots import save_plot
 
         save_plot(change_figure(changes, x, y), plot)
         click.echo(f"Wrote {plot}.", err=True)

@@ -21,6 +21,6 @@ def command(listen: str) -> None:
       millwatch demo
     """
     from millwatch.service.cli.interrupt import run_until_stopped
-    from millwatch.service.demo import run_demo
+    from millwatch.service.demo.run import run_demo
 
     run_until_stopped(run_demo(listen, lambda line: click.secho(line, bold=True)))

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.phrases import counted
-from millwatch.offline.text_table import text_table
-from millwatch.offline.units import iso_time, spell_duration
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import iso_time, spell_duration
 from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
 from millwatch.service.cli.remote import (
     ListingGroup,
@@ -267,7 +267,7 @@ def export(daemon: "Client", names: tuple[str, ...], out: Path | None) -> None:
     try:
         text = daemon.ask("GET", ("profiles",), {"machine": names}).content
     except NoDaemonError:
-        from millwatch.offline.profiles import profiles_json
+        from millwatch.offline.profiles.file import profiles_json
         from millwatch.service.config.file import read_tables
         from millwatch.service.store.backup import stored_profiles
 

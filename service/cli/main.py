@@ -12,7 +12,7 @@ from importlib import import_module
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 
 # Each name is a module of this package, with a `command` in it.
 SECTIONS = {
@@ -67,7 +67,7 @@ def _die(number: int, _: object) -> None:
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
-        from millwatch.service.version import VERSION
+        from millwatch.service.process.version import VERSION
 
         click.echo(f"millwatch {VERSION}")
         ctx.exit()

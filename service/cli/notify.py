@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.text.phrases import listed, quoted
 from millwatch.service.cli.flags.config import DEFAULT_FILE, config_flag
 
 
@@ -24,7 +24,7 @@ def command(names: tuple[str, ...], config: Path | None) -> None:
     import asyncio
     import time
 
-    from millwatch.offline.escaping import printable
+    from millwatch.offline.text.escaping import printable
     from millwatch.service.config.file import read_tables
     from millwatch.service.notify.couriers import send
     from millwatch.service.notify.message import Message

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.text_table import text_table
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.models import model_flags, model_time
 from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
 from millwatch.service.cli.flags.sections import Sectioned, section
@@ -111,7 +111,7 @@ def command(
 def _save(plan: "Plan", file: Path, plot: Path | None, report: Path | None) -> None:
     if plot:
         from millwatch.offline.maintenance.figures import overview
-        from millwatch.offline.plots import save_plot
+        from millwatch.offline.output.plots import save_plot
 
         save_plot(overview(plan), plot)
         click.echo(f"Wrote {plot}.", err=True)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import counted
-from millwatch.offline.text_table import text_table
-from millwatch.offline.units import iso_time, spell_duration
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import iso_time, spell_duration
 from millwatch.service.cli.flags.config import config_option
 from millwatch.service.cli.flags.files import RECORDING, file_flags
 from millwatch.service.cli.flags.listening import listen_flags

@@ -12,9 +12,9 @@ from typing import Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import listed, quoted
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import listed, quoted
+from millwatch.offline.text.units import iso_time
 from millwatch.service.cli.flags.listening import listen_until_stopped
 from millwatch.service.config.file import group_sources, read_tables, state_signals
 from millwatch.service.decoders import Decoded, Reason, Skip, build_decoder

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Bars

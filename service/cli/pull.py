@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import counted
-from millwatch.offline.units import parse_duration
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import parse_duration
 from millwatch.service.cli.flags.config import config_option
 from millwatch.service.cli.flags.output import OUTPUT, refuse_overwriting
 from millwatch.service.cli.flags.parsing import flags_given
@@ -104,7 +104,7 @@ def command(
 def _span(since: str | None, until: str | None, zone: str) -> "Span":
     from datetime import datetime
 
-    from millwatch.offline.timezones import find_zone
+    from millwatch.offline.text.timezones import find_zone
     from millwatch.service.decoders.times import YEAR_2000
     from millwatch.service.pull.history import Span
 

@@ -46,7 +46,7 @@ def command(
       millwatch record history.csv --config millwatch.toml --duration 7d
       millwatch record history.csv --url mqtt://broker:1883 --topic 'plant/{machine}/data'
     """
-    from millwatch.offline.recorder import Recorder
+    from millwatch.offline.output.readings_file import Recorder
     from millwatch.service.mqtt.guest import guests_of
 
     if config and (extra := flags_given(besides={"config", "append", "duration", "count"})):

@@ -11,8 +11,8 @@ from typing import Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.phrases import quoted
-from millwatch.offline.units import iso_time, parse_duration
+from millwatch.offline.text.phrases import quoted
+from millwatch.offline.text.units import iso_time, parse_duration
 from millwatch.service.cli.flags.config import DEFAULT_FILE, config_option, usual_config
 from millwatch.service.cli.flags.sections import stacked
 
@@ -34,7 +34,7 @@ place_flags = stacked(
 
 
 def _zone(name: str) -> tzinfo:
-    from millwatch.offline.timezones import find_zone  # which --help can do without
+    from millwatch.offline.text.timezones import find_zone  # which --help can do without
 
     return find_zone(name)
 

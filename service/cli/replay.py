@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from millwatch.offline.escaping import printable
-from millwatch.offline.phrases import counted
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import counted
+from millwatch.offline.text.units import iso_time
 from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
 from millwatch.service.cli.flags.output import (
     json_flag,
@@ -60,12 +60,12 @@ def command(
       millwatch replay march.csv --profile profile.json --dismiss-checks
     """
     from millwatch.detectors.monitor import Settings
-    from millwatch.offline.checks import check_json
     from millwatch.offline.faults.recordings import hints_for
     from millwatch.offline.files import open_recording
-    from millwatch.offline.profiles import load_profiles
-    from millwatch.offline.replay import Replay
-    from millwatch.offline.sentences import latest_news, sentence
+    from millwatch.offline.output.check_json import check_json
+    from millwatch.offline.output.sentences import latest_news, sentence
+    from millwatch.offline.profiles.file import load_profiles
+    from millwatch.offline.replay.run import Replay
     from millwatch.offline.tuning import TuneOptions
 
     tell_of_compiling()

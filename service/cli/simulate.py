@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import DAY, iso_time
+from millwatch.offline.text.units import DAY, iso_time
 from millwatch.service.cli.flags.broker import RATE, broker_flags, topic_flag
 from millwatch.service.cli.flags.output import OUTPUT, json_flag, refuse_overwriting
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
+    from millwatch.service.demo.plant import Change, Plant
     from millwatch.service.mqtt.settings import BrokerSettings
-    from millwatch.service.plant import Change, Plant
 
 _FILE_START = 1740981600.0  # 2025-03-03T06:00Z: fixed, so that a seed always gives the same files
 _MOST_ROWS, _LONGEST_SPAN = 10**9, 3650 * DAY
@@ -65,7 +65,7 @@ def command(
     """
     import json
 
-    from millwatch.service.plant import CYCLE, HISTORY, Plant, write_csv, write_log
+    from millwatch.service.demo.plant import CYCLE, HISTORY, Plant, write_csv, write_log
 
     changes: list[Change] = []
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import YEAR
+from millwatch.offline.text.units import YEAR
 from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned, section

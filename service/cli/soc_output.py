@@ -9,15 +9,15 @@ from pathlib import Path
 import click
 import numpy as np
 
-from millwatch.offline.escaping import csv_text, printable
+from millwatch.offline.output.text_table import text_table
 from millwatch.offline.soc.answers import Answer, records
 from millwatch.offline.soc.curves import dominated
 from millwatch.offline.soc.measures import Measures
 from millwatch.offline.soc.steady_state import SteadyState
 from millwatch.offline.soc.study import LARGEST_ERROR
 from millwatch.offline.soc.wording import MEANINGS, accuracy, headline, percent, spell
-from millwatch.offline.text_table import text_table
-from millwatch.offline.units import spell_duration
+from millwatch.offline.text.escaping import csv_text, printable
+from millwatch.offline.text.units import spell_duration
 
 MOST_COLUMNS = 8
 _CURVE_COLUMNS = {
@@ -179,7 +179,7 @@ def warn(answers: Sequence[Answer]) -> None:
 
 
 def draw(answers: Sequence[Answer], x: str, y: str, timed: bool, path: Path) -> None:
-    from millwatch.offline.plots import save_plot
+    from millwatch.offline.output.plots import save_plot
     from millwatch.offline.soc.figures import Trace, curve_figure, steady_state_figure
 
     if states := {found.case.title: found.state for found in answers if found.state}:

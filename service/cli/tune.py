@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
 from millwatch.service.cli.flags.history import Known, history_flags
 from millwatch.service.cli.flags.output import (
@@ -64,7 +64,7 @@ def command(
       millwatch tune history.csv --false-checks 1/30d --out profile.json
       millwatch tune 2025-*.csv --log work-orders.xlsx --condition speed
     """
-    from millwatch.offline.profiles import save_profiles
+    from millwatch.offline.profiles.file import save_profiles
     from millwatch.offline.tuning.fleet import tune_fleet
     from millwatch.offline.tuning.summary import describe_fleet, describe_tuning, tuning_json
 

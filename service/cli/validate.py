@@ -25,7 +25,7 @@ def command(config: Path | None, names: tuple[str, ...]) -> None:
     Example:
       millwatch validate --config millwatch.toml --machine pump-7
     """
-    from millwatch.offline.escaping import printable
+    from millwatch.offline.text.escaping import printable
     from millwatch.service.config.cautions import cautions
     from millwatch.service.config.load import load_config
     from millwatch.service.config.summary import summarise

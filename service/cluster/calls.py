@@ -18,7 +18,7 @@ from millwatch.service.cluster.requests import Responder, ask
 from millwatch.service.cluster.shares import partition_duty
 from millwatch.service.cluster.site import Site
 from millwatch.service.fleet.changes import pack_parts, unpack_parts
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

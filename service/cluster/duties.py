@@ -17,7 +17,7 @@ from millwatch.service.cluster.shares import partition_duty, share_out
 from millwatch.service.cluster.sharing import Helper
 from millwatch.service.cluster.site import Site
 from millwatch.service.fleet.fleet import UnreadableError
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 _REST_SECONDS = 5.0  # after a failure that trying again is unlikely to mend
 

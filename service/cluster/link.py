@@ -17,11 +17,11 @@ from nats.aio.msg import Msg
 
 from millwatch.detectors.errors import InputError
 from millwatch.service.backend import UnavailableError
-from millwatch.service.cancellation import cancellable
 from millwatch.service.cluster.deliveries import Sink
 from millwatch.service.cluster.settings import ClusterSettings
-from millwatch.service.logs import log
 from millwatch.service.mqtt.problems import failure
+from millwatch.service.process.cancellation import cancellable
+from millwatch.service.process.logs import log
 
 if TYPE_CHECKING:
     from millwatch.service.cluster.skimmer import Skimmer

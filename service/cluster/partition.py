@@ -26,7 +26,7 @@ from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.hints import fault_lesson
 from millwatch.service.fleet.policy import own_family
 from millwatch.service.fleet.rounds import Listened
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 _OWNER, _KEY = "stream", "position"
 # Machines are not spread evenly, so a partition has several times its share of the window.

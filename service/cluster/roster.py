@@ -19,7 +19,7 @@ from pydantic import BaseModel, ValidationError
 from millwatch.service.backend import SourceView, UnavailableError
 from millwatch.service.cluster.link import Link
 from millwatch.service.cluster.streams import Streams
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 _BEATS_A_LEASE = 8
 _BEATS_TO_SETTLE = 3  # for which a newcomer only listens

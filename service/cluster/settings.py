@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.textfile import read_text
-from millwatch.service.addresses import Endpoint, refuse_login, split_url
-from millwatch.service.credentials import Login, Token, has_secret
-from millwatch.service.fields import Seconds
-from millwatch.service.tls import client_context
+from millwatch.offline.text.textfile import read_text
+from millwatch.service.settings.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.settings.credentials import Login, Token, has_secret
+from millwatch.service.settings.fields import Seconds
+from millwatch.service.settings.tls import client_context
 
 _Urls = Annotated[
     tuple[str, ...], BeforeValidator(lambda urls: urls.split(",") if type(urls) is str else urls)

@@ -28,7 +28,7 @@ from millwatch.service.cluster.slices import (
 )
 from millwatch.service.config.file import Connection
 from millwatch.service.fleet.changes import pack_parts, unpack_parts
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 _LEAST_SLICE = 50  # messages. Fewer are decoded sooner than they are sent.
 _PATIENCE, _REST = (

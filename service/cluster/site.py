@@ -11,7 +11,7 @@ from millwatch.service.cluster.roster import Beat, Roster
 from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.cluster.streams import Streams
 from millwatch.service.config.load import Config
-from millwatch.service.logs import Throttle
+from millwatch.service.process.logs import Throttle
 
 
 class Site:

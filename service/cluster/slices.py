@@ -19,7 +19,7 @@ from millwatch.service.decoders import Limits
 from millwatch.service.fleet.changes import Remark, SetAside, pack_parts, unpack_parts
 from millwatch.service.fleet.feed import Feed
 from millwatch.service.mqtt.wire import Message
-from millwatch.service.version import VERSION
+from millwatch.service.process.version import VERSION
 
 # What the decoders remember, by owner and key.
 Memory = Mapping[str, Mapping[str, bytes]]

@@ -8,10 +8,10 @@ from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.cluster.site import Site
 from millwatch.service.cluster.vitals import Vitals
 from millwatch.service.config.load import Config
+from millwatch.service.daemon.precompile import warm_up
 from millwatch.service.daemon.process import catch_signals, in_background, start_collecting
 from millwatch.service.daemon.reload import Reloader
-from millwatch.service.daemon.warm import warm_up
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 from millwatch.service.web.server import bind, serve
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from millwatch.offline.phrases import counted, listed
-from millwatch.offline.profiles import read_profiles
+from millwatch.offline.profiles.file import read_profiles
+from millwatch.offline.text.phrases import counted, listed
 from millwatch.service.config.client_ids import shared_client_ids
 from millwatch.service.config.load import Config
 from millwatch.service.sources.opcua.settings import OpcUaSettings

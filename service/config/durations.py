@@ -8,7 +8,7 @@ from pydantic import (
 )
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import parse_budget, parse_duration
+from millwatch.offline.text.units import parse_budget, parse_duration
 
 
 def read_duration(value: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.textfile import read_toml
+from millwatch.offline.text.textfile import read_toml
 from millwatch.service.config.client_ids import protect_sessions
 from millwatch.service.config.mistakes import explain
 from millwatch.service.config.tables import SourceTable, Tables

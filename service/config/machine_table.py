@@ -17,12 +17,12 @@ from pydantic import (
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import state_number
-from millwatch.offline.concerns import parse_stop_rule
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.units import DAY, MONTH
+from millwatch.offline.profiles.concerns import parse_stop_rule
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.units import DAY, MONTH
 from millwatch.service.config.durations import Duration, duration_or, read_budget, read_duration
 from millwatch.service.decoders.collector import LONGEST_UNIT
-from millwatch.service.fields import Label, Table, Text, Texts
+from millwatch.service.settings.fields import Label, Table, Text, Texts
 
 
 def _composed(texts: tuple[str, ...]) -> tuple[str, ...]:

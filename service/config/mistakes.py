@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 from millwatch.service.broker import EmbeddedSettings
 from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.config.machine_table import Bounds, MachineTable

@@ -10,14 +10,14 @@ from unicodedata import normalize
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import ConstantLaw, Law
 from millwatch.detectors.monitor import Settings
-from millwatch.offline.concerns import gather_concerns
-from millwatch.offline.phrases import listed
-from millwatch.offline.profiles import ANY_MACHINE, UPGRADED, read_profiles
+from millwatch.offline.profiles.concerns import gather_concerns
+from millwatch.offline.profiles.file import ANY_MACHINE, UPGRADED, read_profiles
+from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning import TuneOptions
 from millwatch.service.config.machine_table import MachineTable
 from millwatch.service.config.tables import Tables
 from millwatch.service.fleet.policy import Keyed, Policy, Teaching, pack_profile
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 
 class Policies:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from millwatch.offline.units import spell_duration
-from millwatch.service.addresses import parse_listen
+from millwatch.offline.text.units import spell_duration
 from millwatch.service.config.load import Config
 from millwatch.service.fleet.policy import Policy
+from millwatch.service.settings.addresses import parse_listen
 
 
 def summarise(config: Config, machines: Sequence[str]) -> Iterator[str]:

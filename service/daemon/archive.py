@@ -21,7 +21,7 @@ from millwatch.service.fleet.history import Chunk
 from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.points import Series, between, joined, thinned
 from millwatch.service.fleet.recorder import LEVELS
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 _ADDED, _KEPT = 600, 1800  # points at most: that one copy adds to a check's, and in all
 _RETRY_SECONDS = 1.0

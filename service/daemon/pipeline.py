@@ -17,7 +17,7 @@ from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord, Unavai
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.history import Kind
-from millwatch.service.logs import Throttle, log
+from millwatch.service.process.logs import Throttle, log
 
 Result = TypeVar("Result")
 

@@ -8,7 +8,7 @@ from typing import Protocol
 from millwatch.detectors.errors import InputError
 from millwatch.service.config.load import Config, load_config
 from millwatch.service.daemon.process import in_background
-from millwatch.service.logs import log, set_level
+from millwatch.service.process.logs import log, set_level
 from millwatch.service.web.settings import WebSettings
 
 _FIXED = ("state_dir", "cluster", *WebSettings.model_fields)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from millwatch.offline.phrases import counted
+from millwatch.offline.text.phrases import counted
 from millwatch.service.backend import UnavailableError
 from millwatch.service.config.load import Config, load_config
 from millwatch.service.daemon.archive import Archive
@@ -16,15 +16,15 @@ from millwatch.service.daemon.chores import apply_config, make_rounds
 from millwatch.service.daemon.local import LocalBackend
 from millwatch.service.daemon.outbox import StoredOutbox
 from millwatch.service.daemon.pipeline import Pipeline
+from millwatch.service.daemon.precompile import warm_up
 from millwatch.service.daemon.process import catch_signals, in_background, start_collecting
 from millwatch.service.daemon.reload import Reloader
 from millwatch.service.daemon.sources import Sources
 from millwatch.service.daemon.teacher import Teacher
-from millwatch.service.daemon.warm import warm_up
 from millwatch.service.fleet.fleet import Fleet, UnreadableError
 from millwatch.service.fleet.rounds import Listened
-from millwatch.service.logs import Throttle, log, start_logging
 from millwatch.service.notify.couriers import Notifiers
+from millwatch.service.process.logs import Throttle, log, start_logging
 from millwatch.service.store.file import damaged
 from millwatch.service.store.reader import Reader
 from millwatch.service.store.store import Store

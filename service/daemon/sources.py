@@ -15,8 +15,8 @@ from millwatch.service.fleet.feed import Feed
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.rounds import Listened
 from millwatch.service.intake import BaseIntake, Batch
-from millwatch.service.logs import log
 from millwatch.service.mqtt.session import Session
+from millwatch.service.process.logs import log
 from millwatch.service.store.store import Store
 
 

@@ -17,7 +17,7 @@ from millwatch.service.daemon.process import in_background
 from millwatch.service.fleet.changes import Changes, unpack_block
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.learning import Assignment, queue_shelf
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 _PAUSES = (1.0, 5.0)  # before each further try, when a fit ran out of memory
 

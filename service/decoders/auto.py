@@ -9,10 +9,10 @@ from typing import Any, cast
 
 import orjson
 
-from millwatch.offline import senml
-from millwatch.offline.line_protocol import is_line_protocol
-from millwatch.offline.query_answers import answer_kind
-from millwatch.offline.vocabulary import plain
+from millwatch.offline.records import senml
+from millwatch.offline.records.line_protocol import is_line_protocol
+from millwatch.offline.records.query_answers import answer_kind
+from millwatch.offline.records.vocabulary import plain
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import ENVELOPES, shape_of
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason

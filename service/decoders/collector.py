@@ -6,9 +6,9 @@ from math import hypot
 from typing import Any, cast
 
 from millwatch.detectors.readings import Row
-from millwatch.offline.epochs import YEAR_2000, epoch_seconds
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.units import DAY
+from millwatch.offline.records.epochs import YEAR_2000, epoch_seconds
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.units import DAY
 from millwatch.service.decoders.allowance import (
     NEW_NAME,
     ROW,

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any, NamedTuple
 
-from millwatch.offline import vocabulary
-from millwatch.offline.vocabulary import plain
+from millwatch.offline.records import vocabulary
+from millwatch.offline.records.vocabulary import plain
 
 
 def words(text: str) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from millwatch.detectors.readings import Row
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 
 
 class Reason(StrEnum):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from millwatch.offline.patterns import WILDCARD, Pattern
+from millwatch.offline.text.patterns import WILDCARD, Pattern
 from millwatch.service.decoders.allowance import size_fault
 from millwatch.service.decoders.collector import Rules
 from millwatch.service.decoders.conventions import words

@@ -4,8 +4,8 @@ import csv
 import re
 
 from millwatch.detectors.words import switch_number
-from millwatch.offline import vocabulary
-from millwatch.offline.vocabulary import is_unit
+from millwatch.offline.records import vocabulary
+from millwatch.offline.records.vocabulary import is_unit
 from millwatch.service.decoders.allowance import RECORD, TEXT
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Fault, Reason, shown

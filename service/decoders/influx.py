@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from millwatch.offline import line_protocol
+from millwatch.offline.records import line_protocol
 from millwatch.service.decoders.allowance import RECORD, TEXT
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason, shown

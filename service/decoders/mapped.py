@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from millwatch.offline.globs import glob_regex
+from millwatch.offline.text.globs import glob_regex
 from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import other_time, shape_of

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from millwatch.offline.patterns import split_pattern
+from millwatch.offline.text.patterns import split_pattern
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.paths import Scopes, Template, joined
 from millwatch.service.decoders.settings import ReaderSettings

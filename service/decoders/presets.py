@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from millwatch.offline.vocabulary import MACHINE_TAGS
+from millwatch.offline.records.vocabulary import MACHINE_TAGS
 from millwatch.service.decoders.delimited import DelimitedReader
 from millwatch.service.decoders.influx import POINTS, InfluxReader
 from millwatch.service.decoders.opcua import OpcUaReader

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from millwatch.offline.vocabulary import GOOD_BY_NAME, UA_UNCERTAIN, is_good
+from millwatch.offline.records.vocabulary import GOOD_BY_NAME, UA_UNCERTAIN, is_good
 from millwatch.service.decoders.decoded import Fault, Reason, shown
 from millwatch.service.decoders.paths import MISSING
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline import senml
+from millwatch.offline.records import senml
 from millwatch.service.decoders.allowance import RECORD
 from millwatch.service.decoders.collector import Collector
 from millwatch.service.decoders.decoded import Fault, Reason

@@ -14,12 +14,12 @@ from pydantic import (
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.curves.fit import check_settings
-from millwatch.offline.patterns import split_pattern
-from millwatch.offline.timezones import find_zone
-from millwatch.offline.units import DAY
+from millwatch.offline.text.patterns import split_pattern
+from millwatch.offline.text.timezones import find_zone
+from millwatch.offline.text.units import DAY
 from millwatch.service.decoders.paths import LONGEST_NAME, Template
 from millwatch.service.decoders.topics import topic_pattern
-from millwatch.service.fields import OneOrMore, Seconds, Table, Texts
+from millwatch.service.settings.fields import OneOrMore, Seconds, Table, Texts
 
 
 def _template(texts: tuple[str, ...]) -> tuple[str, ...]:

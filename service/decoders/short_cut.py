@@ -11,7 +11,7 @@ from itertools import repeat
 from typing import Any
 
 from millwatch.detectors.readings import Row
-from millwatch.offline.epochs import YEAR_2000
+from millwatch.offline.records.epochs import YEAR_2000
 from millwatch.service.decoders.collector import Rules
 from millwatch.service.decoders.decoded import Decoded
 from millwatch.service.decoders.memo import Memo

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from millwatch.detectors.words import state_number, switch_number
-from millwatch.offline import vocabulary
-from millwatch.offline.epochs import YEAR_2000, epoch_seconds
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.units import DAY
-from millwatch.offline.vocabulary import looks_hex
+from millwatch.offline.records import vocabulary
+from millwatch.offline.records.epochs import YEAR_2000, epoch_seconds
+from millwatch.offline.records.vocabulary import looks_hex
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.units import DAY
 from millwatch.service.decoders.decoded import Fault, Reason, shown
 from millwatch.service.decoders.settings import ReaderSettings, Scale
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from millwatch.offline.patterns import Pattern
+from millwatch.offline.text.patterns import Pattern
 from millwatch.service.decoders.allowance import RECORD, TEXT, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason, shown

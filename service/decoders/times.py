@@ -4,9 +4,9 @@ import re
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
-from millwatch.offline.epochs import YEAR_2000 as YEAR_2000
-from millwatch.offline.epochs import epoch_seconds
-from millwatch.offline.timezones import find_zone
+from millwatch.offline.records.epochs import YEAR_2000 as YEAR_2000
+from millwatch.offline.records.epochs import epoch_seconds
+from millwatch.offline.text.timezones import find_zone
 
 _DAY = timedelta(days=1)  # Reports end one with 24:00.
 _SAMPLE = datetime(2021, 11, 23, 16, 45, tzinfo=UTC)

@@ -1,7 +1,7 @@
 """The topic patterns that a source may subscribe to."""
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.patterns import Pattern
+from millwatch.offline.text.patterns import Pattern
 from millwatch.service.mqtt.filters import check_filter
 
 

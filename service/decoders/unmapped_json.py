@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from millwatch.offline.vocabulary import plain
+from millwatch.offline.records.vocabulary import plain
 from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import ENVELOPES, Shape, other_time, shape_of, words

@@ -2,8 +2,8 @@
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.profile import Profile
+from millwatch.offline.text.units import YEAR, spell_duration
 from millwatch.offline.tuning import TuneOptions, rebudget
-from millwatch.offline.units import YEAR, spell_duration
 from millwatch.service.fleet.policy import Policy
 
 _SHORTEST, _LONGEST = 1.0, 1000 * YEAR

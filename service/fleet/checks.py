@@ -9,7 +9,7 @@ from typing import NamedTuple
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check
 from millwatch.detectors.examples import MAX_CAUSE_LENGTH
-from millwatch.offline.sentences import latest_news, sentence
+from millwatch.offline.output.sentences import latest_news, sentence
 from millwatch.service.backend import (
     MAX_NOTE_LENGTH,
     Act,

@@ -8,9 +8,9 @@ from functools import lru_cache
 from millwatch.detectors import alarms
 from millwatch.detectors.pace import FRESH_INTERVALS
 from millwatch.detectors.readings import Row
-from millwatch.offline.mismatch import describe_period
-from millwatch.offline.phrases import listed
-from millwatch.offline.units import iso_time, spell_duration
+from millwatch.offline.replay.mismatch import describe_period
+from millwatch.offline.text.phrases import listed
+from millwatch.offline.text.units import iso_time, spell_duration
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.timing import SET_BACK, STAYED, WAITED, LateRun

@@ -1,6 +1,6 @@
 """What people can have done to a machine. `now` is always the host's time."""
 
-from millwatch.offline.units import spell_duration
+from millwatch.offline.text.units import spell_duration
 from millwatch.service.backend import Action, Budget
 from millwatch.service.fleet.budgets import require_budget
 from millwatch.service.fleet.fleet import Fleet

@@ -6,9 +6,9 @@ from collections import defaultdict
 
 from millwatch.detectors.coverage import Gap
 from millwatch.detectors.pace import FRESH_INTERVALS
-from millwatch.offline.mismatch import describe_mismatch, suggest_renames
-from millwatch.offline.phrases import listed
-from millwatch.offline.units import iso_time
+from millwatch.offline.replay.mismatch import describe_mismatch, suggest_renames
+from millwatch.offline.text.phrases import listed
+from millwatch.offline.text.units import iso_time
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.machine import Machine

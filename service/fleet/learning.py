@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from millwatch.detectors.events import Event, Ready
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block
-from millwatch.offline.units import spell_duration
+from millwatch.offline.text.units import spell_duration
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.changes import Shelved, pack_block

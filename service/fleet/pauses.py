@@ -12,9 +12,9 @@ from unicodedata import normalize
 from pydantic import TypeAdapter
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.phrases import listed
-from millwatch.offline.units import YEAR, iso_time
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.phrases import listed
+from millwatch.offline.text.units import YEAR, iso_time
 from millwatch.service.backend import MAX_REASON_LENGTH, ConflictError, NotFoundError, Pause
 from millwatch.service.decoders.decoded import shown
 from millwatch.service.fleet.batch import Batch

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from millwatch.offline.units import spell_duration
+from millwatch.offline.text.units import spell_duration
 from millwatch.service.fleet import clocks, coverage
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.fleet import Fleet

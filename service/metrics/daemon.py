@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 
 from millwatch.service.backend import ClusterView, Health
 from millwatch.service.metrics.family import Family
-from millwatch.service.version import VERSION
+from millwatch.service.process.version import VERSION
 
 _DAEMON = (
     Family("ready", "1 while /readyz answers 200.", lambda health: not health.problems),

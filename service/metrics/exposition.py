@@ -10,7 +10,7 @@ from itertools import chain
 
 from prometheus_client import generate_latest
 
-from millwatch.offline.sentences import sentence
+from millwatch.offline.output.sentences import sentence
 from millwatch.service.backend import Backend, CheckRecord, MachineView, UnavailableError
 from millwatch.service.metrics.daemon import DaemonCollector
 from millwatch.service.metrics.family import Family

@@ -12,7 +12,7 @@ import orjson
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block, Row
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from millwatch.service.decoders import Decoder, DecoderSettings, build_decoder
 from millwatch.service.decoders.times import YEAR_2000
 from millwatch.service.mqtt.publisher import Publisher

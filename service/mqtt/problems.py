@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from paho.mqtt.reasoncodes import ReasonCode
 
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 from millwatch.service.mqtt import wire
 
 

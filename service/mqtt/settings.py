@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from pydantic import Field, field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import DAY
-from millwatch.service.addresses import Endpoint, refuse_login, split_url
-from millwatch.service.credentials import Login
-from millwatch.service.fields import Seconds, Text
+from millwatch.offline.text.units import DAY
 from millwatch.service.mqtt.filters import disjoint
-from millwatch.service.tls import client_context
+from millwatch.service.settings.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.settings.credentials import Login
+from millwatch.service.settings.fields import Seconds, Text
+from millwatch.service.settings.tls import client_context
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _ALIASES = {"tcp": "mqtt", "ssl": "mqtts", "tls": "mqtts"}

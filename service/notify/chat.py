@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 from millwatch.service.notify.message import Message
 from millwatch.service.notify.table import DeliveryError, Send, UrlTable
 

@@ -8,8 +8,8 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
-from millwatch.offline.sentences import describe, sentence
-from millwatch.offline.units import iso_time
+from millwatch.offline.output.sentences import describe, sentence
+from millwatch.offline.text.units import iso_time
 from millwatch.service.backend import CheckRecord, Severity
 from millwatch.service.fleet.changes import SOURCE_NEWS, Notice
 from millwatch.service.web.documents import Check

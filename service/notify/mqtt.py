@@ -12,10 +12,10 @@ from aiomqtt.exceptions import MqttConnectError
 from pydantic import field_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.fields import Text
 from millwatch.service.mqtt.settings import BrokerAccess
 from millwatch.service.notify.message import Message
 from millwatch.service.notify.table import TIMEOUT, DeliveryError, NotifyTable, Send
+from millwatch.service.settings.fields import Text
 
 _FIVE, _THREE = aiomqtt.ProtocolVersion.V5, aiomqtt.ProtocolVersion.V311
 _VERSIONS = {"auto": (_FIVE, _THREE), "5": (_FIVE,), "3.1.1": (_THREE,)}

@@ -11,13 +11,13 @@ from unicodedata import normalize
 from pydantic import Field, SecretStr, field_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.timezones import find_zone
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.timezones import find_zone
 from millwatch.service.backend import Severity
-from millwatch.service.credentials import Variable, read_secret
-from millwatch.service.fields import Label, OneOrMore, Table, Texts
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.notify.message import EVENTS, Event, Message, machine_of
+from millwatch.service.settings.credentials import Variable, read_secret
+from millwatch.service.settings.fields import Label, OneOrMore, Table, Texts
 
 TIMEOUT = 15.0  # seconds, for each step of a delivery
 

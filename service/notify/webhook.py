@@ -5,11 +5,11 @@ from functools import partial
 from pathlib import Path
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.addresses import split_url
-from millwatch.service.credentials import Token
 from millwatch.service.notify.message import Message
 from millwatch.service.notify.table import TIMEOUT, DeliveryError, RejectedError, Send, UrlTable
-from millwatch.service.tls import client_context
+from millwatch.service.settings.addresses import split_url
+from millwatch.service.settings.credentials import Token
+from millwatch.service.settings.tls import client_context
 
 # These blame the message. Any other status is the receiver's trouble, and can be mended.
 _REJECTIONS = (400, 413, 422)

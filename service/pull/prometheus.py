@@ -2,7 +2,7 @@
 
 import math
 
-from millwatch.offline.units import MONTH
+from millwatch.offline.text.units import MONTH
 from millwatch.service.pull.history import Part, Parts, Span
 from millwatch.service.sources.prometheus.api import Api, clashes
 from millwatch.service.sources.prometheus.settings import PrometheusSettings

@@ -8,10 +8,10 @@ from pydantic import BaseModel, ValidationError
 
 from millwatch.detectors.errors import InputError
 from millwatch.service.config.file import group_sources, read_tables, state_signals
-from millwatch.service.credentials import Login
 from millwatch.service.decoders import DecoderSettings
 from millwatch.service.pull import influxdb, prometheus
 from millwatch.service.pull.history import Parts, Span
+from millwatch.service.settings.credentials import Login
 from millwatch.service.sources.extras import require
 from millwatch.service.sources.kinds import kind_of
 from millwatch.service.sources.opcua.settings import OpcUaSettings

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import orjson
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.recorder import Recorder
+from millwatch.offline.output.readings_file import Recorder
 from millwatch.service.decoders import Decoded, Limits, Reason, build_decoder
 from millwatch.service.mqtt.problems import Problem
 from millwatch.service.pull.history import Span

@@ -11,11 +11,11 @@ import sqlalchemy
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, SQLAlchemyError
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.phrases import listed
-from millwatch.service.credentials import Login
+from millwatch.offline.text.phrases import listed
 from millwatch.service.decoders.decoded import clipped
 from millwatch.service.pull.history import Part, Parts, Span
 from millwatch.service.pull.statement import one_select
+from millwatch.service.settings.credentials import Login
 from millwatch.service.sources.records import plain
 
 _CELLS_A_PAGE = 10_000

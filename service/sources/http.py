@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, ClassVar, Self
 from pydantic import model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.credentials import Login, Token, has_secret
 from millwatch.service.mqtt import problems
 from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.settings.credentials import Login, Token, has_secret
+from millwatch.service.settings.tls import client_context
 from millwatch.service.sources.settings import ServerSettings, Timeout
-from millwatch.service.tls import client_context
 
 if TYPE_CHECKING:
     import httpx

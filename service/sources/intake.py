@@ -12,9 +12,9 @@ import orjson
 
 from millwatch.service.decoders.decoded import clipped
 from millwatch.service.intake import FLAPPING, STEADY, BaseIntake, Batch
-from millwatch.service.logs import log
 from millwatch.service.mqtt.problems import Kind, Problem
 from millwatch.service.mqtt.wire import Message
+from millwatch.service.process.logs import log
 from millwatch.service.sources.records import Sample, pages
 from millwatch.service.sources.settings import ServerSettings
 

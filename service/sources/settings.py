@@ -6,9 +6,9 @@ from typing import Annotated, ClassVar, NamedTuple
 from pydantic import Field, field_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import DAY
-from millwatch.service.addresses import Endpoint, refuse_login, split_url
-from millwatch.service.fields import Seconds, Table
+from millwatch.offline.text.units import DAY
+from millwatch.service.settings.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.settings.fields import Seconds, Table
 
 Period = Annotated[Seconds, Field(ge=0.01, le=DAY)]
 Timeout = Annotated[Seconds, Field(ge=0.1, le=3600)]

@@ -8,7 +8,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp
 
 from millwatch.service.backend import Backend
-from millwatch.service.version import VERSION
+from millwatch.service.process.version import VERSION
 from millwatch.service.web import (
     chart_routes,
     check_routes,

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
 from millwatch.detectors import events
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from millwatch.service import backend
 from millwatch.service.web.documents import odds_of
 from millwatch.service.web.routing import Fleet, Moment, Name, Range, Strict, seconds

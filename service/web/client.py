@@ -11,10 +11,10 @@ import httpx
 from pydantic import ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
-from millwatch.offline.textfile import read_text, read_toml
-from millwatch.service.credentials import clean_token
-from millwatch.service.tls import client_context
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.textfile import read_text, read_toml
+from millwatch.service.settings.credentials import clean_token
+from millwatch.service.settings.tls import client_context
 from millwatch.service.web.settings import TOKEN_VARIABLE, WebSettings
 
 _PATIENCE_SECONDS = 60

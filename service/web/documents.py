@@ -8,8 +8,8 @@ from typing import Literal, Self, get_args
 from pydantic import BaseModel, Field
 
 from millwatch.detectors import events
-from millwatch.offline.checks import check_json
-from millwatch.offline.units import iso_time
+from millwatch.offline.output.check_json import check_json
+from millwatch.offline.text.units import iso_time
 from millwatch.service import backend
 from millwatch.service.backend import (
     CheckRecord,
@@ -26,7 +26,7 @@ from millwatch.service.backend import (
     Status,
     Step,
 )
-from millwatch.service.version import VERSION
+from millwatch.service.process.version import VERSION
 from millwatch.service.web.ranking import Condition, Rated, Standing
 
 _LARGEST_LOG_ODDS = 700.0

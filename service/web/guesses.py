@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from starlette.exceptions import HTTPException
 
-from millwatch.service.logs import log
+from millwatch.service.process.logs import log
 
 FREE_GUESSES, SECONDS_A_GUESS = 10, 1.0
 MOST_WAITING = 8  # which keeps a wait within the page's patience

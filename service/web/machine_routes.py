@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from millwatch.offline.profiles import profiles_json
-from millwatch.offline.units import parse_budget
+from millwatch.offline.profiles.file import profiles_json
+from millwatch.offline.text.units import parse_budget
 from millwatch.service.backend import Action, BudgetEffect, NotFoundError
 from millwatch.service.web.documents import Machine
 from millwatch.service.web.ranking import Standing, rate, worst_first

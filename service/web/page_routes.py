@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 from starlette.staticfiles import StaticFiles
 
-from millwatch.offline.globs import glob_regex
+from millwatch.offline.text.globs import glob_regex
 from millwatch.service.web.access import CHALLENGE, SESSION_ROUTE, SESSION_SECONDS, Access
 from millwatch.service.web.documents import Check, Machine
 from millwatch.service.web.machine_routes import Search

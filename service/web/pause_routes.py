@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field, StringConstraints
 
-from millwatch.offline.globs import glob_regex
+from millwatch.offline.text.globs import glob_regex
 from millwatch.service.backend import MAX_REASON_LENGTH
-from millwatch.service.fields import OneOrMore
+from millwatch.service.settings.fields import OneOrMore
 from millwatch.service.web.documents import Pause
 from millwatch.service.web.routing import Fleet, Manager, Moment, Strict, seconds
 

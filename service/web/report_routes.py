@@ -11,9 +11,9 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.timezones import find_zone
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.timezones import find_zone
+from millwatch.offline.text.units import iso_time
 from millwatch.service.backend import Backend, CheckQuery
 from millwatch.service.web.documents import Check, Machine, Pause
 from millwatch.service.web.paging import every_check

@@ -9,9 +9,9 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.addresses import Listen, parse_listen
-from millwatch.service.credentials import Token, clean_token, has_secret
-from millwatch.service.fields import Texts
+from millwatch.service.settings.addresses import Listen, parse_listen
+from millwatch.service.settings.credentials import Token, clean_token, has_secret
+from millwatch.service.settings.fields import Texts
 from millwatch.service.web.users import MAX_NAME_LENGTH, UNNAMED, Role, User, is_name
 
 DEFAULT_LISTEN = "127.0.0.1:9840"

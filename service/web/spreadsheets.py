@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
 from typing import Any
 
-from millwatch.offline.escaping import csv_text
+from millwatch.offline.text.escaping import csv_text
 
 CHECK_COLUMNS = (
     *("id", "machine", "time", "onset", "probability", "signals", "sentence", "likely_fault"),

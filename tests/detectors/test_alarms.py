@@ -7,7 +7,7 @@ from benchmarks.machines import PERIOD, block
 from millwatch.detectors.events import Check, Grown, Recovered
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.detectors.profile import Concern
-from millwatch.offline.sentences import summary
+from millwatch.offline.output.sentences import summary
 from tests.machines import checks_in, first, rng, row, time_of, tuned
 
 LIMITS = {"s0": (-30, 30)}

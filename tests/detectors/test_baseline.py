@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from benchmarks import machines
 from benchmarks.machines import DAY, PERIOD, block, sluggish
 from millwatch.detectors.monitor import Monitor, Settings
-from millwatch.offline.concerns import gather_concerns
-from millwatch.offline.sentences import describe
+from millwatch.offline.output.sentences import describe
+from millwatch.offline.profiles.concerns import gather_concerns
 from millwatch.offline.tuning import tune
 from millwatch.offline.tuning.summary import describe_tuning, likely_conditions
 from tests.machines import checks_in, first, rng, row, tuned, watch

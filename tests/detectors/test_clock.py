@@ -9,7 +9,7 @@ from benchmarks.machines import PERIOD, block, sluggish
 from millwatch.detectors import coverage
 from millwatch.detectors.monitor import Monitor
 from millwatch.detectors.readings import Block
-from millwatch.offline.replay import Replay
+from millwatch.offline.replay.run import Replay
 from millwatch.offline.tuning import TuneOptions
 from tests.machines import RARE, checks_in, first, rng, row, time_of, tuned
 

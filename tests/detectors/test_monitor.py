@@ -13,7 +13,7 @@ from millwatch.detectors.events import Check, Grown, Lesson, Ready, Recovered, S
 from millwatch.detectors.failure import WeibullLaw
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.detectors.readings import Block
-from millwatch.offline.replay import Replay
+from millwatch.offline.replay.run import Replay
 from millwatch.offline.tuning import TuneOptions, teach
 from tests.machines import RARE, checks_in, rng, row, time_of, tuned
 

@@ -3,7 +3,7 @@
 import pytest
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.concerns import gather_concerns, parse_stop_rule
+from millwatch.offline.profiles.concerns import gather_concerns, parse_stop_rule
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import pytest
 
 from millwatch import Goal, InputError, load_profiles, read_recording, replay, tune
-from millwatch.offline.checks import check_json
-from millwatch.offline.profiles import profiles_json
+from millwatch.offline.output.check_json import check_json
+from millwatch.offline.profiles.file import profiles_json
 from tests.commands import json_lines, millwatch
 from tests.offline.files.reading import HISTORIAN
 

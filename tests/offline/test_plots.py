@@ -3,7 +3,7 @@ from itertools import combinations
 from millwatch import plan_maintenance
 from millwatch.offline.maintenance.figures import overview
 from millwatch.offline.maintenance.model_file import example_model
-from millwatch.offline.plots import render
+from millwatch.offline.output.plots import render
 
 
 def test_no_panel_of_a_plan_covers_another_or_the_legend(tmp_path):

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from millwatch.detectors.events import Check, Suspect
-from millwatch.offline.sentences import describe, sentence
+from millwatch.offline.output.sentences import describe, sentence
 
 ONSET = datetime(2026, 3, 13, 8, 6, 40, tzinfo=UTC).timestamp()
 PRESSURE = Suspect("pressure", "up", "level", 4.1712, 4.4189)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.profiles import save_profiles
+from millwatch.offline.profiles.file import save_profiles
 from millwatch.service.broker import EmbeddedSettings
 from millwatch.service.config.file import read_tables
 from millwatch.service.config.load import load_config

@@ -3,11 +3,11 @@ import os
 import subprocess
 import sys
 
-from millwatch.service.logs import Throttle
+from millwatch.service.process.logs import Throttle
 from tests.commands import ROOT
 
 SAY = """
-from millwatch.service.logs import log, start_logging
+from millwatch.service.process.logs import log, start_logging
 start_logging("info")
 log.debug("hidden")
 log.warning("pump\\n<3>forged \\x1b[2J")

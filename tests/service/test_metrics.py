@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from millwatch.service.backend import Performance, SignalView
 from millwatch.service.metrics import scrape
-from millwatch.service.version import VERSION
+from millwatch.service.process.version import VERSION
 from tests.commands import ROOT
 from tests.servers import debian_program
 from tests.service.web.still import MARKUP, PRESSURE, WATCHED, StillFleet, check_of

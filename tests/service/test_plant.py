@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from millwatch.service.plant import CYCLE, Plant
+from millwatch.service.demo.plant import CYCLE, Plant
 
 
 def series(rows, machine, signal):

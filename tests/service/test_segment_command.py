@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.commands import json_lines, millwatch
 
 NOISE = np.random.default_rng(0).normal(size=(2, 300)) / 10

@@ -8,11 +8,11 @@ import pytest
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block
-from millwatch.offline.periods import parse_period
-from millwatch.offline.profiles import load_profiles
-from millwatch.offline.replay import Replay
+from millwatch.offline.profiles.file import load_profiles
+from millwatch.offline.replay.run import Replay
+from millwatch.offline.text.periods import parse_period
+from millwatch.offline.text.units import iso_time
 from millwatch.offline.tuning import tune
-from millwatch.offline.units import iso_time
 from tests.commands import json_lines, millwatch
 from tests.machines import rng, time_of
 

@@ -9,7 +9,7 @@ import pytest
 
 from millwatch import load_profiles
 from millwatch.detectors.events import Check
-from millwatch.offline.replay import Replay
+from millwatch.offline.replay.run import Replay
 from tests.daemons import START
 from tests.stored.write import ROWS, TABLES, send
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import switch_number
-from millwatch.offline import line_protocol, senml, vocabulary
-from millwatch.offline.epochs import epoch_seconds
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.series import Point, Tags
 from millwatch.offline.files.formats.text import Text
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.records import line_protocol, senml, vocabulary
+from millwatch.offline.records.epochs import epoch_seconds
+from millwatch.offline.text.phrases import listed, quoted
 
 _SCRAPED = re.compile(r'# TYPE [\w:]+ [a-z]+$|[\w:]+\{\w+=".*\} \S')
 

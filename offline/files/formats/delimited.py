@@ -14,7 +14,7 @@ from millwatch.offline.files.formats.header import Rows, find_body, find_header
 from millwatch.offline.files.formats.table import CUT_OFF, Table, as_chunk, rows_as_chunk
 from millwatch.offline.files.formats.text import Text, count_byte
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.phrases import quoted
+from millwatch.offline.text.phrases import quoted
 
 # On equal evidence the earlier one wins, since a comma may also be a decimal mark.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

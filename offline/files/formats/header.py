@@ -8,13 +8,13 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind, clean_name, kind_of
 from millwatch.offline.files.formats.table import Header
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.phrases import counted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import counted
 
 # Each row that is not blank, with its line number.
 Rows = list[tuple[int, list[str]]]

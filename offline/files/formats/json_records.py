@@ -8,7 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from millwatch.offline import senml
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import clean_name
@@ -17,7 +16,8 @@ from millwatch.offline.files.formats.series import Point, series_table
 from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
 from millwatch.offline.files.formats.text import Text
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.query_answers import answer_kind
+from millwatch.offline.records import senml
+from millwatch.offline.records.query_answers import answer_kind
 
 Record = dict[str, str]
 Decode = Callable[[str], Any]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
 from millwatch.offline.files.options import NONE, ReadOptions
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import listed, quoted
 
 Tags = tuple[tuple[str, str], ...]
 

@@ -17,7 +17,6 @@ from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
-from millwatch.offline.escaping import printable
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats import databases
@@ -29,7 +28,8 @@ from millwatch.offline.files.formats.table import Table
 from millwatch.offline.files.formats.text import Text
 from millwatch.offline.files.formats.workbook import workbook_table
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.phrases import listed
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import listed
 
 _ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)

@@ -12,9 +12,9 @@ import numpy as np
 from millwatch.detectors.errors import InputError
 from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
-from millwatch.offline.phrases import quoted
-from millwatch.offline.textfile import marked_encoding
-from millwatch.offline.western import decode_western
+from millwatch.offline.text.phrases import quoted
+from millwatch.offline.text.textfile import marked_encoding
+from millwatch.offline.text.windows_1252 import decode_windows_1252
 
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _LINE_END = re.compile(rb"\r+\n?")
@@ -135,7 +135,7 @@ class Text:
             chunk.decode()
             return chunk
         try:
-            mended = decode_western(chunk).encode()
+            mended = decode_windows_1252(chunk).encode()
         except UnicodeDecodeError as error:
             sample = chunk[error.start : error.start + 24].split(b"\n")[0]
             readings = (

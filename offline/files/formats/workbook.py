@@ -13,7 +13,7 @@ from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.header import Rows, find_body, find_header
 from millwatch.offline.files.formats.table import Table, as_chunk
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.text.phrases import listed, quoted
 
 _KINDS: tuple[Literal["string", "float"], ...] = ("string", "float")
 

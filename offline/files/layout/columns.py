@@ -9,11 +9,11 @@ import numpy as np
 import polars as pl
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind, clean_name, kind_of
 from millwatch.offline.files.formats.table import Header
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import listed, quoted
 
 
 @dataclass(eq=False)

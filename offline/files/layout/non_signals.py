@@ -1,9 +1,9 @@
 """Columns of numbers that are not signals: quality codes, counters, dates and bookkeeping."""
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files.cells import Kind
 from millwatch.offline.files.layout.columns import Column, Columns
 from millwatch.offline.files.times.counts import dated_count
+from millwatch.offline.records import vocabulary
 
 _MACHINE_STATES = {"run", "running", "stop", "stopped", "on", "off", "idle"}
 # The other quality words, such as normal and fault, may as well be said of the machine.

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import polars as pl
 
 from millwatch.detectors.words import switch_number
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind
 from millwatch.offline.files.layout.channels import Channel, wide_channels
@@ -26,7 +25,8 @@ from millwatch.offline.files.layout.second_time import is_local_form, lag_behind
 from millwatch.offline.files.layout.selection import Selection
 from millwatch.offline.files.layout.time_columns import TimeColumns, find_times
 from millwatch.offline.files.options import NONE, ReadOptions
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import listed, quoted
 
 
 @dataclass(frozen=True)

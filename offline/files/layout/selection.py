@@ -7,9 +7,9 @@ from millwatch.offline.files import limits
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import clean_name
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.globs import glob_regex
-from millwatch.offline.patterns import split_pattern
-from millwatch.offline.phrases import listed, quoted
+from millwatch.offline.text.globs import glob_regex
+from millwatch.offline.text.patterns import split_pattern
+from millwatch.offline.text.phrases import listed, quoted
 
 
 class Selection:

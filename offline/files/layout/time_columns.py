@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind
 from millwatch.offline.files.layout.columns import Column, Columns
 from millwatch.offline.files.options import NONE, ReadOptions
 from millwatch.offline.files.times.stamps import has_date, is_past_midnight
-from millwatch.offline.phrases import quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import quoted
 
 
 @dataclass(frozen=True, slots=True)

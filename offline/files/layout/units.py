@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from millwatch.offline import vocabulary
 from millwatch.offline.files.cells import clean_name
+from millwatch.offline.records import vocabulary
 
 COLUMN = vocabulary.Names("unit units uom eng_unit eng_units engineering_units einheit")
 _LONGEST = 16

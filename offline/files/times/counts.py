@@ -9,7 +9,7 @@ import polars as pl
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.layout.columns import Column
 from millwatch.offline.files.times.stamps import DAY, SECOND
-from millwatch.offline.phrases import quoted
+from millwatch.offline.text.phrases import quoted
 
 
 @dataclass(frozen=True, slots=True)

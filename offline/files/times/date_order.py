@@ -9,7 +9,7 @@ import polars as pl
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.table import LINE
 from millwatch.offline.files.times.stamps import DAY, midnight, stamp_parts
-from millwatch.offline.phrases import quoted
+from millwatch.offline.text.phrases import quoted
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

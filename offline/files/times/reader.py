@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline import vocabulary
 from millwatch.offline.files.account import Account
 from millwatch.offline.files.cells import Kind
 from millwatch.offline.files.formats.table import LINE, Table
@@ -19,7 +18,8 @@ from millwatch.offline.files.times.counts import Count, find_count
 from millwatch.offline.files.times.date_order import ORDER_NAMES, find_date_order, is_open
 from millwatch.offline.files.times.stamps import DAY, SECOND, has_date, read_stamps
 from millwatch.offline.files.times.zones import UTC, parse_zone, zone_in_name
-from millwatch.offline.phrases import quoted
+from millwatch.offline.records import vocabulary
+from millwatch.offline.text.phrases import quoted
 
 _EARLIEST, _LATEST = -25_567 * DAY, 84_006 * DAY  # the years 1900 and 2200
 _START = re.compile(

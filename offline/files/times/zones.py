@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files.times.stamps import SECOND
-from millwatch.offline.phrases import quoted
-from millwatch.offline.timezones import find_zone
+from millwatch.offline.text.phrases import quoted
+from millwatch.offline.text.timezones import find_zone
 
 # Rows may be this many seconds out of order without the clocks having been put back.
 _JITTER = 60

@@ -12,8 +12,8 @@ import click
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import state_number
-from millwatch.offline.escaping import printable
-from millwatch.offline.periods import parse_period
+from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.periods import parse_period
 from millwatch.service.cli.flags.files import LOG_READING, log_reading_flags
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import flag_name, section, stacked
@@ -95,7 +95,7 @@ class Known:
         from millwatch.offline.files import open_recording
         from millwatch.offline.files.log import Log
         from millwatch.offline.files.log_columns import LogOptions
-        from millwatch.offline.timezones import find_zone
+        from millwatch.offline.text.timezones import find_zone
         from millwatch.offline.tuning.downtime import match_log
         from millwatch.offline.tuning.fleet import Request
 
@@ -175,7 +175,7 @@ def _options(
     stopped_when: str | None,
     **choices: Any,
 ) -> "TuneOptions":
-    from millwatch.offline.concerns import gather_concerns
+    from millwatch.offline.profiles.concerns import gather_concerns
     from millwatch.offline.tuning import TuneOptions
 
     if stopped and not choices["state_signal"]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.parsing import DURATION
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ def listen_until_stopped(
     count: int | None,
 ) -> None:
     from millwatch.service.cli.interrupt import run_until_stopped
-    from millwatch.service.logs import start_logging
     from millwatch.service.mqtt.guest import listen
+    from millwatch.service.process.logs import start_logging
 
     def ready(guest: "Guest") -> None:
         line = f"Listening to {', '.join(guest.filters)} at {guest.intake.name}. Ctrl-C stops."

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import parse_duration
+from millwatch.offline.text.units import parse_duration
 from millwatch.service.cli.flags.sections import Decorator, stacked
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import printable
+from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.sections import Decorator
 
 
@@ -32,7 +32,7 @@ report_flag = click.option("--report", type=OUTPUT, help="Also write a report, a
 def plot_flag(what: str) -> Decorator:
     def checked(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
         if path:
-            from millwatch.offline.plots import plot_format
+            from millwatch.offline.output.plots import plot_format
 
             plot_format(path)
         return path

@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import parse_duration
+from millwatch.offline.text.units import parse_duration
 
 
 class Parsed(click.ParamType[Any]):

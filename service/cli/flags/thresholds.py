@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.units import parse_budget, parse_duration, spell_duration
+from millwatch.offline.text.units import parse_budget, parse_duration, spell_duration
 from millwatch.service.cli.flags.parsing import Parsed
 from millwatch.service.cli.flags.sections import flag_name, section, stacked
 

@@ -8,9 +8,9 @@ from contextlib import closing
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from millwatch.service.cancellation import cancellable
 from millwatch.service.decoders.decoded import shown
 from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.process.cancellation import cancellable
 from millwatch.service.sources.intake import ServerIntake
 from millwatch.service.sources.modbus.requests import Request, plan
 from millwatch.service.sources.modbus.settings import ModbusSettings

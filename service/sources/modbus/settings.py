@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.fields import Table, Text
+from millwatch.service.settings.fields import Table, Text
 from millwatch.service.sources.extras import require
 from millwatch.service.sources.records import from_float32
 from millwatch.service.sources.settings import Period, ServerSettings, Timeout

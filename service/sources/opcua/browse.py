@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from asyncua import Client, ua
 
-from millwatch.offline.patterns import Pattern
-from millwatch.offline.phrases import listed
+from millwatch.offline.text.patterns import Pattern
+from millwatch.offline.text.phrases import listed
 from millwatch.service.decoders.decoded import clipped, shown
 from millwatch.service.decoders.paths import Template
 from millwatch.service.mqtt.problems import Kind, Problem

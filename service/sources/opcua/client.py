@@ -10,10 +10,10 @@ from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.cancellation import cancellable
 from millwatch.service.decoders.decoded import clipped
 from millwatch.service.mqtt import problems
 from millwatch.service.mqtt.problems import Kind, Problem
+from millwatch.service.process.cancellation import cancellable
 from millwatch.service.sources.opcua.certificates import Certificates, read_certificates
 from millwatch.service.sources.opcua.settings import OpcUaSettings
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from asyncua import Client, ua
 
-from millwatch.offline.phrases import counted
-from millwatch.offline.text_table import text_table
+from millwatch.offline.output.text_table import text_table
+from millwatch.offline.text.phrases import counted
 from millwatch.service.decoders.decoded import shown
 from millwatch.service.mqtt import problems
 from millwatch.service.mqtt.problems import Kind, Problem

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Self
 from pydantic import field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.patterns import Pattern
-from millwatch.service.credentials import Login
+from millwatch.offline.text.patterns import Pattern
 from millwatch.service.decoders.paths import Template
 from millwatch.service.decoders.settings import Templates
+from millwatch.service.settings.credentials import Login
 from millwatch.service.sources.extras import require
 from millwatch.service.sources.settings import Period, ServerSettings, Timeout
 

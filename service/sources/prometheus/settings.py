@@ -6,7 +6,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from millwatch.service.decoders.settings import Templates
-from millwatch.service.fields import LONGEST_TEXT
+from millwatch.service.settings.fields import LONGEST_TEXT
 from millwatch.service.sources.http import HttpSettings
 from millwatch.service.sources.settings import Period
 

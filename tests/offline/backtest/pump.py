@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from millwatch.offline.units import DAY, iso_time
+from millwatch.offline.text.units import DAY, iso_time
 
 START = 1735689600.0  # 2025-01-01
 # Each failure's day and cause, the signal that wears, and for how many days. One gives no sign.

@@ -10,7 +10,7 @@ from scipy import stats
 
 from millwatch import Goal, InputError, backtest, load_profiles, read_recording, replay
 from millwatch.offline.backtest.score import Costs, Failure, Score
-from millwatch.offline.units import DAY, iso_time
+from millwatch.offline.text.units import DAY, iso_time
 from tests.commands import json_lines, millwatch
 from tests.offline.backtest import pump
 

@@ -10,12 +10,12 @@ from millwatch.detectors.events import Check
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.offline.files.log import Log
 from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.text.units import DAY
 from millwatch.offline.tuning import TuneOptions
 from millwatch.offline.tuning.downtime import Downtime, match_log
 from millwatch.offline.tuning.fleet import Request, tune_fleet
 from millwatch.offline.tuning.observations import rows_between
 from millwatch.offline.tuning.summary import describe_tuning
-from millwatch.offline.units import DAY
 from tests.offline.backtest import pump
 
 

@@ -7,7 +7,7 @@ from millwatch.detectors.events import Check
 from millwatch.detectors.readings import Block
 from millwatch.offline.faults import WINDOW, FaultMemory, signature
 from millwatch.offline.faults.recordings import hints_for, learn_periods
-from millwatch.offline.periods import Period
+from millwatch.offline.text.periods import Period
 from millwatch.offline.tuning import TuneOptions, tune
 from tests.offline.faults.machines import KINDS, Machine
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.escaping import csv_text
 from millwatch.offline.files import limits
+from millwatch.offline.text.escaping import csv_text
 from tests.offline.files.reading import T0, read, series, times, values
 
 E0 = int(T0)

@@ -9,7 +9,7 @@ from millwatch.detectors.errors import InputError
 from millwatch.offline.maintenance.law import failure_law
 from millwatch.offline.maintenance.solution import Solution
 from millwatch.offline.maintenance.transient import sweep
-from millwatch.offline.units import YEAR
+from millwatch.offline.text.units import YEAR
 from tests.offline.maintenance import simulation
 from tests.offline.maintenance.models import PUMP, REFERENCE, pump, unmaintained
 

@@ -2,7 +2,7 @@
 
 import time
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.clusters import start_together
 from tests.daemons import START, interleaved
 

@@ -15,7 +15,7 @@ from millwatch.service.daemon.desk import Desk
 from millwatch.service.daemon.pipeline import Pipeline
 from millwatch.service.decoders import Decoded
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.logs import Throttle
+from millwatch.service.process.logs import Throttle
 from millwatch.service.store.store import Store
 from tests.daemons import START
 

@@ -8,7 +8,7 @@ from operator import attrgetter
 
 import pytest
 
-from millwatch.offline.profiles import save_profiles
+from millwatch.offline.profiles.file import save_profiles
 from millwatch.service.backend import CheckQuery
 from millwatch.service.fleet import batch
 from millwatch.service.fleet.changes import Changes, SavedMachine

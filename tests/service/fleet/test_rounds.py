@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from millwatch.detectors.readings import Block
-from millwatch.offline.profiles import save_profiles
+from millwatch.offline.profiles.file import save_profiles
 from millwatch.offline.tuning import TuneOptions, tune
 from tests.service.fleet.bench import Bench
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.profiles import save_profiles
-from millwatch.offline.units import DAY
+from millwatch.offline.profiles.file import save_profiles
+from millwatch.offline.text.units import DAY
 from millwatch.service.backend import NotFoundError
 from millwatch.service.decoders import Decoded
 from millwatch.service.fleet import commands

@@ -12,10 +12,10 @@ from millwatch.service.daemon.outbox import StoredOutbox
 from millwatch.service.daemon.pipeline import Pipeline
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.logs import Throttle
 from millwatch.service.notify import outages
 from millwatch.service.notify.couriers import Notifiers
 from millwatch.service.notify.receivers import build_receivers, typed_table
+from millwatch.service.process.logs import Throttle
 from millwatch.service.store.store import Store
 from millwatch.service.store.writer import NOTICES_KEPT
 from tests.service.web.still import NOW

@@ -2,7 +2,7 @@
 
 import pytest
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from millwatch.service.decoders import DecoderSettings, build_decoder
 from millwatch.service.pull import influxdb
 from millwatch.service.pull.history import Span

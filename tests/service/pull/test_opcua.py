@@ -2,7 +2,7 @@
 
 import pytest
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from millwatch.service.pull import opcua
 from tests.daemons import START
 from tests.devices import shared_opcua

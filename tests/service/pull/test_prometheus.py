@@ -2,7 +2,7 @@
 
 import pytest
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from millwatch.service.sources import http
 from tests.daemons import START
 from tests.databases import Prometheus

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.commands import MILLWATCH
 from tests.daemons import START
 from tests.databases import Postgres

@@ -1,7 +1,7 @@
 import csv
 from datetime import UTC, datetime, timedelta
 
-from millwatch.offline.profiles import load_profiles
+from millwatch.offline.profiles.file import load_profiles
 from tests.commands import json_lines, millwatch
 from tests.servers import free_port
 from tests.service.web.still import MARKUP

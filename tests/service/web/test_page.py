@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from playwright.sync_api import expect
 
-from millwatch.offline.units import iso_time
+from millwatch.offline.text.units import iso_time
 from tests.daemons import START
 from tests.service.web.still import MARKUP, WATCHED, StillFleet, served
 

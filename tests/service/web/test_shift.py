@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from millwatch.offline.units import DAY, iso_time
+from millwatch.offline.text.units import DAY, iso_time
 from millwatch.service.backend import Act, Pause
 from millwatch.service.web import report_routes
 from tests.daemons import START

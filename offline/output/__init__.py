@@ -1,0 +1,1 @@
+"""What the commands write: tables, plots, sentences, JSON and files of readings."""

@@ -1,0 +1,1 @@
+"""The profile file, and what an engineer adds to a profile."""

@@ -1,0 +1,1 @@
+"""What history files and live payloads have in common: formats, names and epochs."""

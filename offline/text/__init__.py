@@ -1,0 +1,1 @@
+"""Text as users write and read it: durations, zones, patterns, encodings and escaping."""

@@ -1,0 +1,1 @@
+"""The demonstration, and the invented plant that it watches."""

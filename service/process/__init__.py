@@ -1,0 +1,1 @@
+"""The process itself: its log, its version, its tasks and its children."""

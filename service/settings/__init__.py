@@ -1,0 +1,1 @@
+"""The parts that several tables of the configuration share."""
