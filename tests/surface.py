@@ -50,7 +50,7 @@ def surface():
 def documented():
     """Each name in the manual's table, with the members that it promises."""
     rows = re.findall(
-        r"(?m)^\| (`.*?) \|.*?\|(.*?)\|", (ROOT / "docs/python.md").read_text("utf-8")
+        r"(?m)^\| (`.*?) \|.*?\|(.*?)\|", (ROOT / "docs/reference/python.md").read_text("utf-8")
     )
     return {
         name: re.findall(r"`\.(\w+)`", members)

@@ -18,7 +18,7 @@ from tests.commands import MILLWATCH, ROOT, every_command
 from tests.servers import debian_program
 from tests.service.decoders.decoding import decode, values
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -83,7 +83,7 @@ def test_links_lead_to_headings_that_exist(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [p.name for p in PAGES[1:] if f"({p.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -98,7 +98,9 @@ def test_commands_that_are_shown_but_not_run_have_only_flags_that_exist(page):
 
 
 def test_the_architecture_names_only_files_that_exist():
-    named = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    named = re.findall(
+        r"`([\w/]+(?:/|\.py))`", (ROOT / "docs/method/architecture.md").read_text("utf-8")
+    )
     packages = [ROOT / name for name in ("detectors", "offline", "service", "tests")]
     paths = [path.as_posix() for top in packages for path in (top, *top.rglob("*"))]
 
@@ -107,7 +109,7 @@ def test_the_architecture_names_only_files_that_exist():
 
 def test_the_additions_that_the_architecture_shows_work(tmp_path, monkeypatch):
     shown = {}
-    exec("\n".join(blocks(ROOT / "docs/architecture.md", "py")), shown)
+    exec("\n".join(blocks(ROOT / "docs/method/architecture.md", "py")), shown)
 
     monkeypatch.setitem(PRESETS, "json", Preset(reader=shown["PairsReader"]))
     assert values(decode("flow=118.2;pressure=4.21", format="json")) == {

@@ -15,7 +15,7 @@ def test_the_rules_pass_their_unit_tests():
 
 def test_each_rule_is_tested_and_documented_and_reads_metrics_that_exist():
     tests = (SHIPPED / "rules_test.yml").read_text()
-    manual = (ROOT / "docs" / "alerting.md").read_text("utf-8")
+    manual = (ROOT / "docs/how-to/alerting.md").read_text("utf-8")
     exported = re.findall(r"# TYPE (\w+)", (ROOT / "tests/service/scrape.prom").read_text())
     for rule in RULES:
         assert rule["alert"] in tests

@@ -201,7 +201,7 @@ def test_validate_warns_of_what_is_allowed_but_unwise(tmp_path, plant):
 
 
 def test_every_key_is_in_the_manual():
-    manual = Path(ROOT, "docs", "configuration.md").read_text("utf-8")
+    manual = Path(ROOT, "docs/reference/configuration.md").read_text("utf-8")
     tables = Tables, MachineTable, Limits, EmbeddedSettings, BrokerSettings, DecoderSettings
     keys = {key for table in tables for key in table.model_fields}
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)} == set()

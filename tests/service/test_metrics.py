@@ -120,5 +120,5 @@ def test_a_large_scrape_has_every_series_and_gives_intake_its_turns():
 
 def test_the_manual_lists_exactly_the_metrics_that_exist():
     exported = set(re.findall(r"^# TYPE millwatch_(\w+)", text_of(FLEET), re.MULTILINE))
-    manual = (ROOT / "docs" / "metrics.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/metrics.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `millwatch_(\w+)", manual, re.MULTILINE)) == exported

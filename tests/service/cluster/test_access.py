@@ -48,7 +48,7 @@ def test_a_mistake_is_named(tmp_path, text, said):
 
 
 def test_every_key_is_in_the_manual():
-    manual = Path(ROOT, "docs", "cluster.md").read_text("utf-8")
+    manual = Path(ROOT, "docs/how-to/cluster.md").read_text("utf-8")
     assert [key for key in ClusterSettings.model_fields if f"`{key}`" not in manual] == []
 
 

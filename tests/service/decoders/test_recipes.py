@@ -1,4 +1,4 @@
-"""The recipes of docs/sources.md are accepted, and do what their comments say."""
+"""The recipes of docs/reference/sources.md are accepted, and do what their comments say."""
 
 import re
 import tomllib
@@ -11,7 +11,7 @@ from tests.commands import ROOT, millwatch
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import decoder_for, readings
 
-PAGE = (ROOT / "docs" / "sources.md").read_text("utf-8")
+PAGE = (ROOT / "docs/reference/sources.md").read_text("utf-8")
 BLOCKS = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 RECIPES = [f"[[source]]{text}" for block in BLOCKS for text in block.split("[[source]]")[1:]]
 

@@ -88,7 +88,7 @@ def test_a_password_for_a_server_that_is_not_verified_is_warned_of(load):
 
 
 def test_the_manual_has_every_key_and_its_examples_load(load):
-    manual = (ROOT / "docs/servers.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/servers.md").read_text("utf-8")
     assert [key for key in (*KEYS, *Register.model_fields) if f"`{key}`" not in manual] == []
     for example in re.findall(r"(?ms)^```toml\n(\[\[source.*?)^```", manual):
         assert load(example).connections[0].servers

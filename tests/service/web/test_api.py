@@ -178,5 +178,5 @@ def test_no_request_gets_a_500(site):
 def test_the_manual_and_the_openapi_document_list_the_same_routes(site):
     paths = site.get("/api/v1/openapi.json")["paths"]
     served = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
-    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `((?:GET|POST) \S+)`", manual, re.MULTILINE)) == served
