@@ -1,9 +1,6 @@
-"""An install with no index, used outside the checkout."""
+"""An install with no index. test_install.py puts an installed millwatch to work."""
 
-import json
 import os
-import re
-import shutil
 import subprocess
 import sys
 import venv
@@ -13,25 +10,12 @@ import pytest
 
 from deploy.bundle import missing_on_target
 from tests.commands import ROOT
-from tests.daemons import Daemon
-from tests.servers import publish
 
 BUNDLE = [sys.executable, ROOT / "deploy" / "bundle.py"]
 
 
-def lend_compiled_kernels(installed):
-    """To save compiling again. numba takes its cache for a source of the same time and size."""
-    for source in [*ROOT.glob("detectors/**/*.py"), *ROOT.glob("offline/**/*.py")]:
-        copy = installed / "millwatch" / source.relative_to(ROOT)
-        assert copy.read_bytes() == source.read_bytes()
-        shutil.copystat(source, copy)
-        (copy.parent / "__pycache__").mkdir(exist_ok=True)
-        for cached in source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]"):
-            shutil.copy(cached, copy.parent / "__pycache__")
-
-
 @pytest.mark.timeout(1800)
-def test_a_bundle_installs_with_no_index_and_does_the_main_job(tmp_path, plant):
+def test_a_bundle_installs_with_no_index(tmp_path):
     def run(*words, env=None):
         done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stdout + done.stderr
@@ -45,31 +29,9 @@ def test_a_bundle_installs_with_no_index_and_does_the_main_job(tmp_path, plant):
     pip = sys.executable, "-m", "pip", "--python", tmp_path / "venv"
     offline = "--no-index", "--find-links", "bundle/wheels", "-r", "bundle/requirements.txt"
     run(*pip, "install", "--no-compile", "--no-cache-dir", *offline, env=alone)
-    program = scripts / "millwatch"
-    lend_compiled_kernels(next((tmp_path / "venv").rglob("site-packages")))
-
-    for name, block in (
-        ("history.csv", plant.block("history", 1500)),
-        ("stream.csv", plant.block("pump-7", 150, fault_at=100)),
-    ):
-        rows = zip(block.times, *block.values.T, strict=True)
-        lines = [",".join(map(str, row)) for row in [("time", *block.signals), *rows]]
-        (tmp_path / name).write_text("\n".join(lines))
-    run(program, "init", env=alone)
-    run(program, "tune", "history.csv", "--false-checks", "1/30d", "--out", "p.json", env=alone)
-    lines = run(program, "replay", "stream.csv", "--profile", "p.json", "--json", env=alone)
-    replayed, summary = map(json.loads, lines.splitlines())
-    assert (replayed["signals"][0]["name"], summary["readings"]) == ("pressure", 450)
-
-    with Daemon(tmp_path / "daemon", env=alone, profile=tmp_path / "p.json") as daemon:
-        daemon.start(program=[program], cwd=tmp_path)
-        publish(daemon.broker_port, plant.messages("pump-7", 150, fault_at=100))
-        daemon.wait_for_readings({"pump-7": 450})
-        assert [check["time"] for check in daemon.checks()] == [replayed["time"]]
-        files = re.findall(r'(?:src|href)="([^"]*static/[^"]+)"', daemon.http.get("/").text)
-        assert any(file.endswith(".js") for file in files)
-        assert all(daemon.answers(f"/{file}") for file in files)
-        daemon.stop()
+    run(*pip, "check", env=alone)
+    assert run(scripts / "millwatch", "--version", env=alone).startswith("millwatch ")
+    assert "nats-server" in run(scripts / "nats-server", "--version", env=alone)
 
 
 def test_a_folder_that_holds_something_else_is_not_replaced(tmp_path):
