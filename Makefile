@@ -26,7 +26,7 @@ test: .venv/dev.done kernels
 
 # Compiled once here, or else by each of the tests' processes for itself.
 kernels: .venv/runtime.done
-	$(BIN)/python -c 'from millwatch.service.daemon.precompile import warm_up; warm_up()'
+	$(BIN)/python -c 'from millwatch.service.runtime.precompile import warm_up; warm_up()'
 
 # mypy, import-linter and editors look for a package's parts inside its folder.
 LINKS := millwatch/detectors millwatch/offline millwatch/service

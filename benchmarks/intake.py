@@ -16,11 +16,11 @@ from unittest import mock
 import paho.mqtt.client as paho
 
 from millwatch.detectors.readings import Row
-from millwatch.service.mqtt.intake import Intake
-from millwatch.service.mqtt.playback import play
-from millwatch.service.mqtt.publisher import Publisher
-from millwatch.service.mqtt.session import Session
-from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.traffic.playback import play
+from millwatch.service.transports.mqtt.intake import Intake
+from millwatch.service.transports.mqtt.publisher import Publisher
+from millwatch.service.transports.mqtt.session import Session
+from millwatch.service.transports.mqtt.settings import BrokerSettings
 from tests.servers import Embedded, Mosquitto, Server, wait_until
 
 SHIPPED = (Path(__file__).parent.parent / "deploy" / "mosquitto.conf").read_text()
@@ -33,7 +33,7 @@ class Narrow(Embedded):
     """A broker that keeps strictly to 20 in flight, which Mosquitto 2.0.11 overshoots."""
 
     def start(self) -> None:
-        with mock.patch("millwatch.service.broker.embedded.MAX_IN_FLIGHT", 20):
+        with mock.patch("millwatch.service.transports.broker.embedded.MAX_IN_FLIGHT", 20):
             super().start()
 
 

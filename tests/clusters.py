@@ -18,8 +18,8 @@ import httpx
 import nats as nats_py
 import pytest
 
-from millwatch.service.broker import find_server
-from millwatch.service.cluster.subjects import subject_of
+from millwatch.service.transports.broker import find_server
+from millwatch.service.transports.nats.subjects import subject_of
 from tests.daemons import TOPIC, Daemon
 from tests.servers import Server, free_port, is_listening, wait_until
 

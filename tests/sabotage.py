@@ -21,7 +21,7 @@ PROGRAM = [sys.executable, "-c", "from tests.sabotage import main; main()"]
 BREAKABLE = {
     "save": "millwatch.service.decoders.Decoder",
     "restore": "millwatch.service.decoders.Decoder",
-    "start": "millwatch.service.daemon.sources.Source",
+    "start": "millwatch.service.runtime.source.Source",
     "end_waits": "millwatch.service.fleet.rounds",
     "lessons": "millwatch.service.store.store.Store",
 }

@@ -17,7 +17,7 @@ import paho.mqtt.client as paho
 import psutil
 import pytest
 
-from millwatch.service.broker import EmbeddedBroker, EmbeddedSettings
+from millwatch.service.transports.broker import EmbeddedBroker, EmbeddedSettings
 
 LOSSLESS = ("max_queued_messages 0", "max_inflight_messages 1000")
 

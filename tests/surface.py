@@ -22,10 +22,10 @@ from millwatch.offline.maintenance.model import MaintenanceModel
 from millwatch.offline.soc.measures import Measures
 from millwatch.service.cli.main import cli
 from millwatch.service.config.tables import SourceTable, Tables
-from millwatch.service.notify.receivers import TYPES
-from millwatch.service.notify.table import NotifyTable
-from millwatch.service.web.app import build_app
-from millwatch.service.web.settings import WebSettings
+from millwatch.service.outputs.notify.receivers import TYPES
+from millwatch.service.outputs.notify.table import NotifyTable
+from millwatch.service.outputs.web.app import build_app
+from millwatch.service.outputs.web.settings import WebSettings
 from tests.commands import ROOT, every_command
 
 RECORD = Path(__file__).with_name("public_surface.txt")

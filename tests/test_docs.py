@@ -12,8 +12,8 @@ from scipy import stats
 from millwatch import PTR, Densities
 from millwatch.service.cli.main import cli
 from millwatch.service.decoders.presets import PRESETS, Preset
-from millwatch.service.notify.message import Message
-from millwatch.service.notify.receivers import TYPES, typed_table
+from millwatch.service.outputs.notify.message import Message
+from millwatch.service.outputs.notify.receivers import TYPES, typed_table
 from tests.commands import MILLWATCH, ROOT, every_command
 from tests.servers import debian_program
 from tests.service.decoders.decoding import decode, values

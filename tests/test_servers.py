@@ -6,7 +6,7 @@ import time
 
 from tests.commands import json_lines, millwatch
 from tests.devices import Modbus, shared_opcua
-from tests.service.sources.reading import source
+from tests.service.transports.servers.reading import source
 
 FLOW = 'machine = "fan"\nevery = "50ms"\nregisters = { flow = { address = 10, type = "float32" } }'
 UNITS = {1: {"holding": {10: [0x42EC, 0x6666]}}}  # 118.2

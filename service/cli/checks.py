@@ -24,10 +24,10 @@ from millwatch.service.cli.remote import (
     to_the_second,
     zone_flag,
 )
-from millwatch.service.web.spreadsheets import report_csv, report_rows, state_of
+from millwatch.service.outputs.web.spreadsheets import report_csv, report_rows, state_of
 
 if TYPE_CHECKING:
-    from millwatch.service.web.client import Client
+    from millwatch.service.outputs.web.client import Client
 
 
 def _moment(text: str) -> str:

@@ -25,7 +25,7 @@ from millwatch.service.cli.remote import (
 )
 
 if TYPE_CHECKING:
-    from millwatch.service.web.client import Client
+    from millwatch.service.outputs.web.client import Client
 
 _ALWAYS = ("machine", "condition", "readings", "last reading", "false checks", "promised")
 _ACTIONS = {
@@ -262,7 +262,7 @@ def export(daemon: "Client", names: tuple[str, ...], out: Path | None) -> None:
 
     Example: millwatch machines export --out profile.json
     """
-    from millwatch.service.web.client import NoDaemonError
+    from millwatch.service.outputs.web.client import NoDaemonError
 
     try:
         text = daemon.ask("GET", ("profiles",), {"machine": names}).content

@@ -26,10 +26,10 @@ def command(names: tuple[str, ...], config: Path | None) -> None:
 
     from millwatch.offline.text.escaping import printable
     from millwatch.service.config.file import read_tables
-    from millwatch.service.notify.couriers import send
-    from millwatch.service.notify.message import Message
-    from millwatch.service.notify.receivers import build_receivers
-    from millwatch.service.notify.table import DeliveryError
+    from millwatch.service.outputs.notify.delivery import send
+    from millwatch.service.outputs.notify.message import Message
+    from millwatch.service.outputs.notify.receivers import build_receivers
+    from millwatch.service.outputs.notify.table import DeliveryError
 
     config = config or DEFAULT_FILE
     tables = read_tables(config)

@@ -19,8 +19,8 @@ from millwatch.service.cli.flags.listening import listen_until_stopped
 from millwatch.service.config.file import group_sources, read_tables, state_signals
 from millwatch.service.decoders import Decoded, Reason, Skip, build_decoder
 from millwatch.service.fleet.window import Window
-from millwatch.service.mqtt.filters import matcher
-from millwatch.service.mqtt.guest import Heard, guests_of
+from millwatch.service.traffic.listener import Heard, guests_of
+from millwatch.service.transports.topic_filters import matcher
 
 _PAYLOAD_SHOWN = 200
 

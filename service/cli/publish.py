@@ -13,8 +13,8 @@ from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
     from millwatch.offline.files import ReadOptions
-    from millwatch.service.mqtt.publisher import Publisher
-    from millwatch.service.mqtt.settings import BrokerSettings
+    from millwatch.service.transports.mqtt.publisher import Publisher
+    from millwatch.service.transports.mqtt.settings import BrokerSettings
 
 
 def _parse_pace(text: str) -> float:
@@ -61,8 +61,8 @@ def command(
     import asyncio
 
     from millwatch.offline.files import Recording
-    from millwatch.service.mqtt.playback import in_time_order, play, rows_of
-    from millwatch.service.mqtt.publisher import Publisher
+    from millwatch.service.traffic.playback import in_time_order, play, rows_of
+    from millwatch.service.transports.mqtt.publisher import Publisher
 
     recording = Recording(file, reading)
     speed = speed or (math.inf if recording.timed else 1)

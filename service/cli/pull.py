@@ -104,8 +104,8 @@ def command(
 def _span(since: str | None, until: str | None, zone: str) -> "Span":
     from datetime import datetime
 
+    from millwatch.offline.records.epochs import YEAR_2000
     from millwatch.offline.text.timezones import find_zone
-    from millwatch.service.decoders.times import YEAR_2000
     from millwatch.service.pull.history import Span
 
     tz = find_zone(zone)

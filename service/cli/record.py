@@ -16,8 +16,8 @@ from millwatch.service.cli.flags.parsing import flags_given
 from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
-    from millwatch.service.mqtt.guest import Guest, Heard
-    from millwatch.service.mqtt.settings import BrokerSettings
+    from millwatch.service.traffic.listener import Guest, Heard
+    from millwatch.service.transports.mqtt.settings import BrokerSettings
 
 
 @click.command(cls=Sectioned)
@@ -47,7 +47,7 @@ def command(
       millwatch record history.csv --url mqtt://broker:1883 --topic 'plant/{machine}/data'
     """
     from millwatch.offline.output.readings_file import Recorder
-    from millwatch.service.mqtt.guest import guests_of
+    from millwatch.service.traffic.listener import guests_of
 
     if config and (extra := flags_given(besides={"config", "append", "duration", "count"})):
         raise InputError(f"{extra[0]} does not go with --config, whose sources say where to listen")
@@ -69,6 +69,6 @@ def command(
 def _guest(broker: "BrokerSettings", topic: str) -> "Guest":
     from millwatch.service.decoders import DecoderSettings, Limits
     from millwatch.service.decoders.topics import topic_pattern
-    from millwatch.service.mqtt.guest import Guest
+    from millwatch.service.traffic.listener import Guest
 
     return Guest(broker, [DecoderSettings(topic=(topic_pattern(topic).text,))], Limits())

@@ -53,7 +53,7 @@ def daemon_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_daemon(url: str | None, config: Path | None, **values: Any) -> Any:
-        from millwatch.service.web.client import Client
+        from millwatch.service.outputs.web.client import Client
 
         if not url and not config:
             url = os.environ.get("MILLWATCH_URL")

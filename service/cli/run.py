@@ -24,6 +24,15 @@ def command(config: Path | None) -> None:
     gc.disable()  # until start-up is over, since it makes a million objects that all stay
     if hasattr(signal, "SIGHUP"):  # a reload waits for its handler, or it would end the process
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
-    from millwatch.service.daemon.run import run
+    from millwatch.service.config.load import load_config
+    from millwatch.service.runtime.lifecycle import run
 
-    run(config)
+    loaded = load_config(config)
+    if cluster := loaded.tables.cluster:
+        from millwatch.service.cluster.worker import Worker
+
+        run(loaded, Worker(loaded, cluster).run)
+    else:
+        from millwatch.service.daemon.run import Daemon
+
+        run(loaded, Daemon(loaded).run)

@@ -16,7 +16,7 @@ from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
     from millwatch.service.demo.plant import Change, Plant
-    from millwatch.service.mqtt.settings import BrokerSettings
+    from millwatch.service.transports.mqtt.settings import BrokerSettings
 
 _FILE_START = 1740981600.0  # 2025-03-03T06:00Z: fixed, so that a seed always gives the same files
 _MOST_ROWS, _LONGEST_SPAN = 10**9, 3650 * DAY
@@ -124,8 +124,8 @@ def _send(
 ) -> None:
     from millwatch.service.cli.interrupt import run_until_stopped
     from millwatch.service.cli.publish import report_losses
-    from millwatch.service.mqtt.playback import play
-    from millwatch.service.mqtt.publisher import Publisher
+    from millwatch.service.traffic.playback import play
+    from millwatch.service.transports.mqtt.publisher import Publisher
 
     async def send() -> None:
         async with Publisher(broker) as publisher:

@@ -9,34 +9,22 @@ from dataclasses import replace
 from typing import TypeVar
 
 from millwatch.detectors.profile import Profile
-from millwatch.service.backend import (
-    Action,
-    Answer,
-    BudgetEffect,
-    CheckPage,
-    CheckQuery,
-    CheckRecord,
-    Evidence,
-    EvidenceQuery,
-    Health,
-    History,
-    MachineView,
-    NotFoundError,
-    Pause,
-    Posted,
-    UnavailableError,
-)
 from millwatch.service.cluster.calls import Calls
-from millwatch.service.cluster.duties import Duties
-from millwatch.service.cluster.keeper import page_of
-from millwatch.service.cluster.parcels import Sorter, partition_of
-from millwatch.service.cluster.partition import Partition
-from millwatch.service.cluster.site import Site
-from millwatch.service.cluster.vitals import Vitals
-from millwatch.service.decoders.decoded import shown
+from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.health import Vitals
+from millwatch.service.cluster.jobs.partition import Partition
+from millwatch.service.cluster.routing import Sorter, partition_of
+from millwatch.service.cluster.scheduler import Duties
+from millwatch.service.cluster.state.store import page_of
 from millwatch.service.fleet import posts
 from millwatch.service.fleet.checks import Remarks
 from millwatch.service.fleet.pauses import in_order, new_pause
+from millwatch.service.schema.charts import Evidence, EvidenceQuery, History
+from millwatch.service.schema.checks import Answer, CheckPage, CheckQuery, CheckRecord
+from millwatch.service.schema.errors import NotFoundError, UnavailableError
+from millwatch.service.schema.health import Health, Posted
+from millwatch.service.schema.machines import Action, BudgetEffect, MachineView, Pause
+from millwatch.service.transports.quoting import shown
 
 Result = TypeVar("Result")
 

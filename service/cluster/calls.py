@@ -11,14 +11,14 @@ import orjson
 from pydantic import ConfigDict, TypeAdapter
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.backend import ConflictError, NotFoundError, UnavailableError
-from millwatch.service.cluster.duties import Duties
-from millwatch.service.cluster.partition import Partition
-from millwatch.service.cluster.requests import Responder, ask
-from millwatch.service.cluster.shares import partition_duty
-from millwatch.service.cluster.site import Site
+from millwatch.service.cluster.assignment import partition_duty
+from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.jobs.partition import Partition
+from millwatch.service.cluster.scheduler import Duties
 from millwatch.service.fleet.changes import pack_parts, unpack_parts
 from millwatch.service.process.logs import log
+from millwatch.service.schema.errors import ConflictError, NotFoundError, UnavailableError
+from millwatch.service.transports.nats.requests import Responder, ask
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

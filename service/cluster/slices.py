@@ -13,13 +13,13 @@ from typing import NamedTuple
 import orjson
 from xxhash import xxh3_64_hexdigest
 
-from millwatch.service.cluster.parcels import Sorter
+from millwatch.service.cluster.routing import Sorter
 from millwatch.service.config.file import Connection
 from millwatch.service.decoders import Limits
 from millwatch.service.fleet.changes import Remark, SetAside, pack_parts, unpack_parts
 from millwatch.service.fleet.feed import Feed
-from millwatch.service.mqtt.wire import Message
 from millwatch.service.process.version import VERSION
+from millwatch.service.transports.messages import Message
 
 # What the decoders remember, by owner and key.
 Memory = Mapping[str, Mapping[str, bytes]]

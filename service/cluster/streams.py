@@ -7,10 +7,10 @@ from typing import Any, Literal, get_args
 from pydantic import BaseModel, ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.backend import StreamView
-from millwatch.service.cluster.link import Link, RefusedError
-from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.fleet.history import CHUNKS
+from millwatch.service.schema.health import StreamView
+from millwatch.service.transports.nats.link import Link, RefusedError
+from millwatch.service.transports.nats.settings import ClusterSettings
 
 # inbox: what devices publish. rows: decoded, for each partition. state: each duty's log, and
 # lessons. history: charts. notices: for the notifiers. leases: each worker's latest beat.

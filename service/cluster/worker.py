@@ -3,16 +3,17 @@
 import asyncio
 
 from millwatch.service.cluster.backend import ClusterBackend
-from millwatch.service.cluster.duties import Duties
-from millwatch.service.cluster.settings import ClusterSettings
-from millwatch.service.cluster.site import Site
-from millwatch.service.cluster.vitals import Vitals
+from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.health import Vitals
+from millwatch.service.cluster.scheduler import Duties
 from millwatch.service.config.load import Config
-from millwatch.service.daemon.precompile import warm_up
-from millwatch.service.daemon.process import catch_signals, in_background, start_collecting
-from millwatch.service.daemon.reload import Reloader
+from millwatch.service.outputs.web.server import bind, serve
 from millwatch.service.process.logs import log
-from millwatch.service.web.server import bind, serve
+from millwatch.service.process.threads import in_background
+from millwatch.service.runtime.lifecycle import catch_signals, start_collecting
+from millwatch.service.runtime.precompile import warm_up
+from millwatch.service.runtime.reload import Reloader
+from millwatch.service.transports.nats.settings import ClusterSettings
 
 
 class Worker:

@@ -6,7 +6,7 @@ from millwatch.offline.profiles.file import read_profiles
 from millwatch.offline.text.phrases import counted, listed
 from millwatch.service.config.client_ids import shared_client_ids
 from millwatch.service.config.load import Config
-from millwatch.service.sources.opcua.settings import OpcUaSettings
+from millwatch.service.transports.servers.opcua.settings import OpcUaSettings
 
 _SHORTEST_TOKEN = 16  # 64 bits, in hexadecimal
 # The keys of `[[machine]]` that do what the flags of `tune` do.

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from millwatch.detectors.errors import InputError
 from millwatch.service.config.tables import Tables
-from millwatch.service.mqtt.session import MADE_CLIENT_ID
-from millwatch.service.mqtt.settings import BrokerAccess, BrokerSettings
-from millwatch.service.notify.mqtt import MqttTable
+from millwatch.service.outputs.notify.mqtt import MqttTable
 from millwatch.service.settings.addresses import Endpoint
+from millwatch.service.transports.mqtt.session import MADE_CLIENT_ID
+from millwatch.service.transports.mqtt.settings import BrokerAccess, BrokerSettings
 
 
 def shared_client_ids(tables: Tables) -> Iterator[tuple[int, MqttTable, BrokerSettings]]:

@@ -13,15 +13,16 @@ from millwatch.detectors.errors import InputError
 from millwatch.offline.text.textfile import read_toml
 from millwatch.service.config.client_ids import protect_sessions
 from millwatch.service.config.mistakes import explain
+from millwatch.service.config.server_decoders import server_decoder
 from millwatch.service.config.tables import SourceTable, Tables
 from millwatch.service.decoders import DecoderSettings, build_decoder
-from millwatch.service.intake import BaseIntake
-from millwatch.service.mqtt.filters import check_filter
-from millwatch.service.mqtt.intake import Intake
-from millwatch.service.mqtt.session import Session
-from millwatch.service.mqtt.settings import BrokerSettings
-from millwatch.service.sources.kinds import server_decoder, server_intake
-from millwatch.service.sources.settings import ServerSettings
+from millwatch.service.transports.intake import BaseIntake
+from millwatch.service.transports.mqtt.intake import Intake
+from millwatch.service.transports.mqtt.session import Session
+from millwatch.service.transports.mqtt.settings import BrokerSettings
+from millwatch.service.transports.servers.kinds import server_intake
+from millwatch.service.transports.servers.settings import ServerSettings
+from millwatch.service.transports.topic_filters import check_filter
 
 EMBEDDED, CLUSTER = "embedded", "cluster"
 

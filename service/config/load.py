@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.broker import find_server
-from millwatch.service.cluster.subjects import stream_subjects
 from millwatch.service.config.file import Connection, group_sources, read_tables
 from millwatch.service.config.policies import Policies
 from millwatch.service.config.tables import Tables
 from millwatch.service.decoders import Decoder
 from millwatch.service.fleet.posts import post_decoder
-from millwatch.service.mqtt.filters import matcher
-from millwatch.service.notify.mqtt import MqttTable
-from millwatch.service.notify.receivers import Receiver, build_receivers
-from millwatch.service.web.server import check_access
+from millwatch.service.outputs.notify.mqtt import MqttTable
+from millwatch.service.outputs.notify.receivers import Receiver, build_receivers
+from millwatch.service.outputs.web.server import check_access
+from millwatch.service.transports.broker import find_server
+from millwatch.service.transports.nats.subjects import stream_subjects
+from millwatch.service.transports.topic_filters import matcher
 
 
 @dataclass(frozen=True, slots=True)

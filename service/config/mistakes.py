@@ -6,14 +6,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from millwatch.offline.text.escaping import printable
-from millwatch.service.broker import EmbeddedSettings
-from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.config.machine_table import Bounds, MachineTable
 from millwatch.service.config.tables import SOURCE_KEYS, Limits, Tables
 from millwatch.service.decoders.settings import Curve, JsonMapping, Scale
-from millwatch.service.notify import receivers
-from millwatch.service.sources.modbus.settings import Register
-from millwatch.service.web.settings import UserTable
+from millwatch.service.outputs.notify import receivers
+from millwatch.service.outputs.web.settings import UserTable
+from millwatch.service.transports.broker import EmbeddedSettings
+from millwatch.service.transports.nats.settings import ClusterSettings
+from millwatch.service.transports.servers.modbus.settings import Register
 
 _SHOWN = 10
 _TOP = "the top of the file, before any table"

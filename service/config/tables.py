@@ -15,18 +15,18 @@ from pydantic import (
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.units import DAY
 from millwatch.service import decoders
-from millwatch.service.broker import EmbeddedSettings
-from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.config.durations import duration_or
 from millwatch.service.config.machine_table import MachineTable
+from millwatch.service.config.server_decoders import SIGNAL_KEYS
 from millwatch.service.decoders import DecoderSettings
-from millwatch.service.mqtt.settings import BrokerSettings
-from millwatch.service.notify.receivers import typed_table
-from millwatch.service.notify.table import NotifyTable
+from millwatch.service.outputs.notify.receivers import typed_table
+from millwatch.service.outputs.notify.table import NotifyTable
+from millwatch.service.outputs.web.settings import WebSettings
 from millwatch.service.settings.fields import Table
-from millwatch.service.sources.kinds import KEYS, AnyServer, kind_of
-from millwatch.service.sources.records import SIGNAL_KEYS
-from millwatch.service.web.settings import WebSettings
+from millwatch.service.transports.broker import EmbeddedSettings
+from millwatch.service.transports.mqtt.settings import BrokerSettings
+from millwatch.service.transports.nats.settings import ClusterSettings
+from millwatch.service.transports.servers.kinds import KEYS, AnyServer, kind_of
 
 DEFAULT_TOPICS = ("plant/{machine}/data", "plant/{machine}/{signal}")
 _ON_MQTT = "on MQTT. Other urls begin opc.tcp://, modbus:// or prometheus://"

@@ -1,58 +1,18 @@
-"""The outbox: notices are stored with the commit that made them, and each receiver has a place."""
+"""The single daemon's outbox, which is in its state file."""
 
 import asyncio
-import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection
 
-from millwatch.service.backend import SourceView
-from millwatch.service.daemon.pipeline import Pipeline
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.notify.outages import Outages
-from millwatch.service.notify.outbox import Waiting
+from millwatch.service.outputs.notify.outbox import Waiting
+from millwatch.service.runtime.outbox import Places
+from millwatch.service.runtime.pipeline import Pipeline
 from millwatch.service.store.reader import Reader
 from millwatch.service.store.store import Store
 from millwatch.service.store.writer import NOTICES_KEPT
 
-_PLACES, _OUTAGES = "notifier places", "source outages"
 _AT_ONCE = 100
-
-
-class Places:
-    """What every outbox keeps with its fleet's values: the places, and the outages told."""
-
-    def __init__(self, fleet: Fleet, pipeline: Pipeline) -> None:
-        self._fleet, self._pipeline = fleet, pipeline
-        self._outages = Outages({})
-
-    def recall_outages(self) -> None:
-        """Call it once the fleet's values are loaded."""
-        told = self._fleet.batch.values.get(_OUTAGES, {})
-        self._outages = Outages({name: kind.decode() for name, kind in told.items()})
-
-    def review_sources(self, views: Iterable[SourceView]) -> None:
-        """Call it within a turn of the pipeline."""
-        batch = self._fleet.batch
-        for notice in self._outages.review(views, time.monotonic(), time.time()):
-            batch.changes.notices.append(notice)
-            told = b"" if notice.kind == "up" else notice.kind.encode()
-            batch.keep_values(_OUTAGES, {notice.machine: told})
-
-    async def done(self, receiver: str, number: int) -> None:
-        async def work() -> None:
-            if receiver in self._places:  # unless a reload has removed it meanwhile
-                self._keep({receiver: b"%d" % number})
-
-        await self._pipeline.submit(work)
-
-    @property
-    def _places(self) -> Mapping[str, bytes]:
-        return self._fleet.batch.values.get(_PLACES, {})
-
-    def _keep(self, places: Mapping[str, bytes]) -> None:
-        """They go with the next commit, before any notice does. Waiting for it could hold up a
-        start or a stop for as long as the disk is full."""
-        self._fleet.batch.keep_values(_PLACES, places)
 
 
 class StoredOutbox(Places):

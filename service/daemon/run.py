@@ -2,56 +2,35 @@
 
 import asyncio
 import gc
-import sys
 import time
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 from millwatch.offline.text.phrases import counted
-from millwatch.service.backend import UnavailableError
-from millwatch.service.config.load import Config, load_config
-from millwatch.service.daemon.archive import Archive
-from millwatch.service.daemon.chores import apply_config, make_rounds
-from millwatch.service.daemon.local import LocalBackend
+from millwatch.service.config.load import Config
+from millwatch.service.daemon.backend import LocalBackend
 from millwatch.service.daemon.outbox import StoredOutbox
-from millwatch.service.daemon.pipeline import Pipeline
-from millwatch.service.daemon.precompile import warm_up
-from millwatch.service.daemon.process import catch_signals, in_background, start_collecting
-from millwatch.service.daemon.reload import Reloader
 from millwatch.service.daemon.sources import Sources
-from millwatch.service.daemon.teacher import Teacher
 from millwatch.service.fleet.fleet import Fleet, UnreadableError
 from millwatch.service.fleet.rounds import Listened
-from millwatch.service.notify.couriers import Notifiers
-from millwatch.service.process.logs import Throttle, log, start_logging
+from millwatch.service.outputs.notify.delivery import Notifiers
+from millwatch.service.outputs.web.server import bind, serve
+from millwatch.service.process.logs import Throttle, log
+from millwatch.service.process.threads import in_background
+from millwatch.service.runtime.every_machine import apply_config, make_rounds
+from millwatch.service.runtime.fitter import Teacher
+from millwatch.service.runtime.lifecycle import catch_signals, start_collecting
+from millwatch.service.runtime.pipeline import Pipeline
+from millwatch.service.runtime.precompile import warm_up
+from millwatch.service.runtime.reload import Reloader
+from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store.file import damaged
 from millwatch.service.store.reader import Reader
 from millwatch.service.store.store import Store
-from millwatch.service.web.server import bind, serve
 
 _RETRY_SECONDS = 1.0
 _RESTORED_AT_ONCE = 200  # machines: enough to show that this version can read the state
-# While a fit holds the interpreter, this is what each of the event loop's system calls costs.
-_SWITCH_SECONDS = 0.0005
-
-
-def run(path: Path | None) -> None:
-    """Watch the plant until SIGTERM or Ctrl-C."""
-    config = load_config(path)
-    start_logging(config.tables.log_level)
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    try:
-        if cluster := config.tables.cluster:
-            from millwatch.service.cluster.worker import (
-                Worker,  # which the single daemon need not load
-            )
-
-            asyncio.run(Worker(config, cluster).run())
-        else:
-            asyncio.run(Daemon(config).run())
-    except ExceptionGroup as group:
-        raise group.exceptions[0] from None
 
 
 class Daemon:

@@ -19,12 +19,13 @@ from millwatch.service.decoders.allowance import (
     too_many_parts,
 )
 from millwatch.service.decoders.curves import Arrays
-from millwatch.service.decoders.decoded import Decoded, Fault, Reason, Skip, clipped, shown
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason, Skip
 from millwatch.service.decoders.memo import Memo
-from millwatch.service.decoders.paths import MISSING
 from millwatch.service.decoders.settings import Limits, ReaderSettings
 from millwatch.service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, name_fault
 from millwatch.service.decoders.times import TimeReader
+from millwatch.service.settings.paths import MISSING
+from millwatch.service.transports.quoting import clipped, shown
 
 _SERIES_KEPT = 50_000
 LONGEST_UNIT = 32  # characters. A longer text is a description.

@@ -10,9 +10,10 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.curves.fit import fit_curve, signal_names
 from millwatch.service.decoders.allowance import TEXT, Allowance
-from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.settings import Curve
 from millwatch.service.decoders.signals import LARGEST, Signal, are_plain
+from millwatch.service.transports.quoting import shown
 
 _FIT = 100  # parts, for the work on one curve beside that on its points
 _Place = tuple[str, float | None]  # a machine and a time

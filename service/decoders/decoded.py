@@ -5,10 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-import numpy as np
-
 from millwatch.detectors.readings import Row
-from millwatch.offline.text.escaping import printable
 
 
 class Reason(StrEnum):
@@ -75,20 +72,3 @@ class Decoded:
     doubts: Sequence[str] = ()
     # Machine, signal and unit, where the sender states one. The signal need not be in `rows`.
     units: Sequence[tuple[str, str, str]] = ()
-
-
-def clipped(text: str, length: int = 80) -> str:
-    """A sender's text, made fit for a log."""
-    short = text if len(text) <= length else f"{text[:length]}..."
-    return short if short.isprintable() else printable(short)
-
-
-def shown(value: object) -> str:
-    """A sender's value as a message quotes it."""
-    if isinstance(value, dict):
-        return "an object"
-    if isinstance(value, list | np.ndarray):
-        return f"a list of {len(value)}"
-    if isinstance(value, str):
-        return f'"{clipped(value)}"'
-    return "null" if value is None else str(value).lower()

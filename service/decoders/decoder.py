@@ -6,13 +6,14 @@ from millwatch.offline.text.patterns import WILDCARD, Pattern
 from millwatch.service.decoders.allowance import size_fault
 from millwatch.service.decoders.collector import Rules
 from millwatch.service.decoders.conventions import words
-from millwatch.service.decoders.decoded import Decoded, Reason, Skip, shown
+from millwatch.service.decoders.decoded import Decoded, Reason, Skip
 from millwatch.service.decoders.formats import DecoderSettings, resolve
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.paths import Template
 from millwatch.service.decoders.settings import Limits
-from millwatch.service.mqtt.filters import disjoint
+from millwatch.service.settings.paths import Template
+from millwatch.service.transports.quoting import shown
+from millwatch.service.transports.topic_filters import disjoint
 
 # Topic levels that say only that here is data.
 _PLAIN_LEVELS = words("data json metrics readings sensor sensors state status telemetry values")

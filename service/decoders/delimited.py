@@ -8,13 +8,14 @@ from millwatch.offline.records import vocabulary
 from millwatch.offline.records.vocabulary import is_unit
 from millwatch.service.decoders.allowance import RECORD, TEXT
 from millwatch.service.decoders.collector import Collector, Rules
-from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.mapped import MappedReader, Place
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.settings import ReaderSettings
 from millwatch.service.decoders.signals import with_point
 from millwatch.service.decoders.text import as_text
 from millwatch.service.decoders.unmapped_json import UnmappedJson
+from millwatch.service.transports.quoting import shown
 
 # The earlier one wins, since a comma may also be a decimal mark.
 _SEPARATORS = "\t;|, "

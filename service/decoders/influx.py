@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 from millwatch.offline.records import line_protocol
 from millwatch.service.decoders.allowance import RECORD, TEXT
 from millwatch.service.decoders.collector import Collector, Rules
-from millwatch.service.decoders.decoded import Decoded, Fault, Reason, shown
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason
 from millwatch.service.decoders.mapped import MappedReader, Place, identity
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
 from millwatch.service.decoders.short_cut import Run
 from millwatch.service.decoders.text import as_text
+from millwatch.service.transports.quoting import shown
 
 # The mapping that reads a point, in either form.
 POINTS: dict[str, Any] = {

@@ -9,10 +9,15 @@ from millwatch.offline.text.globs import glob_regex
 from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import other_time, shape_of
-from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.paths import (
+from millwatch.service.decoders.quality import is_quality, quality_fault
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
+from millwatch.service.decoders.signals import are_plain
+from millwatch.service.decoders.text import as_text, documents, held
+from millwatch.service.settings.paths import (
     MISSING,
     Scopes,
     Template,
@@ -21,14 +26,9 @@ from millwatch.service.decoders.paths import (
     joined,
     look_up,
 )
-from millwatch.service.decoders.quality import is_quality, quality_fault
-from millwatch.service.decoders.reader import Reader
-from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
-from millwatch.service.decoders.signals import are_plain
-from millwatch.service.decoders.text import as_text, documents, held
+from millwatch.service.transports.messages import MOST_COMPONENTS
+from millwatch.service.transports.quoting import shown
 
-# A list this short is taken for phases or axes. A longer one is a waveform, and is not read.
-MOST_COMPONENTS = 16
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 Names = tuple[str | None, str, Fault | None]

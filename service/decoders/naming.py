@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from millwatch.offline.text.patterns import split_pattern
 from millwatch.service.decoders.memo import Memo
-from millwatch.service.decoders.paths import Scopes, Template, joined
 from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.settings.paths import Scopes, Template, joined
 
 # Stands for the key while a template is filled. No decoded text holds half a surrogate pair.
 _ANY_KEY = "\ud800"

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 from millwatch.offline.records.vocabulary import GOOD_BY_NAME, UA_UNCERTAIN, is_good
-from millwatch.service.decoders.decoded import Fault, Reason, shown
-from millwatch.service.decoders.paths import MISSING
+from millwatch.service.decoders.decoded import Fault, Reason
+from millwatch.service.settings.paths import MISSING
+from millwatch.service.transports.quoting import shown
 
 OPC_UA, OPC_DA = "opc-ua", "opc-da"
 

@@ -4,7 +4,6 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     FiniteFloat,
@@ -17,20 +16,15 @@ from millwatch.offline.curves.fit import check_settings
 from millwatch.offline.text.patterns import split_pattern
 from millwatch.offline.text.timezones import find_zone
 from millwatch.offline.text.units import DAY
-from millwatch.service.decoders.paths import LONGEST_NAME, Template
 from millwatch.service.decoders.topics import topic_pattern
 from millwatch.service.settings.fields import OneOrMore, Seconds, Table, Texts
-
-
-def _template(texts: tuple[str, ...]) -> tuple[str, ...]:
-    return Template(texts).texts
+from millwatch.service.settings.paths import LONGEST_NAME, Template, Templates
 
 
 def _scale(value: Any) -> Any:
     return value if isinstance(value, dict | Scale) else {"factor": value}
 
 
-Templates = Annotated[Texts, AfterValidator(_template)]
 Codes = Annotated[tuple[bool | int | str, ...], OneOrMore]
 
 

@@ -10,10 +10,10 @@ from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.mapped import MappedReader, Names, Place
 from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.paths import as_name
 from millwatch.service.decoders.remembered import Remembered
 from millwatch.service.decoders.settings import ReaderSettings
 from millwatch.service.decoders.text import as_text
+from millwatch.service.settings.paths import as_name
 
 _UNKNOWN = Fault(
     Reason.UNKNOWN_ALIAS,

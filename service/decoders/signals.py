@@ -11,8 +11,9 @@ from millwatch.offline.records.epochs import YEAR_2000, epoch_seconds
 from millwatch.offline.records.vocabulary import looks_hex
 from millwatch.offline.text.globs import glob_regex
 from millwatch.offline.text.units import DAY
-from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.settings import ReaderSettings, Scale
+from millwatch.service.transports.quoting import shown
 
 # No measurement comes near this. PLCs mark a fault with the largest 32-bit float, 3.4e38.
 LARGEST = 1e30

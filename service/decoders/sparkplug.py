@@ -9,8 +9,7 @@ from pydantic import BaseModel
 from millwatch.offline.text.patterns import Pattern
 from millwatch.service.decoders.allowance import RECORD, TEXT, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
-from millwatch.service.decoders.decoded import Decoded, Fault, Reason, shown
-from millwatch.service.decoders.mapped import MOST_COMPONENTS
+from millwatch.service.decoders.decoded import Decoded, Fault, Reason
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.reader import Reader
@@ -28,6 +27,8 @@ from millwatch.service.decoders.sparkplug_payload import (
     value_of,
 )
 from millwatch.service.decoders.sparkplug_rebirth import Rebirths
+from millwatch.service.transports.messages import MOST_COMPONENTS
+from millwatch.service.transports.quoting import shown
 
 NAMESPACE = "spBv1.0"
 # Data this many seconds after a death is no straggler: the sender is back, and we missed its birth.

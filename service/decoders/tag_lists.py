@@ -11,10 +11,10 @@ from millwatch.service.decoders.decoded import Decoded
 from millwatch.service.decoders.mapped import MappedReader
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.paths import MISSING, as_name
 from millwatch.service.decoders.quality import quality_fault
 from millwatch.service.decoders.settings import ReaderSettings
 from millwatch.service.decoders.short_cut import Label
+from millwatch.service.settings.paths import MISSING, as_name
 
 _MOST_MEMBERS = 16  # of an object whose keys are remembered
 

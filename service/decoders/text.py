@@ -8,8 +8,9 @@ from typing import Any
 import orjson
 
 from millwatch.service.decoders.allowance import RECORD, TEXT, Allowance, too_deep
-from millwatch.service.decoders.decoded import Fault, Reason, shown
+from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.settings import Limits
+from millwatch.service.transports.quoting import shown
 
 # A run of valid JSON tokens, then a bare word that is not one (nan, None, 1e999, 007), or a
 # comma with nothing after it.

@@ -4,8 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
-from millwatch.offline.records.epochs import YEAR_2000 as YEAR_2000
-from millwatch.offline.records.epochs import epoch_seconds
+from millwatch.offline.records.epochs import YEAR_2000, epoch_seconds
 from millwatch.offline.text.timezones import find_zone
 
 _DAY = timedelta(days=1)  # Reports end one with 24:00.

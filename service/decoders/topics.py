@@ -2,7 +2,7 @@
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.patterns import Pattern
-from millwatch.service.mqtt.filters import check_filter
+from millwatch.service.transports.topic_filters import check_filter
 
 
 def topic_pattern(text: str) -> Pattern:

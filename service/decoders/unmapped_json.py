@@ -10,13 +10,14 @@ from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import ENVELOPES, Shape, other_time, shape_of, words
 from millwatch.service.decoders.decoded import Fault, Reason
-from millwatch.service.decoders.mapped import MOST_COMPONENTS, MappedReader, Place
+from millwatch.service.decoders.mapped import MappedReader, Place
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Naming, Route
-from millwatch.service.decoders.paths import as_name, joined
 from millwatch.service.decoders.quality import is_named_quality, is_quality, named_fault
 from millwatch.service.decoders.signals import are_plain
 from millwatch.service.decoders.text import held
+from millwatch.service.settings.paths import as_name, joined
+from millwatch.service.transports.messages import MOST_COMPONENTS
 
 # A member `type` with one of these says nothing of what is measured.
 _TYPES = words(

@@ -12,13 +12,13 @@ import httpx
 from pydantic import ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.broker import claim_port, find_server, start_child
 from millwatch.service.demo.plant import HISTORY, Plant
-from millwatch.service.mqtt.playback import play
-from millwatch.service.mqtt.publisher import Publisher
-from millwatch.service.mqtt.settings import BrokerSettings
-from millwatch.service.web.server import bind
-from millwatch.service.web.settings import WebSettings
+from millwatch.service.outputs.web.server import bind
+from millwatch.service.outputs.web.settings import WebSettings
+from millwatch.service.traffic.playback import play
+from millwatch.service.transports.broker import claim_port, find_server, start_child
+from millwatch.service.transports.mqtt.publisher import Publisher
+from millwatch.service.transports.mqtt.settings import BrokerSettings
 
 _TOPIC, _MACHINES, _PERIOD = "plant/{machine}/data", 8, 1.0
 _CONFIG = """\

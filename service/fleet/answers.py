@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from millwatch.service.backend import Act, Answer, CheckRecord, ConflictError, Found
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.checks import Checks, Remarks
 from millwatch.service.fleet.driver import Driver
 from millwatch.service.fleet.machine import Machine
+from millwatch.service.schema.checks import Act, Answer, CheckRecord, Found
+from millwatch.service.schema.errors import ConflictError
 
 
 class Answers:

@@ -12,12 +12,12 @@ from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from millwatch.service.decoders.decoded import clipped
 from millwatch.service.fleet.changes import Changes, Entry, Remark, SetAside
 from millwatch.service.fleet.gauges import pack_gauges
 from millwatch.service.fleet.history import Chunk
 from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.window import Window
+from millwatch.service.transports.quoting import clipped
 
 # How much a restart may have to replay: one for each row, and one for each `_WORK_BYTES` in them.
 _LEAST_WORK, _WORK_A_MACHINE, _WORK_BYTES = 80_000, 20, 256

@@ -11,8 +11,8 @@ import orjson
 from pydantic import ConfigDict, TypeAdapter
 
 from millwatch.detectors.readings import Block
-from millwatch.service.backend import CheckRecord
 from millwatch.service.fleet.history import Chunk
+from millwatch.service.schema.checks import CheckRecord
 
 # Left alone, pydantic writes NaN as null and then refuses it. It takes no config for a bare class.
 _CONSTANTS = ConfigDict(ser_json_inf_nan="constants")

@@ -10,18 +10,12 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check
 from millwatch.detectors.examples import MAX_CAUSE_LENGTH
 from millwatch.offline.output.sentences import latest_news, sentence
-from millwatch.service.backend import (
-    MAX_NOTE_LENGTH,
-    Act,
-    CheckRecord,
-    ConflictError,
-    Outcome,
-    Step,
-)
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.changes import News, Notice
 from millwatch.service.fleet.hints import Hints
 from millwatch.service.fleet.machine import Ledger, Machine
+from millwatch.service.schema.checks import MAX_NOTE_LENGTH, Act, CheckRecord, Outcome, Step
+from millwatch.service.schema.errors import ConflictError
 
 _MOST_ACTS, _MOST_UPDATES = 100, 20
 

@@ -1,11 +1,11 @@
 """What people can have done to a machine. `now` is always the host's time."""
 
 from millwatch.offline.text.units import spell_duration
-from millwatch.service.backend import Action, Budget
 from millwatch.service.fleet.budgets import require_budget
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.pauses import by
 from millwatch.service.fleet.policy import own_family
+from millwatch.service.schema.machines import Action, Budget
 
 
 def act(fleet: Fleet, name: str, action: Action, now: float, user: str | None = None) -> None:

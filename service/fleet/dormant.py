@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import MachineView
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.changes import Entry, SavedMachine
 from millwatch.service.fleet.gauges import advance, unpack_gauges
 from millwatch.service.fleet.machine import Ledger, read_gauges
 from millwatch.service.fleet.policy import Keyed, Policy
+from millwatch.service.schema.machines import MachineView
 
 
 @dataclass(slots=True)

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import MAX_POINTS, CheckRecord, Evidence, Trace
 from millwatch.service.fleet.changes import pack_parts, unpack_parts
 from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.points import (
@@ -22,6 +21,8 @@ from millwatch.service.fleet.points import (
     thinned,
 )
 from millwatch.service.fleet.views import limits_of
+from millwatch.service.schema.charts import MAX_POINTS, Evidence, Trace
+from millwatch.service.schema.checks import CheckRecord
 
 _MOST_SHOWN = 100_000  # points times signals
 _BREAK = 10  # times the steps around it, which make a step a break in the readings

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from millwatch.service.decoders import Decoder, DecoderSettings, Limits, Reason, build_decoder
-from millwatch.service.decoders.decoded import clipped
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.mqtt.filters import matcher
-from millwatch.service.mqtt.wire import Message
+from millwatch.service.transports.messages import Message
+from millwatch.service.transports.quoting import clipped
+from millwatch.service.transports.topic_filters import matcher
 
 # Messages that arrive together get times this far apart, so that none passes for a repeat.
 _TICK = 1e-6

@@ -8,9 +8,7 @@ from xxhash import xxh32_intdigest
 
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import MachineView, NotFoundError
 from millwatch.service.decoders import Decoded
-from millwatch.service.decoders.decoded import clipped, shown
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.answers import Answers
 from millwatch.service.fleet.batch import Batch
@@ -25,6 +23,9 @@ from millwatch.service.fleet.places import placed_notice
 from millwatch.service.fleet.policy import Policy, own_family
 from millwatch.service.fleet.schedule import Schedule
 from millwatch.service.fleet.window import Window
+from millwatch.service.schema.errors import NotFoundError
+from millwatch.service.schema.machines import MachineView
+from millwatch.service.transports.quoting import clipped, shown
 
 _SKIPS = {
     "repeat": "they have been seen before",

@@ -4,9 +4,9 @@ import math
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from millwatch.service.backend import MachineView
 from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.views import view_machine
+from millwatch.service.schema.machines import MachineView
 
 # After `Ledger.born` and the journal's position.
 _GAUGES = TypeAdapter(tuple[int, int, MachineView], config=ConfigDict(ser_json_inf_nan="constants"))

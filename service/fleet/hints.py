@@ -9,10 +9,10 @@ import numpy as np
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block, Row
 from millwatch.offline.faults import WINDOW, FaultMemory, Signature, levels_before, signature
-from millwatch.service.backend import CheckRecord
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.machine import Machine
+from millwatch.service.schema.checks import CheckRecord
 
 _OWNER = "faults"
 # Observations after a check at which its hint is given, and then bettered.

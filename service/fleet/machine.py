@@ -12,7 +12,6 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Ready
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import Budget, CheckRecord, Outcome, Pause
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.budgets import budgeted
 from millwatch.service.fleet.changes import SavedMachine, pack_parts, unpack_parts
@@ -21,6 +20,8 @@ from millwatch.service.fleet.policy import Keyed, Policy, Teaching, own_family
 from millwatch.service.fleet.recorder import Recorder
 from millwatch.service.fleet.reorder import Reorder
 from millwatch.service.fleet.timing import Timing
+from millwatch.service.schema.checks import CheckRecord, Outcome
+from millwatch.service.schema.machines import Budget, Pause
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))

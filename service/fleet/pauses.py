@@ -15,10 +15,11 @@ from millwatch.detectors.errors import InputError
 from millwatch.offline.text.globs import glob_regex
 from millwatch.offline.text.phrases import listed
 from millwatch.offline.text.units import YEAR, iso_time
-from millwatch.service.backend import MAX_REASON_LENGTH, ConflictError, NotFoundError, Pause
-from millwatch.service.decoders.decoded import shown
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.checks import require_text
+from millwatch.service.schema.errors import ConflictError, NotFoundError
+from millwatch.service.schema.machines import MAX_REASON_LENGTH, Pause
+from millwatch.service.transports.quoting import shown
 
 MOST_PAUSES = 1000  # that are not over; as many past ones are kept
 _MOST_NAMES, _LONGEST_NAME = 1000, 1000

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from millwatch.service.backend import CheckQuery, CheckRecord
 from millwatch.service.fleet.changes import SOURCE_NEWS, Notice
 from millwatch.service.fleet.policy import Policy
+from millwatch.service.schema.checks import CheckQuery, CheckRecord
 
 Policies = Callable[[str], Policy]
 

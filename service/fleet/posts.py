@@ -7,9 +7,9 @@ from functools import lru_cache
 from pydantic import ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.backend import Posted
 from millwatch.service.decoders import Decoder, DecoderSettings, Limits, build_decoder
 from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.schema.health import Posted
 
 SOURCE = "http"
 _PLACE = "POST /api/v1/readings"

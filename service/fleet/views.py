@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import History, MachineView, Performance, SignalView
 from millwatch.service.fleet.history import unpack_odds, unpack_segments
 from millwatch.service.fleet.machine import Machine
+from millwatch.service.schema.charts import History
+from millwatch.service.schema.machines import MachineView, Performance, SignalView
 
 _MOST_ENTRIES = 5000
 _QUEUED = "its latest readings are stored, and will be judged once its profile has been fitted"

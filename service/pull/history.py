@@ -3,7 +3,7 @@
 from collections.abc import AsyncGenerator
 from typing import NamedTuple
 
-from millwatch.service.sources.records import Page
+from millwatch.service.transports.servers.records import Page
 
 
 class Span(NamedTuple):

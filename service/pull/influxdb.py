@@ -10,11 +10,11 @@ import orjson
 from pydantic import field_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.decoders.decoded import clipped
-from millwatch.service.mqtt.problems import Kind, Problem
 from millwatch.service.pull.history import Part, Parts, Span
 from millwatch.service.pull.statement import one_select
-from millwatch.service.sources.http import LARGEST_ANSWER, HttpSettings, ask, stranger
+from millwatch.service.transports.problems import Kind, Problem
+from millwatch.service.transports.quoting import clipped
+from millwatch.service.transports.servers.http import LARGEST_ANSWER, HttpSettings, ask, stranger
 
 POINTS_A_CHUNK = 1000
 _LAST_CLAUSES = re.compile(r"\b(order\s+by\b|s?limit\b|s?offset\b|(fill|tz)\s*\[)|$")

@@ -6,14 +6,14 @@ from typing import Any
 
 from asyncua import Client, ua
 
-from millwatch.service.decoders.decoded import shown
-from millwatch.service.decoders.times import YEAR_2000
+from millwatch.offline.records.epochs import YEAR_2000
 from millwatch.service.pull.history import Part, Parts, Span
-from millwatch.service.sources.opcua.browse import Variable, find_variables
-from millwatch.service.sources.opcua.client import connected
-from millwatch.service.sources.opcua.settings import OpcUaSettings
-from millwatch.service.sources.opcua.values import sample_of
-from millwatch.service.sources.records import Sample, pages
+from millwatch.service.transports.quoting import shown
+from millwatch.service.transports.servers.opcua.browse import Variable, find_variables
+from millwatch.service.transports.servers.opcua.client import connected
+from millwatch.service.transports.servers.opcua.settings import OpcUaSettings
+from millwatch.service.transports.servers.opcua.values import sample_of
+from millwatch.service.transports.servers.records import Sample, pages
 
 VALUES_A_REQUEST = 5000
 

@@ -4,9 +4,9 @@ import math
 
 from millwatch.offline.text.units import MONTH
 from millwatch.service.pull.history import Part, Parts, Span
-from millwatch.service.sources.prometheus.api import Api, clashes
-from millwatch.service.sources.prometheus.settings import PrometheusSettings
-from millwatch.service.sources.records import pages
+from millwatch.service.transports.servers.prometheus.api import Api, clashes
+from millwatch.service.transports.servers.prometheus.settings import PrometheusSettings
+from millwatch.service.transports.servers.records import pages
 
 
 async def fetch(settings: PrometheusSettings, span: Span) -> Parts:

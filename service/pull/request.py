@@ -8,16 +8,16 @@ from pydantic import BaseModel, ValidationError
 
 from millwatch.detectors.errors import InputError
 from millwatch.service.config.file import group_sources, read_tables, state_signals
+from millwatch.service.config.server_decoders import for_records
 from millwatch.service.decoders import DecoderSettings
 from millwatch.service.pull import influxdb, prometheus
 from millwatch.service.pull.history import Parts, Span
 from millwatch.service.settings.credentials import Login
-from millwatch.service.sources.extras import require
-from millwatch.service.sources.kinds import kind_of
-from millwatch.service.sources.opcua.settings import OpcUaSettings
-from millwatch.service.sources.prometheus.settings import PrometheusSettings
-from millwatch.service.sources.records import for_records
-from millwatch.service.sources.settings import ServerSettings
+from millwatch.service.transports.servers.extras import require
+from millwatch.service.transports.servers.kinds import kind_of
+from millwatch.service.transports.servers.opcua.settings import OpcUaSettings
+from millwatch.service.transports.servers.prometheus.settings import PrometheusSettings
+from millwatch.service.transports.servers.settings import ServerSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -14,9 +14,9 @@ import orjson
 from millwatch.detectors.errors import InputError
 from millwatch.offline.output.readings_file import Recorder
 from millwatch.service.decoders import Decoded, Limits, Reason, build_decoder
-from millwatch.service.mqtt.problems import Problem
 from millwatch.service.pull.history import Span
 from millwatch.service.pull.request import Request
+from millwatch.service.transports.problems import Problem
 
 # Each page is of a bounded size already, and no other machine waits while one is read.
 _LIMITS = Limits(payload_bytes=1 << 30, payload_parts=1 << 30)

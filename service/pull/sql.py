@@ -12,11 +12,11 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, SQLAlch
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.phrases import listed
-from millwatch.service.decoders.decoded import clipped
 from millwatch.service.pull.history import Part, Parts, Span
 from millwatch.service.pull.statement import one_select
 from millwatch.service.settings.credentials import Login
-from millwatch.service.sources.records import plain
+from millwatch.service.transports.quoting import clipped
+from millwatch.service.transports.servers.records import plain
 
 _CELLS_A_PAGE = 10_000
 _PARAMETER = re.compile(r"(?<![:\w\\]):(\w+)(?!:)")  # as SQLAlchemy's `text` finds them

@@ -8,7 +8,7 @@ from sqlite3 import Connection
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.profile import Profile
-from millwatch.service.backend import UnavailableError
+from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store import file
 from millwatch.service.store.reader import READ_LATER, Reader
 

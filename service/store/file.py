@@ -12,7 +12,7 @@ from pathlib import Path
 from xxhash import xxh3_64_digest, xxh3_64_intdigest
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.backend import UnavailableError
+from millwatch.service.schema.errors import UnavailableError
 
 FILE_NAME = "millwatch.db"
 LOCK_NAME = "lock"

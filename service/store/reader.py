@@ -10,7 +10,6 @@ from pathlib import Path
 from xxhash import xxh3_64_hexdigest
 
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.changes import (
     Entry,
@@ -20,6 +19,7 @@ from millwatch.service.fleet.changes import (
     unpack_record,
 )
 from millwatch.service.fleet.history import Kind
+from millwatch.service.schema.checks import CheckPage, CheckQuery, CheckRecord
 from millwatch.service.store.file import damaged, unsealed
 
 READ_LATER = ("checks", "outbox", "lessons", "history")  # the tables that a start does not need

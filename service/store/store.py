@@ -11,9 +11,10 @@ from typing import TypeVar
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import CheckPage, CheckQuery, CheckRecord, UnavailableError
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.history import Kind
+from millwatch.service.schema.checks import CheckPage, CheckQuery, CheckRecord
+from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store import file
 from millwatch.service.store.reader import READ_LATER, Reader
 from millwatch.service.store.writer import Writer

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from millwatch.service.backend import UnavailableError
 from millwatch.service.fleet.changes import Changes, pack_notice, pack_record
 from millwatch.service.fleet.history import CHUNKS
+from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store.file import VERSION, connect, explained, sealed
 
 NOTICES_KEPT = 50_000

@@ -10,11 +10,11 @@ import pytest
 from pydantic import ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.broker import EmbeddedSettings, find_server
-from millwatch.service.mqtt.problems import Kind
+from millwatch.service.transports.broker import EmbeddedSettings, find_server
+from millwatch.service.transports.problems import Kind
 from tests.commands import ROOT
 from tests.servers import Embedded, free_port, is_listening, is_running, wait_until
-from tests.service.mqtt.listening import asynchronous, listening, send, take, until
+from tests.service.transports.mqtt.listening import asynchronous, listening, send, take, until
 
 OWNER = """
 import sys, pathlib, tests.servers

@@ -8,14 +8,14 @@ import pytest
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.profiles.file import save_profiles
-from millwatch.service.broker import EmbeddedSettings
 from millwatch.service.config.file import read_tables
 from millwatch.service.config.load import load_config
 from millwatch.service.config.machine_table import MachineTable
 from millwatch.service.config.tables import Limits, Tables
 from millwatch.service.decoders import DecoderSettings
-from millwatch.service.mqtt.session import Session
-from millwatch.service.mqtt.settings import BrokerSettings
+from millwatch.service.transports.broker import EmbeddedSettings
+from millwatch.service.transports.mqtt.session import Session
+from millwatch.service.transports.mqtt.settings import BrokerSettings
 from tests.commands import ROOT, millwatch
 
 SOURCE = '[[source]]\nurl = "mqtt://broker.invalid"\ntopic = "plant/{machine}/data"\n'

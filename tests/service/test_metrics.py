@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from millwatch.service.backend import Performance, SignalView
-from millwatch.service.metrics import scrape
+from millwatch.service.outputs.metrics import scrape
 from millwatch.service.process.version import VERSION
+from millwatch.service.schema.machines import Performance, SignalView
 from tests.commands import ROOT
 from tests.servers import debian_program
-from tests.service.web.still import MARKUP, PRESSURE, WATCHED, StillFleet, check_of
+from tests.service.outputs.web.still import MARKUP, PRESSURE, WATCHED, StillFleet, check_of
 
 GOLDEN = Path(__file__).with_name("scrape.prom")
 LEARNING = replace(

@@ -10,8 +10,9 @@ import pytest
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check, Suspect
-from millwatch.service.backend import CheckRecord, UnavailableError
 from millwatch.service.fleet.changes import Changes, Notice, pack_record, unpack_record
+from millwatch.service.schema.checks import CheckRecord
+from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store import file
 from millwatch.service.store.backup import back_up
 from millwatch.service.store.reader import Reader

@@ -34,7 +34,7 @@ def broker_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_broker(*args: Any, **values: Any) -> Any:
         from pydantic import ValidationError
 
-        from millwatch.service.mqtt.settings import BrokerSettings
+        from millwatch.service.transports.mqtt.settings import BrokerSettings
 
         given = {name: value for name in _FLAGS if (value := values.pop(name)) is not None}
         try:

@@ -9,7 +9,7 @@ from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.parsing import DURATION
 
 if TYPE_CHECKING:
-    from millwatch.service.mqtt.guest import Guest, Heard
+    from millwatch.service.traffic.listener import Guest, Heard
 
 
 def listen_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -28,8 +28,8 @@ def listen_until_stopped(
     count: int | None,
 ) -> None:
     from millwatch.service.cli.interrupt import run_until_stopped
-    from millwatch.service.mqtt.guest import listen
     from millwatch.service.process.logs import start_logging
+    from millwatch.service.traffic.listener import listen
 
     def ready(guest: "Guest") -> None:
         line = f"Listening to {', '.join(guest.filters)} at {guest.intake.name}. Ctrl-C stops."

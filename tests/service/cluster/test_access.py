@@ -12,10 +12,10 @@ import pytest
 import trustme
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.broker import find_server
-from millwatch.service.cluster.link import Link
-from millwatch.service.cluster.settings import ClusterSettings
 from millwatch.service.config.load import load_config
+from millwatch.service.transports.broker import find_server
+from millwatch.service.transports.nats.link import Link
+from millwatch.service.transports.nats.settings import ClusterSettings
 from tests.clusters import finish
 from tests.commands import ROOT
 

@@ -10,22 +10,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import UnavailableError
-from millwatch.service.cluster.errands import Errands
-from millwatch.service.cluster.fence import FencedError, FencedLog
-from millwatch.service.cluster.keeper import StreamKeeper
-from millwatch.service.cluster.link import Link, patiently
-from millwatch.service.cluster.pieces import Joiner, cut
-from millwatch.service.cluster.roster import Beat
-from millwatch.service.cluster.settings import ClusterSettings
-from millwatch.service.cluster.shares import partition_duty, share_out
-from millwatch.service.cluster.skimmer import Skimmer
+from millwatch.service.cluster.assignment import partition_duty, share_out
+from millwatch.service.cluster.membership import Beat
+from millwatch.service.cluster.state.fenced_log import FencedError, FencedLog
+from millwatch.service.cluster.state.store import StreamKeeper
+from millwatch.service.cluster.state.stream_writes import Errands
 from millwatch.service.cluster.streams import Streams
-from millwatch.service.cluster.subjects import stream_subjects, subject_of, topic_of
-from millwatch.service.cluster.tail import Tail
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.window import Window
+from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.transports.nats.fast_parser import Skimmer
+from millwatch.service.transports.nats.link import Link, patiently
+from millwatch.service.transports.nats.pieces import Joiner, cut
+from millwatch.service.transports.nats.settings import ClusterSettings
+from millwatch.service.transports.nats.subjects import stream_subjects, subject_of, topic_of
+from millwatch.service.transports.nats.tail import Tail
 from tests.clusters import finish
 
 DUTIES = [partition_duty(number) for number in range(16)]
@@ -204,7 +204,7 @@ def test_a_stream_reads_alike_with_the_short_cut_and_with_an_unknown_nats_py(
 ):
     """The first case fails if the locked nats-py is not one that the short cut is taken with."""
     if not skimmed:
-        monkeypatch.setattr("millwatch.service.cluster.link.version", lambda _: "2.99.0")
+        monkeypatch.setattr("millwatch.service.transports.nats.link.version", lambda _: "2.99.0")
     sent = [b"%d\r\nPING\r\n" % n * (30_000 if n % 20 == 0 else 1) for n in range(300)]
     by_library, hear = [], Tail._hear
 

@@ -3,7 +3,7 @@
 import shutil
 import signal
 
-from millwatch.service.cluster.parcels import partition_of
+from millwatch.service.cluster.routing import partition_of
 from tests.clusters import start_together
 from tests.commands import millwatch
 from tests.daemons import interleaved

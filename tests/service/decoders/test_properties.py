@@ -7,10 +7,10 @@ import os
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from millwatch.offline.records.epochs import YEAR_2000
 from millwatch.service.decoders import conventions
 from millwatch.service.decoders.formats import FORMATS
 from millwatch.service.decoders.memo import Memo
-from millwatch.service.decoders.times import YEAR_2000
 from tests.service.decoders.cases import ARRIVAL, CASES, payload_of, settings_for
 from tests.service.decoders.decoding import T, decode, decoder_for, readings, skips
 

@@ -4,7 +4,6 @@ import json
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.tuning import teach
-from millwatch.service.backend import CheckQuery
 from millwatch.service.config.load import load_config
 from millwatch.service.fleet import commands, rounds
 from millwatch.service.fleet.changes import unpack_block
@@ -14,10 +13,11 @@ from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.learning import queue_shelf
 from millwatch.service.fleet.views import view_machine
 from millwatch.service.fleet.window import Window
-from millwatch.service.mqtt.wire import Message
+from millwatch.service.schema.checks import CheckQuery
 from millwatch.service.store import file
 from millwatch.service.store.reader import Reader
 from millwatch.service.store.writer import Writer
+from millwatch.service.transports.messages import Message
 from tests.daemons import START
 
 SOURCE = """[[source]]

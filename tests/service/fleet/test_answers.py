@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from millwatch.service.backend import CheckQuery, ConflictError
 from millwatch.service.fleet import commands
+from millwatch.service.schema.checks import CheckQuery
+from millwatch.service.schema.errors import ConflictError
 from tests.daemons import START
 from tests.service.fleet.bench import Bench
 

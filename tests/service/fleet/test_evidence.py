@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 
 from millwatch.detectors.readings import Row
-from millwatch.service.backend import CheckQuery, EvidenceQuery
 from millwatch.service.config.load import load_config
-from millwatch.service.daemon.archive import Archive
-from millwatch.service.daemon.desk import Desk
-from millwatch.service.daemon.pipeline import Pipeline
 from millwatch.service.decoders import Decoded
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.process.logs import Throttle
+from millwatch.service.runtime.backend import Desk
+from millwatch.service.runtime.pipeline import Pipeline
+from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.schema.charts import EvidenceQuery
+from millwatch.service.schema.checks import CheckQuery
 from millwatch.service.store.store import Store
 from tests.daemons import START
 

@@ -3,8 +3,9 @@
 import pytest
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.backend import CheckQuery, ConflictError, NotFoundError
 from millwatch.service.fleet.checks import Remarks
+from millwatch.service.schema.checks import CheckQuery
+from millwatch.service.schema.errors import ConflictError, NotFoundError
 from tests.daemons import START
 from tests.service.fleet.bench import Bench
 

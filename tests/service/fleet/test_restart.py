@@ -9,13 +9,13 @@ from operator import attrgetter
 import pytest
 
 from millwatch.offline.profiles.file import save_profiles
-from millwatch.service.backend import CheckQuery
 from millwatch.service.fleet import batch
 from millwatch.service.fleet.changes import Changes, SavedMachine
 from millwatch.service.fleet.fleet import UnreadableError
 from millwatch.service.fleet.learning import queue_shelf
 from millwatch.service.fleet.recorder import LEVELS
 from millwatch.service.fleet.window import Window
+from millwatch.service.schema.checks import CheckQuery
 from tests.daemons import START, interleaved
 from tests.service.fleet.bench import Bench
 

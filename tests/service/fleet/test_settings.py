@@ -8,10 +8,10 @@ import pytest
 from millwatch.detectors.errors import InputError
 from millwatch.offline.profiles.file import save_profiles
 from millwatch.offline.text.units import DAY
-from millwatch.service.backend import NotFoundError
 from millwatch.service.decoders import Decoded
 from millwatch.service.fleet import commands
 from millwatch.service.fleet.pauses import new_pause
+from millwatch.service.schema.errors import NotFoundError
 from tests.service.fleet.bench import Bench
 
 

@@ -6,7 +6,7 @@ from millwatch.offline.text.units import iso_time
 from millwatch.service.pull import opcua
 from tests.daemons import START
 from tests.devices import shared_opcua
-from tests.service.sources.reading import source
+from tests.service.transports.servers.reading import source
 
 FLOW = [(START + n, n / 2) for n in range(250)]
 

@@ -3,11 +3,11 @@
 import pytest
 
 from millwatch.offline.text.units import iso_time
-from millwatch.service.sources import http
+from millwatch.service.transports.servers import http
 from tests.daemons import START
 from tests.databases import Prometheus
 from tests.servers import free_port
-from tests.service.sources.reading import source
+from tests.service.transports.servers.reading import source
 
 FLOW = [(START + 15 * n, n / 4) for n in range(2000)]
 UNTIL = "--until", iso_time(FLOW[-1][0])

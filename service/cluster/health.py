@@ -1,0 +1,121 @@
+"""A worker's own health, and what it can see of the cluster's."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from millwatch.service.cluster.assignment import partition_duty
+from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.jobs.notifier import NOTIFYING, Notifying
+from millwatch.service.cluster.jobs.readers import lane_duty
+from millwatch.service.cluster.scheduler import Duties
+from millwatch.service.config.file import Connection
+from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.schema.health import ClusterView, Health, SourceView, StreamView
+from millwatch.service.transports.problems import Kind
+
+_LOOK_SECONDS = 3.0
+_NEARLY_FULL, _FULL = 0.8, 0.99
+_WHEN_FULL = {
+    "inbox": "what devices publish to NATS is lost, though it is acknowledged",
+    "rows": "messages wait in the inbox, or with their brokers",
+}
+_NAMED = 5
+
+
+class Vitals:
+    """`starting` says what start-up is waiting for."""
+
+    def __init__(self, site: Site, duties: Duties) -> None:
+        self.starting: str | None = "starting"
+        self._site, self._duties = site, duties
+        self._streams: list[StreamView] = []
+        self._started_at = time.time()
+
+    async def watch_streams(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            if self._site.roster.leased:
+                with suppress(UnavailableError):
+                    self._streams = await self._site.streams.views()
+                for line in self._filling(_NEARLY_FULL):
+                    self._site.throttle.say("filling", line)
+            self._site.throttle.sum_up()
+
+    def health(self) -> Health:
+        site, duties = self._site, self._duties
+        partitions, sources = duties.partitions(), self._sources()
+        pipelines = [duty.pipeline for duty in duties.running.values()]
+        notifying = duties.running.get(NOTIFYING)
+        notifiers = notifying.notifiers.views() if isinstance(notifying, Notifying) else ()
+        names = map(partition_duty, range(site.settings.partitions))
+        return Health(
+            problems=list(self._problems(sources)),
+            sources=sources,
+            skipped=dict(site.skipped),
+            machines=sum(len(partition.fleet.machines) for partition in partitions),
+            queue_depth=sum(pipeline.depth for pipeline in pipelines),
+            lag=max((duty.lag for duty in duties.running.values()), default=0.0),
+            store_up=not self._cut_off() and not any(pipeline.problem for pipeline in pipelines),
+            state_bytes=sum(stream.bytes for stream in self._streams),
+            fits_waiting=sum(len(partition.fleet.learning.waiting) for partition in partitions),
+            fits_failed=site.fits_failed + sum(each.teacher.failures for each in partitions),
+            reload_problem=site.reload_problem,
+            started_at=self._started_at,
+            notifiers=notifiers,
+            cluster=ClusterView(
+                workers=1 + len(site.roster.peers) if site.roster.leased else 0,
+                partitions=site.settings.partitions,
+                owned=len(partitions),
+                unowned=sum(name in duties.vacant or not site.roster.settled for name in names),
+                streams=self._streams,
+            ),
+        )
+
+    def _cut_off(self) -> str | None:
+        link, roster = self._site.link, self._site.roster
+        unleased = roster.problem or "this worker has no lease: JetStream has not stored its beat"
+        return link.problem or (None if roster.leased else unleased)
+
+    def _problems(self, sources: list[SourceView]) -> Iterator[str]:
+        """A handover that is quicker than a lease is none, or every worker would seem to fail."""
+        duties, lease = self._duties, self._site.settings.lease
+        if first := self._cut_off() or self.starting:
+            yield first
+            return
+        troubles = {text: name for name, text in duties.troubles.items()}
+        yield from (f"{name}: {text}" for text, name in troubles.items())
+        since = time.monotonic() - lease * duties.joined
+        if vacant := sorted(name for name, then in duties.vacant.items() if then <= since):
+            more = f" and {len(vacant) - _NAMED} more" if len(vacant) > _NAMED else ""
+            yield f"no worker has {', '.join(vacant[:_NAMED])}{more}"
+        elif not duties.joined:
+            yield "starting: joining the cluster"
+        for source in sources:
+            if not source.up and source.name in self._site.sources:
+                yield f"{source.name}: {source.problem or 'connecting'}"
+        yield from self._filling(_FULL)
+
+    def _sources(self) -> list[SourceView]:
+        site, cut_off = self._site, self._cut_off()
+        views = {each.name: self._unread(each) for each in site.config.connections} | site.sources
+        if cut_off:
+            lost = {"up": False, "reason": Kind.UNREACHABLE, "problem": cut_off}
+            views = {name: replace(view, **lost) for name, view in views.items()}  # type: ignore[arg-type]
+        return [replace(view, messages=site.messages[name]) for name, view in views.items()]
+
+    def _unread(self, connection: Connection) -> SourceView:
+        url = connection.url or self._site.settings.url[0]
+        detail = self._duties.troubles.get(lane_duty(connection), "no worker is reading it")
+        return SourceView(connection.name, url, connection.topics, False, "unowned", detail, 0)
+
+    def _filling(self, share: float) -> Iterator[str]:
+        for stream in self._streams:
+            if stream.limit and stream.bytes >= share * stream.limit:
+                sequel = _WHEN_FULL.get(stream.name, "nothing more can be committed")
+                yield (
+                    f"the {stream.name} stream is {stream.bytes / stream.limit:.0%} full. When it "
+                    f"is full, {sequel}: add workers, or raise buffer_bytes under [cluster]"
+                )

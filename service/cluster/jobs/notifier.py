@@ -1,0 +1,85 @@
+"""The duty of notifying: every partition's notices, from one stream, to each receiver in order."""
+
+import asyncio
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+
+from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.jobs.job import Chore, Duty
+from millwatch.service.fleet.changes import Notice, unpack_notice
+from millwatch.service.fleet.fleet import Fleet
+from millwatch.service.fleet.rounds import Listened
+from millwatch.service.outputs.notify.delivery import Notifiers
+from millwatch.service.outputs.notify.outbox import Waiting
+from millwatch.service.runtime.outbox import Places
+from millwatch.service.runtime.pipeline import Pipeline
+from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.transports.nats.pieces import Joiner
+from millwatch.service.transports.nats.tail import Tail
+
+NOTIFYING = "notifier"
+_LOOK_SECONDS = 0.5
+
+
+class _StreamOutbox(Places):
+    """A notice's number is its sequence in the stream."""
+
+    def __init__(self, site: Site, fleet: Fleet, pipeline: Pipeline) -> None:
+        super().__init__(fleet, pipeline)
+        self._site = site
+        self._newest = 0
+
+    async def serve(self, receivers: Collection[str]) -> None:
+        places = {name: b"" for name in self._places if name not in receivers}
+        self._newest = await self._site.streams.newest("notices")
+        for name in receivers:
+            if int(self._places.get(name, self._newest + 1)) > self._newest:
+                places[name] = b"%d" % self._newest
+        self._keep(places)
+
+    async def take(self, receiver: str) -> Waiting:
+        site, place, joiner = self._site, int(self._places[receiver]), Joiner()
+        while self._newest <= place:
+            await asyncio.sleep(_LOOK_SECONDS / 5)
+        notices, first = list[tuple[int, Notice]](), 0
+        async with Tail(site.link, site.streams.name("notices"), None, place) as tail:
+            while not notices:
+                for message in await tail.fetch():
+                    number = message.stamp()[0]
+                    first = first or number
+                    if value := joiner.add(message.subject.decode(), message.data):
+                        notices.append((number, unpack_notice(value)))
+        if lost := first - place - 1:
+            await self.done(receiver, first - 1)
+        return Waiting(notices, lost)
+
+    def depth(self, receiver: str) -> int:
+        return max(self._newest - int(self._places.get(receiver, self._newest)), 0)
+
+    async def look_for_more(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            with suppress(UnavailableError):
+                self._newest = await self._site.streams.newest("notices")
+
+
+class Notifying(Duty):
+    def __init__(self, site: Site) -> None:
+        super().__init__(site, NOTIFYING, Fleet(site.config.policies, 0))
+        self._outbox = _StreamOutbox(site, self.fleet, self.pipeline)
+        self.notifiers = Notifiers(self._outbox)
+
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
+        self._outbox.recall_outages()
+        await self._switch()
+        return [self._outbox.look_for_more()]
+
+    async def _end(self) -> None:
+        await self.notifiers.stop()
+
+    async def _switch(self) -> None:
+        await self.notifiers.switch(self.site.config.receivers)
+
+    def _listened(self) -> Listened:
+        self._outbox.review_sources(self.site.sources.values())
+        return super()._listened()

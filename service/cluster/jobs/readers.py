@@ -1,0 +1,219 @@
+"""The ways in. A lane decodes one connection's messages in order, and sorts them by machine.
+
+The partition follows from the decoded machine, not from the topic. So a machine has one home,
+whether a topic, a payload or a Sparkplug birth names it, and by whichever way it comes.
+"""
+
+import asyncio
+import time
+from bisect import bisect_right
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from xxhash import xxh3_64_hexdigest
+
+from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.jobs.job import Chore, Duty
+from millwatch.service.cluster.routing import Sorter
+from millwatch.service.cluster.shared_decoding import Sharer
+from millwatch.service.cluster.slices import Group
+from millwatch.service.config.file import Connection
+from millwatch.service.decoders import Reason
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.fleet.changes import Changes
+from millwatch.service.fleet.feed import Feed
+from millwatch.service.runtime.source import Source
+from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.schema.health import SourceView
+from millwatch.service.transports.messages import Message
+from millwatch.service.transports.mqtt.session import Session
+from millwatch.service.transports.nats.deliveries import Delivery
+from millwatch.service.transports.nats.link import RETRY_SECONDS
+from millwatch.service.transports.nats.subjects import stream_subjects, subject_of, topic_of
+from millwatch.service.transports.nats.tail import Tail
+from millwatch.service.transports.problems import Kind
+from millwatch.service.transports.quoting import clipped
+from millwatch.service.transports.topic_filters import disjoint, matcher
+
+_OWNER, _KEY = "stream", "position"
+# A batch costs a commit in each partition that it reaches. So the more those are, the longer the
+# next is left to gather.
+_GATHER_A_PARCEL, _LONGEST_GATHER = 0.06, 1.0
+_TOGETHER = 20_000_000  # ns within which messages share a time of arrival, as from a broker
+_BEHIND_SECONDS = 3.0
+_LONGEST_DRAIN = 10.0  # seconds, for which the topics that a reload adds are not yet taken in
+
+
+def lane_duty(connection: Connection) -> str:
+    return f"bridge-{xxh3_64_hexdigest(connection.login.encode())}" if connection.url else "inbox"
+
+
+class Lane(Duty):
+    """`behind` is set while what it passes on is not fresh."""
+
+    def __init__(self, site: Site, connection: Connection) -> None:
+        self._sorter = Sorter(connection.name, site.settings.partitions)
+        super().__init__(site, lane_duty(connection), self._sorter)
+        self.connection, self.behind = connection, False
+        self._limits = site.config.tables.limits
+        self.pipeline.after_commit.append(self._count)
+
+    def view(self) -> SourceView:
+        raise NotImplementedError
+
+    async def _switch(self) -> None:
+        config = self.site.config
+        if self.connection not in config.connections or self._limits != config.tables.limits:
+            self.stopping.set()  # and it is taken up again with the new settings
+
+    def _count(self, changes: Changes) -> None:
+        self.site.messages[self.connection.name] += changes.messages
+
+
+class InboxLane(Lane):
+    """What devices publish to NATS itself."""
+
+    def __init__(self, site: Site, connection: Connection) -> None:
+        super().__init__(site, connection)
+        self._sharer = Sharer(site, connection, self._sorter)
+        wanted = matcher(connection.filters)
+        self._topics: Memo[str, str] = Memo(lambda s: t if wanted(t := topic_of(s)) else "", 64)
+        self._is_taken_in = matcher(disjoint(connection.filters))
+        self._position = self._trimmed = 0
+        self._problem: str | None = None
+        self._gather = 0.0
+        self.pipeline.after_commit.append(self._pace)
+
+    def view(self) -> SourceView:
+        connection, problem = self.connection, self._problem
+        return SourceView(
+            name=connection.name,
+            url=self.site.settings.url[0],
+            topics=connection.topics,
+            up=not problem,
+            reason=problem and Kind.UNREACHABLE,
+            problem=problem,
+            messages=0,
+        )
+
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
+        site = self.site
+        await site.streams.open_inbox(stream_subjects(self.connection.filters, site.settings.name))
+        self._position = int(self.fleet.batch.values.get(_OWNER, {}).get(_KEY, 0))
+        if self._position > await site.streams.newest("inbox"):  # it has been made anew
+            self._position = 0
+        self.store.on_tidy = self._trim
+        return [self._pump()]
+
+    async def _switch(self) -> None:
+        """What the inbox has acknowledged on a topic that is now removed is read first."""
+        site = self.site
+        kept = {text for each in site.config.connections if not each.url for text in each.filters}
+        if not kept.issuperset(self.connection.filters):
+            with suppress(UnavailableError, TimeoutError):
+                async with asyncio.timeout(_LONGEST_DRAIN):
+                    newest = await site.streams.newest("inbox")
+                    while self._position < newest:
+                        await asyncio.sleep(RETRY_SECONDS / 5)
+        await super()._switch()
+
+    async def _pump(self) -> None:
+        site, answered = self.site, time.monotonic()
+        async with Tail(site.link, site.streams.name("inbox"), None, self._position) as tail:
+            while True:
+                began = time.monotonic()
+                try:
+                    messages = await tail.fetch()
+                except UnavailableError as error:
+                    self._problem, self.behind = str(error), True
+                    if time.monotonic() - answered > 3 * site.settings.lease:
+                        raise  # to start anew, in case the stream has gone
+                    await asyncio.sleep(RETRY_SECONDS)
+                    continue
+                self._problem = None
+                if messages:
+                    span = (messages[-1].stamp()[2] - messages[0].stamp()[2]) / 1e9
+                    self.behind = span > _BEHIND_SECONDS or tail.pending > len(messages)
+                    await self._pass_on(messages)
+                else:
+                    self.behind = bool(tail.pending)
+                answered = time.monotonic()
+                if messages and not self.behind:
+                    await asyncio.sleep(began + self._gather - time.monotonic())
+
+    def _pace(self, changes: Changes) -> None:
+        if changes:
+            self._gather = min(_GATHER_A_PARCEL * (1 + len(changes.parcels)), _LONGEST_GATHER)
+
+    async def _pass_on(self, messages: list[Delivery]) -> None:
+        for topic, payload in await self.pipeline.submit(
+            partial(self._take, messages), len(messages)
+        ):
+            with suppress(UnavailableError):  # a rebirth is asked for again while it is needed
+                await self.site.link.publish(subject_of(topic), payload)
+
+    async def _take(self, messages: list[Delivery]) -> list[tuple[str, bytes]]:
+        """A message arrived when the stream stored it, however much later it is read."""
+        groups, topics, start = [], self._topics, 0
+        async with self.site.turn:
+            while start < len(messages):
+                arrival = messages[start].stamp()[2]
+                end = bisect_right(messages, arrival + _TOGETHER, start + 1, key=_stored_at)
+                together = [
+                    Message(topic, message.data, False, False)
+                    for message in messages[start:end]
+                    if (topic := topics[message.subject.decode(errors="replace")])
+                ]
+                groups.append(Group(arrival / 1e9, together))
+                if len(together) < end - start:
+                    self._count_strays(messages[start:end])
+                start = end
+            await asyncio.sleep(0)
+        requests = await self._sharer.take(groups)
+        self._position = messages[-1].stamp()[0]
+        self.fleet.batch.keep_values(_OWNER, {_KEY: b"%d" % self._position})
+        return requests
+
+    def _count_strays(self, messages: list[Delivery]) -> None:
+        for message in messages:
+            if not self._is_taken_in(topic := topic_of(message.subject.decode(errors="replace"))):
+                what = f"a message on {clipped(topic)}: its topic has left the configuration"
+                self.fleet.batch.skip(self.connection.name, Reason.UNMATCHED_TOPIC, what)
+
+    async def _trim(self) -> None:
+        if self._position > self._trimmed:
+            await self.site.streams.purge("inbox", self._position + 1)
+            self._trimmed = self._position
+
+
+def _stored_at(message: Delivery) -> int:
+    return message.stamp()[2]
+
+
+class Bridge(Lane):
+    """A source with a url. A broker's message is acknowledged once JetStream has its rows."""
+
+    def __init__(self, site: Site, connection: Connection) -> None:
+        super().__init__(site, connection)
+        identity = f"{site.streams.identity} {connection.login}"
+        session = Session(identity, site.config.tables.state_dir / "mqtt")
+        feed = Feed(self._sorter, connection.name, connection.decoders, self._limits)
+        self._source = Source(connection, feed, connection.intake(session))
+
+    def view(self) -> SourceView:
+        self.behind = not self.pipeline.flowing
+        return replace(self._source.view(), messages=0)
+
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
+        await self._source.start(self.pipeline, tasks)
+        return ()
+
+    async def _end(self) -> None:
+        try:
+            if self.stopping.is_set():
+                async with asyncio.timeout(self.site.settings.lease):
+                    await self._source.stop(self.pipeline)
+        finally:
+            await self._source.abandon()

@@ -1,0 +1,1 @@
+"""A job's state in JetStream, as a log of commits."""

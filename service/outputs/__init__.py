@@ -1,0 +1,1 @@
+"""What people and their tools see: the API, the page, the metrics and the notices."""

@@ -1,0 +1,135 @@
+"""Carrying notices from the outbox to the receivers, each at its own pace."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import count
+
+from millwatch.service.fleet.changes import Notice
+from millwatch.service.outputs.notify.message import Message
+from millwatch.service.outputs.notify.outbox import Outbox
+from millwatch.service.outputs.notify.receivers import Receiver
+from millwatch.service.outputs.notify.table import DeliveryError, RejectedError
+from millwatch.service.process.threads import in_background
+from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.schema.health import NotifierView
+
+log = logging.getLogger(__name__)
+
+_LONGEST_WAIT = 60  # times the first
+_MOST_REJECTIONS = 8
+
+
+class Notifiers:
+    """Call `switch` before the first notice can arise and at each reload, and `stop` at the end."""
+
+    def __init__(self, outbox: Outbox, first_wait: float = 1.0) -> None:
+        self._outbox, self._first_wait = outbox, first_wait
+        self._couriers: dict[str, _Courier] = {}
+
+    async def switch(self, receivers: Sequence[Receiver]) -> None:
+        """A name that stays keeps its place, and tries its new settings at once."""
+        wanted = {receiver.name: receiver for receiver in receivers}
+        for name in self._couriers.keys() - wanted.keys():
+            await self._couriers.pop(name).stop()
+        await self._outbox.serve(wanted.keys())
+        for name, receiver in wanted.items():
+            if name in self._couriers:
+                self._couriers[name].switch(receiver)
+            else:
+                self._couriers[name] = _Courier(receiver, self._outbox, self._first_wait)
+
+    async def stop(self) -> None:
+        """What is not delivered stays in the outbox."""
+        while self._couriers:
+            await self._couriers.popitem()[1].stop()
+
+    def views(self) -> Sequence[NotifierView]:
+        return [
+            NotifierView(name, each.problem, self._outbox.depth(name), each.sent, each.dropped)
+            for name, each in self._couriers.items()
+        ]
+
+
+async def send(receiver: Receiver, message: Message) -> None:
+    """One attempt. It raises nothing but `DeliveryError`."""
+    try:
+        await in_background(partial(receiver.send, message))
+    except DeliveryError:
+        raise
+    except Exception as error:  # its text may quote the URL
+        raise DeliveryError(f"sending raised {type(error).__name__}") from None
+
+
+class _Courier:
+    def __init__(self, receiver: Receiver, outbox: Outbox, first_wait: float) -> None:
+        self.problem: str | None = None
+        self.sent = self.dropped = 0
+        self._name, self._receiver = receiver.name, receiver
+        self._outbox, self._first_wait = outbox, first_wait
+        self._switched = asyncio.Event()
+        self._task = asyncio.create_task(self._run(), name=f"notifier {receiver.name}")
+
+    def switch(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        self._switched.set()
+
+    async def stop(self) -> None:
+        self._task.cancel()
+        await asyncio.wait([self._task])
+
+    async def _run(self) -> None:
+        while True:
+            try:
+                await self._carry()
+            except Exception as error:
+                known = isinstance(error, UnavailableError)
+                self._report(f"the outbox cannot be used: {error if known else repr(error)}")
+                await asyncio.sleep(self._first_wait)
+
+    async def _carry(self) -> None:
+        notices, lost = await self._outbox.take(self._name)
+        if lost:
+            self._drop(lost, "they waited too long, or too many waited")
+        for number, notice in notices:
+            if await self._deliver(notice) or number == notices[-1][0]:
+                await self._outbox.done(self._name, number)
+        self._report(None)
+
+    async def _deliver(self, notice: Notice) -> bool:
+        """Try until the receiver has it. False if it is not for this receiver."""
+        rejections = 0
+        for failures in count():
+            receiver = self._receiver
+            self._switched.clear()
+            if not receiver.table.wants(notice):
+                return False
+            try:
+                await send(receiver, Message.of(notice, receiver.page, receiver.table.zone))
+            except DeliveryError as error:
+                self._report(str(error))
+                rejections += isinstance(error, RejectedError)
+                if rejections == _MOST_REJECTIONS:  # it must not hold up the rest for ever
+                    self._drop(1, f"{error} to news of {notice.machine}, {rejections} times")
+                    break
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(self._first_wait * min(2**failures, _LONGEST_WAIT)):
+                        await self._switched.wait()
+            else:
+                self.sent += 1
+                self._report(None)
+                break
+        return True
+
+    def _drop(self, notices: int, why: str) -> None:
+        self.dropped += notices
+        log.error("notifier %s dropped %s of its notices: %s", self._name, f"{notices:,}", why)
+
+    def _report(self, problem: str | None) -> None:
+        if problem and problem != self.problem:
+            log.warning("notifier %s: %s. It will keep trying", self._name, problem)
+        elif self.problem and not problem:
+            log.info("notifier %s is no longer held up", self._name)
+        self.problem = problem

@@ -1,0 +1,1 @@
+"""The ways by which messages come and go. Nothing here knows what a payload means."""

@@ -1,0 +1,1 @@
+"""Everything that speaks to NATS and JetStream, for the cluster."""
