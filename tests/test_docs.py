@@ -124,6 +124,6 @@ def test_the_additions_that_the_architecture_shows_work(tmp_path, monkeypatch):
 
     monkeypatch.setitem(TYPES, "file", shown["FileTable"])
     table = typed_table({"type": "file", "path": tmp_path / "notices.txt"})
-    message = Message.trial("http://127.0.0.1", 0)
+    message = Message.test("http://127.0.0.1", 0)
     table.sender()(message)
     assert (tmp_path / "notices.txt").read_text("utf-8") == f"{message.text}\n"

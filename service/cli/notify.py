@@ -44,7 +44,7 @@ def command(names: tuple[str, ...], config: Path | None) -> None:
     failed = False
     for name in names or receivers:
         try:
-            asyncio.run(send(receivers[name], Message.trial(tables.page, time.time())))
+            asyncio.run(send(receivers[name], Message.test(tables.page, time.time())))
             click.echo(f"{name}: delivered")
         except DeliveryError as error:
             click.echo(printable(f"{name}: {error}"), err=True)

@@ -19,7 +19,7 @@ from millwatch.service.cli.flags.listening import listen_until_stopped
 from millwatch.service.config.file import group_sources, read_tables, state_signals
 from millwatch.service.decoders import Decoded, Reason, Skip, build_decoder
 from millwatch.service.fleet.window import Window
-from millwatch.service.traffic.listener import Heard, guests_of
+from millwatch.service.traffic.listener import Heard, listeners_of
 from millwatch.service.transports.topic_filters import matcher
 
 _PAYLOAD_SHOWN = 200
@@ -63,7 +63,7 @@ class _Printer:
 
 def preview_live(config: Path, as_json: bool, duration: float | None, count: int | None) -> None:
     printer = _Printer(as_json)
-    listen_until_stopped(guests_of(config), printer.show, duration, count)
+    listen_until_stopped(listeners_of(config), printer.show, duration, count)
     printer.finish()
 
 

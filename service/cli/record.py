@@ -16,7 +16,7 @@ from millwatch.service.cli.flags.parsing import flags_given
 from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
-    from millwatch.service.traffic.listener import Guest, Heard
+    from millwatch.service.traffic.listener import Heard, Listener
     from millwatch.service.transports.mqtt.settings import BrokerSettings
 
 
@@ -47,11 +47,11 @@ def command(
       millwatch record history.csv --url mqtt://broker:1883 --topic 'plant/{machine}/data'
     """
     from millwatch.offline.output.readings_file import Recorder
-    from millwatch.service.traffic.listener import guests_of
+    from millwatch.service.traffic.listener import listeners_of
 
     if config and (extra := flags_given(besides={"config", "append", "duration", "count"})):
         raise InputError(f"{extra[0]} does not go with --config, whose sources say where to listen")
-    guests = guests_of(config) if config else [_guest(broker, topic)]
+    listeners = listeners_of(config) if config else [_listener(broker, topic)]
     skips: Counter[str] = Counter()
     with closing(Recorder(file, append)) as recorder:
 
@@ -59,16 +59,16 @@ def command(
             skips.update(skip.reason for heard in batch for skip in heard.decoded.skips)
             recorder.write(row for heard in batch for row in heard.decoded.rows)
 
-        listen_until_stopped(guests, save, duration, count)
+        listen_until_stopped(listeners, save, duration, count)
     click.echo(f"Saved {recorder.readings:,} readings in {file}.", err=True)
     if skips:
         reasons = ", ".join(f"{number:,} {reason}" for reason, number in skips.most_common())
         click.echo(f"Skipped {reasons}. `millwatch preview --config` shows why.", err=True)
 
 
-def _guest(broker: "BrokerSettings", topic: str) -> "Guest":
+def _listener(broker: "BrokerSettings", topic: str) -> "Listener":
     from millwatch.service.decoders import DecoderSettings, Limits
     from millwatch.service.decoders.topics import topic_pattern
-    from millwatch.service.traffic.listener import Guest
+    from millwatch.service.traffic.listener import Listener
 
-    return Guest(broker, [DecoderSettings(topic=(topic_pattern(topic).text,))], Limits())
+    return Listener(broker, [DecoderSettings(topic=(topic_pattern(topic).text,))], Limits())

@@ -1,9 +1,9 @@
 """Several workers share one fleet, and NATS JetStream holds all that they have in common.
 
-    devices -> inbox stream -> lane -+-> rows stream -> partition -> checks, history, notices
-    a plant's broker --------> lane -+
+    devices -> inbox stream -> reader -+-> rows stream -> partition -> checks, history, notices
+    a plant's broker --------> reader -+
 
-A lane decodes messages and sorts their rows by machine. Lanes, partitions and the notifier are
-*duties*: each is a pipeline of the single daemon's that commits to a fenced log, on one worker.
-The lane of the inbox has the other workers decode slices of it: see `sharing.py`.
+A reader decodes messages and sorts their rows by machine. Readers, partitions and the notifier are
+*jobs*: each is a pipeline that commits to a fenced log, on one worker at a time. The reader of the
+inbox has the other workers decode slices of it: see `shared_decoding.py`.
 """

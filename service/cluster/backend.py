@@ -10,11 +10,11 @@ from typing import TypeVar
 
 from millwatch.detectors.profile import Profile
 from millwatch.service.cluster.calls import Calls
-from millwatch.service.cluster.context import Site
-from millwatch.service.cluster.health import Vitals
+from millwatch.service.cluster.context import WorkerContext
+from millwatch.service.cluster.health import WorkerHealth
 from millwatch.service.cluster.jobs.partition import Partition
-from millwatch.service.cluster.routing import Sorter, partition_of
-from millwatch.service.cluster.scheduler import Duties
+from millwatch.service.cluster.routing import Router, partition_of
+from millwatch.service.cluster.scheduler import Scheduler
 from millwatch.service.cluster.state.store import page_of
 from millwatch.service.fleet import posts
 from millwatch.service.fleet.checks import Remarks
@@ -32,17 +32,17 @@ Result = TypeVar("Result")
 class ClusterBackend:
     """An answer about the whole fleet is complete or refused: it waits out a takeover."""
 
-    def __init__(self, site: Site, duties: Duties, vitals: Vitals) -> None:
-        self._site, self._duties, self._vitals = site, duties, vitals
-        self._call = Calls(site, duties).call
-        self._numbers = range(site.settings.partitions)
+    def __init__(self, context: WorkerContext, jobs: Scheduler, health: WorkerHealth) -> None:
+        self._context, self._scheduler, self._health = context, jobs, health
+        self._call = Calls(context, jobs).call
+        self._numbers = range(context.settings.partitions)
 
     async def health(self) -> Health:
-        return self._vitals.health()
+        return self._health.health()
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         if own:
-            shares = [await each.machines(signals=signals) for each in self._duties.partitions()]
+            shares = [await each.machines(signals=signals) for each in self._scheduler.partitions()]
         else:
             shares = await self._each(lambda n: self._call(n, Partition.machines, signals=signals))
         return [machine for share in shares for machine in share]
@@ -69,7 +69,7 @@ class ClusterBackend:
             return await self._call(self._home(query.machine), Partition.checks, query)
         newest = replace(query, page=1, per_page=query.page * query.per_page)
         if query.own:
-            pages = [await partition.checks(newest) for partition in self._duties.partitions()]
+            pages = [await partition.checks(newest) for partition in self._scheduler.partitions()]
         else:
             pages = await self._each(lambda number: self._call(number, Partition.checks, newest))
         records = [record for page in pages for record in page.checks]
@@ -150,16 +150,17 @@ class ClusterBackend:
         await self._call(self._home(name), Partition.set_budget, name, interval, user)
 
     async def post(self, payload: bytes, format: str, machine: str | None = None) -> Posted:
-        site, sorter = self._site, Sorter(posts.SOURCE, len(self._numbers))
-        decoder = site.config.post_decoder(format)
-        decoded = posts.take_post(sorter, decoder, payload, machine, time.time())
-        changes = sorter.drain()
-        site.skipped.update(changes.skipped)
+        context, router = self._context, Router(posts.SOURCE, len(self._numbers))
+        decoder = context.config.post_decoder(format)
+        decoded = posts.take_post(router, decoder, payload, machine, time.time())
+        changes = router.drain()
+        context.skipped.update(changes.skipped)
         for remark in changes.remarks:
-            site.throttle.say(remark.kind, remark.line, remark.level)
-        parcels = dict(changes.parcels)
+            context.throttle.say(remark.kind, remark.line, remark.level)
+        row_batches = dict(changes.row_batches)
         shares = await self._each(
-            lambda number: self._call(number, Partition.post, parcels[number].decode()), parcels
+            lambda number: self._call(number, Partition.post, row_batches[number].decode()),
+            row_batches,
         )
         skipped = sum((Counter(share.skipped) for share in [decoded, *shares]), Counter[str]())
         details = [line for share in [decoded, *shares] for line in share.details]

@@ -11,10 +11,10 @@ import orjson
 from pydantic import ConfigDict, TypeAdapter
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.cluster.assignment import partition_duty
-from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.assignment import partition_job
+from millwatch.service.cluster.context import WorkerContext
 from millwatch.service.cluster.jobs.partition import Partition
-from millwatch.service.cluster.scheduler import Duties
+from millwatch.service.cluster.scheduler import Scheduler
 from millwatch.service.fleet.changes import pack_parts, unpack_parts
 from millwatch.service.process.logs import log
 from millwatch.service.schema.errors import ConflictError, NotFoundError, UnavailableError
@@ -54,9 +54,11 @@ def _adapters(method: str) -> dict[str, TypeAdapter[Any]]:
 class Calls:
     """A call that a takeover interrupts is made again, so each must be harmless if repeated."""
 
-    def __init__(self, site: Site, duties: Duties) -> None:
-        self._site, self._duties = site, duties
-        Responder(site.link, site.streams.subject("calls", site.roster.worker), self._answer)
+    def __init__(self, context: WorkerContext, jobs: Scheduler) -> None:
+        self._context, self._scheduler = context, jobs
+        Responder(
+            context.link, context.streams.subject("calls", context.membership.worker), self._answer
+        )
 
     async def call(
         self,
@@ -65,15 +67,17 @@ class Calls:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Result:
-        name, roster = method.__name__, self._site.roster
+        name, membership = method.__name__, self._context.membership
         named = dict(zip(_adapters(name), arguments, strict=False)) | keywords
-        deadline = time.monotonic() + self._site.settings.lease + _TAKEOVER_SECONDS
+        deadline = time.monotonic() + self._context.settings.lease + _TAKEOVER_SECONDS
         while True:
-            if problem := self._site.link.problem or roster.problem:
+            if problem := self._context.link.problem or membership.problem:
                 raise UnavailableError(problem)
             with suppress(_MovedError):
                 result: Result
-                if self._local(partition) or not (owner := roster.owner(partition_duty(partition))):
+                if self._local(partition) or not (
+                    owner := membership.owner(partition_job(partition))
+                ):
                     result = await self._call_here(partition, name, named)
                 else:
                     result = await self._call_there(owner, partition, name, named)
@@ -83,17 +87,17 @@ class Calls:
             await asyncio.sleep(_LOOK_SECONDS)
 
     def _local(self, number: int) -> Partition | None:
-        duty = self._duties.running.get(partition_duty(number))
-        usable = duty and duty.ready and self._site.roster.leased
-        return duty if usable and isinstance(duty, Partition) else None
+        job = self._scheduler.running.get(partition_job(number))
+        usable = job and job.ready and self._context.membership.leased
+        return job if usable and isinstance(job, Partition) else None
 
     async def _call_here(self, number: int, method: str, arguments: dict[str, Any]) -> Any:
         if (partition := self._local(number)) is None:
             raise _MovedError
-        duty = self._duties.task(partition)
+        job = self._scheduler.task(partition)
         work = asyncio.ensure_future(getattr(partition, method)(**arguments))
         try:
-            await asyncio.wait([work, duty], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([work, job], return_when=asyncio.FIRST_COMPLETED)
             if not work.done() or (work.exception() and partition.stopping.is_set()):
                 raise _MovedError
             return work.result()
@@ -103,14 +107,20 @@ class Calls:
     async def _call_there(
         self, owner: str, number: int, method: str, arguments: dict[str, Any]
     ) -> Any:
-        site, adapters = self._site, _adapters(method)
+        context, adapters = self._context, _adapters(method)
         values = [adapters[name].dump_json((value,)) for name, value in arguments.items()]
         request = pack_parts(orjson.dumps((number, method, list(arguments))), *values)
-        answer = asyncio.create_task(ask(site.link, site.streams.subject("calls", owner), request))
+        answer = asyncio.create_task(
+            ask(context.link, context.streams.subject("calls", owner), request)
+        )
         try:
             deadline = time.monotonic() + _ANSWER_SECONDS
             while not (await asyncio.wait([answer], timeout=_LOOK_SECONDS))[0]:
-                if site.link.problem or not site.roster.leased or owner not in site.roster.peers:
+                if (
+                    context.link.problem
+                    or not context.membership.leased
+                    or owner not in context.membership.peers
+                ):
                     raise _MovedError
                 if time.monotonic() > deadline:
                     raise UnavailableError(f"the worker with partition {number} does not answer")

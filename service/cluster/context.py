@@ -1,11 +1,11 @@
-"""What the duties of one worker have in common."""
+"""What the jobs of one worker have in common."""
 
 import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable
 
-from millwatch.service.cluster.membership import Beat, Roster
+from millwatch.service.cluster.membership import Heartbeat, Membership
 from millwatch.service.cluster.streams import Streams
 from millwatch.service.config.load import Config
 from millwatch.service.process.logs import Throttle
@@ -14,29 +14,29 @@ from millwatch.service.transports.nats.link import Link
 from millwatch.service.transports.nats.settings import ClusterSettings
 
 
-class Site:
-    """The counts are since start-up, and outlast the duties that made them."""
+class WorkerContext:
+    """The counts are since start-up, and outlast the jobs that made them."""
 
     def __init__(self, config: Config, settings: ClusterSettings) -> None:
         self.config, self.settings = config, settings
         self.reload_problem: str | None = None
         self.link = Link(settings)
         self.streams = Streams(self.link, settings)
-        self.roster = Roster(self.link, self.streams, settings.lease)
+        self.membership = Membership(self.link, self.streams, settings.lease)
         self.throttle = Throttle()
         self.skipped: Counter[tuple[str, str]] = Counter()
         self.messages: Counter[str] = Counter()
         self.fits_failed = 0
         self.count_machines: Callable[[], int] = lambda: 0  # of the whole cluster
-        # Held for each long stretch of computing, so that the beats go out between any two.
+        # Held for each long stretch of computing, so that the heartbeats go out between any two.
         self.turn = asyncio.Lock()
         self.fitting = asyncio.Lock()
         self.sources: dict[str, SourceView] = {}  # of the whole cluster
         self._current_since: dict[str, float] = {}
 
-    def review_sources(self, beats: list[Beat]) -> None:
-        self.sources = {view.name: view for beat in beats for view in beat.sources}
-        behind = {name for beat in beats for name in beat.behind}
+    def review_sources(self, heartbeats: list[Heartbeat]) -> None:
+        self.sources = {view.name: view for heartbeat in heartbeats for view in heartbeat.sources}
+        behind = {name for heartbeat in heartbeats for name in heartbeat.behind}
         self._current_since = {
             name: self._current_since.get(name, time.monotonic())
             for name, view in self.sources.items()
@@ -44,6 +44,6 @@ class Site:
         }
 
     def listened(self, source: str) -> float:
-        """For how long a source's lane has been up, with no backlog."""
+        """For how long a source's reader has been up, with no backlog."""
         since = self._current_since.get(source)
-        return time.monotonic() - since if since and self.roster.leased else 0.0
+        return time.monotonic() - since if since and self.membership.leased else 0.0

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from millwatch.service.cluster.assignment import partition_duty
-from millwatch.service.cluster.context import Site
-from millwatch.service.cluster.jobs.notifier import NOTIFYING, Notifying
-from millwatch.service.cluster.jobs.readers import lane_duty
-from millwatch.service.cluster.scheduler import Duties
+from millwatch.service.cluster.assignment import partition_job
+from millwatch.service.cluster.context import WorkerContext
+from millwatch.service.cluster.jobs.notifier import NOTIFIER, Notifier
+from millwatch.service.cluster.jobs.readers import reader_job
+from millwatch.service.cluster.scheduler import Scheduler
 from millwatch.service.config.file import Connection
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import ClusterView, Health, SourceView, StreamView
@@ -25,90 +25,96 @@ _WHEN_FULL = {
 _NAMED = 5
 
 
-class Vitals:
+class WorkerHealth:
     """`starting` says what start-up is waiting for."""
 
-    def __init__(self, site: Site, duties: Duties) -> None:
+    def __init__(self, context: WorkerContext, jobs: Scheduler) -> None:
         self.starting: str | None = "starting"
-        self._site, self._duties = site, duties
+        self._context, self._scheduler = context, jobs
         self._streams: list[StreamView] = []
         self._started_at = time.time()
 
     async def watch_streams(self) -> None:
         while True:
             await asyncio.sleep(_LOOK_SECONDS)
-            if self._site.roster.leased:
+            if self._context.membership.leased:
                 with suppress(UnavailableError):
-                    self._streams = await self._site.streams.views()
+                    self._streams = await self._context.streams.views()
                 for line in self._filling(_NEARLY_FULL):
-                    self._site.throttle.say("filling", line)
-            self._site.throttle.sum_up()
+                    self._context.throttle.say("filling", line)
+            self._context.throttle.sum_up()
 
     def health(self) -> Health:
-        site, duties = self._site, self._duties
-        partitions, sources = duties.partitions(), self._sources()
-        pipelines = [duty.pipeline for duty in duties.running.values()]
-        notifying = duties.running.get(NOTIFYING)
-        notifiers = notifying.notifiers.views() if isinstance(notifying, Notifying) else ()
-        names = map(partition_duty, range(site.settings.partitions))
+        context, jobs = self._context, self._scheduler
+        partitions, sources = jobs.partitions(), self._sources()
+        pipelines = [job.pipeline for job in jobs.running.values()]
+        notifier = jobs.running.get(NOTIFIER)
+        notifiers = notifier.notifiers.views() if isinstance(notifier, Notifier) else ()
+        names = map(partition_job, range(context.settings.partitions))
         return Health(
             problems=list(self._problems(sources)),
             sources=sources,
-            skipped=dict(site.skipped),
+            skipped=dict(context.skipped),
             machines=sum(len(partition.fleet.machines) for partition in partitions),
             queue_depth=sum(pipeline.depth for pipeline in pipelines),
-            lag=max((duty.lag for duty in duties.running.values()), default=0.0),
+            lag=max((job.lag for job in jobs.running.values()), default=0.0),
             store_up=not self._cut_off() and not any(pipeline.problem for pipeline in pipelines),
             state_bytes=sum(stream.bytes for stream in self._streams),
             fits_waiting=sum(len(partition.fleet.learning.waiting) for partition in partitions),
-            fits_failed=site.fits_failed + sum(each.teacher.failures for each in partitions),
-            reload_problem=site.reload_problem,
+            fits_failed=context.fits_failed + sum(each.fitter.failures for each in partitions),
+            reload_problem=context.reload_problem,
             started_at=self._started_at,
             notifiers=notifiers,
             cluster=ClusterView(
-                workers=1 + len(site.roster.peers) if site.roster.leased else 0,
-                partitions=site.settings.partitions,
+                workers=1 + len(context.membership.peers) if context.membership.leased else 0,
+                partitions=context.settings.partitions,
                 owned=len(partitions),
-                unowned=sum(name in duties.vacant or not site.roster.settled for name in names),
+                unowned=sum(
+                    name in jobs.vacant or not context.membership.settled for name in names
+                ),
                 streams=self._streams,
             ),
         )
 
     def _cut_off(self) -> str | None:
-        link, roster = self._site.link, self._site.roster
-        unleased = roster.problem or "this worker has no lease: JetStream has not stored its beat"
-        return link.problem or (None if roster.leased else unleased)
+        link, membership = self._context.link, self._context.membership
+        unleased = (
+            membership.problem or "this worker has no lease: JetStream has not stored its heartbeat"
+        )
+        return link.problem or (None if membership.leased else unleased)
 
     def _problems(self, sources: list[SourceView]) -> Iterator[str]:
         """A handover that is quicker than a lease is none, or every worker would seem to fail."""
-        duties, lease = self._duties, self._site.settings.lease
+        jobs, lease = self._scheduler, self._context.settings.lease
         if first := self._cut_off() or self.starting:
             yield first
             return
-        troubles = {text: name for name, text in duties.troubles.items()}
+        troubles = {text: name for name, text in jobs.troubles.items()}
         yield from (f"{name}: {text}" for text, name in troubles.items())
-        since = time.monotonic() - lease * duties.joined
-        if vacant := sorted(name for name, then in duties.vacant.items() if then <= since):
+        since = time.monotonic() - lease * jobs.joined
+        if vacant := sorted(name for name, then in jobs.vacant.items() if then <= since):
             more = f" and {len(vacant) - _NAMED} more" if len(vacant) > _NAMED else ""
             yield f"no worker has {', '.join(vacant[:_NAMED])}{more}"
-        elif not duties.joined:
+        elif not jobs.joined:
             yield "starting: joining the cluster"
         for source in sources:
-            if not source.up and source.name in self._site.sources:
+            if not source.up and source.name in self._context.sources:
                 yield f"{source.name}: {source.problem or 'connecting'}"
         yield from self._filling(_FULL)
 
     def _sources(self) -> list[SourceView]:
-        site, cut_off = self._site, self._cut_off()
-        views = {each.name: self._unread(each) for each in site.config.connections} | site.sources
+        context, cut_off = self._context, self._cut_off()
+        views = {
+            each.name: self._unread(each) for each in context.config.connections
+        } | context.sources
         if cut_off:
             lost = {"up": False, "reason": Kind.UNREACHABLE, "problem": cut_off}
             views = {name: replace(view, **lost) for name, view in views.items()}  # type: ignore[arg-type]
-        return [replace(view, messages=site.messages[name]) for name, view in views.items()]
+        return [replace(view, messages=context.messages[name]) for name, view in views.items()]
 
     def _unread(self, connection: Connection) -> SourceView:
-        url = connection.url or self._site.settings.url[0]
-        detail = self._duties.troubles.get(lane_duty(connection), "no worker is reading it")
+        url = connection.url or self._context.settings.url[0]
+        detail = self._scheduler.troubles.get(reader_job(connection), "no worker is reading it")
         return SourceView(connection.name, url, connection.topics, False, "unowned", detail, 0)
 
     def _filling(self, share: float) -> Iterator[str]:

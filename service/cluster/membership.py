@@ -1,7 +1,7 @@
 """Who is in the cluster, and what each worker holds.
 
-A worker's lease is its latest beat, which JetStream stores and then repeats to all. Time counts
-against a peer only while our own beats come back, so no clocks are compared, and neither our own
+A worker's lease is its latest heartbeat, which JetStream stores and then repeats to all. Time
+counts against a peer only while our own come back, so no clocks are compared, and neither our own
 stall nor an outage of NATS ends anyone's lease. Leases say who should work; fences keep it safe.
 """
 
@@ -22,20 +22,20 @@ from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import SourceView
 from millwatch.service.transports.nats.link import Link
 
-_BEATS_A_LEASE = 8
-_BEATS_TO_SETTLE = 3  # for which a newcomer only listens
+_HEARTBEATS_A_LEASE = 8
+_HEARTBEATS_TO_SETTLE = 3  # for which a newcomer only listens
 _LEAST_PAUSE = 0.05
 
 
-class Beat(BaseModel):
+class Heartbeat(BaseModel):
     version: Literal[1] = 1
     worker: str  # ids sort by age
     host: str = socket.gethostname()
     sent: float = 0.0  # on the sender's own clock
-    able: list[str] = []  # the duties that it can do
+    able: list[str] = []  # the jobs that it can do
     held: dict[str, int] = {}  # and the revision at which it seized each; 0 until it has
     ready: set[str] = set()
-    troubles: dict[str, str] = {}  # by duty
+    troubles: dict[str, str] = {}  # by job
     sources: list[SourceView] = []
     behind: list[str] = []  # sources with a backlog
     machines: int = 0
@@ -43,18 +43,18 @@ class Beat(BaseModel):
     leaving: bool = False
 
 
-class Roster:
-    """`describe` gives our own beat, and `on_beat` is called whenever that has come back."""
+class Membership:
+    """`describe` gives our own heartbeat, and `on_heartbeat` is called when that comes back."""
 
     def __init__(self, link: Link, streams: Streams, lease: float) -> None:
         self.worker = f"{time.time_ns() // 10**6:011x}{token_hex(3)}"
-        self.peers: dict[str, Beat] = {}
+        self.peers: dict[str, Heartbeat] = {}
         self.problem: str | None = None
-        self.describe: Callable[[], Beat] = lambda: Beat(worker=self.worker)
-        self.on_beat: Callable[[], None] = lambda: None
+        self.describe: Callable[[], Heartbeat] = lambda: Heartbeat(worker=self.worker)
+        self.on_heartbeat: Callable[[], None] = lambda: None
         self._link, self._streams, self._lease = link, streams, lease
-        self._pause = lease / _BEATS_A_LEASE
-        self._steady = 0.0  # seconds for which our beats have been coming back
+        self._pause = lease / _HEARTBEATS_A_LEASE
+        self._steady = 0.0  # seconds for which our heartbeats have been coming back
         self._heard: dict[str, float] = {}
         self._echoed = self._expires = 0.0
         self._hurry = asyncio.Event()
@@ -67,15 +67,15 @@ class Roster:
 
     @property
     def settled(self) -> bool:
-        return self._steady >= _BEATS_TO_SETTLE * self._pause
+        return self._steady >= _HEARTBEATS_TO_SETTLE * self._pause
 
     def hurry(self) -> None:
         """Tell the others of a change now."""
         self._hurry.set()
 
-    def owner(self, duty: str) -> str | None:
-        """The peer that is doing a duty."""
-        claims = [(p.held[duty], p.worker) for p in self.peers.values() if duty in p.ready]
+    def owner(self, job: str) -> str | None:
+        """The peer that is doing a job."""
+        claims = [(p.held[job], p.worker) for p in self.peers.values() if job in p.ready]
         return max(claims)[1] if claims else None
 
     async def run(self) -> None:
@@ -102,29 +102,29 @@ class Roster:
 
     async def leave(self) -> None:
         with suppress(UnavailableError):
-            await self._send(Beat(worker=self.worker, leaving=True))
+            await self._send(Heartbeat(worker=self.worker, leaving=True))
 
-    async def _send(self, beat: Beat) -> None:
-        beat.sent = time.monotonic()
+    async def _send(self, heartbeat: Heartbeat) -> None:
+        heartbeat.sent = time.monotonic()
         subject = self._streams.subject("leases", self.worker)
-        await self._link.store(subject, beat.model_dump_json().encode())
+        await self._link.store(subject, heartbeat.model_dump_json().encode())
 
     async def _hear(self, message: Msg) -> None:
         try:
-            beat = Beat.model_validate_json(message.data)
+            heartbeat = Heartbeat.model_validate_json(message.data)
         except ValidationError:
             return
-        if beat.worker == self.worker:
-            self._renew(beat.sent)
+        if heartbeat.worker == self.worker:
+            self._renew(heartbeat.sent)
             return
-        before = self.peers.get(beat.worker)
-        if beat.leaving:
-            self._drop(beat.worker, "has left")
+        before = self.peers.get(heartbeat.worker)
+        if heartbeat.leaving:
+            self._drop(heartbeat.worker, "has left")
         else:
-            self.peers[beat.worker], self._heard[beat.worker] = beat, self._steady
+            self.peers[heartbeat.worker], self._heard[heartbeat.worker] = heartbeat, self._steady
             if before is None:
-                log.info("worker %s on %s is in the cluster", beat.worker, beat.host)
-        if beat.leaving or before is None or before.held.keys() - beat.held.keys():
+                log.info("worker %s on %s is in the cluster", heartbeat.worker, heartbeat.host)
+        if heartbeat.leaving or before is None or before.held.keys() - heartbeat.held.keys():
             self.hurry()
 
     def _renew(self, sent: float) -> None:
@@ -133,9 +133,9 @@ class Roster:
         for worker, heard in list(self._heard.items()):
             if self._steady - heard > self._lease:
                 self._drop(worker, "has let its lease run out")
-        self.on_beat()
+        self.on_heartbeat()
 
     def _drop(self, worker: str, why: str) -> None:
-        if beat := self.peers.pop(worker, None):
+        if heartbeat := self.peers.pop(worker, None):
             del self._heard[worker]
-            log.info("worker %s on %s %s", worker, beat.host, why)
+            log.info("worker %s on %s %s", worker, heartbeat.host, why)

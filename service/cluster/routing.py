@@ -1,4 +1,4 @@
-"""Decoded messages on their way from a lane to the partitions of their machines."""
+"""Decoded messages on their way from a reader to the partitions of their machines."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -17,10 +17,10 @@ from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.policy import Policy
 
-# A parcel is JSON: its source, its time of arrival, and steps that each begin with their kind.
+# A row batch is JSON: its source, its time of arrival, and steps that each begin with their kind.
 #   "rows", [signals...], [[machine, time, index of signals, values, timed]...]
 #   "units", [[machine, signal, unit]...]
-#   "skips", [[machine, signal, reason]...], which the lane has counted
+#   "skips", [[machine, signal, reason]...], which the reader has counted
 #   "death", machine, digest of the message, redelivered
 #   "example", family, cause, signature
 Step = list[Any]
@@ -30,7 +30,7 @@ def partition_of(machine: str, partitions: int) -> int:
     return xxh3_64_intdigest(machine.encode(errors="replace")) % partitions
 
 
-class _Parcel:
+class _RowBatch:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.rows: list[object] = []
@@ -49,13 +49,13 @@ class _Parcel:
                 said.clear()
 
 
-class Sorter(Fleet):
-    """A fleet with no machines of its own: rows leave in parcels, and only the skips stay."""
+class Router(Fleet):
+    """A fleet with no machines of its own: rows leave in batches, and only the skips stay."""
 
     def __init__(self, source: str, partitions: int) -> None:
         super().__init__(_no_policy, 0)
         self._source = source
-        self._parcels: defaultdict[int, _Parcel] = defaultdict(_Parcel)
+        self._batches: defaultdict[int, _RowBatch] = defaultdict(_RowBatch)
         self._packed: defaultdict[int, list[bytes]] = defaultdict(list)
         self._homes: Memo[str, int] = Memo(lambda name: partition_of(name, partitions), 64)
 
@@ -63,30 +63,30 @@ class Sorter(Fleet):
         for (machine, time, signals, values), timed in zip(
             decoded.rows, decoded.timed, strict=False
         ):
-            parcel = self._parcels[self._homes[machine]]
-            index = parcel.signals.setdefault(signals, len(parcel.signals))
-            parcel.rows.append((machine, time, index, values, timed))
+            batch = self._batches[self._homes[machine]]
+            index = batch.signals.setdefault(signals, len(batch.signals))
+            batch.rows.append((machine, time, index, values, timed))
         for machine, signal, unit in decoded.units:
-            self._parcels[self._homes[machine]].units[machine, signal] = unit
+            self._batches[self._homes[machine]].units[machine, signal] = unit
         if decoded.skips or decoded.bad_time:
             for reason, whose, signal_or_all, _ in decoded.skips:
                 if whose:
-                    self._parcels[self._homes[whose]].skips[whose, signal_or_all or ""] = reason
+                    self._batches[self._homes[whose]].skips[whose, signal_or_all or ""] = reason
             rest = Decoded(skips=decoded.skips, bad_time=decoded.bad_time)
             super().take(rest, source, now, topic)
 
     def bury(self, names: Iterable[str], message: bytes, redelivered: bool) -> None:
         for name in names:
-            parcel = self._parcels[self._homes[name]]
-            parcel.end_rows()
-            parcel.steps.append(["death", name, f"{xxh3_64_intdigest(message):x}", redelivered])
+            batch = self._batches[self._homes[name]]
+            batch.end_rows()
+            batch.steps.append(["death", name, f"{xxh3_64_intdigest(message):x}", redelivered])
 
     def packed_steps(self) -> dict[int, bytes]:
         """Hand over each partition's steps so far, as JSON with no brackets around them."""
-        parcels, self._parcels = self._parcels, defaultdict(_Parcel)
-        for parcel in parcels.values():
-            parcel.end_rows()
-        return {partition: self._pack(each.steps)[1:-1] for partition, each in parcels.items()}
+        batches, self._batches = self._batches, defaultdict(_RowBatch)
+        for batch in batches.values():
+            batch.end_rows()
+        return {partition: self._pack(each.steps)[1:-1] for partition, each in batches.items()}
 
     def add_steps(self, partition: int, steps: bytes) -> None:
         """Put steps from `packed_steps` after those added so, and before any that are taken."""
@@ -98,14 +98,14 @@ class Sorter(Fleet):
             self.add_steps(partition, steps)
         for partition, runs in self._packed.items():
             packed = [orjson.Fragment(steps) for steps in runs if steps]
-            changes.parcels.append(
+            changes.row_batches.append(
                 (partition, orjson.dumps((self._source, changes.arrival, packed)))
             )
         self._packed.clear()
         return super().drain(everything)
 
     def _pack(self, steps: list[Step]) -> bytes:
-        """A row that JSON cannot hold must not stop the lane, nor take the others with it."""
+        """A row that JSON cannot hold must not stop the reader, nor take the others with it."""
         with suppress(TypeError):
             return orjson.dumps(steps)
         sound = []
@@ -146,9 +146,9 @@ def decoded_rows(step: Step) -> Decoded:
     )
 
 
-def deliver(fleet: Fleet, parcel: bytes, place: str) -> None:
-    """Do to the fleet what the lane's messages would have done to it."""
-    source, arrival, steps = orjson.loads(parcel)
+def deliver(fleet: Fleet, batch: bytes, place: str) -> None:
+    """Do to the fleet what the reader's messages would have done to it."""
+    source, arrival, steps = orjson.loads(batch)
     for step in steps:
         match step:
             case ["rows", _, rows]:
@@ -156,7 +156,7 @@ def deliver(fleet: Fleet, parcel: bytes, place: str) -> None:
                 try:
                     fleet.take(decoded_rows(step), source, arrival, place)
                 except Exception as error:
-                    fleet.batch.set_aside(source, place, parcel, error)
+                    fleet.batch.set_aside(source, place, batch, error)
             case ["units", units]:
                 fleet.take(Decoded(units=[*map(tuple, units)]), source, arrival, place)
             case ["skips", skips]:

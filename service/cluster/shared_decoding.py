@@ -1,6 +1,6 @@
-"""Sharing out the decoding of the inbox: the lane's side, and that of the workers that help it.
+"""Sharing out the decoding of the inbox: the reader's side, and that of the workers that help it.
 
-The lane cuts a batch into a slice for each worker, and puts the answers together in the inbox's
+The reader cuts a batch into a slice for each worker, and puts the answers together in the inbox's
 order. A slice that is not answered in time it decodes itself.
 """
 
@@ -11,8 +11,8 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from secrets import token_bytes
 
-from millwatch.service.cluster.context import Site
-from millwatch.service.cluster.routing import Sorter
+from millwatch.service.cluster.context import WorkerContext
+from millwatch.service.cluster.routing import Router
 from millwatch.service.cluster.slices import (
     STEP,
     Group,
@@ -37,23 +37,25 @@ _PATIENCE, _REST = (
 )  # leases: for an answer, and before a worker that gave none is asked again
 
 
-class Helper:
-    """Decodes slices for the lane. `offer` is the fingerprint of the settings that it has."""
+class DecodingService:
+    """Decodes slices for the reader. `offer` is the fingerprint of the settings that it has."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, context: WorkerContext) -> None:
         self.offer = ""
-        self._site = site
+        self._context = context
         self._connection: Connection | None = None
         self._decoder: SliceDecoder | None = None
         self._series = b""  # the id of the slices whose memory the decoder has
-        Responder(site.link, site.streams.subject("slices", site.roster.worker), self._answer)
+        Responder(
+            context.link, context.streams.subject("slices", context.membership.worker), self._answer
+        )
 
-    def volunteer(self, inbox: Connection | None) -> None:
+    def offer_all(self, inbox: Connection | None) -> None:
         self._connection = inbox
-        self.offer = fingerprint(inbox, self._site.config.tables.limits) if inbox else ""
+        self.offer = fingerprint(inbox, self._context.config.tables.limits) if inbox else ""
 
     async def _answer(self, request: bytes) -> bytes:
-        async with self._site.turn:
+        async with self._context.turn:
             try:
                 return await self._decode(*unpack_parts(request))
             except Exception:
@@ -63,30 +65,30 @@ class Helper:
 
     async def _decode(self, settings: bytes, series: bytes, first: bytes, packed: bytes) -> bytes:
         """The first slice of a series brings the whole memory. An empty answer is a refusal."""
-        site = self._site
+        context = self._context
         if not self._connection or settings.decode() != self.offer:
             return b""
         if first:
-            limits, self._series = site.config.tables.limits, series
-            self._decoder = SliceDecoder(self._connection, limits, site.settings.partitions)
+            limits, self._series = context.config.tables.limits, series
+            self._decoder = SliceDecoder(self._connection, limits, context.settings.partitions)
         if not self._decoder or series != self._series:
             return b""
         return await self._decoder.decode(packed)
 
 
-class Sharer:
-    """The lane's side."""
+class SharedDecoding:
+    """The reader's side."""
 
-    def __init__(self, site: Site, connection: Connection, sorter: Sorter) -> None:
-        self._site, self._sorter = site, sorter
-        self._limits = site.config.tables.limits
-        self._feed = SharedFeed(sorter, connection.name, connection.decoders, self._limits)
+    def __init__(self, context: WorkerContext, connection: Connection, router: Router) -> None:
+        self._context, self._router = context, router
+        self._limits = context.config.tables.limits
+        self._feed = SharedFeed(router, connection.name, connection.decoders, self._limits)
         self._settings = fingerprint(connection, self._limits)
         # For each worker, the id of its series of slices, and the memory that it surely has.
         self._told: dict[str, tuple[bytes, Memory]] = {}
         self._resting: dict[str, float] = {}
-        self._standby = SliceDecoder(connection, self._limits, site.settings.partitions)
-        self._standby_memory: Memory = {}
+        self._fallback = SliceDecoder(connection, self._limits, context.settings.partitions)
+        self._fallback_memory: Memory = {}
 
     async def take(self, groups: Sequence[Group]) -> list[tuple[str, bytes]]:
         """As `Feed.take` of each group in turn."""
@@ -98,55 +100,59 @@ class Sharer:
         async with asyncio.TaskGroup() as tasks:
             for worker, share in zip(helpers, theirs, strict=True):
                 memory, followed = self._feed.memory(), list[Group]()
-                async with self._site.turn:
+                async with self._context.turn:
                     async for group in _in_steps(share):
                         timed, wanted = self._feed.follow(group)
                         followed.append(timed)
                         requests += wanted
                 sent = followed, memory
                 asked.append((tasks.create_task(self._ask(worker, *sent)), sent))
-            async with self._site.turn:
+            async with self._context.turn:
                 async for arrival, messages in _in_steps(ours):
                     requests += self._feed.take(messages, arrival)
-        own_steps = self._sorter.packed_steps()
+        own_steps = self._router.packed_steps()
         for task, sent in asked:
-            take_answer(self._sorter, task.result() or await self._stand_in(*sent))
+            take_answer(self._router, task.result() or await self._decode_here(*sent))
         for partition, steps in own_steps.items():
-            self._sorter.add_steps(partition, steps)
+            self._router.add_steps(partition, steps)
         return requests
 
     def _helpers(self) -> list[str]:
-        peers, now = self._site.roster.peers, time.monotonic()
+        peers, now = self._context.membership.peers, time.monotonic()
         self._told = {worker: told for worker, told in self._told.items() if worker in peers}
         self._resting = {worker: until for worker, until in self._resting.items() if until > now}
-        willing = (worker for worker, beat in peers.items() if beat.decodes == self._settings)
+        willing = (
+            worker for worker, heartbeat in peers.items() if heartbeat.decodes == self._settings
+        )
         return [worker for worker in willing if worker not in self._resting]
 
     async def _ask(self, worker: str, groups: list[Group], memory: Memory) -> bytes:
         """A worker that is late keeps its series, since to begin one costs more than a slice."""
-        site, first = self._site, worker not in self._told
+        context, first = self._context, worker not in self._told
         series, known = self._told.setdefault(worker, (token_bytes(8), memory))
         packed = pack_slice(groups, memory if first else changed(known, memory))
         request = pack_parts(self._settings.encode(), series, b"first" * first, packed)
         with suppress(UnavailableError, TimeoutError):
-            async with asyncio.timeout(_PATIENCE * site.settings.lease):
-                if answer := await ask(site.link, site.streams.subject("slices", worker), request):
+            async with asyncio.timeout(_PATIENCE * context.settings.lease):
+                if answer := await ask(
+                    context.link, context.streams.subject("slices", worker), request
+                ):
                     self._told[worker] = series, memory
                     return answer
             del self._told[worker]
         log.info("worker %s has not decoded its share of the inbox, so this one does", worker)
-        self._resting[worker] = time.monotonic() + _REST * site.settings.lease
+        self._resting[worker] = time.monotonic() + _REST * context.settings.lease
         return b""
 
-    async def _stand_in(self, groups: list[Group], memory: Memory) -> bytes:
+    async def _decode_here(self, groups: list[Group], memory: Memory) -> bytes:
         """The feed's own memory has by now gone past the slice's start."""
-        async with self._site.turn:
-            known, self._standby_memory = self._standby_memory, memory
-            return await self._standby.decode(pack_slice(groups, changed(known, memory)))
+        async with self._context.turn:
+            known, self._fallback_memory = self._fallback_memory, memory
+            return await self._fallback.decode(pack_slice(groups, changed(known, memory)))
 
 
 async def _in_steps(groups: Sequence[Group]) -> AsyncIterator[Group]:
-    """Short groups, between which the worker's beats and the slices can go out."""
+    """Short groups, between which the worker's heartbeats and the slices can go out."""
     for step in _cut(groups, STEP, sys.maxsize):
         for group in step:
             yield group

@@ -1,8 +1,8 @@
 """A run of the inbox's messages as another worker decodes it, and what comes back.
 
-Decoding a slice has no effect but its answer, which only the lane commits. So a slice may be
+Decoding a slice has no effect but its answer, which only the reader commits. So a slice may be
 decoded twice, or late, or not at all. The little that decoders remember, such as Sparkplug's
-aliases, stays the lane's: it follows every message for that, and sends what has changed.
+aliases, stays the reader's: it follows every message for that, and sends what has changed.
 """
 
 import asyncio
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import orjson
 from xxhash import xxh3_64_hexdigest
 
-from millwatch.service.cluster.routing import Sorter
+from millwatch.service.cluster.routing import Router
 from millwatch.service.config.file import Connection
 from millwatch.service.decoders import Limits
 from millwatch.service.fleet.changes import Remark, SetAside, pack_parts, unpack_parts
@@ -94,10 +94,10 @@ class SliceDecoder:
     """Keeps the memory that each slice brings, so that the next need bring only what is new."""
 
     def __init__(self, connection: Connection, limits: Limits, partitions: int) -> None:
-        self._sorter = Sorter(connection.name, partitions)
-        # Only the lane hears every message, so only it can tell that one was lost.
+        self._router = Router(connection.name, partitions)
+        # Only the reader hears every message, so only it can tell that one was lost.
         settings = [each.model_copy(update={"rebirth": False}) for each in connection.decoders]
-        self._feed = SharedFeed(self._sorter, connection.name, settings, limits)
+        self._feed = SharedFeed(self._router, connection.name, settings, limits)
 
     async def decode(self, packed: bytes) -> bytes:
         """The answer, for `take_answer`."""
@@ -118,24 +118,24 @@ class SliceDecoder:
             if start // STEP < (start + count) // STEP:
                 await asyncio.sleep(0)
             start += count
-        steps, changes = self._sorter.packed_steps(), self._sorter.drain()
+        steps, changes = self._router.packed_steps(), self._router.drain()
         account = (
             list(steps),
             list(changes.skipped.items()),
-            [(kind, level, _sound(line)) for kind, level, line in changes.remarks],
-            [(each.source, each.topic, _sound(each.error)) for each in changes.set_aside],
+            [(kind, level, _encodable(line)) for kind, level, line in changes.remarks],
+            [(each.source, each.topic, _encodable(each.error)) for each in changes.set_aside],
         )
         set_aside = (each.payload for each in changes.set_aside)
         return pack_parts(orjson.dumps(account), *steps.values(), *set_aside)
 
 
-def take_answer(sorter: Sorter, answer: bytes) -> None:
-    """Do to the lane's sorter what the slice's messages would have done to it."""
+def take_answer(router: Router, answer: bytes) -> None:
+    """Do to the reader's router what the slice's messages would have done to it."""
     account, *parts = unpack_parts(answer)
     partitions, skipped, remarks, set_aside = orjson.loads(account)
-    rest, changes = iter(parts), sorter.batch.changes
+    rest, changes = iter(parts), router.batch.changes
     for partition in partitions:
-        sorter.add_steps(partition, next(rest))
+        router.add_steps(partition, next(rest))
     changes.skipped.update({tuple(kind): count for kind, count in skipped})
     for kind, level, line in remarks:
         changes.remarks.append(Remark(tuple(kind) if type(kind) is list else kind, level, line))
@@ -143,5 +143,5 @@ def take_answer(sorter: Sorter, answer: bytes) -> None:
         changes.set_aside.append(SetAside(source, topic, next(rest), error))
 
 
-def _sound(text: str) -> str:
+def _encodable(text: str) -> str:
     return text.encode(errors="replace").decode()

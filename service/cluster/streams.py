@@ -12,8 +12,8 @@ from millwatch.service.schema.health import StreamView
 from millwatch.service.transports.nats.link import Link, RefusedError
 from millwatch.service.transports.nats.settings import ClusterSettings
 
-# inbox: what devices publish. rows: decoded, for each partition. state: each duty's log, and
-# lessons. history: charts. notices: for the notifiers. leases: each worker's latest beat.
+# inbox: what devices publish. rows: decoded, for each partition. state: each job's log, and
+# lessons. history: charts. notices: for the notifiers. leases: each worker's latest heartbeat.
 Stream = Literal["inbox", "rows", "state", "history", "notices", "leases"]
 
 STREAMS: tuple[Stream, ...] = get_args(Stream)
@@ -24,7 +24,7 @@ _NOTICES_KEPT = 100_000
 _SECOND = 10**9
 
 
-class _Charter(BaseModel):
+class _Description(BaseModel):
     """What no worker may disagree on. It is the description of the state stream."""
 
     version: Literal[1] = 1
@@ -48,26 +48,26 @@ class Streams:
     async def provide(self) -> None:
         """Make the streams that every worker needs, unless they are there."""
         settings = self._settings
-        ours = _Charter(identity=secrets.token_hex(6), partitions=settings.partitions)
+        ours = _Description(identity=secrets.token_hex(6), partitions=settings.partitions)
         state = await self._make("state", description=ours.model_dump_json())
         try:
-            charter = _Charter.model_validate_json(state.get("description", ""))
+            described = _Description.model_validate_json(state.get("description", ""))
         except ValidationError:
             raise InputError(
                 f"the stream {self.name('state')} is another program's, or a newer millwatch's: "
                 "upgrade, or give [cluster] another name"
             ) from None
-        if charter.partitions != settings.partitions:
+        if described.partitions != settings.partitions:
             raise InputError(
-                f'the cluster "{settings.name}" was made with {charter.partitions} partitions, '
-                f"and that cannot change: set partitions = {charter.partitions} under [cluster]"
+                f'the cluster "{settings.name}" was made with {described.partitions} partitions, '
+                f"and that cannot change: set partitions = {described.partitions} under [cluster]"
             )
         await self._make("rows", discard="new", max_bytes=settings.buffer_bytes)
         await self._make("history", max_msgs_per_subject=CHUNKS)
         await self._make("notices", max_msgs=_NOTICES_KEPT)
         heard = {"src": self.subject("leases", ">"), "dest": self.subject("beats", ">")}
         await self._make("leases", max_msgs_per_subject=1, max_age=3600 * _SECOND, republish=heard)
-        self.identity = charter.identity
+        self.identity = described.identity
 
     async def open_inbox(self, subjects: list[str]) -> None:
         size = self._settings.buffer_bytes
@@ -76,7 +76,7 @@ class Streams:
 
     async def amend(self, retention: float) -> None:
         """Apply the settings that may change. An update replaces a stream's whole configuration,
-        so the inbox is left to its lane, lest its old subjects be put back."""
+        so the inbox is left to its reader, lest its old subjects be put back."""
         await self._amend("rows", max_bytes=self._settings.buffer_bytes)
         age = 0 if math.isinf(retention) else min(int(retention * _SECOND), 2**62)
         await self._amend("history", max_age=age, duplicate_window=_SECOND)

@@ -8,17 +8,17 @@ from millwatch.service.daemon.sources import Sources
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.posts import take_post
 from millwatch.service.outputs.notify.delivery import Notifiers
-from millwatch.service.runtime.backend import Desk
-from millwatch.service.runtime.fitter import Teacher
+from millwatch.service.runtime.backend import FleetBackend
+from millwatch.service.runtime.fitter import Fitter
 from millwatch.service.runtime.pipeline import Pipeline
-from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.runtime.stored_evidence import StoredEvidence
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import Health, Posted
 from millwatch.service.store.store import Store
 
 
 @dataclass(slots=True)
-class LocalBackend(Desk):
+class LocalBackend(FleetBackend):
     """`starting` says what start-up is waiting for. Until it is None, only `health` answers."""
 
     config: Config
@@ -26,9 +26,9 @@ class LocalBackend(Desk):
     store: Store
     pipeline: Pipeline
     sources: Sources
-    teacher: Teacher
+    fitter: Fitter
     notifiers: Notifiers
-    archive: Archive
+    stored_evidence: StoredEvidence
     starting: str | None = "starting"
     reload_problem: str | None = None
     started_at: float = field(default_factory=time.time)
@@ -50,7 +50,7 @@ class LocalBackend(Desk):
             store_up=self.store.loaded and not self.pipeline.problem,
             state_bytes=self.store.size,
             fits_waiting=len(self.fleet.learning.waiting),
-            fits_failed=self.teacher.failures,
+            fits_failed=self.fitter.failures,
             reload_problem=self.reload_problem,
             started_at=self.started_at,
             notifiers=notifiers,

@@ -18,12 +18,12 @@ from millwatch.service.outputs.web.server import bind, serve
 from millwatch.service.process.logs import Throttle, log
 from millwatch.service.process.threads import in_background
 from millwatch.service.runtime.every_machine import apply_config, make_rounds
-from millwatch.service.runtime.fitter import Teacher
+from millwatch.service.runtime.fitter import Fitter
 from millwatch.service.runtime.lifecycle import catch_signals, start_collecting
 from millwatch.service.runtime.pipeline import Pipeline
 from millwatch.service.runtime.precompile import warm_up
 from millwatch.service.runtime.reload import Reloader
-from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.runtime.stored_evidence import StoredEvidence
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store.file import damaged
 from millwatch.service.store.reader import Reader
@@ -42,10 +42,15 @@ class Daemon:
         self._pipeline = pipeline = Pipeline(fleet, self._store, self._throttle, tables.retention)
         self._tasks = asyncio.TaskGroup()
         self._sources = Sources(fleet, pipeline, self._store, self._tasks)
-        self._teacher = Teacher(fleet, pipeline, self._store)
+        self._fitter = Fitter(fleet, pipeline, self._store)
         self._outbox = StoredOutbox(fleet, pipeline, self._store)
         self._notifiers = Notifiers(self._outbox)
-        parts = self._sources, self._teacher, self._notifiers, Archive(fleet, pipeline, self._store)
+        parts = (
+            self._sources,
+            self._fitter,
+            self._notifiers,
+            StoredEvidence(fleet, pipeline, self._store),
+        )
         self._backend = LocalBackend(config, fleet, self._store, pipeline, *parts)
         self._reloader = Reloader(self._backend, self._switch)
         self._stop = asyncio.Event()
@@ -85,8 +90,13 @@ class Daemon:
         await self._sources.start(self._backend.config)
         self._backend.starting = None
         rounds = make_rounds(self._fleet, self._pipeline, self._review_sources)
-        chores = [self._teacher.run(), self._backend.archive.run(), rounds, self._reloader.run()]
-        running = [tasks.create_task(chore) for chore in chores]
+        loops = [
+            self._fitter.run(),
+            self._backend.stored_evidence.run(),
+            rounds,
+            self._reloader.run(),
+        ]
+        running = [tasks.create_task(loop) for loop in loops]
         await stopping
         log.info("stopping")
         for task in running:

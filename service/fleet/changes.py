@@ -105,7 +105,7 @@ class Changes:
     set_aside: list[SetAside] = field(default_factory=list)
     # By owner and key: a decoder's aliases, for one. An empty value deletes its key.
     values: dict[tuple[str, str], bytes] = field(default_factory=dict)
-    parcels: list[tuple[int, bytes]] = field(default_factory=list)  # for a cluster's partitions
+    row_batches: list[tuple[int, bytes]] = field(default_factory=list)  # for a cluster's partitions
     # These two are to be told after the commit, not stored. Skips are by source and reason.
     skipped: Counter[tuple[str, str]] = field(default_factory=Counter)
     remarks: list[Remark] = field(default_factory=list)
@@ -120,7 +120,7 @@ class Changes:
             or self.history
             or self.set_aside
             or self.values
-            or self.parcels
+            or self.row_batches
         )
 
 

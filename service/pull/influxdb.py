@@ -14,7 +14,12 @@ from millwatch.service.pull.history import Part, Parts, Span
 from millwatch.service.pull.statement import one_select
 from millwatch.service.transports.problems import Kind, Problem
 from millwatch.service.transports.quoting import clipped
-from millwatch.service.transports.servers.http import LARGEST_ANSWER, HttpSettings, ask, stranger
+from millwatch.service.transports.servers.http import (
+    LARGEST_ANSWER,
+    HttpSettings,
+    ask,
+    wrong_server,
+)
 
 POINTS_A_CHUNK = 1000
 _LAST_CLAUSES = re.compile(r"\b(order\s+by\b|s?limit\b|s?offset\b|(fill|tz)\s*\[)|$")
@@ -93,13 +98,13 @@ async def _series(client: httpx.AsyncClient, database: str, query: str) -> Async
                 result = chunk["results"][0] if "results" in chunk else chunk
                 error = result.get("error") or result.get("message")
             except (ValueError, LookupError, TypeError, AttributeError):
-                raise stranger(answer, "InfluxDB") from None
+                raise wrong_server(answer, "InfluxDB") from None
             if error:
                 limited = ". Pull a shorter time, or raise that limit" * ("limit" in str(error))
                 said = f"it refused the query ({clipped(str(error), 300)}){limited}"
                 raise Problem(Kind.READ_REFUSED, said)
             if "results" not in chunk:
-                raise stranger(answer, "InfluxDB")
+                raise wrong_server(answer, "InfluxDB")
             unfinished = result.get("partial", False)
             for series in result.get("series", ()):
                 yield series

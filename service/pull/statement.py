@@ -16,18 +16,18 @@ _INFLUXQL = re.compile(
 
 
 def one_select(query: str, influxql: bool = False) -> tuple[str, str]:
-    """The query without comments, and a copy as long in which all that is quoted is blotted out.
+    """The query without comments, and a copy as long in which all that is quoted is masked out.
 
     Anything but a single `select` is refused, since millwatch only reads.
     """
     texts = _INFLUXQL if influxql else _SQL
 
-    def blot(found: re.Match[str]) -> str:
+    def mask(found: re.Match[str]) -> str:
         return (found.groupdict().get("lead") or "").ljust(len(found[0]), "_")
 
     query = texts.sub(lambda found: " " if found["comment"] else found[0], query)
     query = query.strip().rstrip("; \t\r\n")
-    outline = texts.sub(blot, query).lower()
+    outline = texts.sub(mask, query).lower()
     writes = re.search(r";|\binto\b|\bdelete\s+from\b|\bupdate\s+\S+\s+set\b", outline)
     if writes or not re.match(r"[(\s]*(select|with)\b", outline):
         raise InputError("--query must be one select, which changes nothing")

@@ -17,8 +17,8 @@ from millwatch.service.fleet.pauses import holds_for, in_order, new_pause
 from millwatch.service.fleet.places import in_place, placed
 from millwatch.service.fleet.views import view_history, view_machine
 from millwatch.service.runtime.every_machine import in_turns
-from millwatch.service.runtime.pipeline import Keeper, Pipeline
-from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.runtime.pipeline import Pipeline, StateStore
+from millwatch.service.runtime.stored_evidence import StoredEvidence
 from millwatch.service.schema.charts import Evidence, EvidenceQuery, History
 from millwatch.service.schema.checks import Answer, CheckPage, CheckQuery, CheckRecord
 from millwatch.service.schema.errors import NotFoundError
@@ -31,13 +31,13 @@ _VIEWS_A_TURN = 100  # after which intake gets the event loop
 _LEAST_ROWS, _LATEST_ROWS = 300, 2400  # as many ticks, if each of 8 signals comes alone
 
 
-class Desk(ABC):
+class FleetBackend(ABC):
     """The methods are those of `Backend`."""
 
     fleet: Fleet
-    store: Keeper
+    store: StateStore
     pipeline: Pipeline
-    archive: Archive
+    stored_evidence: StoredEvidence
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         self._require_start()
@@ -68,16 +68,16 @@ class Desk(ABC):
         # The journal has them exactly, but keeps only the whole fleet's latest.
         if (lacking := _LEAST_ROWS - len(rows)) > 0:
             until = rows[0].time if rows else math.inf
-            rows[:0] = await self.archive.rows_before(machine, until, lacking)
+            rows[:0] = await self.stored_evidence.rows_before(machine, until, lacking)
         chunks = [*segment_chunks, segments.data], [*odds_chunks, odds.data, point]
         return await asyncio.to_thread(view_history, *chunks, rows, since)
 
     async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
         self._require_start()
-        return await self.archive.of_machine(self.fleet.machine(name), query)
+        return await self.stored_evidence.of_machine(self.fleet.machine(name), query)
 
     async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
-        return await self.archive.of_check(await self._stored(check_id), query)
+        return await self.stored_evidence.of_check(await self._stored(check_id), query)
 
     async def profiles(self) -> Mapping[str, Profile]:
         self._require_start()
@@ -120,7 +120,7 @@ class Desk(ABC):
     async def act(self, name: str, action: Action, user: str | None = None) -> None:
         self._require_start()
         if action == "forget":
-            await self.archive.copy(self.fleet.machine(name), leaving=True)
+            await self.stored_evidence.copy(self.fleet.machine(name), leaving=True)
         await self._command(lambda now: commands.act(self.fleet, name, action, now, user))
 
     async def pauses(self, since: float | None = None) -> Sequence[Pause]:

@@ -16,17 +16,17 @@ from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.learning import Assignment, queue_shelf
 from millwatch.service.process.logs import log
 from millwatch.service.process.threads import in_background
-from millwatch.service.runtime.pipeline import Keeper, Pipeline
+from millwatch.service.runtime.pipeline import Pipeline, StateStore
 from millwatch.service.schema.errors import UnavailableError
 
 _PAUSES = (1.0, 5.0)  # before each further try, when a fit ran out of memory
 
 
-class Teacher:
-    """Teachers that are given the same `turn` fit one after another."""
+class Fitter:
+    """Fitters that are given the same `turn` fit one after another."""
 
     def __init__(
-        self, fleet: Fleet, pipeline: Pipeline, store: Keeper, turn: asyncio.Lock | None = None
+        self, fleet: Fleet, pipeline: Pipeline, store: StateStore, turn: asyncio.Lock | None = None
     ) -> None:
         self._turn = turn or asyncio.Lock()
         self.failures = 0

@@ -28,7 +28,7 @@ _TIDY_SECONDS = 5.0
 _JUMP_SECONDS = 2.0
 
 
-class Keeper(Protocol):
+class StateStore(Protocol):
     """Where a fleet's state is kept: in the single daemon's file, or in a cluster's streams.
 
     A call that raises `UnavailableError` can be repeated. Answers are from what is committed.
@@ -57,7 +57,7 @@ class Keeper(Protocol):
 
 
 @dataclass(slots=True)
-class _Job:
+class _Task:
     work: Callable[[], Awaitable[Any]]
     answer: asyncio.Future[Any]
     messages: int
@@ -69,7 +69,9 @@ class _Job:
 class Pipeline:
     """`problem` says why nothing can be committed, while that lasts."""
 
-    def __init__(self, fleet: Fleet, store: Keeper, throttle: Throttle, retention: float) -> None:
+    def __init__(
+        self, fleet: Fleet, store: StateStore, throttle: Throttle, retention: float
+    ) -> None:
         self.retention = retention
         self.problem: str | None = None
         self.skipped: Counter[tuple[str, str]] = Counter()
@@ -77,8 +79,8 @@ class Pipeline:
         self.room = asyncio.Event()  # set while the sources may bring more
         self._flowing_since = time.monotonic()
         self._fleet, self._store, self._throttle = fleet, store, throttle
-        self._waiting: list[_Job] = []
-        self._turn: list[_Job] = []
+        self._waiting: list[_Task] = []
+        self._turn: list[_Task] = []
         self._wake = asyncio.Event()
         self._stopping = False
         self._latest_lag = 0.0
@@ -89,7 +91,7 @@ class Pipeline:
     ) -> asyncio.Future[Result]:
         """The result of `work`, once committed. That may take as long as the disk is full."""
         answer: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
-        self._waiting.append(_Job(work, answer, messages, time.monotonic()))
+        self._waiting.append(_Task(work, answer, messages, time.monotonic()))
         self._wake.set()
         return answer
 
@@ -109,12 +111,12 @@ class Pipeline:
 
     @property
     def depth(self) -> int:
-        return sum(job.messages for job in self._turn + self._waiting)
+        return sum(task.messages for task in self._turn + self._waiting)
 
     @property
     def lag(self) -> float:
-        jobs = [job for job in self._turn + self._waiting if job.messages]
-        return max(self._latest_lag, time.monotonic() - jobs[0].since if jobs else 0.0)
+        tasks = [task for task in self._turn + self._waiting if task.messages]
+        return max(self._latest_lag, time.monotonic() - tasks[0].since if tasks else 0.0)
 
     @property
     def flowing(self) -> float:
@@ -133,19 +135,19 @@ class Pipeline:
             self._turn, self._waiting = self._waiting, []
             self._wake.clear()
             self._notice_clock_jump()
-            for job in self._turn:
+            for task in self._turn:
                 try:
-                    job.result = await job.work()
+                    task.result = await task.work()
                 except Exception as error:
-                    job.error = error
+                    task.error = error
             changes = self._fleet.drain(everything=last)
-            if changes and not await self._insist(self._store.commit, changes):
+            if changes and not await self._keep_trying(self._store.commit, changes):
                 return
             self._announce(changes)
             if last:
                 return
             if time.monotonic() - tidied > _TIDY_SECONDS:
-                await self._insist(self._store.tidy, changes.journal_start, self.retention)
+                await self._keep_trying(self._store.tidy, changes.journal_start, self.retention)
                 tidied = time.monotonic()
             self._set_room(True)
             await self._wake.wait()
@@ -167,7 +169,7 @@ class Pipeline:
         if abs(jump) > _JUMP_SECONDS:
             self._fleet.clock_jumped(jump)
 
-    async def _insist(self, write: Callable[..., Awaitable[None]], *arguments: object) -> bool:
+    async def _keep_trying(self, write: Callable[..., Awaitable[None]], *arguments: object) -> bool:
         """Write, however long it takes. False if the daemon was stopped first."""
         while True:
             try:
@@ -194,12 +196,12 @@ class Pipeline:
         for listener in self.after_commit:
             listener(changes)
         turn, self._turn = self._turn, []
-        began = [job.since for job in turn if job.messages]
+        began = [task.since for task in turn if task.messages]
         self._latest_lag = time.monotonic() - began[0] if began else self._latest_lag / 2
-        for job in turn:
-            if job.answer.done():
+        for task in turn:
+            if task.answer.done():
                 continue
-            if job.error is None:
-                job.answer.set_result(job.result)
+            if task.error is None:
+                task.answer.set_result(task.result)
             else:
-                job.answer.set_exception(job.error)
+                task.answer.set_exception(task.error)

@@ -20,7 +20,7 @@ from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.points import Series, between, joined, thinned
 from millwatch.service.fleet.recorder import LEVELS
 from millwatch.service.process.logs import log
-from millwatch.service.runtime.pipeline import Keeper, Pipeline
+from millwatch.service.runtime.pipeline import Pipeline, StateStore
 from millwatch.service.schema.charts import Evidence, EvidenceQuery
 from millwatch.service.schema.checks import CheckRecord
 from millwatch.service.schema.errors import UnavailableError
@@ -29,8 +29,8 @@ _ADDED, _KEPT = 600, 1800  # points at most: that one copy adds to a check's, an
 _RETRY_SECONDS = 1.0
 
 
-class Archive:
-    def __init__(self, fleet: Fleet, pipeline: Pipeline, store: Keeper) -> None:
+class StoredEvidence:
+    def __init__(self, fleet: Fleet, pipeline: Pipeline, store: StateStore) -> None:
         self._fleet, self._pipeline, self._store = fleet, pipeline, store
         self._committed, self._copying = asyncio.Event(), asyncio.Lock()
         pipeline.after_commit.append(self._wake)
@@ -105,14 +105,14 @@ class Archive:
             kept, added = await self._gather(machine, record, end)
             points = joined([kept.points, thinned(added, _ADDED)], len(kept.legends))
             data = kept._replace(points=thinned(points, _KEPT)).pack()
-            chunks.append(Chunk(_shelf(check_id), "check", 0, data))
+            chunks.append(Chunk(_key_of(check_id), "check", 0, data))
         await self._pipeline.command(keep)
 
     async def _gather(
         self, machine: Machine | None, record: CheckRecord, end: float
     ) -> tuple[Chart, Any]:
         """What a check has kept, and the points that its machine has from there to `end`."""
-        stored = await self._store.history(_shelf(record.check.id), "check", 1)
+        stored = await self._store.history(_key_of(record.check.id), "check", 1)
         kept = Chart.unpack(stored[0]) if stored else Chart([], joined([], 0))
         if machine is None or end == -math.inf:
             return kept, kept.points[:0]
@@ -164,6 +164,6 @@ def _chosen(legends: list[Legend], query: EvidenceQuery) -> list[Legend]:
     return [legend for legend in legends if not query.signals or legend.name in query.signals]
 
 
-def _shelf(check_id: str) -> str:
+def _key_of(check_id: str) -> str:
     """In place of a machine's name, which cannot hold a line break."""
     return f"\n{check_id}"

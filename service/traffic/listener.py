@@ -1,6 +1,6 @@
 """Hearing what the daemon's sources say, beside it and without its knowledge.
 
-A guest has a throwaway client id and publishes nothing, not even a request for a rebirth.
+A listener has a throwaway client id and publishes nothing, not even a request for a rebirth.
 """
 
 import asyncio
@@ -29,7 +29,7 @@ class Heard(NamedTuple):
     decoded: Decoded
 
 
-class Guest:
+class Listener:
     """Listens to one broker, or to the server that a connection's tables name."""
 
     def __init__(
@@ -60,30 +60,30 @@ class Guest:
         return heard + [Heard(topic, b"", self._too_large) for topic in batch.oversized]
 
 
-def guests_of(config: Path) -> list[Guest]:
+def listeners_of(config: Path) -> list[Listener]:
     """One for each connection that the daemon would make."""
-    tables, guests = read_tables(config), []
+    tables, listeners = read_tables(config), []
     for connection in group_sources(tables, state_signals(tables)):
         if connection.url:
-            guests.append(
-                Guest(connection.broker or connection, connection.decoders, tables.limits)
+            listeners.append(
+                Listener(connection.broker or connection, connection.decoders, tables.limits)
             )
         elif tables.embedded:
-            broker = EmbeddedBroker(tables.embedded, tables.state_dir / "broker").as_guest()
-            guests.append(Guest(broker, connection.decoders, tables.limits))
-            guests[-1].advice = ". This is the embedded broker, which runs only with the daemon"
-    if not guests:
+            broker = EmbeddedBroker(tables.embedded, tables.state_dir / "broker").as_listener()
+            listeners.append(Listener(broker, connection.decoders, tables.limits))
+            listeners[-1].advice = ". This is the embedded broker, which runs only with the daemon"
+    if not listeners:
         raise InputError(
             f"{config} is a cluster's, and its sources have no url: use a copy with no [cluster], "
             "in which they have the url of NATS's MQTT listener"
         )
-    return guests
+    return listeners
 
 
 async def listen(
-    guests: Sequence[Guest],
+    listeners: Sequence[Listener],
     take: Callable[[list[Heard]], None],
-    ready: Callable[[Guest], None],
+    ready: Callable[[Listener], None],
     duration: float | None,
     count: int | None,
 ) -> None:
@@ -91,38 +91,38 @@ async def listen(
 
     A broker that goes away is waited for. If none can be reached at first, that is an error.
     """
-    left, waiting = count, list(guests)
+    left, waiting = count, list(listeners)
 
     def announce() -> None:
-        for guest in [g for g in waiting if g.intake.state == "subscribed" or g.intake.problem]:
-            waiting.remove(guest)
-            if not guest.intake.problem:
-                ready(guest)
+        for listener in [g for g in waiting if g.intake.state == "subscribed" or g.intake.problem]:
+            waiting.remove(listener)
+            if not listener.intake.problem:
+                ready(listener)
 
-    async def pump(guest: Guest) -> None:
+    async def pump(listener: Listener) -> None:
         nonlocal left
         while left != 0:
-            batch = await guest.intake.receive()
+            batch = await listener.intake.receive()
             announce()
-            heard = guest.decode(batch)[:left]
+            heard = listener.decode(batch)[:left]
             take(heard)
-            guest.intake.acknowledge(batch)
+            listener.intake.acknowledge(batch)
             left = None if left is None else left - len(heard)
 
     async def keep_time() -> None:
         while waiting:
             await asyncio.sleep(0.02)
             announce()
-        if all(guest.intake.problem for guest in guests):
+        if all(listener.intake.problem for listener in listeners):
             raise InputError(
-                "\n".join(f"{g.intake.name}: {g.intake.problem}{g.advice}" for g in guests)
+                "\n".join(f"{g.intake.name}: {g.intake.problem}{g.advice}" for g in listeners)
             )
         await (asyncio.Event().wait() if duration is None else asyncio.sleep(duration))
 
     async with AsyncExitStack() as stack:
-        for guest in guests:
-            await stack.enter_async_context(guest.intake)
-        tasks = [asyncio.create_task(work) for work in (keep_time(), *map(pump, guests))]
+        for listener in listeners:
+            await stack.enter_async_context(listener.intake)
+        tasks = [asyncio.create_task(work) for work in (keep_time(), *map(pump, listeners))]
         for task in tasks:
             stack.callback(task.cancel)
         await next(asyncio.as_completed(tasks))

@@ -9,7 +9,7 @@ from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.parsing import DURATION
 
 if TYPE_CHECKING:
-    from millwatch.service.traffic.listener import Guest, Heard
+    from millwatch.service.traffic.listener import Heard, Listener
 
 
 def listen_flags(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -22,7 +22,7 @@ def listen_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def listen_until_stopped(
-    guests: Sequence["Guest"],
+    listeners: Sequence["Listener"],
     take: Callable[[list["Heard"]], None],
     duration: float | None,
     count: int | None,
@@ -31,11 +31,13 @@ def listen_until_stopped(
     from millwatch.service.process.logs import start_logging
     from millwatch.service.traffic.listener import listen
 
-    def ready(guest: "Guest") -> None:
-        line = f"Listening to {', '.join(guest.filters)} at {guest.intake.name}. Ctrl-C stops."
+    def ready(listener: "Listener") -> None:
+        line = (
+            f"Listening to {', '.join(listener.filters)} at {listener.intake.name}. Ctrl-C stops."
+        )
         click.echo(printable(line), err=True)
-        for table in guest.intake.listing or ():
+        for table in listener.intake.listing or ():
             click.echo(table, err=True)
 
     start_logging("warning")
-    run_until_stopped(listen(guests, take, ready, duration, count))
+    run_until_stopped(listen(listeners, take, ready, duration, count))

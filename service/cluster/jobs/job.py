@@ -6,10 +6,10 @@ from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from typing import Any
 
-from millwatch.service.cluster.context import Site
+from millwatch.service.cluster.context import WorkerContext
 from millwatch.service.cluster.state.fenced_log import FencedLog
-from millwatch.service.cluster.state.store import StreamKeeper
-from millwatch.service.cluster.state.stream_writes import Errands
+from millwatch.service.cluster.state.store import StreamStore
+from millwatch.service.cluster.state.stream_writes import StreamWriter
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.rounds import Listened
@@ -17,22 +17,26 @@ from millwatch.service.runtime.every_machine import make_rounds
 from millwatch.service.runtime.pipeline import Pipeline
 from millwatch.service.schema.errors import UnavailableError
 
-Chore = Coroutine[Any, Any, None]
+Loop = Coroutine[Any, Any, None]
 
-_SLOWER = 4  # than the single daemon's rounds, since a worker makes them for each of its duties
+_SLOWER = 4  # than the single daemon's rounds, since a worker makes them for each of its jobs
 
 
-class Duty:
+class Job:
     """`seized` is the revision at which it took the log over. One is never run twice."""
 
-    def __init__(self, site: Site, name: str, fleet: Fleet) -> None:
-        self.name, self.fleet, self.site = name, fleet, site
-        self.cluster, self.seized, self.ready = site.streams.identity, 0, False
+    def __init__(self, context: WorkerContext, name: str, fleet: Fleet) -> None:
+        self.name, self.fleet, self.context = name, fleet, context
+        self.cluster, self.seized, self.ready = context.streams.identity, 0, False
         self.stopping, self.reloaded = asyncio.Event(), asyncio.Event()
-        self._log = FencedLog(site.link, site.streams, name, site.roster.worker)
-        self.store = StreamKeeper(name, fleet, self._log, Errands(site.link, site.streams, name))
-        self.pipeline = Pipeline(fleet, self.store, site.throttle, site.config.tables.retention)
-        self.pipeline.skipped = site.skipped
+        self._log = FencedLog(context.link, context.streams, name, context.membership.worker)
+        self.store = StreamStore(
+            name, fleet, self._log, StreamWriter(context.link, context.streams, name)
+        )
+        self.pipeline = Pipeline(
+            fleet, self.store, context.throttle, context.config.tables.retention
+        )
+        self.pipeline.skipped = context.skipped
         self.pipeline.after_commit.append(self._note_age)
         self._age = 0.0
 
@@ -52,10 +56,10 @@ class Duty:
             try:
                 own = await self._begin(tasks)  # first, since it may fail
                 rounds = make_rounds(self.fleet, self.pipeline, self._listened, _SLOWER)
-                chores = [*own, rounds, self._follow_reloads()]
-                running = [tasks.create_task(chore) for chore in chores]
+                loops = [*own, rounds, self._follow_reloads()]
+                running = [tasks.create_task(loop) for loop in loops]
                 self.ready = True
-                self.site.roster.hurry()
+                self.context.membership.hurry()
                 await self.stopping.wait()
             except BaseException:
                 running.append(committing)
@@ -70,7 +74,7 @@ class Duty:
         with suppress(UnavailableError):
             await self.store.settle()
 
-    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
         """Get ready, and give what is to run until the end."""
         return ()
 
@@ -78,11 +82,11 @@ class Duty:
         """Let go of what `_begin` took. The pipeline may have failed."""
 
     async def _switch(self) -> None:
-        """Take up the site's new configuration."""
+        """Take up the worker's new configuration."""
 
     def _listened(self) -> Listened:
         """Called within each of the rounds."""
-        return self.site.listened
+        return self.context.listened
 
     def _note_age(self, changes: Changes) -> None:
         self._age = time.time() - changes.arrival if changes.arrival else self._age / 2

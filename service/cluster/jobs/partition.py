@@ -7,21 +7,21 @@ from functools import partial
 
 import orjson
 
-from millwatch.service.cluster.assignment import partition_duty
-from millwatch.service.cluster.context import Site
-from millwatch.service.cluster.jobs.job import Chore, Duty
+from millwatch.service.cluster.assignment import partition_job
+from millwatch.service.cluster.context import WorkerContext
+from millwatch.service.cluster.jobs.job import Job, Loop
 from millwatch.service.cluster.routing import deliver, pack_example
-from millwatch.service.cluster.state.store import StreamKeeper
+from millwatch.service.cluster.state.store import StreamStore
 from millwatch.service.fleet import posts, window
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.hints import fault_lesson
 from millwatch.service.fleet.policy import own_family
 from millwatch.service.fleet.rounds import Listened
 from millwatch.service.process.logs import log
-from millwatch.service.runtime.backend import Desk
+from millwatch.service.runtime.backend import FleetBackend
 from millwatch.service.runtime.every_machine import apply_config
-from millwatch.service.runtime.fitter import Teacher
-from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.runtime.fitter import Fitter
+from millwatch.service.runtime.stored_evidence import StoredEvidence
 from millwatch.service.schema.checks import CheckRecord
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import Posted
@@ -33,22 +33,22 @@ from millwatch.service.transports.nats.tail import Tail
 _OWNER, _KEY = "stream", "position"
 # Machines are not spread evenly, so a partition has several times its share of the window.
 _WINDOW_SHARES, _LEAST_WINDOW = 4, 1 / 16
-_BACKLOG = 10  # parcels
+_BACKLOG = 10  # row batches
 
 
-class Partition(Duty, Desk):
-    store: StreamKeeper
+class Partition(Job, FleetBackend):
+    store: StreamStore
 
-    def __init__(self, site: Site, number: int) -> None:
-        config, share = site.config, _WINDOW_SHARES / site.settings.partitions
+    def __init__(self, context: WorkerContext, number: int) -> None:
+        config, share = context.config, _WINDOW_SHARES / context.settings.partitions
         share = min(max(share, _LEAST_WINDOW), 1)
         recent = window.Window(int(window.MESSAGES * share), int(window.ROWS * share))
         fleet = Fleet(config.policies, config.tables.limits.machines, recent)
-        super().__init__(site, partition_duty(number), fleet)
+        super().__init__(context, partition_job(number), fleet)
         self.number = number
-        self.teacher = Teacher(fleet, self.pipeline, self.store, site.fitting)
-        self.archive = Archive(fleet, self.pipeline, self.store)
-        self._subject = site.streams.subject("rows", number, "*")
+        self.fitter = Fitter(fleet, self.pipeline, self.store, context.fitting)
+        self.stored_evidence = StoredEvidence(fleet, self.pipeline, self.store)
+        self._subject = context.streams.subject("rows", number, "*")
         self._joiner = Joiner()
         self._position = self._trimmed = 0
         self._current_since: float | None = None
@@ -57,11 +57,11 @@ class Partition(Duty, Desk):
         record = await self.store.check(check_id)
         return record and self._placed(record)
 
-    async def post(self, parcel: str) -> Posted:
+    async def post(self, row_batch: str) -> Posted:
         """Take a share of what was posted to any worker. Only the skips are counted."""
 
         def take() -> int:
-            self._deliver(parcel.encode())
+            self._deliver(row_batch.encode())
             return 0
 
         async def work() -> Posted:
@@ -69,35 +69,37 @@ class Partition(Duty, Desk):
 
         return await self.pipeline.command(work)
 
-    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
         if saved := self.fleet.batch.values.get(_OWNER, {}).get(_KEY):
             self._position, newest = orjson.loads(saved)
             self._joiner = Joiner(newest)
-        if self._position > await self.site.streams.newest("rows"):  # it has been made anew
+        if self._position > await self.context.streams.newest("rows"):  # it has been made anew
             self._position = 0
         self.store.on_tidy = self._trim
-        return self._pump(), self.teacher.run(), self.archive.run(), self._apply_settings()
+        return self._pump(), self.fitter.run(), self.stored_evidence.run(), self._apply_settings()
 
     async def _end(self) -> None:
-        self.site.fits_failed += self.teacher.failures
-        self.teacher.failures = 0
+        self.context.fits_failed += self.fitter.failures
+        self.fitter.failures = 0
 
     async def _switch(self) -> None:
-        await apply_config(self.site.config, self.fleet, self.pipeline)
+        await apply_config(self.context.config, self.fleet, self.pipeline)
         await self._apply_settings()
 
     async def _apply_settings(self) -> None:
         """One worker does so, lest two with different settings take turns."""
         try:
             if self.number == 0:
-                await patiently(partial(self.site.streams.amend, self.site.config.tables.retention))
+                await patiently(
+                    partial(self.context.streams.amend, self.context.config.tables.retention)
+                )
         except UnavailableError as error:
             log.warning("the streams keep their old size, retention and replicas: %s", error)
 
     async def _pump(self) -> None:
-        site = self.site
+        context = self.context
         async with Tail(
-            site.link, site.streams.name("rows"), self._subject, self._position
+            context.link, context.streams.name("rows"), self._subject, self._position
         ) as tail:
             while True:
                 await self.pipeline.room.wait()
@@ -117,24 +119,24 @@ class Partition(Duty, Desk):
     async def _take(self, messages: list[Delivery]) -> None:
         for message in messages:
             sequence = message.stamp()[0]
-            if parcel := self._joiner.add(message.subject.decode(), message.data, sequence):
-                async with self.site.turn:
-                    self._deliver(parcel)
+            if row_batch := self._joiner.add(message.subject.decode(), message.data, sequence):
+                async with self.context.turn:
+                    self._deliver(row_batch)
                     await asyncio.sleep(0)
         self._position = self._joiner.resume_after(sequence)
         place = orjson.dumps((self._position, self._joiner.newest))
         self.fleet.batch.keep_values(_OWNER, {_KEY: place})
 
-    def _deliver(self, parcel: bytes) -> None:
-        self.fleet.elsewhere = self.site.count_machines() - len(self.fleet.machines)
+    def _deliver(self, row_batch: bytes) -> None:
+        self.fleet.elsewhere = self.context.count_machines() - len(self.fleet.machines)
         try:
-            deliver(self.fleet, parcel, self.name)
+            deliver(self.fleet, row_batch, self.name)
         except Exception as error:
-            self.fleet.batch.set_aside(self.name, self.name, parcel, error)
+            self.fleet.batch.set_aside(self.name, self.name, row_batch, error)
 
     async def _trim(self) -> None:
         if self._position > self._trimmed:
-            await self.site.streams.purge("rows", self._position + 1, self._subject)
+            await self.context.streams.purge("rows", self._position + 1, self._subject)
             self._trimmed = self._position
 
     def _answered(self, before: CheckRecord, record: CheckRecord) -> None:
@@ -142,14 +144,14 @@ class Partition(Duty, Desk):
         machine = self.fleet.machines.get(record.check.machine)
         lesson = fault_lesson(before, record)
         if machine and lesson and machine.ledger.family != own_family(machine.name):
-            parcel = pack_example(machine.ledger.family, *lesson)
-            others = set(range(self.site.settings.partitions)) - {self.number}
-            self.fleet.batch.changes.parcels += [(other, parcel) for other in others]
+            row_batch = pack_example(machine.ledger.family, *lesson)
+            others = set(range(self.context.settings.partitions)) - {self.number}
+            self.fleet.batch.changes.row_batches += [(other, row_batch) for other in others]
 
     def _listened(self) -> Listened:
-        since, site = self._current_since, self.site
+        since, context = self._current_since, self.context
         own = min(time.monotonic() - since, self.pipeline.flowing) if since else 0.0
-        return lambda source: own if source == posts.SOURCE else min(own, site.listened(source))
+        return lambda source: own if source == posts.SOURCE else min(own, context.listened(source))
 
     def _sources_down(self) -> set[str]:
-        return {name for name, view in self.site.sources.items() if not view.up}
+        return {name for name, view in self.context.sources.items() if not view.up}

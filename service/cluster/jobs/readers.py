@@ -1,4 +1,4 @@
-"""The ways in. A lane decodes one connection's messages in order, and sorts them by machine.
+"""The ways in. A reader decodes one connection's messages in order, and sorts them by machine.
 
 The partition follows from the decoded machine, not from the topic. So a machine has one home,
 whether a topic, a payload or a Sparkplug birth names it, and by whichever way it comes.
@@ -14,10 +14,10 @@ from functools import partial
 
 from xxhash import xxh3_64_hexdigest
 
-from millwatch.service.cluster.context import Site
-from millwatch.service.cluster.jobs.job import Chore, Duty
-from millwatch.service.cluster.routing import Sorter
-from millwatch.service.cluster.shared_decoding import Sharer
+from millwatch.service.cluster.context import WorkerContext
+from millwatch.service.cluster.jobs.job import Job, Loop
+from millwatch.service.cluster.routing import Router
+from millwatch.service.cluster.shared_decoding import SharedDecoding
 from millwatch.service.cluster.slices import Group
 from millwatch.service.config.file import Connection
 from millwatch.service.decoders import Reason
@@ -40,44 +40,44 @@ from millwatch.service.transports.topic_filters import disjoint, matcher
 _OWNER, _KEY = "stream", "position"
 # A batch costs a commit in each partition that it reaches. So the more those are, the longer the
 # next is left to gather.
-_GATHER_A_PARCEL, _LONGEST_GATHER = 0.06, 1.0
+_GATHER_A_PARTITION, _LONGEST_GATHER = 0.06, 1.0
 _TOGETHER = 20_000_000  # ns within which messages share a time of arrival, as from a broker
 _BEHIND_SECONDS = 3.0
 _LONGEST_DRAIN = 10.0  # seconds, for which the topics that a reload adds are not yet taken in
 
 
-def lane_duty(connection: Connection) -> str:
+def reader_job(connection: Connection) -> str:
     return f"bridge-{xxh3_64_hexdigest(connection.login.encode())}" if connection.url else "inbox"
 
 
-class Lane(Duty):
+class SourceReader(Job):
     """`behind` is set while what it passes on is not fresh."""
 
-    def __init__(self, site: Site, connection: Connection) -> None:
-        self._sorter = Sorter(connection.name, site.settings.partitions)
-        super().__init__(site, lane_duty(connection), self._sorter)
+    def __init__(self, context: WorkerContext, connection: Connection) -> None:
+        self._router = Router(connection.name, context.settings.partitions)
+        super().__init__(context, reader_job(connection), self._router)
         self.connection, self.behind = connection, False
-        self._limits = site.config.tables.limits
+        self._limits = context.config.tables.limits
         self.pipeline.after_commit.append(self._count)
 
     def view(self) -> SourceView:
         raise NotImplementedError
 
     async def _switch(self) -> None:
-        config = self.site.config
+        config = self.context.config
         if self.connection not in config.connections or self._limits != config.tables.limits:
             self.stopping.set()  # and it is taken up again with the new settings
 
     def _count(self, changes: Changes) -> None:
-        self.site.messages[self.connection.name] += changes.messages
+        self.context.messages[self.connection.name] += changes.messages
 
 
-class InboxLane(Lane):
+class InboxReader(SourceReader):
     """What devices publish to NATS itself."""
 
-    def __init__(self, site: Site, connection: Connection) -> None:
-        super().__init__(site, connection)
-        self._sharer = Sharer(site, connection, self._sorter)
+    def __init__(self, context: WorkerContext, connection: Connection) -> None:
+        super().__init__(context, connection)
+        self._decoding = SharedDecoding(context, connection, self._router)
         wanted = matcher(connection.filters)
         self._topics: Memo[str, str] = Memo(lambda s: t if wanted(t := topic_of(s)) else "", 64)
         self._is_taken_in = matcher(disjoint(connection.filters))
@@ -90,7 +90,7 @@ class InboxLane(Lane):
         connection, problem = self.connection, self._problem
         return SourceView(
             name=connection.name,
-            url=self.site.settings.url[0],
+            url=self.context.settings.url[0],
             topics=connection.topics,
             up=not problem,
             reason=problem and Kind.UNREACHABLE,
@@ -98,37 +98,41 @@ class InboxLane(Lane):
             messages=0,
         )
 
-    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
-        site = self.site
-        await site.streams.open_inbox(stream_subjects(self.connection.filters, site.settings.name))
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
+        context = self.context
+        await context.streams.open_inbox(
+            stream_subjects(self.connection.filters, context.settings.name)
+        )
         self._position = int(self.fleet.batch.values.get(_OWNER, {}).get(_KEY, 0))
-        if self._position > await site.streams.newest("inbox"):  # it has been made anew
+        if self._position > await context.streams.newest("inbox"):  # it has been made anew
             self._position = 0
         self.store.on_tidy = self._trim
         return [self._pump()]
 
     async def _switch(self) -> None:
         """What the inbox has acknowledged on a topic that is now removed is read first."""
-        site = self.site
-        kept = {text for each in site.config.connections if not each.url for text in each.filters}
+        context = self.context
+        kept = {
+            text for each in context.config.connections if not each.url for text in each.filters
+        }
         if not kept.issuperset(self.connection.filters):
             with suppress(UnavailableError, TimeoutError):
                 async with asyncio.timeout(_LONGEST_DRAIN):
-                    newest = await site.streams.newest("inbox")
+                    newest = await context.streams.newest("inbox")
                     while self._position < newest:
                         await asyncio.sleep(RETRY_SECONDS / 5)
         await super()._switch()
 
     async def _pump(self) -> None:
-        site, answered = self.site, time.monotonic()
-        async with Tail(site.link, site.streams.name("inbox"), None, self._position) as tail:
+        context, answered = self.context, time.monotonic()
+        async with Tail(context.link, context.streams.name("inbox"), None, self._position) as tail:
             while True:
                 began = time.monotonic()
                 try:
                     messages = await tail.fetch()
                 except UnavailableError as error:
                     self._problem, self.behind = str(error), True
-                    if time.monotonic() - answered > 3 * site.settings.lease:
+                    if time.monotonic() - answered > 3 * context.settings.lease:
                         raise  # to start anew, in case the stream has gone
                     await asyncio.sleep(RETRY_SECONDS)
                     continue
@@ -145,19 +149,21 @@ class InboxLane(Lane):
 
     def _pace(self, changes: Changes) -> None:
         if changes:
-            self._gather = min(_GATHER_A_PARCEL * (1 + len(changes.parcels)), _LONGEST_GATHER)
+            self._gather = min(
+                _GATHER_A_PARTITION * (1 + len(changes.row_batches)), _LONGEST_GATHER
+            )
 
     async def _pass_on(self, messages: list[Delivery]) -> None:
         for topic, payload in await self.pipeline.submit(
             partial(self._take, messages), len(messages)
         ):
             with suppress(UnavailableError):  # a rebirth is asked for again while it is needed
-                await self.site.link.publish(subject_of(topic), payload)
+                await self.context.link.publish(subject_of(topic), payload)
 
     async def _take(self, messages: list[Delivery]) -> list[tuple[str, bytes]]:
         """A message arrived when the stream stored it, however much later it is read."""
         groups, topics, start = [], self._topics, 0
-        async with self.site.turn:
+        async with self.context.turn:
             while start < len(messages):
                 arrival = messages[start].stamp()[2]
                 end = bisect_right(messages, arrival + _TOGETHER, start + 1, key=_stored_at)
@@ -168,15 +174,15 @@ class InboxLane(Lane):
                 ]
                 groups.append(Group(arrival / 1e9, together))
                 if len(together) < end - start:
-                    self._count_strays(messages[start:end])
+                    self._count_unmatched(messages[start:end])
                 start = end
             await asyncio.sleep(0)
-        requests = await self._sharer.take(groups)
+        requests = await self._decoding.take(groups)
         self._position = messages[-1].stamp()[0]
         self.fleet.batch.keep_values(_OWNER, {_KEY: b"%d" % self._position})
         return requests
 
-    def _count_strays(self, messages: list[Delivery]) -> None:
+    def _count_unmatched(self, messages: list[Delivery]) -> None:
         for message in messages:
             if not self._is_taken_in(topic := topic_of(message.subject.decode(errors="replace"))):
                 what = f"a message on {clipped(topic)}: its topic has left the configuration"
@@ -184,7 +190,7 @@ class InboxLane(Lane):
 
     async def _trim(self) -> None:
         if self._position > self._trimmed:
-            await self.site.streams.purge("inbox", self._position + 1)
+            await self.context.streams.purge("inbox", self._position + 1)
             self._trimmed = self._position
 
 
@@ -192,28 +198,28 @@ def _stored_at(message: Delivery) -> int:
     return message.stamp()[2]
 
 
-class Bridge(Lane):
+class Bridge(SourceReader):
     """A source with a url. A broker's message is acknowledged once JetStream has its rows."""
 
-    def __init__(self, site: Site, connection: Connection) -> None:
-        super().__init__(site, connection)
-        identity = f"{site.streams.identity} {connection.login}"
-        session = Session(identity, site.config.tables.state_dir / "mqtt")
-        feed = Feed(self._sorter, connection.name, connection.decoders, self._limits)
+    def __init__(self, context: WorkerContext, connection: Connection) -> None:
+        super().__init__(context, connection)
+        identity = f"{context.streams.identity} {connection.login}"
+        session = Session(identity, context.config.tables.state_dir / "mqtt")
+        feed = Feed(self._router, connection.name, connection.decoders, self._limits)
         self._source = Source(connection, feed, connection.intake(session))
 
     def view(self) -> SourceView:
         self.behind = not self.pipeline.flowing
         return replace(self._source.view(), messages=0)
 
-    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Chore]:
+    async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
         await self._source.start(self.pipeline, tasks)
         return ()
 
     async def _end(self) -> None:
         try:
             if self.stopping.is_set():
-                async with asyncio.timeout(self.site.settings.lease):
+                async with asyncio.timeout(self.context.settings.lease):
                     await self._source.stop(self.pipeline)
         finally:
             await self._source.abandon()

@@ -1,8 +1,8 @@
-"""The format of a duty's log, and the state that the log adds up to.
+"""The format of a job's log, and the state that the log adds up to.
 
 A commit is one batch's changes. A *whole* one holds all of the state as well, with the redelivery
 window, so that those before it serve only the charts. What a commit means for other streams goes
-with it as *errands*, which are run once it is stored, and again by whoever takes over meanwhile.
+with it as *writes*, which are made once it is stored, and again by whoever takes over meanwhile.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,10 +15,10 @@ from millwatch.service.cluster.streams import Stream
 from millwatch.service.fleet.changes import Changes, Entry, SavedMachine, pack_parts, unpack_parts
 
 VERSION = 1
-ERRANDS_DONE = b""  # in place of a commit
+WRITES_DONE = b""  # in place of a commit
 
 
-class Errand(NamedTuple):
+class StreamWrite(NamedTuple):
     """A value to store on a subject, or with `purge_before` a subject to clear."""
 
     stream: Stream
@@ -32,7 +32,7 @@ def pack_commit(
     window: bytes | None,
     checks: Mapping[str, bytes],
     values: Mapping[tuple[str, str], bytes],
-    errands: Sequence[Errand],
+    writes: Sequence[StreamWrite],
 ) -> bytes:
     """One line of JSON names the parts that follow it. A commit with a `window` is whole."""
     head = {
@@ -45,7 +45,7 @@ def pack_commit(
         "profiles": list(changes.profiles),
         "checks": list(checks),
         "values": list(values),
-        "errands": [(errand.stream, errand.subject, errand.purge_before) for errand in errands],
+        "errands": [(write.stream, write.subject, write.purge_before) for write in writes],
     }
     return pack_parts(
         orjson.dumps(head),
@@ -55,28 +55,28 @@ def pack_commit(
         *changes.profiles.values(),
         *checks.values(),
         *values.values(),
-        *(errand.value for errand in errands),
+        *(write.value for write in writes),
     )
 
 
 @dataclass(slots=True)
-class Image:
-    """Give `apply` each commit in turn. `errands` are those of the last, which is `number`."""
+class State:
+    """Give `apply` each commit in turn. `writes` are those of the last, which is `number`."""
 
     machines: dict[str, SavedMachine] = field(default_factory=dict)
     profiles: dict[str, bytes] = field(default_factory=dict)
     checks: dict[str, bytes] = field(default_factory=dict)
     values: dict[str, dict[str, bytes]] = field(default_factory=dict)
     entries: list[tuple[int, Entry]] = field(default_factory=list)  # after their commits' numbers
-    errands: list[Errand] = field(default_factory=list)
+    writes: list[StreamWrite] = field(default_factory=list)
     window: bytes = b""
     journal_start: int = 0
     number: int = 0
 
     def apply(self, number: int, commit: bytes) -> bool:
         """Say whether the commit was whole."""
-        self.number, self.errands = number, []
-        if commit == ERRANDS_DONE:
+        self.number, self.writes = number, []
+        if commit == WRITES_DONE:
             return False
         first, records, window, *rest = unpack_parts(commit)
         head, parts = orjson.loads(first), iter(rest)
@@ -97,7 +97,7 @@ class Image:
             if not owned[key]:
                 del owned[key]
         for stream, subject, before in head["errands"]:
-            self.errands.append(Errand(stream, subject, next(parts), before))
+            self.writes.append(StreamWrite(stream, subject, next(parts), before))
         position, messages, arrival = head["entry"]
         self.entries.append((number, Entry(position, messages, arrival, records)))
         self.journal_start = head["journal_start"]

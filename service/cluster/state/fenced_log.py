@@ -24,10 +24,10 @@ class FencedError(Exception):
 class FencedLog:
     """`revision` is the stream's sequence number of the log's latest message."""
 
-    def __init__(self, link: Link, streams: Streams, duty: str, writer: str) -> None:
+    def __init__(self, link: Link, streams: Streams, job: str, writer: str) -> None:
         self.revision = 0
         self._link, self._streams, self._writer = link, streams, writer
-        self._subject = streams.subject("state", "log", duty)
+        self._subject = streams.subject("state", "log", job)
         self._unsent: deque[bytes] = deque()
 
     async def seize(self) -> None:

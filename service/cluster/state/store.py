@@ -1,4 +1,4 @@
-"""A duty's state in JetStream: what the single daemon's store is to its pipeline."""
+"""A job's state in JetStream: what the single daemon's store is to its pipeline."""
 
 import heapq
 import math
@@ -11,9 +11,9 @@ from functools import cache, partial
 from itertools import islice
 
 from millwatch.detectors.readings import Row
-from millwatch.service.cluster.state.commits import ERRANDS_DONE, Errand, Image, pack_commit
+from millwatch.service.cluster.state.commits import WRITES_DONE, State, StreamWrite, pack_commit
 from millwatch.service.cluster.state.fenced_log import FencedLog
-from millwatch.service.cluster.state.stream_writes import Errands
+from millwatch.service.cluster.state.stream_writes import StreamWriter
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.changes import Changes, pack_record, unpack_record
 from millwatch.service.fleet.fleet import Fleet, UnreadableError
@@ -32,14 +32,14 @@ _RECENT_BYTES = 2**20  # of journal, for the charts
 _EXPIRE_SECONDS = 60.0
 
 
-class StreamKeeper:
+class StreamStore:
     """Call `load` first. `commit` raises `FencedError` once another worker has taken over."""
 
-    def __init__(self, name: str, fleet: Fleet, log: FencedLog, errands: Errands) -> None:
+    def __init__(self, name: str, fleet: Fleet, log: FencedLog, writes: StreamWriter) -> None:
         self.path = name
         self.in_doubt = False  # set it to have the next tidying prove that the log is still ours
         self.on_tidy: Callable[[], Awaitable[None]] | None = None
-        self._fleet, self._log, self._errands = fleet, log, errands
+        self._fleet, self._log, self._writer = fleet, log, writes
         self._checks: dict[str, CheckRecord] = {}
         self._listed: list[tuple[float, str]] | None = None  # their order, once it is wanted
         self._recent: deque[bytes] = deque()
@@ -48,31 +48,31 @@ class StreamKeeper:
         self._allowance = _LEAST_BYTES
         self._all_saved = False
         self._begun: Changes | None = None
-        self._latest: tuple[int, list[Errand], set[int]] = 0, [], set()
+        self._latest: tuple[int, list[StreamWrite], set[int]] = 0, [], set()
         self._expired = 0.0
 
     async def load(self) -> None:
-        """Restore the fleet from a log that has been seized, and finish its last errands."""
-        image, fleet = Image(), self._fleet
+        """Restore the fleet from a log that has been seized, and finish its last writes."""
+        state, fleet = State(), self._fleet
         try:
             async for number, commit in self._log.read():
-                self._account(number, len(commit), image.apply(number, commit))
-            self._checks = {key: unpack_record(data) for key, data in image.checks.items()}
+                self._account(number, len(commit), state.apply(number, commit))
+            self._checks = {key: unpack_record(data) for key, data in state.checks.items()}
         except (ValueError, KeyError, StopIteration) as error:
             raise UnreadableError(error) from None
-        self._latest = image.number, image.errands, set()
-        await patiently(partial(self._errands.run, *self._latest))
-        start = min(image.journal_start, image.entries[-1][1].position) if image.entries else 0
-        entries = [(number, entry) for number, entry in image.entries if entry.position >= start]
+        self._latest = state.number, state.writes, set()
+        await patiently(partial(self._writer.run, *self._latest))
+        start = min(state.journal_start, state.entries[-1][1].position) if state.entries else 0
+        entries = [(number, entry) for number, entry in state.entries if entry.position >= start]
         for number, entry in entries:
             self._note(number, entry.position, entry.records)
-        fleet.batch.values = image.values
-        if image.window:
-            fleet.batch.window.load(image.window, before=entries[0][1].position)
-        saved = image.machines.values(), image.profiles.__getitem__, [e for _, e in entries]
+        fleet.batch.values = state.values
+        if state.window:
+            fleet.batch.window.load(state.window, before=entries[0][1].position)
+        saved = state.machines.values(), state.profiles.__getitem__, [e for _, e in entries]
         await in_background(lambda: fleet.restore(*saved, time.time()))
         machines = fleet.machines.values()
-        self._errands.shelves = {
+        self._writer.shelves = {
             *(machine.name for machine in machines if machine.ledger.lessons),
             *(queue_shelf(machine.name) for machine in machines if machine.ledger.queued),
             *fleet.batch.changes.lessons_over,
@@ -107,19 +107,19 @@ class StreamKeeper:
 
     async def settle(self) -> None:
         """Record that the last commit's notices are out, so that no later owner repeats them."""
-        _, errands, done = self._latest
-        wanted = self.in_doubt or any(errand.stream == "notices" for errand in errands)
-        if wanted and len(done) == len(errands) and self._begun is None:
+        _, writes, done = self._latest
+        wanted = self.in_doubt or any(write.stream == "notices" for write in writes)
+        if wanted and len(done) == len(writes) and self._begun is None:
             await self._log.flush()
-            self._log.add(ERRANDS_DONE)
+            self._log.add(WRITES_DONE)
             self._latest, self.in_doubt = (0, [], set()), False
             await self._log.flush()
 
     async def lessons(self, shelf: str, count: int) -> list[bytes]:
-        return await self._errands.lessons(shelf, count)
+        return await self._writer.lessons(shelf, count)
 
     async def history(self, machine: str, kind: Kind, before: int) -> list[bytes]:
-        return await self._errands.history(machine, kind, before)
+        return await self._writer.history(machine, kind, before)
 
     async def latest_rows(self, machine: str, born: int, most: int) -> list[Row]:
         return journal.latest_rows(reversed(self._recent), machine, born, most)
@@ -142,26 +142,26 @@ class StreamKeeper:
         """A second call with the same changes goes on from where the first one failed."""
         if self._begun is not changes:
             await self._log.flush()
-            errands = await self._errands.list_for(changes)
+            writes = await self._writer.list_for(changes)
             whole = self._all_saved and len(changes.machines) == len(self._fleet.machines)
-            commit = self._pack(changes, whole, errands)
+            commit = self._pack(changes, whole, writes)
             number = self._log.add(commit)
-            self._begun, self._latest, self._all_saved = changes, (number, errands, set()), False
+            self._begun, self._latest, self._all_saved = changes, (number, writes, set()), False
             self._account(number, len(commit), whole)
             self._note(number, changes.position, b"".join(changes.journal))
         await self._log.flush()
         if self._latest[1]:
-            await self._errands.run(*self._latest)
+            await self._writer.run(*self._latest)
         self._begun = None
 
-    def _pack(self, changes: Changes, whole: bool, errands: list[Errand]) -> bytes:
+    def _pack(self, changes: Changes, whole: bool, writes: list[StreamWrite]) -> bytes:
         checks, values, window = changes.checks, changes.values, None
         if whole:
             owners = self._fleet.batch.values.items()
             checks, window = self._checks | checks, self._fleet.batch.window.dump()
             values = {(owner, key): data for owner, owned in owners for key, data in owned.items()}
         packed = {key: pack_record(record) for key, record in checks.items()}
-        return pack_commit(changes, window, packed, values, errands)
+        return pack_commit(changes, window, packed, values, writes)
 
     def _account(self, number: int, size: int, whole: bool) -> None:
         if whole:

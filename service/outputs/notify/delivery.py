@@ -27,29 +27,29 @@ class Notifiers:
 
     def __init__(self, outbox: Outbox, first_wait: float = 1.0) -> None:
         self._outbox, self._first_wait = outbox, first_wait
-        self._couriers: dict[str, _Courier] = {}
+        self._deliveries: dict[str, _Delivery] = {}
 
     async def switch(self, receivers: Sequence[Receiver]) -> None:
         """A name that stays keeps its place, and tries its new settings at once."""
         wanted = {receiver.name: receiver for receiver in receivers}
-        for name in self._couriers.keys() - wanted.keys():
-            await self._couriers.pop(name).stop()
+        for name in self._deliveries.keys() - wanted.keys():
+            await self._deliveries.pop(name).stop()
         await self._outbox.serve(wanted.keys())
         for name, receiver in wanted.items():
-            if name in self._couriers:
-                self._couriers[name].switch(receiver)
+            if name in self._deliveries:
+                self._deliveries[name].switch(receiver)
             else:
-                self._couriers[name] = _Courier(receiver, self._outbox, self._first_wait)
+                self._deliveries[name] = _Delivery(receiver, self._outbox, self._first_wait)
 
     async def stop(self) -> None:
         """What is not delivered stays in the outbox."""
-        while self._couriers:
-            await self._couriers.popitem()[1].stop()
+        while self._deliveries:
+            await self._deliveries.popitem()[1].stop()
 
     def views(self) -> Sequence[NotifierView]:
         return [
             NotifierView(name, each.problem, self._outbox.depth(name), each.sent, each.dropped)
-            for name, each in self._couriers.items()
+            for name, each in self._deliveries.items()
         ]
 
 
@@ -63,7 +63,7 @@ async def send(receiver: Receiver, message: Message) -> None:
         raise DeliveryError(f"sending raised {type(error).__name__}") from None
 
 
-class _Courier:
+class _Delivery:
     def __init__(self, receiver: Receiver, outbox: Outbox, first_wait: float) -> None:
         self.problem: str | None = None
         self.sent = self.dropped = 0
@@ -83,13 +83,13 @@ class _Courier:
     async def _run(self) -> None:
         while True:
             try:
-                await self._carry()
+                await self._deliver_waiting()
             except Exception as error:
                 known = isinstance(error, UnavailableError)
                 self._report(f"the outbox cannot be used: {error if known else repr(error)}")
                 await asyncio.sleep(self._first_wait)
 
-    async def _carry(self) -> None:
+    async def _deliver_waiting(self) -> None:
         notices, lost = await self._outbox.take(self._name)
         if lost:
             self._drop(lost, "they waited too long, or too many waited")

@@ -103,7 +103,7 @@ class Message(BaseModel):
         )
 
     @classmethod
-    def trial(cls, page: str, now: float) -> Self:
+    def test(cls, page: str, now: float) -> Self:
         text = "This is a test. Checks will arrive here."
         return cls(id=_digest(now), event="test", time=iso_time(now), text=text, link=f"{page}/")
 

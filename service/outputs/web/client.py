@@ -118,7 +118,7 @@ class Client:
         if not response.is_success:
             refusal = self._json(response)
             if not isinstance(refusal, dict) or "detail" not in refusal:
-                raise self._stranger(response)
+                raise self._not_millwatch(response)
             raise InputError(printable(str(refusal["detail"])))
         return response
 
@@ -126,9 +126,9 @@ class Client:
         try:
             return response.json()
         except ValueError:
-            raise self._stranger(response) from None
+            raise self._not_millwatch(response) from None
 
-    def _stranger(self, response: httpx.Response) -> InputError:
+    def _not_millwatch(self, response: httpx.Response) -> InputError:
         return InputError(
             f"what answers at {self._url} is not millwatch (status {response.status_code}): "
             "check --url"

@@ -38,7 +38,7 @@ class Wish(Strict):
         return None if self.false_checks is None else parse_budget(self.false_checks)
 
 
-class Trial(Wish):
+class BudgetPreview(Wish):
     false_checks: str | None = Field(
         None,
         max_length=100,
@@ -81,17 +81,17 @@ async def command_machine(
 
 @router.get("/budgets/{name:text}")
 async def preview_budget(
-    fleet: Fleet, name: Name, trial: Annotated[Trial, Query()]
+    fleet: Fleet, name: Name, preview: Annotated[BudgetPreview, Query()]
 ) -> BudgetEffect:
     """What a budget would do. Nothing is changed."""
-    return await fleet.preview_budget(name, trial.interval)
+    return await fleet.preview_budget(name, preview.interval)
 
 
 @router.post("/budgets/{name:text}")
-async def set_budget(fleet: Fleet, name: Name, wish: Wish, by: Manager) -> BudgetEffect:
+async def set_budget(fleet: Fleet, name: Name, budget: Wish, by: Manager) -> BudgetEffect:
     """Set a machine's budget, which outlasts a restart. `now` in the answer is what held before."""
-    effect = await fleet.preview_budget(name, wish.interval)
-    await fleet.set_budget(name, wish.interval, by)
+    effect = await fleet.preview_budget(name, budget.interval)
+    await fleet.set_budget(name, budget.interval, by)
     return effect
 
 

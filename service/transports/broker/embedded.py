@@ -71,7 +71,7 @@ class EmbeddedBroker:
         connection._broker = self
         return connection
 
-    def as_guest(self) -> BrokerSettings:
+    def as_listener(self) -> BrokerSettings:
         """The connection to the server that another process runs from these settings."""
         self.port = self.port or (self._running_at() or ("", 0))[1]
         if not self.port:
@@ -93,12 +93,12 @@ class EmbeddedBroker:
     async def __aenter__(self) -> Self:
         await self._await_predecessor()
         await self._start()
-        self._keeper = asyncio.create_task(self._keep_running(), name="embedded broker")
+        self._supervising = asyncio.create_task(self._keep_running(), name="embedded broker")
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._keeper.cancel()
-        await asyncio.wait([self._keeper])
+        self._supervising.cancel()
+        await asyncio.wait([self._supervising])
         await self._stop()
 
     async def _await_predecessor(self) -> None:

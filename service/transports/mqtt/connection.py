@@ -69,14 +69,14 @@ class Connection:
         connection = cls(link, five, settings.keepalive, max_payload)
         try:
             link.write(wire.connect(five, client_id, round(settings.keepalive), expiry, login))
-            await connection._be_admitted(settings)
+            await connection._log_in(settings)
         except BaseException:
             link.abort()
             raise
         connection._ping_later()
         return connection
 
-    async def _be_admitted(self, settings: BrokerSettings) -> None:
+    async def _log_in(self, settings: BrokerSettings) -> None:
         try:
             async with asyncio.timeout(min(_LOGIN_WAIT, 2 * settings.keepalive)):
                 data = b""

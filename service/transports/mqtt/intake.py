@@ -126,7 +126,7 @@ class Intake(BaseIntake):
         try:
             if self._subscriptions.begin(connection.resumed):
                 self._forgotten_until = time.monotonic() + _LOSS_SHOWN
-            self._take_stock(connection)  # the answers may wait behind a long backlog
+            self._update_state(connection)  # the answers may wait behind a long backlog
             await self._listen(connection)
         except asyncio.CancelledError:
             await connection.leave()
@@ -149,16 +149,16 @@ class Intake(BaseIntake):
                 self._offer(Batch(messages, oversized, time.time(), receipt))
             for packet_type, body in found.controls:
                 if packet_type == wire.DISCONNECT:
-                    raise problems.dismissal(body, self.client_id)
+                    raise problems.disconnection(body, self.client_id)
                 if packet_type in (wire.SUBACK, wire.UNSUBACK):
                     self._subscriptions.take_answer(packet_type, body)
-                    self._take_stock(connection)
+                    self._update_state(connection)
             now = time.monotonic()
             if self.problem and self.state == "subscribed" and now - began > STEADY:
                 self.problem = None
             await asyncio.sleep(pace.rest(now, found, connection.owed))
 
-    def _take_stock(self, connection: Connection) -> None:
+    def _update_state(self, connection: Connection) -> None:
         before = self.state
         self.state = "subscribed" if self._subscriptions.complete else "connecting"
         for refusal in self._subscriptions.refused.values():

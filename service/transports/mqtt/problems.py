@@ -38,7 +38,7 @@ def refusal(code: int, properties: bytes, username: str | None) -> Problem:
     return Problem(Kind.CONNECTION_REFUSED, f"connection refused ({said})")
 
 
-def dismissal(body: bytes, client_id: str | None) -> Problem:
+def disconnection(body: bytes, client_id: str | None) -> Problem:
     """The meaning of a broker's DISCONNECT."""
     code = body[0] if body else 0
     if code == _SESSION_TAKEN_OVER:

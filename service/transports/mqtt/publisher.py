@@ -140,7 +140,7 @@ class Publisher:
             self._reports += message.topic == _UPTIME
         for packet_type, body in found.controls:
             if packet_type == wire.DISCONNECT:
-                raise problems.dismissal(body, None)
+                raise problems.disconnection(body, None)
             if packet_type == wire.PUBACK and (sent := self._pending.pop(_number(body), None)):
                 code = body[2] if len(body) > 2 else 0
                 if code >= 0x80:

@@ -17,7 +17,7 @@ from millwatch.service.transports.nats.deliveries import Delivery, Sink
 _MESSAGE = re.compile(rb"(H)?MSG (\S+) +(\d+) +(?:(\S+) +)?(?(1)(\d+) +)(\d+)\r\n")
 
 
-class Skimmer(Parser):
+class FastParser(Parser):
     """Takes the place of a client's parser. Make it before the client connects."""
 
     def __init__(self, client: Client) -> None:

@@ -24,7 +24,7 @@ from millwatch.service.transports.nats.settings import ClusterSettings
 from millwatch.service.transports.problems import failure
 
 if TYPE_CHECKING:
-    from millwatch.service.transports.nats.fast_parser import Skimmer
+    from millwatch.service.transports.nats.fast_parser import FastParser
 
 Result = TypeVar("Result")
 Listener = Callable[[Msg], Awaitable[None]]
@@ -32,8 +32,8 @@ Listener = Callable[[Msg], Awaitable[None]]
 RETRY_SECONDS = 0.25
 _ANSWER_SECONDS = 2.0
 _ELECTION_SECONDS = 12.0  # JetStream may take 9 s to find that a leader has gone
-# The releases of nats-py whose parser `skimmer.py` may replace. With any other, it is not touched.
-SKIMMED_RELEASES = ("2.17.",)
+# The releases of nats-py whose parser `fast_parser.py` may replace. Any other is left alone.
+FAST_PARSER_RELEASES = ("2.17.",)
 _HEADERS_BYTES, _LARGEST_PIECE = 512, 2**18
 
 
@@ -60,8 +60,8 @@ class Link:
         self._inbox, self._numbers = f"_INBOX.{secrets.token_hex(8)}", count()
         self._discovered: list[str] = []
         self._denied = ""
-        self._may_skim = version("nats-py").startswith(SKIMMED_RELEASES)
-        self._skimmer: Skimmer | None = None
+        self._fast = version("nats-py").startswith(FAST_PARSER_RELEASES)
+        self._parser: FastParser | None = None
 
     def listen(self, subject: str, listener: Listener) -> None:
         """Hear a subject on every connection. Call it before `run`."""
@@ -84,15 +84,15 @@ class Link:
     async def inbox(self, listener: Listener, sink: Sink | None = None) -> AsyncIterator[str]:
         """A subject for replies, while this connection lasts. A stream's messages go to `sink`
         where the short cut is taken, and else to `listener` with the rest."""
-        subject, skimmer = f"{self._inbox}.{next(self._numbers)}", self._skimmer
+        subject, parser = f"{self._inbox}.{next(self._numbers)}", self._parser
         subscription = await self._guarded(self._connected().subscribe(subject, cb=listener))
-        if skimmer:
-            skimmer.divert(subscription, sink)
+        if parser:
+            parser.divert(subscription, sink)
         try:
             yield subject
         finally:
-            if skimmer:
-                skimmer.divert(subscription, None)
+            if parser:
+                parser.divert(subscription, None)
             with suppress(UnavailableError):
                 await self._guarded(subscription.unsubscribe())
 
@@ -136,10 +136,10 @@ class Link:
     async def _use(self, url: str, tls_name: str | None) -> str | None:
         """Stay connected to one server. Gives the reason if that could not begin."""
         client, closed, errors = Client(), asyncio.Event(), list[Exception]()
-        if self._may_skim:
-            from millwatch.service.transports.nats.fast_parser import Skimmer
+        if self._fast:
+            from millwatch.service.transports.nats.fast_parser import FastParser
 
-            self._skimmer = Skimmer(client)
+            self._parser = FastParser(client)
 
         async def note(error: Exception) -> None:
             errors[:] = [error]

@@ -103,6 +103,6 @@ async def read_whole(answer: "httpx.Response") -> bytearray:
     return body
 
 
-def stranger(answer: "httpx.Response", product: str) -> Problem:
+def wrong_server(answer: "httpx.Response", product: str) -> Problem:
     said = f"it answered {answer.status_code}, and not as {product} does: check the url"
     return Problem(Kind.PROTOCOL_ERROR, said)

@@ -55,7 +55,7 @@ class ServerIntake(BaseIntake, Generic[Settings]):
         arrival, topic = time.time(), self._topics[index]
         self._note(index, trouble)
         self._unread.discard(index)
-        self._be_up()
+        self._mark_up()
         waiting = (Message(topic, orjson.dumps(page), False, False) for page in pages(samples))
         while messages := list(islice(waiting, _PAGES_A_BATCH)):
             await self._wait_for_room()
@@ -75,7 +75,7 @@ class ServerIntake(BaseIntake, Generic[Settings]):
         else:
             self._troubles.pop(index, None)
 
-    def _be_up(self) -> None:
+    def _mark_up(self) -> None:
         if self.state != "subscribed":
             self.state, self._since = "subscribed", time.monotonic()
             self.connections += 1

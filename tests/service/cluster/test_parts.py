@@ -10,17 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from millwatch.detectors.readings import Row
-from millwatch.service.cluster.assignment import partition_duty, share_out
-from millwatch.service.cluster.membership import Beat
+from millwatch.service.cluster.assignment import assign, partition_job
+from millwatch.service.cluster.membership import Heartbeat
 from millwatch.service.cluster.state.fenced_log import FencedError, FencedLog
-from millwatch.service.cluster.state.store import StreamKeeper
-from millwatch.service.cluster.state.stream_writes import Errands
+from millwatch.service.cluster.state.store import StreamStore
+from millwatch.service.cluster.state.stream_writes import StreamWriter
 from millwatch.service.cluster.streams import Streams
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.window import Window
 from millwatch.service.schema.errors import UnavailableError
-from millwatch.service.transports.nats.fast_parser import Skimmer
+from millwatch.service.transports.nats.fast_parser import FastParser
 from millwatch.service.transports.nats.link import Link, patiently
 from millwatch.service.transports.nats.pieces import Joiner, cut
 from millwatch.service.transports.nats.settings import ClusterSettings
@@ -28,7 +28,7 @@ from millwatch.service.transports.nats.subjects import stream_subjects, subject_
 from millwatch.service.transports.nats.tail import Tail
 from tests.clusters import finish
 
-DUTIES = [partition_duty(number) for number in range(16)]
+JOBS = [partition_job(number) for number in range(16)]
 
 
 @asynccontextmanager
@@ -46,18 +46,18 @@ async def contents(log):
 
 
 async def take_over(link, streams, window=None):
-    fleet, log = Fleet(None, 0, window), FencedLog(link, streams, "lane", "worker")
-    errands = Errands(link, streams, "lane")
-    keeper = StreamKeeper("lane", fleet, log, errands)
+    fleet, log = Fleet(None, 0, window), FencedLog(link, streams, "reader", "worker")
+    writes = StreamWriter(link, streams, "reader")
+    state_store = StreamStore("reader", fleet, log, writes)
     await log.seize()
-    await keeper.load()
-    return fleet, keeper, errands
+    await state_store.load()
+    return fleet, state_store, writes
 
 
 def test_a_former_owner_cannot_write_even_half_way_through_a_value(nats):
     async def story():
         async with connected(nats) as (link, streams):
-            old, new = (FencedLog(link, streams, "duty", writer) for writer in ("old", "new"))
+            old, new = (FencedLog(link, streams, "job", writer) for writer in ("old", "new"))
             await old.seize()
             old.add(b"a" * 3_000_000)
             await old.flush()
@@ -83,7 +83,7 @@ def test_a_former_owner_cannot_write_even_half_way_through_a_value(nats):
 def test_a_write_whose_answer_is_lost_is_stored_once(nats):
     async def story():
         async with connected(nats) as (link, streams):
-            log, store = FencedLog(link, streams, "duty", "only"), link.store
+            log, store = FencedLog(link, streams, "job", "only"), link.store
             await log.seize()
 
             async def unheard(*arguments):
@@ -101,24 +101,24 @@ def test_a_write_whose_answer_is_lost_is_stored_once(nats):
     assert nats.api("STREAM.INFO.millwatch_state")["state"]["messages"] == 3
 
 
-def test_the_log_stays_short_and_a_successor_finishes_its_errands(nats):
+def test_the_log_stays_short_and_a_successor_finishes_its_writes(nats):
     async def story():
         async with connected(nats) as (link, streams):
 
             async def die(*_):
                 raise SystemError
 
-            fleet, keeper, errands = await take_over(link, streams)
+            fleet, state_store, writes = await take_over(link, streams)
             fleet.batch.keep_values("decoder", {"alias": b"kept"})
             for turn in range(100):
                 fleet.batch.keep_values("stream", {"position": b"%d" % turn * 50_000})
                 changes = fleet.drain()
-                await keeper.commit(changes)
-                await keeper.tidy(changes.journal_start, 1e9)
-            fleet.batch.changes.parcels.append((3, b"parcel"))
-            errands.run = die
+                await state_store.commit(changes)
+                await state_store.tidy(changes.journal_start, 1e9)
+            fleet.batch.changes.row_batches.append((3, b"rows"))
+            writes.run = die
             with pytest.raises(SystemError):
-                await keeper.commit(fleet.drain())
+                await state_store.commit(fleet.drain())
             assert await streams.newest("rows") == 0
             fleet, *_ = await take_over(link, streams)
             assert await streams.newest("rows") == 1
@@ -135,13 +135,13 @@ def test_a_successor_has_the_whole_window_though_each_commit_had_one_row(nats):
     async def story():
         async with connected(nats) as (link, streams):
             for half in (records[:1800], records[1800:]):
-                fleet, keeper, _ = await take_over(link, streams, Window(messages=1700))
+                fleet, state_store, _ = await take_over(link, streams, Window(messages=1700))
                 for record in half:
                     fleet.batch.window.admit(record)
                     fleet.batch.changes.journal.append(record)
                     fleet.batch.count(1, 0)
-                    await keeper.commit(changes := fleet.drain())
-                await keeper.tidy(changes.journal_start, 1e9)
+                    await state_store.commit(changes := fleet.drain())
+                await state_store.tidy(changes.journal_start, 1e9)
             fleet, *_ = await take_over(link, streams, Window(messages=1700))
             return [fleet.batch.window.admit(record) for record in records]
 
@@ -181,7 +181,7 @@ def test_the_short_cut_takes_a_streams_messages_and_leaves_the_rest(step):
         b"MSG other 2 reply 2\r\nno\r\n"
     )
     client, taken = AsyncMock(), []
-    parser = Skimmer(client)
+    parser = FastParser(client)
     parser.divert(AsyncMock(_id=1), taken.append)
 
     async def feed():
@@ -229,23 +229,23 @@ def test_a_stream_reads_alike_with_the_short_cut_and_with_an_unknown_nats_py(
     assert (len(by_library) < len(sent)) == skimmed
 
 
-def beats(workers, shares):
-    held = {w: {duty: 1 for duty, owner in shares.items() if owner == w} for w in workers}
-    return [Beat(worker=worker, able=DUTIES, held=held[worker]) for worker in workers]
+def heartbeats(workers, shares):
+    held = {w: {job: 1 for job, owner in shares.items() if owner == w} for w in workers}
+    return [Heartbeat(worker=worker, able=JOBS, held=held[worker]) for worker in workers]
 
 
 def test_shares_stay_even_and_only_what_must_move_does():
     shares = {}
     for workers, moves in (("a", 16), ("ab", 8), ("abc", 5), ("abcde", 6), ("acde", 3)):
-        before, shares = shares, share_out(beats(workers, shares))
+        before, shares = shares, assign(heartbeats(workers, shares))
         counts = Counter(shares.values())
         assert max(counts.values()) - min(counts[worker] for worker in workers) <= 1
-        assert sum(shares[duty] != before.get(duty) for duty in DUTIES) == moves
+        assert sum(shares[job] != before.get(job) for job in JOBS) == moves
 
 
-def test_a_duty_goes_only_to_a_worker_that_can_do_it():
-    team = [Beat(worker="a", able=["inbox", *DUTIES]), Beat(worker="b", able=["bridge-1"])]
-    assert share_out(team) == dict.fromkeys(["inbox", *DUTIES], "a") | {"bridge-1": "b"}
+def test_a_job_goes_only_to_a_worker_that_can_do_it():
+    team = [Heartbeat(worker="a", able=["inbox", *JOBS]), Heartbeat(worker="b", able=["bridge-1"])]
+    assert assign(team) == dict.fromkeys(["inbox", *JOBS], "a") | {"bridge-1": "b"}
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
-"""A lane and its partitions together do what one fleet does with the same messages."""
+"""A reader and its partitions together do what one fleet does with the same messages."""
 
 import pytest
 
 from millwatch.detectors.readings import Row
-from millwatch.service.cluster.routing import Sorter, deliver
+from millwatch.service.cluster.routing import Router, deliver
 from millwatch.service.config.policies import Policies
 from millwatch.service.config.tables import Limits, Tables
 from millwatch.service.decoders import Decoded, DecoderSettings
@@ -17,10 +17,10 @@ def new_fleet():
     return Fleet(Policies(Tables()), 100)
 
 
-def through_parcels(sorter):
-    fleet, changes = new_fleet(), sorter.drain()
-    for _, parcel in changes.parcels:
-        deliver(fleet, parcel, "partition")
+def through_row_batches(router):
+    fleet, changes = new_fleet(), router.drain()
+    for _, row_batch in changes.row_batches:
+        deliver(fleet, row_batch, "partition")
     return fleet, changes.skipped
 
 
@@ -30,11 +30,11 @@ def test_each_payload_has_the_same_effect(name):
         Message(message["topic"], payload_of(message), message.get("retain", False), False)
         for message in CASES[name]["messages"]
     ]
-    single, sorter = new_fleet(), Sorter("source", 4)
-    for fleet in (single, sorter):
+    single, router = new_fleet(), Router("source", 4)
+    for fleet in (single, router):
         settings = DecoderSettings(**settings_for(name))
         Feed(fleet, "source", [settings], Limits()).take(messages, ARRIVAL)
-    sorted_fleet, skipped = through_parcels(sorter)
+    sorted_fleet, skipped = through_row_batches(router)
     ours, theirs = sorted_fleet.drain(), single.drain()
     assert ours.skipped + skipped == theirs.skipped
     assert len(ours.journal) == len(theirs.journal)
@@ -45,27 +45,27 @@ def test_each_payload_has_the_same_effect(name):
 
 def test_a_row_that_cannot_be_packed_harms_no_other():
     rows = [Row(machine, ARRIVAL, ("flow",), (10**30,)) for machine in ("a", "\ud800", "b")]
-    sorter = Sorter("source", 1)
-    sorter.take(Decoded(rows, [True] * 3), "source", ARRIVAL, "topic")
-    fleet, skipped = through_parcels(sorter)
+    router = Router("source", 1)
+    router.take(Decoded(rows, [True] * 3), "source", ARRIVAL, "topic")
+    fleet, skipped = through_row_batches(router)
     assert (list(fleet.machines), skipped) == (["a", "b"], {("source", "set_aside"): 1})
 
 
 def test_a_partition_knows_why_a_machines_readings_were_skipped():
-    sorter = Sorter("source", 4)
-    feed = Feed(sorter, "source", [DecoderSettings(topic="{machine}")], Limits())
+    router = Router("source", 4)
+    feed = Feed(router, "source", [DecoderSettings(topic="{machine}")], Limits())
     feed.take([Message("a", b'{"flow": 1, "oil": null}', False, False)], ARRIVAL)
-    fleet, skipped = through_parcels(sorter)
+    fleet, skipped = through_row_batches(router)
     assert fleet.machines["a"].timing.refusal("oil", 0) == "null"
     assert skipped + fleet.drain().skipped == {("source", "null"): 1}
 
 
 def test_a_unit_reaches_its_machines_partition_once_and_after_its_rows():
-    sorter, taken = Sorter("source", 4), []
+    router, taken = Router("source", 4), []
     for time in (ARRIVAL, ARRIVAL + 1):
         decoded = Decoded([Row("a", time, ("p",), [4.2])], [True], units=[("a", "p", "bar")])
-        sorter.take(decoded, "source", ARRIVAL, "topic")
-    [(_, parcel)], fleet = sorter.drain().parcels, new_fleet()
+        router.take(decoded, "source", ARRIVAL, "topic")
+    [(_, row_batch)], fleet = router.drain().row_batches, new_fleet()
     fleet.take = lambda decoded, *_: taken.append((len(decoded.rows), list(decoded.units)))
-    deliver(fleet, parcel, "partition")
+    deliver(fleet, row_batch, "partition")
     assert taken == [(2, []), (0, [("a", "p", "bar")])]

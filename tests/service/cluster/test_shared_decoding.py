@@ -1,4 +1,4 @@
-"""However the inbox's decoding is shared, and whoever fails, the parcels say the same."""
+"""However the inbox's decoding is shared, and whoever fails, the row batches say the same."""
 
 import asyncio
 import random
@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import orjson
 import pytest
 
-from millwatch.service.cluster import shared_decoding as sharing
-from millwatch.service.cluster.membership import Beat
-from millwatch.service.cluster.routing import Sorter, decoded_rows
+from millwatch.service.cluster import shared_decoding
+from millwatch.service.cluster.membership import Heartbeat
+from millwatch.service.cluster.routing import Router, decoded_rows
 from millwatch.service.cluster.slices import Group, SliceDecoder
 from millwatch.service.cluster.streams import Streams
 from millwatch.service.config.tables import Limits
@@ -36,17 +36,19 @@ def inbox(**settings):
     return SimpleNamespace(name="inbox", decoders=(DecoderSettings(topic="#", **settings),))
 
 
-async def site_of(worker, server, stack, connection):
+async def context_of(worker, server, stack, connection):
     table = ClusterSettings(url=server.nats_url, partitions=3, lease=1)
     link, config = Link(table), SimpleNamespace(tables=SimpleNamespace(limits=Limits()))
-    roster, streams = SimpleNamespace(worker=worker, peers={}), Streams(link, table)
-    site = SimpleNamespace(link=link, streams=streams, roster=roster, turn=asyncio.Lock())
-    site.settings, site.config = table, config
-    site.helper = sharing.Helper(site)
-    site.helper.volunteer(connection)
+    membership, streams = SimpleNamespace(worker=worker, peers={}), Streams(link, table)
+    context = SimpleNamespace(
+        link=link, streams=streams, membership=membership, turn=asyncio.Lock()
+    )
+    context.settings, context.config = table, config
+    context.helper = shared_decoding.DecodingService(context)
+    context.helper.offer_all(connection)
     stack.callback(asyncio.create_task(link.run()).cancel)
     await until(lambda: not link.problem)
-    return site
+    return context
 
 
 def batches():
@@ -70,7 +72,7 @@ def batches():
 
 
 class Account:
-    """What the partitions are told of each machine, in order, and what the lane counts."""
+    """What the partitions are told of each machine, in order, and what the reader counts."""
 
     def __init__(self):
         self.told, self.skipped, self.messages = defaultdict(list), Counter(), 0
@@ -78,8 +80,10 @@ class Account:
     def add(self, changes):
         self.skipped += changes.skipped
         self.messages += changes.messages
-        assert len(changes.parcels) == len(dict(changes.parcels))
-        for step in (step for _, parcel in changes.parcels for step in orjson.loads(parcel)[2]):
+        assert len(changes.row_batches) == len(dict(changes.row_batches))
+        for step in (
+            step for _, row_batch in changes.row_batches for step in orjson.loads(row_batch)[2]
+        ):
             if step[0] == "death":
                 self.told[step[1]].append("death")
             elif step[0] == "rows":
@@ -93,15 +97,15 @@ def test_shared_decoding_gives_what_one_worker_would(server, monkeypatch, troubl
     alone, shared = Account(), Account()
     decode = SliceDecoder.decode
     monkeypatch.setattr(SliceDecoder, "decode", lambda *a: decoded_by.update(a[:1]) or decode(*a))
-    monkeypatch.setattr(sharing, "_REST", 0)
+    monkeypatch.setattr(shared_decoding, "_REST", 0)
 
     async def story():
         async with AsyncExitStack() as stack:
-            lane, a, b = [await site_of(name, server, stack, connection) for name in "lab"]
-            peers = lane.roster.peers
-            peers |= {name: Beat(worker=name, decodes=a.helper.offer) for name in "ab"}
-            sorter, single = Sorter("inbox", 3), Sorter("inbox", 3)
-            sharer = sharing.Sharer(lane, connection, sorter)
+            reader, a, b = [await context_of(name, server, stack, connection) for name in "lab"]
+            peers = reader.membership.peers
+            peers |= {name: Heartbeat(worker=name, decodes=a.helper.offer) for name in "ab"}
+            router, single = Router("inbox", 3), Router("inbox", 3)
+            sharer = shared_decoding.SharedDecoding(reader, connection, router)
             feed = Feed(single, "inbox", connection.decoders, Limits())
             for number, groups in enumerate(batches()):
                 if number == 3 and trouble == "silent":
@@ -113,9 +117,9 @@ def test_shared_decoding_gives_what_one_worker_would(server, monkeypatch, troubl
                 elif number == 3 and trouble == "restarted":
                     a.helper._decoder = None
                 elif number == 3 and trouble == "other settings":
-                    a.helper.volunteer(inbox(exclude="a"))
+                    a.helper.offer_all(inbox(exclude="a"))
                 await sharer.take(groups)
-                shared.add(sorter.drain())
+                shared.add(router.drain())
                 for arrival, messages in groups:
                     feed.take(messages, arrival)
                 alone.add(single.drain())
@@ -126,7 +130,7 @@ def test_shared_decoding_gives_what_one_worker_would(server, monkeypatch, troubl
     assert vars(shared) == vars(alone)
 
 
-def test_the_lane_counts_the_sparkplug_messages_that_others_decode(server):
+def test_the_reader_counts_the_sparkplug_messages_that_others_decode(server):
     """So it asks for a rebirth when a message is lost, and only then."""
     connection, stream = inbox(rebirth=True), Stream(random.Random(0))
     stream.format, stream.oddness = "sparkplug", 0
@@ -135,9 +139,9 @@ def test_the_lane_counts_the_sparkplug_messages_that_others_decode(server):
 
     async def story():
         async with AsyncExitStack() as stack:
-            lane, other = [await site_of(name, server, stack, connection) for name in "lo"]
-            lane.roster.peers["o"] = Beat(worker="o", decodes=other.helper.offer)
-            sharer = sharing.Sharer(lane, connection, Sorter("inbox", 3))
+            reader, other = [await context_of(name, server, stack, connection) for name in "lo"]
+            reader.membership.peers["o"] = Heartbeat(worker="o", decodes=other.helper.offer)
+            sharer = shared_decoding.SharedDecoding(reader, connection, Router("inbox", 3))
             return [
                 len(await sharer.take([Group(ARRIVAL + start / 10, messages[start : start + 200])]))
                 for start in range(0, 800, 200)

@@ -11,7 +11,7 @@ NAMES = [f"pump-{number}" for number in range(8)]
 
 def sparkplug(kind, sender, tick, *metrics):
     payload = payload_class()(timestamp=int(START + tick) * 1000, metrics=metrics)
-    return f"spBv1.0/site/{kind}/{sender}", payload.SerializeToString()
+    return f"spBv1.0/context/{kind}/{sender}", payload.SerializeToString()
 
 
 def test_a_machine_has_one_home_however_it_is_named(nats, make_worker):

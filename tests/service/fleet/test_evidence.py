@@ -12,20 +12,20 @@ from millwatch.service.config.load import load_config
 from millwatch.service.decoders import Decoded
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.process.logs import Throttle
-from millwatch.service.runtime.backend import Desk
+from millwatch.service.runtime.backend import FleetBackend
 from millwatch.service.runtime.pipeline import Pipeline
-from millwatch.service.runtime.stored_evidence import Archive
+from millwatch.service.runtime.stored_evidence import StoredEvidence
 from millwatch.service.schema.charts import EvidenceQuery
 from millwatch.service.schema.checks import CheckQuery
 from millwatch.service.store.store import Store
 from tests.daemons import START
 
 
-class Office(Desk):
+class Office(FleetBackend):
     def __init__(self, config, store):
         self.fleet, self.store = Fleet(config.policies, 10), store
         self.pipeline = Pipeline(self.fleet, store, Throttle(), 1e9)
-        self.archive = Archive(self.fleet, self.pipeline, store)
+        self.stored_evidence = StoredEvidence(self.fleet, self.pipeline, store)
         store.load(lambda s: self.fleet.restore(s.machines(), s.profile, s.journal(), 0.0))
 
     def _sources_down(self):
@@ -44,8 +44,8 @@ async def opened(folder, text="", copying=True):
     (folder / "millwatch.toml").write_text(text)
     with closing(Store(folder)) as store:
         office = Office(load_config(folder / "millwatch.toml"), store)
-        chores = [office.pipeline.run(), *([office.archive.run()] if copying else [])]
-        tasks = [asyncio.create_task(chore) for chore in chores]
+        loops = [office.pipeline.run(), *([office.stored_evidence.run()] if copying else [])]
+        tasks = [asyncio.create_task(loop) for loop in loops]
         try:
             yield office
         finally:

@@ -15,7 +15,7 @@ from millwatch.service.settings.paths import Template
 from millwatch.service.transports import problems
 from millwatch.service.transports.problems import Kind, Problem
 from millwatch.service.transports.quoting import clipped
-from millwatch.service.transports.servers.http import TooLargeError, ask, read_whole, stranger
+from millwatch.service.transports.servers.http import TooLargeError, ask, read_whole, wrong_server
 from millwatch.service.transports.servers.prometheus.settings import PrometheusSettings
 from millwatch.service.transports.servers.records import Sample
 
@@ -90,7 +90,7 @@ class Api:
         except TimeoutError:
             raise problems.silence(self._settings.timeout) from None
         except (ValueError, LookupError, TypeError):
-            raise stranger(answer, "Prometheus") from None
+            raise wrong_server(answer, "Prometheus") from None
         if "too many samples" in said:
             raise TooLargeError
         advice = _ADVICE.get(document.get("errorType"), "")

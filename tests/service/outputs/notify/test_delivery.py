@@ -1,4 +1,4 @@
-"""The couriers, over the daemon's own outbox and store."""
+"""The deliveries, over the daemon's own outbox and store."""
 
 import asyncio
 import math
@@ -50,7 +50,7 @@ async def until(condition):
             await asyncio.sleep(0.01)
 
 
-class Office:
+class Rig:
     def __init__(self, folder, first_wait):
         tables = (folder / "millwatch.toml").absolute()
         tables.write_text('[[source]]\nurl = "mqtt://127.0.0.1"\ntopic = "{machine}"')
@@ -88,16 +88,16 @@ class Office:
 
 @asynccontextmanager
 async def running(folder, *receivers, first_wait=0.001):
-    office = Office(folder, first_wait)
-    committing = asyncio.create_task(office.pipeline.run())
+    rig = Rig(folder, first_wait)
+    committing = asyncio.create_task(rig.pipeline.run())
     try:
-        await office.notifiers.switch(receivers)
-        yield office
+        await rig.notifiers.switch(receivers)
+        yield rig
     finally:
-        await office.notifiers.stop()
-        office.pipeline.stop()
+        await rig.notifiers.stop()
+        rig.pipeline.stop()
         await committing
-        office.store.close()
+        rig.store.close()
 
 
 def test_notices_arrive_in_order_through_failures_and_a_dead_receiver_holds_up_no_other(
@@ -107,12 +107,12 @@ def test_notices_arrive_in_order_through_failures_and_a_dead_receiver_holds_up_n
     dead, names = start_hook(lambda body: 503), [f"m{n}" for n in range(10)]
 
     async def scenario():
-        async with running(tmp_path, webhook(flaky), webhook(dead, "dead")) as office:
-            await office.tell(names)
-            await office.emptied()
-            await until(lambda: office.view("dead").problem)
-            assert (office.view().sent, office.view().problem) == (10, None)
-            assert (office.view("dead").waiting, office.view("dead").dropped) == (10, 0)
+        async with running(tmp_path, webhook(flaky), webhook(dead, "dead")) as rig:
+            await rig.tell(names)
+            await rig.emptied()
+            await until(lambda: rig.view("dead").problem)
+            assert (rig.view().sent, rig.view().problem) == (10, None)
+            assert (rig.view("dead").waiting, rig.view("dead").dropped) == (10, 0)
 
     asyncio.run(scenario())
     assert machines(flaky) == names
@@ -124,8 +124,8 @@ def test_the_wait_between_tries_doubles(tmp_path, start_hook):
     hook = start_hook(lambda body: times.append(time.monotonic()) or 503)
 
     async def scenario():
-        async with running(tmp_path, webhook(hook), first_wait=0.02) as office:
-            await office.tell("a")
+        async with running(tmp_path, webhook(hook), first_wait=0.02) as rig:
+            await rig.tell("a")
             await until(lambda: len(times) > 5)
 
     asyncio.run(scenario())
@@ -136,17 +136,17 @@ def test_a_reload_keeps_the_backlog_and_tries_the_new_settings_at_once(tmp_path,
     wrong, right, added = start_hook(lambda body: 404), start_hook(), start_hook()
 
     async def scenario():
-        async with running(tmp_path, webhook(wrong), first_wait=3600) as office:
-            await office.tell("ab")
-            await until(lambda: office.view().problem)
-            await office.notifiers.switch([webhook(right), webhook(added, "added")])
-            await office.tell("c")
-            await office.emptied()
-            await office.emptied("added")
-            await office.notifiers.switch([])
-            await office.tell("d")
-        async with running(tmp_path, webhook(right)) as office:
-            assert office.view().waiting == 0
+        async with running(tmp_path, webhook(wrong), first_wait=3600) as rig:
+            await rig.tell("ab")
+            await until(lambda: rig.view().problem)
+            await rig.notifiers.switch([webhook(right), webhook(added, "added")])
+            await rig.tell("c")
+            await rig.emptied()
+            await rig.emptied("added")
+            await rig.notifiers.switch([])
+            await rig.tell("d")
+        async with running(tmp_path, webhook(right)) as rig:
+            assert rig.view().waiting == 0
 
     asyncio.run(scenario())
     assert (machines(right), machines(added)) == (["a", "b", "c"], ["c"])
@@ -156,10 +156,10 @@ def test_a_rejected_notice_is_given_up_so_that_the_next_can_go(tmp_path, start_h
     hook = start_hook(lambda body: 422 if body["machine"] == "a" else 200)
 
     async def scenario():
-        async with running(tmp_path, webhook(hook)) as office:
-            await office.tell("ab")
-            await office.emptied()
-            assert (office.view().sent, office.view().dropped) == (1, 1)
+        async with running(tmp_path, webhook(hook)) as rig:
+            await rig.tell("ab")
+            await rig.emptied()
+            assert (rig.view().sent, rig.view().dropped) == (1, 1)
 
     asyncio.run(scenario())
     assert machines(hook) == ["b"]
@@ -171,11 +171,11 @@ def test_a_receiver_gets_only_its_machines_and_events(tmp_path, start_hook):
     receiver = webhook(hook, match=["pump-*", "[a]?"], events=["machine_silent", "source_down"])
 
     async def scenario():
-        async with running(tmp_path, receiver) as office:
-            await office.tell(["pump-1", "fan-1", "[a]?", "ab"])
-            await office.tell(["hall"], "down")
-            await office.tell(["pump-1"], "heard")
-            await office.emptied()
+        async with running(tmp_path, receiver) as rig:
+            await rig.tell(["pump-1", "fan-1", "[a]?", "ab"])
+            await rig.tell(["hall"], "down")
+            await rig.tell(["pump-1"], "heard")
+            await rig.emptied()
 
     asyncio.run(scenario())
     assert [body["machine"] or body["source"] for body in hook.taken] == ["pump-1", "[a]?", "hall"]
@@ -185,13 +185,13 @@ def test_a_full_outbox_loses_its_oldest_and_counts_them(tmp_path, start_hook):
     hook = start_hook(lambda body: 503)
 
     async def scenario():
-        async with running(tmp_path, webhook(hook)) as office:
-            await office.tell(map(str, range(NOTICES_KEPT + 7)))
-            await office.store.tidy(0, math.inf)
+        async with running(tmp_path, webhook(hook)) as rig:
+            await rig.tell(map(str, range(NOTICES_KEPT + 7)))
+            await rig.store.tidy(0, math.inf)
         hook.answer = lambda body: 200
-        async with running(tmp_path, webhook(hook)) as office:
+        async with running(tmp_path, webhook(hook)) as rig:
             await until(lambda: hook.taken)
-            assert office.view().dropped == 7
+            assert rig.view().dropped == 7
 
     asyncio.run(scenario())
     assert machines(hook)[0] == "7"
@@ -207,9 +207,9 @@ def test_an_unforeseen_error_is_tried_again_and_its_text_is_kept_back(tmp_path, 
         receiver.send(message)
 
     async def scenario():
-        async with running(tmp_path, replace(receiver, send=send)) as office:
-            await office.tell("a")
-            await office.emptied()
+        async with running(tmp_path, replace(receiver, send=send)) as rig:
+            await rig.tell("a")
+            await rig.emptied()
 
     asyncio.run(scenario())
     assert machines(hook) == ["a"]
@@ -239,10 +239,10 @@ def test_an_outage_is_told_once_even_across_a_restart(tmp_path, start_hook, monk
 
     async def scenario():
         for states in ([False, False], [False, True, True]):
-            async with running(tmp_path, webhook(hook)) as office:
+            async with running(tmp_path, webhook(hook)) as rig:
                 for up in states:
-                    await office.review({"hall": up})
-                await office.emptied()
+                    await rig.review({"hall": up})
+                await rig.emptied()
 
     asyncio.run(scenario())
     assert [body["event"] for body in hook.taken] == ["source_down", "source_up"]

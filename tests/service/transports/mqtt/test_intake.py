@@ -183,11 +183,11 @@ async def test_a_retained_message_is_marked_and_one_of_ours_is_heard(broker):
 
 
 @asynchronous
-async def test_a_guest_does_not_disturb_the_session_whose_settings_it_shares(broker, tmp_path):
+async def test_a_listener_does_not_disturb_the_session_whose_settings_it_shares(broker, tmp_path):
     async with listening(broker, tmp_path, client_id="line-4") as daemon:
-        async with listening(broker, client_id="line-4") as guest:
+        async with listening(broker, client_id="line-4") as listener:
             await send(broker, [1])
-            assert await take(guest, 1) == await take(daemon, 1) == [1]
+            assert await take(listener, 1) == await take(daemon, 1) == [1]
         assert (daemon.connections, daemon.problem) == (1, None)
 
 
@@ -257,8 +257,8 @@ async def test_retained_messages_are_not_sent_again_at_a_reconnection(mosquitto,
 @asynchronous
 async def test_a_grant_of_qos_0_is_a_problem_of_the_daemon_alone(start_mosquitto, tmp_path):
     server = start_mosquitto("max_qos 0")
-    async with listening(server, tmp_path) as intake, listening(server) as guest:
-        assert (intake.warning.kind, guest.warning) == (Kind.QOS_0, None)
+    async with listening(server, tmp_path) as intake, listening(server) as listener:
+        assert (intake.warning.kind, listener.warning) == (Kind.QOS_0, None)
 
 
 @asynchronous

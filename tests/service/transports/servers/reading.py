@@ -5,20 +5,20 @@ import tempfile
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from millwatch.service.traffic.listener import guests_of
+from millwatch.service.traffic.listener import listeners_of
 from tests.service.transports.mqtt.listening import until
 
 
 class Reader:
     """`readings` are (machine, signal, time, value), in the order that they came."""
 
-    def __init__(self, guest):
-        self.guest, self.intake, self.readings, self.skips = guest, guest.intake, [], []
+    def __init__(self, listener):
+        self.listener, self.intake, self.readings, self.skips = listener, listener.intake, [], []
         self.units = []
 
     async def pump(self):
         while True:
-            for heard in self.guest.decode(await self.intake.receive()):
+            for heard in self.listener.decode(await self.intake.receive()):
                 self.skips += heard.decoded.skips
                 self.units += heard.decoded.units
                 for machine, time, signals, values in heard.decoded.rows:
@@ -42,9 +42,9 @@ async def reading(*sources):
     """Gives a `Reader` of their one connection, once that is up or has a problem."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "plant.toml").write_text("".join(sources), "utf-8")
-        [guest] = guests_of(Path(folder, "plant.toml"))
-    reader = Reader(guest)
-    async with guest.intake as intake:
+        [listener] = listeners_of(Path(folder, "plant.toml"))
+    reader = Reader(listener)
+    async with listener.intake as intake:
         pump = asyncio.create_task(reader.pump())
         try:
             await until(lambda: intake.state == "subscribed" or intake.problem)
