@@ -1,6 +1,8 @@
 """What history shows of a signal, and of a channel's residual."""
 
 import math
+from bisect import bisect, bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -17,6 +19,8 @@ _RAREST_REPEAT = 4.0  # nats
 _MOST_LEVELS, _FEWEST = 4, 30  # that tuning looks for, and the readings at each
 _APART = 6.0  # standard deviations between two levels
 _SHORTEST_STAY = 20  # readings: what cycles faster is simply how the signal behaves
+_FEW_PREDICTORS, _ALL_PREDICTORS = np.array([0, 1, LAGS, LAGS + 1]), np.arange(PREDICTORS)
+_RIDGE = 1e-9 * np.eye(PREDICTORS + 1)
 
 
 def describe_sensor(sensor: Sensor, readings: Floats) -> Sensor:
@@ -24,25 +28,34 @@ def describe_sensor(sensor: Sensor, readings: Floats) -> Sensor:
     if not len(values := readings[~np.isnan(readings)]):
         return sensor
     clean = robust.without_spikes(values)
-    spread = max(float(clean.std()), 1e-6 * abs(float(clean[0])), 1e-100)
     changes = robust.steps(values)
-    filled = 2 * int(np.count_nonzero(changes)) < len(changes)
-    sensor = replace(
-        sensor, low=clean.min(), high=clean.max(), spread=spread, mostly_repeats=filled
+    moves = int(np.count_nonzero(changes))
+    rests, repeat = sensor.rests, sensor.repeat
+    if not sensor.by_exception and moves >= _SETTLED:
+        rests, repeat = _repeats(values, changes)
+    return replace(
+        sensor,
+        low=clean.min(),
+        high=clean.max(),
+        spread=max(robust.std(clean), 1e-6 * abs(float(clean[0])), 1e-100),
+        mostly_repeats=2 * moves < len(changes),
+        rests=rests,
+        repeat=repeat,
     )
-    if sensor.by_exception or np.count_nonzero(changes) < _SETTLED:
-        return sensor
-    rests, free = values[:0], changes
-    if not changes.all():
+
+
+def _repeats(values: Floats, changes: Floats) -> tuple[tuple[float, ...], float]:
+    """The values at which a signal may rest, and the evidence in one repeat of any other."""
+    rests, free, still = values[:0], changes, values[1:][changes == 0]
+    if len(still) > len(values) / 20:
         # A value at which it spends much of its time, such as zero at night, is no sign of a fault.
-        repeated, counts = np.unique(values[1:][changes == 0], return_counts=True)
+        repeated, counts = np.unique(still, return_counts=True)
         most = np.argsort(-counts)[:MAX_RESTS]
         rests = repeated[most][counts[most] > len(values) / 20]
         free = changes[~np.isin(values[1:], rests)] if len(rests) else changes
     rarity = min(-math.log((np.count_nonzero(free == 0) + 1) / (len(free) + 1)), _RAREST_REPEAT)
     # A signal that a historian has smoothed keeps its pace, and so may keep still for longer.
-    pace = robust.memory(np.sign(changes[-_MOST:]))
-    return replace(sensor, rests=tuple(rests.tolist()), repeat=abs(rarity) / pace)
+    return tuple(rests.tolist()), abs(rarity) / robust.memory(np.sign(changes[-_MOST:]))
 
 
 def find_levels(residuals: Floats) -> tuple[tuple[float, ...], float]:
@@ -52,7 +65,7 @@ def find_levels(residuals: Floats) -> tuple[tuple[float, ...], float]:
     ordered = np.sort(values)
     sums = np.concatenate([[0.0], ordered.cumsum()])
     for count in range(2, min(_MOST_LEVELS, len(values) // (2 * _FEWEST)) + 1):
-        levels, sizes, spread = _clusters(ordered, sums, count)
+        levels, sizes, spread = _clusters(ordered.data, sums.data, count)
         apart = min(high - low for low, high in pairwise(levels))
         if min(sizes) >= _FEWEST and apart > _APART * spread > 1e-3:
             groups = np.searchsorted([(low + high) / 2 for low, high in pairwise(levels)], values)
@@ -61,21 +74,26 @@ def find_levels(residuals: Floats) -> tuple[tuple[float, ...], float]:
     return (0.0,), 1.0
 
 
-def _clusters(ordered: Floats, sums: Floats, count: int) -> tuple[list[float], list[int], float]:
+def _clusters(
+    ordered: Sequence[float], sums: Sequence[float], count: int
+) -> tuple[list[float], list[int], float]:
     """Lloyd's levels, their sizes and the spread about them. Among sorted values a cluster is a
     slice, whose mean comes from the running `sums`."""
-    low, high = (ordered.item(round(share * (len(ordered) - 1))) for share in (0.02, 0.98))
-    levels, total = [low + (high - low) * i / (count - 1) for i in range(count)], sums.item
+    low, high = ordered[round(0.02 * (len(ordered) - 1))], ordered[round(0.98 * (len(ordered) - 1))]
+    levels = [low + (high - low) * i / (count - 1) for i in range(count)]
     for _ in range(4):
-        middles = [(low + high) / 2 for low, high in pairwise(levels)]
-        ends = list(pairwise([0, *ordered.searchsorted(middles, "right").tolist(), len(ordered)]))
-        if any(start >= end for start, end in ends):
-            return levels, [0], 0.0
-        levels = [(total(end) - total(start)) / (end - start) for start, end in ends]
-    # Distances above a mean add up to as much as those below it.
-    cuts = zip(levels, ordered.searchsorted(levels).tolist(), ends, strict=True)
-    above = sum(total(end) - total(cut) - level * (end - cut) for level, cut, (_, end) in cuts)
-    return levels, [end - start for start, end in ends], 1.25 * 2 * above / len(ordered)
+        ends = [0]
+        for i in range(count):
+            last = i + 1 == count
+            ends.append(len(ordered) if last else bisect(ordered, (levels[i] + levels[i + 1]) / 2))
+            if ends[-1] <= ends[i]:
+                return levels, [0], 0.0
+            levels[i] = (sums[ends[-1]] - sums[ends[i]]) / (ends[-1] - ends[i])
+    above = 0.0  # distances above a mean add up to as much as those below it
+    for level, end in zip(levels, ends[1:], strict=True):
+        cut = bisect_left(ordered, level)
+        above += sums[end] - sums[cut] - level * (end - cut)
+    return levels, [end - start for start, end in pairwise(ends)], 1.25 * 2 * above / len(ordered)
 
 
 def less_nearest_level(residuals: Floats, channel: Channel) -> Floats:
@@ -98,12 +116,12 @@ def describe_channel(channel: Channel, residuals: Floats, interval: float, least
     memory = robust.memory(values)
     predictor, errors = _predictor(values, wanders=memory > count / _SETTLED)
     squares = errors**2
-    noise = math.sqrt(robust.mean(np.minimum(squares, robust.quantiles(squares, [0.99]))))
+    noise = math.sqrt(robust.mean(np.minimum(squares, robust.quantiles(squares, [0.99])[0])))
     # The fewer independent levels history has shown, the more like a random walk it may go on.
     walk = min(8 * memory / count, 1.0)
     return replace(
         channel,
-        predictor=tuple(predictor),
+        predictor=predictor.tolist(),
         noise=max(noise, least) * (1 + 2 / math.sqrt(count)),
         memory=memory,
         leeway=max(interval, 1) ** (walk / 4),
@@ -118,14 +136,15 @@ def _predictor(values: Floats, wanders: bool) -> tuple[Floats, Floats]:
     )
     lags = (values[LAGS - lag : -lag] for lag in range(1, LAGS + 1))
     table = np.array([*lags, *means, values[LAGS:]])
-    table -= wanders * table[PREDICTORS - 1]
-    products, weights, left = table @ table.T, np.zeros(PREDICTORS), table[-1] @ table[-1]
+    if wanders:
+        table -= table[PREDICTORS - 1]
+    products, weights = table @ table.T, np.zeros(PREDICTORS)
+    left = whole = products.item(-1)
     # Two lags and the averages serve most signals. More must earn much, as they do on a cycle.
-    for used, gain in (([0, 1, LAGS, LAGS + 1], 12 / len(values)), (list(range(PREDICTORS)), 0.3)):
-        known = products[used][:, used] + 1e-9 * np.eye(len(used))
-        found = np.linalg.solve(known, products[used, -1])
-        error = products[-1, -1] - found @ products[used, -1]
-        if error < left * math.exp(-gain):
+    for used, gain in ((_FEW_PREDICTORS, 12 / len(values)), (_ALL_PREDICTORS, 0.3)):
+        rows = (products + _RIDGE).take(used, axis=0)
+        found = np.linalg.solve(rows.take(used, axis=1), rows[:, -1])
+        if (error := whole - found.dot(rows[:, -1])) < left * math.exp(-gain):
             weights[used], left = found, error
     if not wanders and weights.sum() > 1:
         return _predictor(values, wanders=True)

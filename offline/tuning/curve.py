@@ -8,17 +8,20 @@ import numpy as np
 
 from millwatch.detectors.profile import Curve, Promise
 from millwatch.detectors.readings import Floats
-from millwatch.offline.tuning.trial import HAZARD, Trial
+from millwatch.offline.tuning.trial import Trial
 
 SMALL_FAULT, LARGE_FAULT = 2.0, 6.0  # steps in one signal, in standard deviations of its residual
 HORIZON = 1000  # observations: a fault not found by then counts as missed
+# How far the log of the run to a false check lies above the threshold, for a Normal shift of one
+# deviation: Pollak's limit, with the constant from Siegmund's series.
+_OVERSHOOT = -math.log(0.5603703)
 
 # Log odds over the hazard.
 _LEVELS = np.concatenate([np.arange(1.0, 10.0, 0.5), np.arange(10.0, 30.0), np.arange(30.0, 65, 2)])
 _ENOUGH = 40  # false checks in history, from which their rate is well known
 _GOOD_NEWS = 2  # false checks due in history, from which their absence begins to be believed
 _FEWEST = 5  # and from which it is counted at all
-_THEORY = 30  # the weight of the Markov chain's answer, as a number of false checks
+_THEORY = 30  # the weight of theory's answer, as a number of false checks
 # Of the log of the run, for each nat. Upsets that pass any threshold are left to the feedback,
 # since a higher threshold would only blind the rest.
 _LEAST_SLOPE = 0.03
@@ -67,16 +70,6 @@ def _caution(uncertainty: Floats | float) -> Floats:
     return np.asarray(np.minimum(np.divide(uncertainty, 2), np.square(uncertainty)))
 
 
-@cache
-def _theory() -> float:
-    """By the Markov chain, how far the log of the run to a false check lies above the threshold."""
-    from millwatch.offline.soc.run_length import (
-        run_lengths,  # slow to import, and the daemon may not need it
-    )
-
-    return math.log(run_lengths(1.0, HAZARD, 8 + math.log(HAZARD))[0]) - 8
-
-
 def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
     """The log of the mean run to a false check at each of _LEVELS, and its standard error.
 
@@ -103,7 +96,7 @@ def _run_lengths(trial: Trial) -> tuple[Floats, Floats]:
     above = np.maximum(_LEVELS - anchor, 0.0)
     logs = counted + slope * above + np.minimum(_LEVELS - levels[0], 0.0)
     # Bad news from history is believed at once, and good news as far as history is long.
-    theory = _LEVELS + _theory()
+    theory = _LEVELS + _OVERSHOOT
     logs = np.minimum(logs, theory + np.log1p(rows / np.exp(theory) / _GOOD_NEWS))
     variances = 1 / (np.minimum(rows / np.exp(counted), _ENOUGH) + 2)
     return logs, np.sqrt(variances + above**2 / (count + _THEORY))
@@ -123,10 +116,11 @@ def _delays(trial: Trial, threshold: float, trials: int) -> Floats:
             tape = healthy.copy()
             tape["residual"][_LEAD:] += size * unit
             trace = part.run(threshold + fewer, -1, tape).trace[_LEAD:]
-            highest = np.log(np.maximum.accumulate(np.nan_to_num(trace, nan=np.inf)) + 1e-300)
-            delays[number, which] = np.searchsorted(highest - fewer, _LEVELS)
+            delays[number, which] = np.maximum.accumulate(trace).searchsorted(
+                np.exp(_LEVELS + fewer)
+            )
     return np.asarray(np.sort(delays, axis=0)[trials // 4 : trials - trials // 4].mean(axis=0))
 
 
 def _figures(values: Floats) -> tuple[float, ...]:
-    return tuple(float(f"{value:.6g}") for value in values)
+    return tuple(float(f"{value:.6g}") for value in values.tolist())

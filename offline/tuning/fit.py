@@ -12,6 +12,7 @@ from millwatch.detectors.events import Ready
 from millwatch.detectors.profile import Channel, Profile
 from millwatch.detectors.readings import Block
 from millwatch.detectors.rehearsal import Fold, residuals_of
+from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.behaviour import describe_channel, find_levels
 from millwatch.offline.tuning.curve import measure_curve, promise_at, threshold_for
 from millwatch.offline.tuning.healthy import described, find_healthy, steady_running
@@ -25,6 +26,7 @@ from millwatch.offline.tuning.trial import Trial
 # The monitor is tried on so many residuals: of a longer history, on stretches spread all over it.
 _MOST_TRIED, _STRETCHES = 3_000_000, 24
 _MOST_FAULTS = 20
+_SCORE_RANKS = [(rank + 0.5) / 64 for rank in range(64)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +89,7 @@ def fit(history: Block, options: TuneOptions) -> tuple[Tuning, Trial]:
         threshold=threshold,
         promise=promise_at(curve, threshold, spacing),
         curve=curve,
-        scores=tuple(np.quantile(scores[:, watched], (np.arange(64) + 0.5) / 64).round(3)),
+        scores=np.round(robust.quantiles(scores[:, watched].ravel(), _SCORE_RANKS), 3).tolist(),
     )
     return Tuning(profile, count, count * spacing, found.left_out, found.warm_ups), trial
 

@@ -58,7 +58,8 @@ def find_healthy(found: Running, options: TuneOptions, ran: Mask = None) -> Heal
     warm_ups: list[tuple[str, float]] = []
     for signal in history.with_role("watched"):
         settle = settling_time(left.rows[:, signal + 1], found, options)
-        sensors[signal] = replace(sensors[signal], settle=settle)
+        if settle != sensors[signal].settle:
+            sensors[signal] = replace(sensors[signal], settle=settle)
         for start in found.starts:
             left.rows[start : start + settle, signal + 1] = np.nan
     if not len(found.starts):  # otherwise, settling covers it

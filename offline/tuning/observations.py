@@ -47,11 +47,13 @@ class Observations:
     def with_role(self, *roles: Role) -> list[int]:
         return [index for index, sensor in enumerate(self.sensors) if sensor.role in roles]
 
+    def column(self, signal: int) -> Floats:
+        return np.ascontiguousarray(self.rows[:, signal + 1])
+
     def held(self, signal: int) -> Floats:
         """A signal's latest reading at every observation; its first, before that."""
-        column = np.ascontiguousarray(self.rows[:, signal + 1])
-        new = ~np.isnan(column)
-        if new.all() or not new.any():
+        new = ~np.isnan(column := self.column(signal))
+        if np.count_nonzero(new) in (0, len(new)):
             return column
         return column[np.maximum.accumulate(np.where(new, np.arange(len(new)), new.argmax()))]
 
@@ -131,9 +133,9 @@ def _sensor(name: str, times: Floats, values: Floats, span: float, options: Tune
     steps = steps[steps > 0]
     interval = robust.median(steps) if len(steps) else span
     if len(steps) >= 200:  # readings that come in bursts are paced by the bursts
-        pace = robust.median(steps[: len(steps) // 50 * 50].reshape(-1, 50).mean(axis=1))
-        steps = steps[steps > pace] if interval < pace / 10 else steps
-        interval = robust.median(steps)
+        pace = robust.median(steps[: len(steps) // 50 * 50].reshape(-1, 50).sum(axis=1) / 50)
+        if interval < pace / 10:
+            interval = robust.median(steps := steps[steps > pace])
     by_exception = len(steps) < 10 or not _is_paced(steps / interval, np.abs(changes))
     role: Role = "condition" if name in options.conditions else _role(values, changes)
     return Sensor(
@@ -158,7 +160,7 @@ def _is_paced(steps: Floats, changes: Floats) -> bool:
 def _role(values: Floats, changes: Floats) -> Role:
     ups, downs = int(np.count_nonzero(changes > 0)), int(np.count_nonzero(changes < 0))
     low, high = values.min(), values.max()
-    if low < high and np.all((values == low) | (values == high)):
+    if low < high and not np.count_nonzero((low < values) & (values < high)):
         # A rare flag is evidence, like a failed part. One that stays on is a switch.
         rarer = min(np.sum(values == low), np.sum(values == high))
         never_repeats = ups + downs == len(changes)

@@ -65,6 +65,8 @@ class Regression:
         length = min(len(rows) // 12, 64)
         self._sums = table[:, : len(rows) // length * length].reshape(len(table), -1, length).sum(2)
         self._sources = np.array([signal for _, signal, _ in self._terms])
+        given = {-1, *history.with_role("condition", "state")}
+        self._given = np.array([signal in given for _, signal, _ in self._terms])
         self._fresh = np.array(
             [~np.isnan(history.fresh(s)[rows]) for s in range(len(self.sensors))]
         )
@@ -82,7 +84,8 @@ class Regression:
         fits = [self._caused(signal) if watched else self._fit(signal, [])]
         if chosen := self._choose(signal, self._sources != signal):
             relation = self._fit(signal, chosen)
-            fits += [relation] if relation.misses.mean() < _BETTER * fits[0].misses.mean() else []
+            better = robust.mean(relation.misses) < _BETTER * robust.mean(fits[0].misses)
+            fits += [relation] if better else []
         return [self._formula(signal, fit) for fit in fits[not watched :]]
 
     def from_conditions(self, signal: int) -> Channel | None:
@@ -113,17 +116,12 @@ class Regression:
         return self._formula(watched[moved[first]], fit)
 
     def _caused(self, signal: int) -> _Fit:
-        given = [
-            -1,
-            *(s for s, one in enumerate(self.sensors) if one.role in ("condition", "state")),
-        ]
-        allowed = (self._sources[:, None] == given).any(axis=1)
-        chosen = self._choose(signal, allowed) if allowed.any() else []
+        chosen = self._choose(signal, self._given) if self._given.any() else []
         fits = [self._fit(signal, terms) for terms in ([[], chosen] if chosen else [[]])]
-        return min(fits, key=lambda fit: fit.misses.sum() / len(fit.misses))
+        return min(fits, key=lambda fit: robust.mean(fit.misses))
 
     def _column(self, signal: int) -> int:
-        return int(np.argmax(self._sources == signal))
+        return int((self._sources == signal).argmax())
 
     def _choose(self, signal: int, allowed: Mask) -> list[int]:
         return forward_selection(
@@ -133,33 +131,42 @@ class Regression:
     def _fit(self, signal: int, chosen: list[int]) -> _Fit:
         """Least squares, with wild rows counting for less, on those that have every reading."""
         target, sources = self._column(signal), self._sources[chosen]
-        usable = self._new[signal] & self._fresh[sources[sources >= 0]].all(axis=0)
-        usable = usable if usable.sum() > 4 * (len(chosen) + FOLDS) else self._new[signal]
-        values, rows = self._table[target, usable], self._rows[usable]
-        table = np.vstack([self._table[chosen][:, usable], np.ones(len(values))])
-        ridge = _RIDGE * len(values) * np.diag([1.0] * len(chosen) + [1e-6])
-        errors = np.abs(values - np.linalg.solve(table @ table.T + ridge, table @ values) @ table)
-        weighted = table / np.maximum(errors / (_WILD * errors.mean() + 1e-12), 1.0)
+        usable = self._new[signal]
+        if chosen:
+            whole = usable & self._fresh[sources[sources >= 0]].all(axis=0)
+            usable = whole if np.count_nonzero(whole) > 4 * (len(chosen) + FOLDS) else usable
+        # The terms, the constant and the target: so one product gives the moments too.
+        table, rows = self._table.take([*chosen, target, target], axis=0), self._rows
+        if np.count_nonzero(usable) < len(rows):
+            table, rows = table.compress(usable, axis=1), rows[usable]
+        table[-2] = 1.0
+        terms, values = table[:-1], table[-1]
+        ridge = np.zeros((len(terms), len(table)))
+        ridge.flat[:: len(table) + 1] = [_RIDGE * len(rows)] * len(chosen) + [
+            1e-6 * _RIDGE * len(rows)
+        ]
+        errors = np.abs(values - _solve(terms @ table.T + ridge) @ terms)
+        weighted = terms / np.maximum(errors / (_WILD * robust.mean(errors) + 1e-12), 1.0)
         parts = [slice(*ends) for ends in pairwise([0, *rows.searchsorted(self.ends).tolist()])]
-        products = np.array([weighted[:, part] @ table[:, part].T for part in parts])
-        moments = np.array([weighted[:, part] @ values[part] for part in parts])
-        products, moments = (
-            np.append([a.sum(0)], a.sum(0) - a, axis=0) for a in (products, moments)
-        )
-        weights = np.linalg.solve(products + ridge, moments[..., None])[..., 0]
+        left_out = np.array([0 * ridge] + [weighted[:, p] @ table[:, p].T for p in parts])
+        weights = _solve(np.add.reduce(left_out) - left_out + ridge)
         expected = np.concatenate(
-            [w @ table[:, p] for w, p in zip(weights[1:], parts, strict=True)]
+            [w.dot(terms[:, p]) for w, p in zip(weights[1:], parts, strict=True)]
         )
         return _Fit(chosen, weights, expected * bool(chosen), np.abs(values - expected))
 
     def _formula(self, signal: int, fit: _Fit) -> Formula:
         """From standard units to the signals' own."""
-        target, chosen, sources = self._column(signal), fit.chosen, self._sources[fit.chosen]
+        target, chosen, sources = (
+            self._column(signal),
+            np.array(fit.chosen, int),
+            self._sources[fit.chosen],
+        )
         mean, scale = self._means[target], self._scales[target]
         weights = fit.weights[:, :-1] * scale / self._scales[chosen]
         intercepts = mean + scale * fit.weights[:, -1] - weights @ self._means[chosen]
         products, terms = self._products[chosen][:, chosen] / len(self._rows), []
-        for place, (shape, source, at) in enumerate(self._terms[column] for column in chosen):
+        for place, (shape, source, at) in enumerate(self._terms[column] for column in fit.chosen):
             own = fit.weights[0, :-1] * (sources == source) * (0 <= source not in sources[:place])
             sway, weight = scale * math.sqrt(own @ products @ own), weights[0, place]
             terms.append(Term(shape=shape, signal=max(source, 0), at=at, weight=weight, sway=sway))
@@ -169,7 +176,14 @@ class Regression:
         channel = Channel(
             signal=signal, intercept=intercepts[0], terms=tuple(terms), knots=knots, spreads=spreads
         )
-        return Formula(channel, np.column_stack([weights, intercepts])[1:], least)
+        return Formula(channel, np.concatenate([weights, intercepts[:, None]], axis=1)[1:], least)
+
+
+def _solve(equations: Floats) -> Floats:
+    """The last column has their right sides."""
+    if equations.shape[-1] == 2:  # most signals are expected from nothing, and this is far quicker
+        return equations[..., 1] / equations[..., 0]
+    return np.asarray(np.linalg.solve(equations[..., :-1], equations[..., -1:])[..., 0])
 
 
 def _sample(rows: Mask, most: int) -> Mask:
@@ -187,14 +201,15 @@ def _candidates(
     """Each term's shape, signal and place, with its values. A signal's first is its plain value."""
     few = len(history.with_role("watched", "condition")) <= _MOST_CURVED
     for signal, sensor in enumerate(history.sensors):
-        whole = np.nan_to_num(history.held(signal))
+        whole = history.held(signal)
+        whole = np.zeros(len(whole)) if math.isnan(whole[0]) else whole  # it has no reading
         values = whole[rows]
         if sensor.role == "state":
             yield from ((("equals", signal, v), 1.0 * (values == v)) for v in np.unique(values))
         elif sensor.role != "counter":
             yield ("value", signal, 0.0), values
         if _is_curved(sensor, few) and len(rows) > _FEWEST_CURVED:
-            for knot in dict.fromkeys(robust.quantiles(values, list(_KNOTS)).tolist()):
+            for knot in dict.fromkeys(robust.quantiles(values, _KNOTS)):
                 yield ("above", signal, knot), np.maximum(values - knot, 0.0)
             yield ("quick", signal, 0.0), robust.moving_average(whole, QUICK_SPAN)[rows]
             yield ("slow", signal, 0.0), robust.moving_average(whole, SLOW_SPAN)[rows]
@@ -220,7 +235,7 @@ def _spreads(
     count = max(min(MAX_KNOTS, len(sizes) // _FEWEST_CURVED), 1)
     if count == 1:
         return (robust.mean(expected),), (max(1.25 * robust.mean(sizes), least),)
-    edges = np.unique(robust.quantiles(expected, np.arange(1, count) / count))
+    edges = np.unique(robust.quantiles(expected, (i / count for i in range(1, count))))
     groups = np.unique(np.searchsorted(edges, expected), return_inverse=True)[1]
     knots, local = (np.bincount(groups, v) / np.bincount(groups) for v in (expected, sizes))
     spreads = 1.25 * ((1 - _POOLED) * local + _POOLED * sizes.mean())

@@ -1,27 +1,30 @@
 """Measures of a series that a few wild readings do not move."""
 
 import math
-from functools import cache
+from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from millwatch.detectors.compiled import kernel
 from millwatch.detectors.readings import Floats
 
 _MOST_SORTED = 50_000  # of a longer series, a sample of this many gives its quantiles well enough
-_MOST_DIRECT = 600  # values whose correlations are quicker summed than transformed
+_NEAR_LAGS = 32  # whose correlations are quicker summed than transformed, and mostly enough
 
 
-@cache
-def _places() -> Floats:
-    """One in each of equal stretches of 0 to 1. A fixed stride could fall in step with a cycle."""
-    return (np.arange(_MOST_SORTED) + np.random.default_rng(0).random(_MOST_SORTED)) / _MOST_SORTED
+@lru_cache(maxsize=8)
+def _places(count: int) -> NDArray[np.int64]:
+    """One in each of equal stretches. A fixed stride could fall in step with a cycle."""
+    shares = (
+        np.arange(_MOST_SORTED) + np.random.default_rng(0).random(_MOST_SORTED)
+    ) / _MOST_SORTED
+    return (shares * count).astype(np.int64)
 
 
 def sample(values: Floats) -> Floats:
-    if len(values) <= 2 * _MOST_SORTED:
-        return values
-    return np.asarray(values[(_places() * len(values)).astype(int)])
+    return values if len(values) <= 2 * _MOST_SORTED else values[_places(len(values))]
 
 
 def steps(values: Floats) -> Floats:
@@ -34,37 +37,51 @@ def mean(values: Floats) -> float:
     return float(np.add.reduce(values)) / len(values)
 
 
+def std(values: Floats) -> float:
+    centred = values - mean(values)
+    return math.sqrt(centred.dot(centred) / len(values))
+
+
+def _sorted(values: Floats) -> Floats:
+    ordered = sample(values).copy()
+    ordered.sort()
+    return ordered
+
+
 def median(values: Floats) -> float:
-    ordered = np.sort(sample(values))
-    if not (count := len(ordered)) or math.isnan(ordered[-1]):
+    ordered = _sorted(values)
+    if not (count := len(ordered)) or math.isnan(ordered.item(-1)):
         return math.nan
-    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    return (ordered.item((count - 1) // 2) + ordered.item(count // 2)) / 2
 
 
-def quantiles(values: Floats, shares: Floats | list[float]) -> Floats:
-    """Along the first axis."""
-    ordered = np.sort(sample(values), axis=0)
+def quantiles(values: Floats, shares: Iterable[float]) -> list[float]:
+    ordered = _sorted(values)
     last, found = len(ordered) - 1, []
     for place in (share * last for share in shares):
-        low, high = ordered[int(place)], ordered[min(int(place) + 1, last)]
+        low, high = ordered.item(int(place)), ordered.item(min(int(place) + 1, last))
         found.append(low + (high - low) * (place % 1))
-    return np.array(found)
+    return found
+
+
+def median_and_deviation(values: Floats) -> tuple[float, float]:
+    """The second is the standard deviation, from the median absolute deviation."""
+    middle = median(values := sample(values))
+    return middle, 1.4826 * median(np.abs(values - middle)) if len(values) else 0.0
 
 
 def deviation(values: Floats) -> float:
-    """The standard deviation, from the median absolute deviation."""
-    values = sample(values)
-    return 1.4826 * median(np.abs(values - median(values))) if len(values) else 0.0
+    return median_and_deviation(values)[1]
 
 
 def core(values: Floats) -> Floats:
     """The main body of `values`, in order, even if a third of them lie elsewhere."""
     for _ in range(3):
-        middle, reach = median(values), 3 * deviation(values)
-        near = np.abs(values - middle) <= reach
-        if not reach > 0 or near.all():
+        middle, spread = median_and_deviation(values)
+        near = values[np.abs(values - middle) <= 3 * spread]
+        if not spread > 0 or len(near) == len(values):
             break
-        values = values[near]
+        values = near
     return values
 
 
@@ -86,7 +103,7 @@ def middle_of_three(values: Floats) -> Floats:
 def without_spikes(values: Floats) -> Floats:
     """`values`, with each lone wild reading replaced by a neighbour."""
     middle = middle_of_three(values)
-    varies = bool((middle != middle[0]).any())
+    varies = bool(np.count_nonzero(middle != middle[0]))
     wild = np.abs(values - middle) > 5 * jitter(values) * varies
     # What comes in one reading in fifty is not wild: it is how the signal behaves.
     return np.where(wild, middle, values) if varies or wild.mean() < 0.02 else values
@@ -100,21 +117,22 @@ def memory(values: Floats) -> float:
         means = centred[: len(values) // size * size].reshape(-1, size).mean(axis=1)
     if not (power := float(centred @ centred) / len(values)) > 0:
         return 1.0
-    means, length = means / power**0.5, 1 << (2 * len(means)).bit_length()
-    if len(means) <= _MOST_DIRECT:
-        sums = np.correlate(means, means, "full")[len(means) - 1 :]
-    else:
-        sums = np.fft.irfft(np.abs(np.fft.rfft(means, length)) ** 2, length)
-    covariances = sums[: len(means) // 2 * 2] / len(means)
-    pairs = covariances[::2] + covariances[1::2]
-    positive = pairs[: np.argmax(np.append(pairs, 0.0) <= 0)]
-    return max(1.0, size * float(2 * positive.sum() - covariances[0])) if len(pairs) else 1.0
+    count = len(means)
+    sums = np.correlate(np.concatenate([means, np.zeros(_NEAR_LAGS - 1)]), means)[:count]
+    for _ in range(2):
+        pairs = sums[:-1:2] + sums[1::2]
+        if len(ended := (pairs <= 0).nonzero()[0]) or len(sums) == count:
+            break
+        length = 1 << (2 * count - 1).bit_length()
+        sums = np.fft.irfft(np.abs(np.fft.rfft(means, length)) ** 2, length)[:count]
+    positive = pairs[: ended[0]] if len(ended) else pairs
+    return max(1.0, size * float(2 * np.add.reduce(positive) - sums[0]) / power / count)
 
 
 def resolution(values: Floats) -> float:
     """The smallest change between neighbours, or 0 if there is none."""
     changes = np.abs(steps(values))
-    return float(changes[changes > 0].min()) if changes.any() else 0.0
+    return float(np.minimum.reduce(moves)) if len(moves := changes[changes > 0]) else 0.0
 
 
 @kernel

@@ -52,7 +52,7 @@ def _with_stop_rule(history: Observations) -> Observations:
     idle, varied = {}, 0
     for signal in history.with_role("watched", "condition"):
         sizes = np.abs(history.held(signal))
-        varied += bool(np.ptp(sizes) > 0)
+        varied += bool(np.count_nonzero(sizes != sizes[0]) and not math.isnan(sizes[0]))
         level = robust.quantiles(sizes, [0.9])[0]
         low, high = sizes < _NOTHING * level, sizes > _SOMETHING * level
         if low.any() and robust.median(sizes[high]) > 5 * robust.deviation(sizes[high]):
@@ -79,27 +79,26 @@ def _by_rule(history: Observations) -> Mask:
         stopped &= (low <= (values := history.held(signal))) & (values <= high)
     for signal in ranges if 0 < stopped.sum() < len(stopped) else ():
         values = history.held(signal)
-        usual, reach = (
-            robust.median(values[~stopped]),
-            _OFF_LEVEL * robust.deviation(values[~stopped]),
-        )
-        slowing &= np.abs(values - usual) > reach
-    for _ in range(COASTING):
+        usual, spread = robust.median_and_deviation(values[~stopped])
+        slowing &= np.abs(values - usual) > _OFF_LEVEL * spread
+    for _ in range(COASTING if ranges else 0):
         stopped[:-1] |= stopped[1:] & slowing[:-1]
     return stopped
 
 
 def settling_time(residuals: Floats, found: Running, options: TuneOptions) -> int:
     """Observations after a start for which a signal is off its level, from its `residuals`."""
-    history, known = found.history, residuals[found.running & ~np.isnan(residuals)]
+    history = found.history
     if options.settle is not None:
         return math.ceil(options.settle / history.period)
-    if not len(found.starts):  # it may stop one day, and is then taken to be as slow as it wanders
-        ruled = found.stopped or any(sensor.concern.stopped for sensor in history.sensors)
-        return min(int(3 * robust.memory(known)), _LONGEST_GUESS) if ruled and len(known) else 0
-    if not len(known):
+    if not (len(found.starts) or found.stopped or any(s.concern.stopped for s in history.sensors)):
         return 0
-    away = np.abs(residuals - robust.median(known)) > _OFF_LEVEL * robust.deviation(known) + 1e-6
+    if not len(known := residuals[found.running & ~np.isnan(residuals)]):
+        return 0
+    if not len(found.starts):  # it may stop one day, and is then taken to be as slow as it wanders
+        return min(int(3 * robust.memory(known)), _LONGEST_GUESS)
+    usual, spread = robust.median_and_deviation(known)
+    away = np.abs(residuals - usual) > _OFF_LEVEL * spread + 1e-6
     longest = min(int(found.running.sum()) // len(found.starts) // 2, _LONGEST_SETTLING)
     lengths = []
     for start in found.starts[-200:]:

@@ -20,16 +20,16 @@ _SAME_FAULT = 64  # readings between two stretches, below which they are one
 def suspect_stretches(history: Observations) -> Iterator[tuple[int, int, str]]:
     """First and past-the-last observations, with the reason. They may overlap."""
     for signal in history.with_role("watched"):
-        rows = np.flatnonzero(~np.isnan(history.rows[:, signal + 1]))
+        rows = (~np.isnan(column := history.column(signal))).nonzero()[0]
         if len(rows) < _FEWEST_BLOCKS * _WIDTHS[0]:
             continue
-        values = robust.without_spikes(history.rows[rows, signal + 1])
+        values = robust.without_spikes(column[rows])
         for how, odd in (
             ("moved", _moved(values) | _ends_in_a_step(values)),
             ("was noisy", _noisy(values)),
             ("stuck", _stuck(values)),
         ):
-            if not odd.any():
+            if not np.count_nonzero(odd):
                 continue
             for start, end in zip(*runs(~odd), strict=True):
                 odd[start:end] = 0 < start < end < min(start + _SAME_FAULT, len(odd))
@@ -63,7 +63,7 @@ def _blocks(values: Floats, widths: tuple[int, ...] = _WIDTHS) -> Iterator[tuple
 def _stretches(sizes: Floats, chance: float, least: float, width: int) -> Iterator[tuple[int, int]]:
     """Runs of blocks that stand out, each with the lesser ones and one more on either side."""
     flagged = sizes > max(_STANDS_OUT * chance, least)
-    if flagged.any():
+    if np.count_nonzero(flagged):
         starts, ends = runs(sizes > max(2 * chance, least / 3))
         for run in np.unique(np.searchsorted(ends, np.flatnonzero(flagged), side="right")):
             yield max(int(starts[run]) - 1, 0) * width, (int(ends[run]) + 1) * width
@@ -77,11 +77,11 @@ def _moved(values: Floats) -> Mask:
         if means.max() - means.min() <= least:
             continue
         usual = robust.core(means)
-        sizes = np.abs(means - robust.median(usual))
-        if sizes.max() <= least:
+        middle, chance = robust.median_and_deviation(usual)
+        if (sizes := np.abs(means - middle)).max() <= max(least, _STANDS_OUT * chance):
             continue
         # The fewer independent readings there are, the less they say of how far the level may go.
-        chance = robust.deviation(usual) * (1 + 4 * (robust.memory(usual) / len(usual)) ** 0.5)
+        chance *= 1 + 4 * (robust.memory(usual) / len(usual)) ** 0.5
         for start, end in _stretches(sizes, chance, least, width):
             # A fault begins or ends quickly. What comes and goes smoothly is wander.
             own: Any = means[start // width : end // width]
@@ -98,13 +98,14 @@ def _moved(values: Floats) -> Mask:
 
 def _ends_in_a_step(values: Floats) -> Mask:
     """A fault that fills the last tenth or more: too much of history for the rest to stand out."""
-    count, sums = len(values), np.cumsum(values - values[0])
+    count, sums = len(values), (values - values[0]).cumsum()
     splits = np.arange(int(0.6 * count), int(0.9 * count))
-    steps = (sums[-1] - sums[splits - 1]) / (count - splits) - sums[splits - 1] / splits
-    best = int(np.argmax(steps**2 * splits * (count - splits)))
+    before, after = sums[splits - 1], count - splits
+    steps = (sums[-1] - before) / after - before / splits
+    best = (steps**2 * splits * after).argmax()
     at, step = int(splits[best]), steps[best]
     sudden = robust.mean(values[at : at + 4] - values[at - 4 : at]) * step > step**2 / 2
-    return (np.arange(count) >= at) & (sudden and abs(step) > 4 * values[:at].std() > 0)
+    return (np.arange(count) >= at) & (sudden and abs(step) > 4 * robust.std(values[:at]) > 0)
 
 
 def _noisy(values: Floats) -> Mask:
@@ -113,10 +114,8 @@ def _noisy(values: Floats) -> Mask:
         steps = robust.steps(values)  # a quick but smooth movement is not noise
         changes = np.abs(np.concatenate([[0.0], robust.steps(steps), steps[-1:]]))
         for width, means in _blocks(np.minimum(changes, 8 * robust.median(changes)), _WIDTHS[1:]):
-            usual = robust.median(means)
-            for start, end in _stretches(
-                means - usual, robust.deviation(means), 0.8 * usual, width
-            ):
+            usual, chance = robust.median_and_deviation(means)
+            for start, end in _stretches(means - usual, chance, 0.8 * usual, width):
                 odd[start:end] |= not odd[start:end].any()
     return odd
 

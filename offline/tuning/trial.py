@@ -100,7 +100,7 @@ class Trial:
         trial = replace(self, pooled_level=self._pooled_level())
         blocks = int(np.clip(2 * len(self.tape) / self.interval, *_BLOCKS))
         outcome = trial.run(50.0, 0, blocks=blocks)
-        peaks = (robust.quantiles(outcome.peaks, [0.75])[0] + outcome.peaks.mean(axis=0)) / 2
+        peaks = (np.quantile(outcome.peaks, 0.75, axis=0) + outcome.peaks.mean(axis=0)) / 2
         # An excursion lasts as long as the residual is slow, whether or not history had one.
         unseen = min(self.interval / self.history, 1.0)
         for own, channel in zip(_by_channel(peaks), self.channels, strict=True):
@@ -125,7 +125,9 @@ class Trial:
             channel, values = self.channels[index], self.tape["residual"][-50_000:, index]
             values = less_nearest_level(values[~np.isnan(values)], channel)
             widths = np.concatenate([[0.0], (values / channel.leeway).clip(-4, 4)])
-            squares.append(np.minimum(robust.moving_average(widths, POOLED_SPAN) ** 2, 9).mean())
+            squares.append(
+                robust.mean(np.minimum(robust.moving_average(widths, POOLED_SPAN) ** 2, 9))
+            )
         return math.sqrt(max(float(np.mean(squares)), 1e-3))
 
 

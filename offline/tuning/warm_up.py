@@ -16,8 +16,8 @@ def without_warm_ups(history: Observations) -> tuple[Observations, list[tuple[st
     rows = history.rows
     found: list[tuple[str, float]] = []
     for signal in history.with_role("watched"):
-        new = np.flatnonzero(~np.isnan(rows[:, signal + 1]))
-        if count := _warm_up(rows[new, signal + 1]):
+        new = (~np.isnan(column := history.column(signal))).nonzero()[0]
+        if count := _warm_up(column[new]):
             rows = rows if found else rows.copy()
             rows[new[:count], signal + 1] = np.nan
             found.append((history.sensors[signal].name, float(history.times[new[count]])))
@@ -28,9 +28,10 @@ def _warm_up(values: Floats) -> int:
     """The readings to drop so that the mean of the rest has the least standard error (MSER)."""
     if len(values) < 2 * _FEWEST:
         return 0
-    if abs(robust.median(values[:5]) - robust.median(values)) < robust.deviation(values):
+    middle, spread = robust.median_and_deviation(values)
+    if abs(robust.median(values[:5]) - middle) < spread:
         return 0  # it starts where it spends its time
-    backward = robust.without_spikes(values)[::-1] - robust.median(values)
+    backward = robust.without_spikes(values)[::-1] - middle
     counts = np.arange(1, len(values) + 1)
     variances = np.cumsum(backward**2) / counts - (np.cumsum(backward) / counts) ** 2
     fewest = max(_FEWEST, len(values) // 3)
