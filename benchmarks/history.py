@@ -56,9 +56,9 @@ def first_fit() -> float:
     """The least seconds of CPU that a self-taught machine's first fit takes, of twenty."""
     history, took = machines.block(machines.mixed(np.random.default_rng(0), 300)), []
     for _ in range(20):
-        start = time.process_time()
+        start = time.thread_time()  # the daemon has no idle BLAS threads to count
         tune(history, TuneOptions(provisional=True))
-        took.append(time.process_time() - start)
+        took.append(time.thread_time() - start)
     return min(took)
 
 
@@ -76,10 +76,11 @@ def main() -> None:
             subprocess.run([sys.executable, "-c", script], check=True)
             tuned = measure("tune", file, "--out", profile)
             replay = measure("replay", file, "--profile", profile, "--dismiss-checks")
-            rate = 8 * rows / replay[0]
+            rate, waited = 8 * rows / replay[0], tuned[0] / tuned[2] / (replay[0] / replay[2])
             print(
                 f"{rows:>9,} rows on {fleet}: tune {tuned[0]:.1f} s, {tuned[1]:.0f} MB, "
-                f"{tuned[2]:.1f} cores, {tuned[0] / replay[0]:.1f} times replay's "
+                f"{tuned[2]:.1f} cores, {waited:.1f} times the wait and "
+                f"{tuned[0] / replay[0]:.1f} times the CPU of replay's "
                 f"{replay[0]:.1f} s, {replay[1]:.0f} MB, {rate:,.0f} readings a second, "
                 f"{rate / peer_rate():.2f} times PageHinkley's"
             )

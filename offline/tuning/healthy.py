@@ -81,7 +81,7 @@ def _unexplained(history: Observations, running: Mask) -> Observations:
     if not history.with_role("condition", "state") and np.ptp(history.times) <= DAILY_AFTER:
         return left
     history = described(history, running)
-    regression = Regression(history, running)
+    regression = Regression(history, running, relations=False)
     for channel in filter(None, map(regression.from_conditions, watched)):
         if channel.terms:
             plain = [replace(channel, knots=(0.0,), spreads=(channel.spread,))]

@@ -45,16 +45,19 @@ class _Fit(NamedTuple):
 
 
 class Regression:
-    """Every term that might serve, on an even sample of the `healthy` observations."""
+    """Every term that might serve, on an even sample of the `healthy` observations.
 
-    def __init__(self, history: Observations, healthy: Mask) -> None:
+    Without `relations`, it has only those that `from_conditions` needs.
+    """
+
+    def __init__(self, history: Observations, healthy: Mask, relations: bool = True) -> None:
         self.sensors, rows = history.sensors, np.flatnonzero(healthy)
         width = 6 * len(self.sensors)
         self.ends = [int(part[-1]) + 1 for part in np.array_split(rows, FOLDS)[:-1]] + [
             len(history)
         ]
         self._rows = rows = _sample(rows, min(_MOST_ROWS, _MOST_CELLS // width))
-        self._terms, columns = zip(*_candidates(history, rows), strict=True)
+        self._terms, columns = zip(*_candidates(history, rows, relations), strict=True)
         table = np.array(columns)
         self._means, self._scales = table.mean(axis=1), table.std(axis=1)
         constant = self._scales <= 1e-12 * np.abs(self._means)
@@ -196,10 +199,10 @@ def _sample(rows: Mask, most: int) -> Mask:
 
 
 def _candidates(
-    history: Observations, rows: Mask
+    history: Observations, rows: Mask, relations: bool
 ) -> Iterator[tuple[tuple[Shape, int, float], Floats]]:
     """Each term's shape, signal and place, with its values. A signal's first is its plain value."""
-    few = len(history.with_role("watched", "condition")) <= _MOST_CURVED
+    few = relations and len(history.with_role("watched", "condition")) <= _MOST_CURVED
     for signal, sensor in enumerate(history.sensors):
         whole = history.held(signal)
         whole = np.zeros(len(whole)) if math.isnan(whole[0]) else whole  # it has no reading
