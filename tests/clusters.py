@@ -162,10 +162,10 @@ class Worker(Daemon):
         return self.http.get("/readyz").text
 
 
-def start_together(*workers):
+def start_together(*workers, program=None):
     """Returns once they have even shares."""
     for worker in workers:
-        worker.launch()
+        worker.launch(program)
     for worker in workers:
         worker.wait_for(lambda w=worker: w.answers("/readyz"), timeout=240)
     wait_for_even_shares(*workers)

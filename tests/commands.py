@@ -1,25 +1,28 @@
 """Running the real command in a process of its own."""
 
 import json
-import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import click
+
+from tests.forks import Fork
 
 ROOT = Path(__file__).parent.parent
 MILLWATCH = [sys.executable, "-P", "-m", "millwatch"]
 
 
-def millwatch(*words, expect=0, env=None, **options):
-    done = subprocess.run(
-        [*MILLWATCH, *map(str, words)],
-        capture_output=True,
-        encoding="utf-8",
-        env={**os.environ, **(env or {})},
-        **options,
-    )
+def millwatch(*words, expect=0, env=None, cwd=None, timeout=None):
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = Path(folder, "stdout"), Path(folder, "stderr")
+        process = Fork(words, *outputs, env or {}, cwd)
+        try:
+            code = process.wait(timeout)
+        finally:
+            process.kill()
+        done = subprocess.CompletedProcess(words, code, *(o.read_text("utf-8") for o in outputs))
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stderr
     return done

@@ -2,9 +2,10 @@ import os
 
 import pytest
 
+from tests import forks
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.clusters import make_worker, nats, start_nats, start_worker  # noqa: F401
-from tests.daemons import make_daemon, plant, start_daemon  # noqa: F401
+from tests.daemons import Daemon, make_daemon, plant, start_daemon  # noqa: F401
 from tests.installed import installed  # noqa: F401
 from tests.receivers import start_hook  # noqa: F401
 from tests.servers import broker, embedded, mosquitto, start_mosquitto  # noqa: F401
@@ -22,6 +23,7 @@ def pytest_addoption(parser):
 def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each daemon compiles all of our source
+    Daemon.program = forks.MAIN
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -22,6 +22,7 @@ import pytest
 from millwatch.detectors.readings import Block
 from millwatch.offline.text.units import iso_time
 from tests.commands import MILLWATCH
+from tests.forks import Fork
 from tests.servers import free_port, wait_until
 
 TOPIC = "plant/{machine}/data"
@@ -34,6 +35,8 @@ class Daemon:
     With a `broker` it has one source, to which `source` adds lines. With neither a broker nor a
     source in `tables`, it runs the embedded broker on `broker_port`.
     """
+
+    program = MILLWATCH  # as the benchmarks need it; under pytest it is forks.MAIN
 
     def __init__(self, folder, broker=None, tables="", *, source="", env=None, **keys):
         self.folder, self.broker, self.env, self.process = Path(folder), broker, env or {}, None
@@ -67,19 +70,22 @@ class Daemon:
         """Of every run so far."""
         return (self.folder / "log").read_text("utf-8")
 
-    def start(self, ready=True, program=MILLWATCH, **options):
+    def start(self, ready=True, program=None, cwd=None):
         """Returns once it is ready, or with `ready=False` once it answers at all."""
-        self.launch(program, **options)
+        self.launch(program, cwd)
         self.wait_for(lambda: self.answers("/readyz" if ready else "/healthz"), timeout=240)
         return self
 
-    def launch(self, program=MILLWATCH, **options):
-        with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                [*program, "run", "--config", self.config],
-                env={**os.environ, **self.env},
-                **{"stdout": log, "stderr": log, **options},
-            )
+    def launch(self, program=None, cwd=None):
+        """`program` names a function to call in a fork, or is a list: a command to start anew."""
+        program = program or self.program
+        words, log = ["run", "--config", self.config], self.folder / "log"
+        with log.open("a") as file:
+            if isinstance(program, str):
+                self.process = Fork(words, log, log, self.env, cwd, program)
+            else:
+                options = {"env": {**os.environ, **self.env}, "stdout": file, "stderr": file}
+                self.process = subprocess.Popen([*program, *words], cwd=cwd, **options)
 
     def stop(self):
         self.process.terminate()

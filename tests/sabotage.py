@@ -12,12 +12,11 @@ A payload with "poison" in it makes the decoder raise, and a value of 666 the mo
 import os
 import pkgutil
 import signal
-import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-PROGRAM = [sys.executable, "-c", "from tests.sabotage import main; main()"]
+PROGRAM = "tests.sabotage:main"
 BREAKABLE = {
     "save": "millwatch.service.decoders.Decoder",
     "restore": "millwatch.service.decoders.Decoder",
@@ -28,7 +27,6 @@ BREAKABLE = {
 
 
 def main():
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from millwatch.detectors.monitor import Monitor
     from millwatch.service.cli.main import main as millwatch
     from millwatch.service.decoders import Decoder

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from tests import sabotage
-from tests.commands import ROOT, millwatch
+from tests.commands import millwatch
 from tests.daemons import Daemon, interleaved
 from tests.floods import flood, packets
 from tests.servers import Embedded, Relay
@@ -60,7 +60,7 @@ def trial(plant, tmp_path_factory):
 @pytest.fixture
 def sabotaged(make_daemon, tmp_path):
     """Starts a daemon whose faults are switched on by files in `tmp_path`."""
-    env = {"SABOTAGE": str(tmp_path), "PYTHONPATH": str(ROOT)}
+    env = {"SABOTAGE": str(tmp_path)}
     return lambda *given, **keys: make_daemon(*given, env=env, **keys).start(True, sabotage.PROGRAM)
 
 

@@ -13,6 +13,7 @@ from tests.clusters import (
     three_servers,
     wait_for_even_shares,
 )
+from tests.commands import MILLWATCH
 from tests.daemons import Daemon, Plant, interleaved
 from tests.receivers import Hook
 from tests.servers import LOSSLESS, Mosquitto, wait_until
@@ -33,7 +34,7 @@ class Rig:
         ]
         self.broker = stack.enter_context(Mosquitto(folder / "mosquitto", *LOSSLESS))
         self.single = stack.enter_context(Daemon(folder / "single", self.broker, **keys)).start()
-        start_together(*self.workers)
+        start_together(*self.workers, program=MILLWATCH)  # each with a hash seed of its own
 
     def begin(self, prefix):
         """Start a load, and return a third of the way through it. Faults fall all along it."""
