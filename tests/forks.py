@@ -9,6 +9,7 @@ import os
 import pkgutil
 import subprocess
 import sys
+import tempfile
 import time
 
 MAIN = "millwatch.service.cli.main:main"
@@ -55,6 +56,7 @@ def _become(entry, args, stdout, stderr, env, cwd):
     os.environ.clear()
     os.environ.update(env)
     time.tzset()
+    tempfile.tempdir = None  # so that TMPDIR is read again
     os.chdir(cwd or ".")
     sys.argv = args
     pkgutil.resolve_name(entry)()

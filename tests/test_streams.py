@@ -1,20 +1,15 @@
-"""`simulate`, `publish`, `record`, `preview --config` and `demo`, as a user runs them."""
+"""`simulate`, `publish`, `record` and `preview --config`, as a user runs them."""
 
 import json
-import os
 import re
-import signal
-import socket
 import subprocess
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-import httpx
 import paho.mqtt.client as paho
-import psutil
 import pytest
 
 from tests.commands import MILLWATCH, json_lines, millwatch
-from tests.servers import free_port, is_running, publish, wait_until
+from tests.servers import free_port, publish, wait_until
 
 
 @contextmanager
@@ -105,44 +100,3 @@ def test_preview_explains_live_messages_beside_a_running_daemon(start_daemon):
 )
 def test_preview_takes_a_file_or_a_configuration(words):
     assert re.search("either a FILE|is for a file", millwatch("preview", *words, expect=2).stderr)
-
-
-@contextmanager
-def demo_running(folder):
-    address, env = f"127.0.0.1:{free_port()}", {**os.environ, "TMPDIR": str(folder)}
-    with subprocess.Popen([*MILLWATCH, "demo", "--listen", address], env=env) as demo:
-
-        def get(path):
-            assert demo.poll() is None
-            with suppress(httpx.HTTPError):
-                return httpx.get(f"http://{address}{path}", trust_env=False).raise_for_status()
-
-        try:
-            wait_until(lambda: get("/readyz"), timeout=240)
-            family = psutil.Process(demo.pid).children(recursive=True)
-            assert any("nats-server" in process.name() for process in family)
-            yield demo, get, family
-        finally:
-            demo.terminate()
-
-
-def test_the_demo_finds_its_first_fault_and_leaves_nothing_behind(tmp_path):
-    with demo_running(tmp_path) as (demo, get, family):
-        found = wait_until(lambda: (a := get("/api/v1/checks?machine=pump-1")) and a.json(), 240)
-        assert found[0]["signals"][0]["name"] in ("pressure", "flow")
-        demo.send_signal(signal.SIGINT)
-        assert demo.wait(60) == 0
-    assert not any(map(is_running, family))
-    assert not list(tmp_path.iterdir())
-
-
-def test_a_demo_that_is_killed_takes_its_servers_with_it(tmp_path):
-    with demo_running(tmp_path) as (demo, _, family):
-        demo.kill()
-        wait_until(lambda: not any(map(is_running, family)))
-
-
-def test_the_demo_names_an_address_that_is_taken():
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        address = f"127.0.0.1:{taken.getsockname()[1]}"
-        assert "--listen" in millwatch("demo", "--listen", address, expect=2).stderr

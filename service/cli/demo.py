@@ -13,8 +13,8 @@ import click
 def command(listen: str) -> None:
     """Watch an invented plant, with nothing to set up.
 
-    Starts the embedded broker, the daemon and eight machines that fail in turn. It uses a
-    temporary folder, and Ctrl-C leaves nothing behind.
+    Starts the embedded broker, the daemon, a mill that wears under a changing load, and four
+    machines that fail in turn. It uses a temporary folder, and Ctrl-C leaves nothing behind.
 
     \b
     Example:

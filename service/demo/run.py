@@ -12,7 +12,7 @@ import httpx
 from pydantic import ValidationError
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.demo.plant import HISTORY, Plant
+from millwatch.service.demo.scenario import LIVE, STORY, TABLES, Scenario
 from millwatch.service.outputs.web.server import bind
 from millwatch.service.outputs.web.settings import WebSettings
 from millwatch.service.traffic.playback import play
@@ -20,18 +20,16 @@ from millwatch.service.transports.broker import claim_port, find_server, start_c
 from millwatch.service.transports.mqtt.publisher import Publisher
 from millwatch.service.transports.mqtt.settings import BrokerSettings
 
-_TOPIC, _MACHINES, _PERIOD = "plant/{machine}/data", 8, 1.0
+_TOPIC = "plant/{machine}/data"
 _CONFIG = """\
 listen = "{listen}"
+log_level = "warning"
 
 [broker]
 listen = "127.0.0.1:{port}"
 
 [[source]]
 topic = "{topic}"
-
-[[machine]]
-close_after = "1m"
 """
 
 
@@ -43,7 +41,7 @@ async def run_demo(listen: str, say: Callable[[str], None]) -> None:
     port = claim_port("127.0.0.1", 0)
     say("Starting. The first start compiles the detectors, which can take a minute.")
     async with (
-        _daemon(_CONFIG.format(listen=web.listen, port=port, topic=_TOPIC)) as daemon,
+        _daemon(_CONFIG.format(listen=web.listen, port=port, topic=_TOPIC) + TABLES) as daemon,
         httpx.AsyncClient(
             base_url=web.url,
             headers={"Authorization": f"Bearer {token}"} if token else {},
@@ -79,7 +77,7 @@ def _free_address(listen: str) -> WebSettings:
 async def _daemon(settings: str) -> AsyncIterator[asyncio.subprocess.Process]:
     with tempfile.TemporaryDirectory(prefix="millwatch-demo-") as folder:
         config = Path(folder, "millwatch.toml")
-        config.write_text(settings)
+        config.write_text(settings, "utf-8")
         program = sys.executable, "-P", "-m", "millwatch"
         daemon = await start_child(config, *program, "run", "--config", config)
         assert daemon.stdin
@@ -93,11 +91,12 @@ async def _daemon(settings: str) -> AsyncIterator[asyncio.subprocess.Process]:
 async def _run_plant(api: httpx.AsyncClient, url: str, say: Callable[[str], None]) -> None:
     while not await _is_ready(api):
         await asyncio.sleep(0.1)
-    plant = Plant(_MACHINES, seed=1, start=round(time.time()) - HISTORY * _PERIOD, period=_PERIOD)
+    plant = Scenario(start=round(time.time()) - LIVE)
     async with Publisher(BrokerSettings(url=url, protocol="3.1.1")) as publisher:
-        say(f"Sending 20 minutes of healthy history for {_MACHINES} machines to learn from.")
-        await play(publisher, plant.healthy(HISTORY), _TOPIC)
-        say(f"The plant is live, with a fault each minute. Open {api.base_url} (Ctrl-C stops).")
+        say(f"Sending the last {LIVE // 60} minutes of an invented plant, to learn from.")
+        await play(publisher, plant.rows(LIVE), _TOPIC)
+        plant.changes.clear()
+        say(f"\nOpen {api.base_url} (Ctrl-C stops).\n\n{STORY}")
         answered: set[str] = set()
         while True:
             await asyncio.sleep(plant.time - time.time())
@@ -105,8 +104,9 @@ async def _run_plant(api: httpx.AsyncClient, url: str, say: Callable[[str], None
                 if check not in answered:
                     answered.add(check)
                     plant.repair(machine)
-            rows = plant.failing(1, lambda change: say(f"In the plant: {change}."))
-            await play(publisher, rows, _TOPIC)
+            await play(publisher, plant.rows(1), _TOPIC)
+            while plant.changes:
+                say(f"In the plant: {plant.changes.pop(0)}.")
 
 
 async def _is_ready(api: httpx.AsyncClient) -> bool:
