@@ -19,7 +19,6 @@ RECIPES = [f"[[source]]{text}" for block in BLOCKS for text in block.split("[[so
 @pytest.mark.parametrize("recipe", RECIPES, ids=range(len(RECIPES)))
 def test_recipe_reads_its_examples(recipe):
     (source,) = tomllib.loads(recipe)["source"]
-    del source["url"]
     decoder = decoder_for(**source)
     assert decoder.filters
     examples = re.findall(r"^# (\S+) (.+) -> (\S+) / (\S+)$", recipe, re.MULTILINE)
@@ -41,6 +40,5 @@ def test_stated_limits_are_the_defaults():
 
 
 def test_whole_page_is_one_valid_configuration(tmp_path):
-    ours = [block for block in BLOCKS if "[agent]" not in block]
-    (tmp_path / "millwatch.toml").write_text("\n".join(ours), "utf-8")
+    (tmp_path / "millwatch.toml").write_text("\n".join(BLOCKS), "utf-8")
     assert "gateway/out" in millwatch("validate", "--config", tmp_path / "millwatch.toml").stdout

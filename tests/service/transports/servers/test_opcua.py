@@ -238,7 +238,7 @@ async def test_encryption_needs_the_servers_own_certificate_and_the_right_login(
     server, tmp_path, caplog, monkeypatch
 ):
     [command] = re.findall(
-        r"(?ms)^\$ (openssl .*?)^```", (ROOT / "docs/reference/servers.md").read_text("utf-8")
+        r"(?ms)^(openssl .*?)^```", (ROOT / "docs/reference/servers.md").read_text("utf-8")
     )
     debian_program("openssl")
     for name in ("ours", "server"):
