@@ -22,20 +22,20 @@ if TYPE_CHECKING:
     from millwatch.detectors.likelihoods import Densities as Densities
     from millwatch.detectors.likelihoods import Normal as Normal
     from millwatch.detectors.ptr import PTR as PTR
-    from millwatch.offline.availability.study import line_availability as line_availability
+    from millwatch.offline.availability.line import line_availability as line_availability
     from millwatch.offline.curves.change import compare_curves as compare_curves
     from millwatch.offline.faults.separation import Populations as Populations
     from millwatch.offline.files import read_recording as read_recording
+    from millwatch.offline.laws.lifetimes import fit_lifetimes as fit_lifetimes
     from millwatch.offline.library import backtest as backtest
     from millwatch.offline.library import replay as replay
     from millwatch.offline.library import tune as tune
-    from millwatch.offline.maintenance.study import plan_maintenance as plan_maintenance
+    from millwatch.offline.maintenance.plan import plan_maintenance as plan_maintenance
     from millwatch.offline.profiles.file import load_profiles as load_profiles
     from millwatch.offline.profiles.file import save_profiles as save_profiles
+    from millwatch.offline.soc.characteristic import SOC as SOC
     from millwatch.offline.soc.goals import Goal as Goal
-    from millwatch.offline.soc.lifetimes import fit_lifetimes as fit_lifetimes
     from millwatch.offline.soc.measures import Terms as Terms
-    from millwatch.offline.soc.study import SOC as SOC
 
 _HOMES = {
     "InputError": "millwatch.detectors.errors",
@@ -47,17 +47,17 @@ _HOMES = {
     "WeibullLaw": "millwatch.detectors.failure",
     "ISW": "millwatch.detectors.isw_detector",
     "PTR": "millwatch.detectors.ptr",
-    "line_availability": "millwatch.offline.availability.study",
+    "line_availability": "millwatch.offline.availability.line",
     "compare_curves": "millwatch.offline.curves.change",
     "Populations": "millwatch.offline.faults.separation",
     "read_recording": "millwatch.offline.files",
-    "plan_maintenance": "millwatch.offline.maintenance.study",
+    "plan_maintenance": "millwatch.offline.maintenance.plan",
     "load_profiles": "millwatch.offline.profiles.file",
     "save_profiles": "millwatch.offline.profiles.file",
     "Goal": "millwatch.offline.soc.goals",
-    "fit_lifetimes": "millwatch.offline.soc.lifetimes",
+    "fit_lifetimes": "millwatch.offline.laws.lifetimes",
     "Terms": "millwatch.offline.soc.measures",
-    "SOC": "millwatch.offline.soc.study",
+    "SOC": "millwatch.offline.soc.characteristic",
     "backtest": "millwatch.offline.library",
     "replay": "millwatch.offline.library",
     "tune": "millwatch.offline.library",

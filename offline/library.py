@@ -14,13 +14,13 @@ from millwatch.detectors.failure import Law
 from millwatch.detectors.monitor import Settings
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block
+from millwatch.offline.backtest.run import LEAD, LEARN, Rules, run_backtest
 from millwatch.offline.backtest.score import costs_of
-from millwatch.offline.backtest.study import LEAD, LEARN, Rules, run_backtest
 from millwatch.offline.backtest.summary import backtest_json
 from millwatch.offline.files import Recording
-from millwatch.offline.files.log import Log
-from millwatch.offline.files.log_columns import LogOptions
-from millwatch.offline.profiles.concerns import gather_concerns
+from millwatch.offline.files.maintenance_log.columns import LogOptions
+from millwatch.offline.files.maintenance_log.entries import Log
+from millwatch.offline.profiles.concerns import parse_concerns
 from millwatch.offline.replay.run import Replay
 from millwatch.offline.soc.goals import Goal
 from millwatch.offline.soc.measures import Terms
@@ -136,7 +136,7 @@ def _options(
     return TuneOptions(
         law=law or TuneOptions().law,
         conditions=(conditions,) if isinstance(conditions, str) else tuple(conditions),
-        concerns=gather_concerns(direction or {}, least_change or {}, stopped_when),
+        concerns=parse_concerns(direction or {}, least_change or {}, stopped_when),
         state_signal=state_signal,
     )
 
@@ -155,6 +155,6 @@ def _request(
         return machines, request
     entries = Log(log, LogOptions.of(log_options or {}, history.options))
     book = match_log(entries, machines, history.named, options, request.terms.repair_time)
-    for warning in (*entries.account.warnings.values(), *book.warnings):
+    for warning in (*entries.notes.warnings.values(), *book.warnings):
         warnings.warn(warning, stacklevel=3)
     return machines, replace(request, downtimes=book.downtimes)

@@ -9,8 +9,8 @@ import numpy as np
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files.formats.source import name_of
-from millwatch.offline.files.log import Log
-from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.files.maintenance_log.columns import LogOptions
+from millwatch.offline.files.maintenance_log.entries import Log
 from millwatch.offline.text.globs import glob_regex
 from millwatch.offline.text.phrases import listed, quoted
 
@@ -38,8 +38,8 @@ def _stops(path: Path, given: Mapping[str, Any]) -> dict[str, Floats]:
         raise InputError("each of log_options must be text in quotes, or a line's number")
     options = LogOptions.of(given)
     log, wanted = Log(path, options), glob_regex([options.reading.machine or "*"])
-    if "--repaired-column" not in log.account.decisions:
-        raise log.account.error("it needs a column called repaired, or else --repaired-column")
+    if "--repaired-column" not in log.notes.decisions:
+        raise log.notes.error("it needs a column called repaired, or else --repaired-column")
     stops: dict[str, list[list[float]]] = {}
     for machine in filter(wanted.fullmatch, log.machines):
         for entry in log.entries([machine]):
@@ -47,12 +47,12 @@ def _stops(path: Path, given: Mapping[str, Any]) -> dict[str, Floats]:
                 continue
             earlier, repaired = stops.setdefault(machine, []), max(entry.repaired, entry.failed)
             if earlier and np.isnan(earlier[-1][1]):
-                raise log.account.error("the failure before this one has no repair", entry.line)
+                raise log.notes.error("the failure before this one has no repair", entry.line)
             if earlier and entry.failed <= earlier[-1][1]:  # a second fault during one stop
                 earlier[-1][1] = np.maximum(earlier[-1][1], repaired)
             else:
                 earlier.append([entry.failed, repaired])
     if not stops:
         asked, known = quoted(options.reading.machine or "*"), listed(log.machines)
-        raise log.account.error(f"{asked} matches none of its machines with a failure: {known}")
+        raise log.notes.error(f"{asked} matches none of its machines with a failure: {known}")
     return {machine: np.array(pairs) for machine, pairs in stops.items()}

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from millwatch.offline.maintenance.mistakes import ModelFormat
 from millwatch.offline.maintenance.model import Amount, Chance, ModelTable, Name, Number, TimeUnit
+from millwatch.offline.maintenance.model_errors import ModelFormat
 
 MAX_STAGES = 500
 MAX_UNITS = 5_000

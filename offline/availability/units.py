@@ -84,7 +84,7 @@ def duration_of(stage: Stage, key: str) -> Duration:
             return Duration(float(given), lambda share: np.full_like(share, given))
         if not isinstance(given, str):
             raise InputError('give a time of 0 or more, or a distribution such as "gamma(2, 0, 5)"')
-        from millwatch.offline.soc.distributions import parse_distribution
+        from millwatch.offline.laws.distributions import parse_distribution
 
         law = parse_distribution(given)
         if law.support()[0] < 0 or not 0 < law.mean() < math.inf:
@@ -96,8 +96,8 @@ def _life(stage: Stage, folder: Path, unit_seconds: float) -> Law:
     if stage.failure_rate:
         return ConstantLaw(mean=1 / stage.failure_rate)
     if stage.lifetimes is not None:
-        from millwatch.offline.soc.law_files import read_lifetimes
-        from millwatch.offline.soc.lifetimes import fit_lifetimes
+        from millwatch.offline.laws.files import read_lifetimes
+        from millwatch.offline.laws.lifetimes import fit_lifetimes
 
         with naming(stage, "lifetimes"):
             fitted = fit_lifetimes(*read_lifetimes(folder / stage.lifetimes))

@@ -1,5 +1,5 @@
 """Would it have caught our failures? A history and its maintenance log, walked through in order.
 
-`study.py` learns and compares budgets, `walk.py` runs the monitor, `score.py` counts, and
+`run.py` learns and compares budgets, `walk_forward.py` runs the monitor, `score.py` counts, and
 `summary.py` puts that into words.
 """

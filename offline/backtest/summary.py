@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
+from millwatch.offline.backtest.run import Backtest
 from millwatch.offline.backtest.score import Failure, Score
-from millwatch.offline.backtest.study import Backtest
 from millwatch.offline.output.check_json import check_json
 from millwatch.offline.output.sentences import describe, sentence
 from millwatch.offline.soc.goals import Goal

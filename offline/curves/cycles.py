@@ -12,11 +12,11 @@ from millwatch.detectors.readings import Floats
 from millwatch.offline.curves.change import Cycle, fitted
 from millwatch.offline.curves.fit import Span
 from millwatch.offline.files import ReadOptions, limits
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.source import name_of, open_table, stem_of
-from millwatch.offline.files.gather import Gatherer
 from millwatch.offline.files.layout.roles import CurveColumns
-from millwatch.offline.files.spool import Piece
+from millwatch.offline.files.notes import Notes
+from millwatch.offline.files.readings.extractor import Extractor
+from millwatch.offline.files.readings.pieces import Piece
 from millwatch.offline.text.escaping import csv_text
 from millwatch.offline.text.units import YEAR, iso_time
 
@@ -25,23 +25,21 @@ class CycleFile:
     """`cycles` has each machine's, oldest first. `timed` tells whether they have times."""
 
     def __init__(self, path: Path, wanted: CurveColumns, options: ReadOptions) -> None:
-        self.account = account = Account(name_of(path))
+        self.notes = notes = Notes(name_of(path))
         pieces, points = [], 0
-        with open_table(path, options, account) as table:
-            gatherer = Gatherer(table, stem_of(path), options, account, wanted)
-            for piece, _ in gatherer.pieces():
+        with open_table(path, options, notes) as table:
+            extractor = Extractor(table, stem_of(path), options, notes, wanted)
+            for piece, _ in extractor.pieces():
                 pieces.append(piece)
                 if (points := points + len(piece.times)) > limits.CURVE_POINTS:
-                    raise account.error(
-                        f"it has more than the limit of {limits.CURVE_POINTS:,} rows"
-                    )
+                    raise notes.error(f"it has more than the limit of {limits.CURVE_POINTS:,} rows")
         if not points:
-            raise account.error("; ".join(["it has no readings", *account.skips()]))
-        self.named, self.timed = gatherer.named, bool(gatherer.timers)
-        self.curve = list(gatherer.signals)[-1]
-        whole, labels = Piece.join(pieces), list(map(_label, gatherer.labels))
+            raise notes.error("; ".join(["it has no readings", *notes.skips()]))
+        self.named, self.timed = extractor.named, bool(extractor.timers)
+        self.curve = list(extractor.signals)[-1]
+        whole, labels = Piece.join(pieces), list(map(_label, extractor.labels))
         self.cycles: dict[str, list[Cycle]] = {}
-        for code, machine in enumerate(gatherer.machines):
+        for code, machine in enumerate(extractor.machines):
             if len((rows := whole.rows(whole.machines == code)).times):
                 self.cycles[machine] = self._in_order(_cycles(rows, labels))
 
@@ -56,7 +54,7 @@ class CycleFile:
             cycles.reverse()
         lows, highs = np.transpose([_span(cycle.x) for cycle in cycles])
         if len(cycles) > 1 and np.mean(lows[1:] >= highs[:-1]) > 0.9:
-            self.account.decisions["--x"] = "x counted from each cycle's start"
+            self.notes.decisions["--x"] = "x counted from each cycle's start"
             return [Cycle(c.label, c.x - _span(c.x)[0], c.y, c.time) for c in cycles]
         return cycles
 

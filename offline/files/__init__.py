@@ -1,8 +1,8 @@
 """The one reader of recordings.
 
-`formats` brings any kind of file to one shape of table, `layout` tells the role of each column, and
-`times` reads the time. `gather.py` takes the readings out, and `ordering.py` puts them in order.
-`several.py` joins files, and `log.py` reads a maintenance log in the same formats.
+`formats` brings any kind of file to one shape of table, `layout` tells the role of each column,
+`times` reads the time, and `readings` takes the readings out and puts them in order. Each writes
+its guesses and doubts in the file's `Notes`.
 """
 
 from millwatch.offline.files.opening import open_recording, read_recording

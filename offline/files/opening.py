@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from millwatch.detectors.errors import InputError
+from millwatch.offline.files.joined import JoinedRecording
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.files.recording import Recording
-from millwatch.offline.files.several import Recordings
 from millwatch.offline.files.times.zones import parse_zone
 from millwatch.offline.text.periods import parse_limit
 from millwatch.offline.text.timezones import find_zone
@@ -36,7 +36,7 @@ def open_recording(
         return start, end
 
     limits(0.0)  # a slip is refused before the files are read
-    recording = Recordings(files, options) if files[1:] else Recording(files[0], options)
+    recording = JoinedRecording(files, options) if files[1:] else Recording(files[0], options)
     if since is not None or until is not None:
         recording.cut(*limits(recording.span[1]))
     return recording

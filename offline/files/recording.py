@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block, Floats
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.source import name_of, open_table, stem_of
-from millwatch.offline.files.gather import Gatherer
 from millwatch.offline.files.layout.selection import likely_split
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.files.ordering import Ordering
-from millwatch.offline.files.spool import Codes, Piece
+from millwatch.offline.files.readings.extractor import Extractor
+from millwatch.offline.files.readings.ordering import Ordering
+from millwatch.offline.files.readings.pieces import Codes, Piece
 from millwatch.offline.files.times.zones import parse_zone
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.phrases import counted, listed
@@ -35,44 +35,42 @@ class Recording:
     those that the file gives, by signal.
     """
 
-    def __init__(
-        self, path: Path | str, options: ReadOptions, account: Account | None = None
-    ) -> None:
+    def __init__(self, path: Path | str, options: ReadOptions, notes: Notes | None = None) -> None:
         path = Path(path)
-        self._begin(account := account or Account(name_of(path)), options)
+        self._begin(notes := notes or Notes(name_of(path)), options)
         if options.timezone:
             parse_zone(options.timezone)
-        with open_table(path, options, account) as table:
-            gatherer = Gatherer(table, stem_of(path), options, account)
-            self._stacked = gatherer.stacked
-            for piece, later in gatherer.pieces():
+        with open_table(path, options, notes) as table:
+            extractor = Extractor(table, stem_of(path), options, notes)
+            self._stacked = extractor.stacked
+            for piece, later in extractor.pieces():
                 self._count(piece)
                 self._ordering.add(piece, later)
-        self.named = gatherer.named
-        self.timed = bool(gatherer.timers)
-        self._machines, self._signals = list(gatherer.machines), list(gatherer.signals)
-        self.units.update((self._signals[code], unit) for code, unit in gatherer.units.items())
+        self.named = extractor.named
+        self.timed = bool(extractor.timers)
+        self._machines, self._signals = list(extractor.machines), list(extractor.signals)
+        self.units.update((self._signals[code], unit) for code, unit in extractor.units.items())
         if not self.readings:
-            raise account.empty("; ".join(["it has no readings", *self.skips(), *self.warnings]))
+            raise notes.empty("; ".join(["it has no readings", *self.skips(), *self.warnings]))
         self._ordering.settle(len(self._machines), options.row_order)
         if self.timed:
-            assumes_utc = any(timer.assumes_utc for timer in gatherer.timers.values())
+            assumes_utc = any(timer.assumes_utc for timer in extractor.timers.values())
             self._ordering.describe(
-                assumes_utc, [] if self.named else gatherer.layout.left_out_text
+                assumes_utc, [] if self.named else extractor.layout.left_out_text
             )
         if not self.named and (split := likely_split(self._signals)):
-            account.warn(
+            notes.warn(
                 "--split",
                 f"if its tags name several machines, give --split {shlex.quote(printable(split))}",
             )
         seen = set().union(*self._present.values())
         if empty := [name for code, name in enumerate(self._signals) if code not in seen]:
-            account.decisions["empty"] = f"no readings of {listed(empty, 5)}"
+            notes.decisions["empty"] = f"no readings of {listed(empty, 5)}"
 
-    def _begin(self, account: Account, options: ReadOptions) -> None:
+    def _begin(self, notes: Notes, options: ReadOptions) -> None:
         self.options = options
-        self.name, self._account, self._ordering = account.name, account, Ordering(account)
-        self.skipped: Counter[str] = account.skipped
+        self.name, self._notes, self._ordering = notes.name, notes, Ordering(notes)
+        self.skipped: Counter[str] = notes.skipped
         self.units: dict[str, str] = {}
         self._kept = -math.inf, math.inf
         self._recount()
@@ -114,7 +112,7 @@ class Recording:
         whole, self._kept = " to ".join(map(iso_time, self.span)), (start, end)
         self._recount()
         if not self.readings:
-            raise self._account.error(f"--since and --until leave nothing: it runs from {whole}")
+            raise self._notes.error(f"--since and --until leave nothing: it runs from {whole}")
         self.decisions["--since"] = f"only {' to '.join(map(iso_time, self.span))}"
 
     @property
@@ -152,7 +150,7 @@ class Recording:
     def whole(self) -> dict[str, Block]:
         """One block for each machine, in the order in which the file first names them."""
         if self._is_too_large():
-            raise self._account.error(
+            raise self._notes.error(
                 f"its rows times its signals pass the limit of {limits.WHOLE_CELLS:,} for "
                 "this command. Choose signals with --include, or one --machine"
             )
@@ -174,22 +172,22 @@ class Recording:
     @property
     def decisions(self) -> dict[str, str]:
         """Each guess in words, under the flag that overrides it, or else under a plain word."""
-        return self._account.decisions
+        return self._notes.decisions
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._account.warnings.values())
+        return list(self._notes.warnings.values())
 
     def skips(self) -> list[str]:
         """For each reason, how many values were skipped, and the first of them."""
-        return self._account.skips()
+        return self._notes.skips()
 
     def summary(self) -> str:
         """One line: what was decided about the file, and how many values were skipped."""
         signals = counted(len(self.signals), "signal")
         machines = f" on {counted(len(self._present), 'machine')}" if self.named else ""
         readings = counted(self.readings, "reading")
-        return f"{self.name}: {readings} of {signals}{machines} {self._account.summary()}"
+        return f"{self.name}: {readings} of {signals}{machines} {self._notes.summary()}"
 
 
 def _joined(blocks: list[Block]) -> Block:

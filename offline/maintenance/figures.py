@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
+from millwatch.offline.maintenance.plan import Plan
 from millwatch.offline.maintenance.scenario import Outcome, Scenario
-from millwatch.offline.maintenance.study import Plan
 from millwatch.offline.output.plots import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, drawing, plain
 
 _Measure = Callable[[Outcome], float]

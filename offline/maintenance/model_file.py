@@ -5,8 +5,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from millwatch.offline.maintenance.mistakes import ModelFormat
 from millwatch.offline.maintenance.model import Action, Costs, MaintenanceModel, Repair
+from millwatch.offline.maintenance.model_errors import ModelFormat
 from millwatch.offline.text.textfile import read_toml
 
 _FORMAT = ModelFormat(

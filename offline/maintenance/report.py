@@ -1,7 +1,7 @@
 """A plan as one HTML page."""
 
 from millwatch.offline.maintenance import figures, tables
-from millwatch.offline.maintenance.study import Plan
+from millwatch.offline.maintenance.plan import Plan
 from millwatch.offline.report.page import Page
 
 

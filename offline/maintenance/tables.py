@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from millwatch.offline.maintenance.adjustment import Adjustment
+from millwatch.offline.maintenance.plan import Plan
 from millwatch.offline.maintenance.solution import Solution, State
-from millwatch.offline.maintenance.study import Plan
 from millwatch.offline.text.units import spell_number
 
 

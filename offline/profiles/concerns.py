@@ -56,7 +56,7 @@ def spell_stop_rule(ranges: Mapping[str, tuple[float, float]]) -> str:
     return " and ".join(part(name, *bounds) for name, bounds in ranges.items())
 
 
-def gather_concerns(
+def parse_concerns(
     directions: Mapping[str, str], least_changes: Mapping[str, float], stopped_when: str | None
 ) -> dict[str, Concern]:
     """By signal."""

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from millwatch.detectors.monitor import Monitor
 from millwatch.offline.backtest import summary
+from millwatch.offline.backtest.run import Backtest
 from millwatch.offline.backtest.score import Failure
-from millwatch.offline.backtest.study import Backtest
-from millwatch.offline.backtest.walk import Approach
+from millwatch.offline.backtest.walk_forward import Approach
 from millwatch.offline.output.sentences import summary as check_summary
 from millwatch.offline.report.failures import Samples, approach_figure, fleet_figure
 from millwatch.offline.report.machines import MOST_CHECKS

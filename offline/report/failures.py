@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from millwatch.detectors.profile import Profile
+from millwatch.offline.backtest.run import Backtest
 from millwatch.offline.backtest.score import Failure
-from millwatch.offline.backtest.study import Backtest
 from millwatch.offline.output.plots import (
     BLUE,
     GREEN,

@@ -15,16 +15,16 @@ from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block
 from millwatch.offline.output.sentences import describe
 from millwatch.offline.replay.run import Replay
-from millwatch.offline.report.chronicle import Chronicle
 from millwatch.offline.report.page import Page
 from millwatch.offline.report.timeline import timeline_figure
+from millwatch.offline.report.timeline_data import Timeline
 from millwatch.offline.soc.figures import Trace, curve_figure
 from millwatch.offline.soc.measures import Terms
-from millwatch.offline.soc.profile_cases import machine_cases
 from millwatch.offline.soc.wording import percent
 from millwatch.offline.text.phrases import counted
 from millwatch.offline.text.units import iso_time, spell_duration
 from millwatch.offline.tuning.fit import Tuning
+from millwatch.offline.tuning.soc_cases import machine_cases
 from millwatch.offline.tuning.summary import (
     describe_fleet,
     describe_sensitivity,
@@ -64,8 +64,8 @@ def tune_report(tunings: Mapping[str, Tuning], histories: Mapping[str, Block], s
     for machine in drawn:
         tuning = tunings[machine]
         watched = [sensor.name for sensor in tuning.profile.sensors if sensor.role == "watched"]
-        chronicle = Chronicle(machine, watched[:MOST_SIGNALS], like)
-        chronicle.read(histories[machine])
+        timeline = Timeline(machine, watched[:MOST_SIGNALS], like)
+        timeline.read(histories[machine])
         with page.section(machine, shown=machine == drawn[0]):
             page.facts(dict(zip(_PROMISE, _promise(tuning.profile), strict=True)))
             for line in describe_tuning(replace(tuning, sensitivity=())):
@@ -77,12 +77,12 @@ def tune_report(tunings: Mapping[str, Tuning], histories: Mapping[str, Block], s
             left_out = [gap[:2] for gap in tuning.left_out]
             left_out += [(run_up.start, run_up.failure.end) for run_up in tuning.run_ups]
             last = float(histories[machine].times[-1])
-            _add_timeline(page, chronicle, len(watched), [(a, min(b, last)) for a, b in left_out])
+            _add_timeline(page, timeline, len(watched), [(a, min(b, last)) for a, b in left_out])
             page.paragraph(
                 f"Run on its own history, with each check dismissed at once, the profile raises "
-                f"{counted(len(chronicle.checks), 'check')}, counting any in periods left out."
+                f"{counted(len(timeline.checks), 'check')}, counting any in periods left out."
             )
-            _add_checks(page, chronicle.checks, {})
+            _add_checks(page, timeline.checks, {})
     return page
 
 
@@ -106,18 +106,18 @@ def replay_report(
         )
         page.table(("Machine", "Checks", "Status", "Watched with no check open"), rows)
     drawn = _choose(page, ranked, ranked, "with the most checks")
-    chronicles = {}
+    timelines = {}
     for machine in drawn:
         named = Counter(s.name for c in checks if c.machine == machine for s in c.signals[:2])
         seen = [view.name for view in monitors[machine].view()]
         signals = sorted(seen, key=lambda signal: -named[signal])[:MOST_SIGNALS]
-        chronicles[machine] = Chronicle(machine, signals, replay)
+        timelines[machine] = Timeline(machine, signals, replay)
     for block in blocks:
-        if block.machine in chronicles:
-            chronicles[block.machine].read(block)
-    for machine, chronicle in chronicles.items():
+        if block.machine in timelines:
+            timelines[block.machine].read(block)
+    for machine, timeline in timelines.items():
         with page.section(machine, shown=machine == drawn[0]):
-            _add_timeline(page, chronicle, len(monitors[machine].view()))
+            _add_timeline(page, timeline, len(monitors[machine].view()))
             if profile := monitors[machine].profile:
                 page.facts(dict(zip(_PROMISE, _promise(profile), strict=True)))
                 _add_curve(page, machine, profile)
@@ -164,13 +164,13 @@ def _add_curve(page: Page, machine: str, profile: Profile) -> None:
 
 
 def _add_timeline(
-    page: Page, chronicle: Chronicle, signals: int, left_out: Sequence[tuple[float, float]] = ()
+    page: Page, timeline: Timeline, signals: int, left_out: Sequence[tuple[float, float]] = ()
 ) -> None:
     caption = "Readings in blue, their segments in black, and checks in red."
     caption += " Grey periods were left out as faults." * bool(left_out)
     if signals > MOST_SIGNALS:
         caption += f" {MOST_SIGNALS} of the {signals:,} signals are drawn."
-    page.figure(timeline_figure(chronicle, left_out), caption)
+    page.figure(timeline_figure(timeline, left_out), caption)
 
 
 def _add_checks(page: Page, checks: Sequence[Check], as_raised: Mapping[str, Check]) -> None:

@@ -33,7 +33,7 @@ def hold(values: Floats) -> int:
     return int(usual) if shortest >= 2 and usual <= min(_LONGEST_HOLD, 2 * shortest) else 1
 
 
-def tame(values: Floats) -> Floats:
+def despike(values: Floats) -> Floats:
     """Put the running median, which keeps steps and ramps, in place of each wild reading."""
     if len(values) <= 2 * _LONGEST_BURST + 1:
         return values

@@ -14,7 +14,7 @@ from millwatch.detectors.isw_line import LARGEST, LINE, extend, level_at, residu
 from millwatch.detectors.readings import Block, Floats
 from millwatch.offline.segmentation.bottom_up import Edges, Records, residuals
 from millwatch.offline.segmentation.methods import Method
-from millwatch.offline.segmentation.noise import tame
+from millwatch.offline.segmentation.noise import despike
 from millwatch.offline.text.phrases import listed, quoted
 
 Range = tuple[float, float]  # the low and high limits; an infinity where there is none
@@ -92,12 +92,12 @@ def segment(block: Block, method: Method, joint: bool, timed: bool) -> Iterator[
             start_times[0] = 0
             starts = start_times.astype(np.int64)
             ends = np.append(starts[1:] - 1, int(end_times[-1]))
-        tamed = tame(values) if method.name in ("offline", "online", "iswab") else values
+        despiked = despike(values) if method.name in ("offline", "online", "iswab") else values
         lines = np.zeros(1, LINE)
-        fits = _fit(times, values, tamed, edges, start_times, lines)
+        fits = _fit(times, values, despiked, edges, start_times, lines)
         columns = (starts, ends, start_times, end_times, *fits)
         pieces = list(map(Piece, *(column.tolist() for column in columns)))
-        changes = np.diff(residuals(times, tamed, edges[-2:])[edges[-2] :])
+        changes = np.diff(residuals(times, despiked, edges[-2:])[edges[-2] :])
         roughness = float(changes @ changes) / max(2 * len(changes), 1)
         yield Segmented(block.machine, signal, times, values, pieces, lines[0], roughness)
 
@@ -112,17 +112,17 @@ def _shared_edges(block: Block, method: Method) -> Edges | None:
 def _fit(
     times: Floats,
     values: Floats,
-    tamed: Floats,
+    despiked: Floats,
     edges: Edges,
     starts: Floats,
     lines: Records,
 ) -> Floats:
-    """The levels, slopes and spreads of lines through `tamed`. The last stays in `lines`."""
+    """The levels, slopes and spreads of lines through `despiked`. The last stays in `lines`."""
     fits, line = np.empty((3, len(starts))), lines[0]
     for index in range(len(starts)):
         line["count"] = squares = 0.0
         for row in range(edges[index], edges[index + 1]):
-            extend(line, times[row], tamed[row])
+            extend(line, times[row], despiked[row])
         for row in range(edges[index], edges[index + 1]):
             squares += residual(line, times[row], values[row]) ** 2
         fits[0, index], fits[1, index] = level_at(line, starts[index]) + 0.0, slope(line)

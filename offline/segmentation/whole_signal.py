@@ -5,7 +5,7 @@ The first looks for breaks: the rung whose residuals are likeliest as autocorrel
 cut paying the bound. A smooth curve or a random walk has no breaks, yet one line fits it badly.
 So the second looks for bends: the finest rung whose every cut is large beside the signal's whole
 spread, and passes the bound on its residuals' long-run variance. The finer rung of the two wins,
-and each of its segments gets a second look.
+and each of its segments is searched for hidden changes.
 """
 
 import math
@@ -16,7 +16,7 @@ import numpy as np
 from millwatch.detectors.readings import Floats
 from millwatch.offline.segmentation import noise
 from millwatch.offline.segmentation.bottom_up import SHORTEST, Edges, ladder, residuals
-from millwatch.offline.segmentation.second_look import split_further
+from millwatch.offline.segmentation.hidden_changes import split_further
 
 _PARAMETERS = 3  # of a segment: level, slope and where it ends
 _EACH = 1.5  # added to the bound for each further signal that is cut jointly
@@ -25,7 +25,7 @@ _FINEST = 1e-12  # of the signal's variance; less is rounding
 
 class _Cuts(NamedTuple):
     edges: Edges
-    tamed: Floats  # with unit variance
+    despiked: Floats  # with unit variance
     price: float  # the gain that a cut had to show
 
 
@@ -41,8 +41,8 @@ def cut_jointly(times: Floats, values: Floats, confidence: float) -> Edges:
     for signal, column in enumerate(values):
         rows = np.flatnonzero(~np.isnan(column))
         if len(rows) and (alone := _cut(times[rows], column[rows], confidence)).price:
-            weighted[signal, rows] = alone.tamed / math.sqrt(alone.price)
-            errors[signal, rows] = residuals(times[rows], alone.tamed, alone.edges)
+            weighted[signal, rows] = alone.despiked / math.sqrt(alone.price)
+            errors[signal, rows] = residuals(times[rows], alone.despiked, alone.edges)
             own.append(np.append(rows[alone.edges[:-1]], len(times)))
     sizes = np.linalg.norm(errors, axis=1, keepdims=True)
     errors /= np.where(sizes > 0, sizes, 1.0)
@@ -73,14 +73,14 @@ def _bound(rows: int, confidence: float) -> float:
 def _cut(times: Floats, values: Floats, confidence: float) -> _Cuts:
     if (repeats := noise.hold(values)) > 1:
         return _cut_held(times, values, confidence, repeats)
-    tamed = noise.tame(values)
-    if len(values) < 2 * SHORTEST or np.ptp(tamed) == 0:
-        return _Cuts(np.array([0, len(values)]), tamed, 0.0)
-    tamed = (tamed - tamed.mean()) / tamed.std()
+    despiked = noise.despike(values)
+    if len(values) < 2 * SHORTEST or np.ptp(despiked) == 0:
+        return _Cuts(np.array([0, len(values)]), despiked, 0.0)
+    despiked = (despiked - despiked.mean()) / despiked.std()
     bound = _bound(len(values), confidence)
-    floor = max(noise.resolution(tamed) ** 2 / 12, _FINEST)
-    edges, price = _choose_rung(times, tamed, bound, floor)
-    return _Cuts(split_further(times, tamed, edges, bound, floor), tamed, price)
+    floor = max(noise.resolution(despiked) ** 2 / 12, _FINEST)
+    edges, price = _choose_rung(times, despiked, bound, floor)
+    return _Cuts(split_further(times, despiked, edges, bound, floor), despiked, price)
 
 
 def _cut_held(times: Floats, values: Floats, confidence: float, repeats: int) -> _Cuts:
@@ -88,8 +88,8 @@ def _cut_held(times: Floats, values: Floats, confidence: float, repeats: int) ->
     thin = _cut(times[::repeats].copy(), values[::repeats].copy(), confidence)
     starts = np.append(0, np.flatnonzero(np.diff(values)) + 1)
     cuts = starts[np.searchsorted(starts, thin.edges[:-1] * repeats, side="right") - 1]
-    tamed = np.repeat(thin.tamed, repeats)[: len(values)]
-    return _Cuts(np.append(np.unique(cuts), len(values)), tamed, thin.price * repeats)
+    despiked = np.repeat(thin.despiked, repeats)[: len(values)]
+    return _Cuts(np.append(np.unique(cuts), len(values)), despiked, thin.price * repeats)
 
 
 def _choose_rung(times: Floats, values: Floats, bound: float, floor: float) -> tuple[Edges, float]:

@@ -16,7 +16,7 @@ from millwatch.detectors.isw_line import LINE, Line, extend, slope
 from millwatch.detectors.isw_paper import PAPER_STATE, paper_step
 from millwatch.detectors.readings import Floats
 from millwatch.offline.segmentation.bottom_up import Edges, Records, polish, residuals
-from millwatch.offline.segmentation.noise import long_run_variance, tame
+from millwatch.offline.segmentation.noise import despike, long_run_variance
 
 _GRAIN = 5  # readings in ISWAB's first pieces; in SWAB's pairs, an outlier would stand alone
 _RANKS = 2.0**24
@@ -45,14 +45,14 @@ def iswab(times: Floats, values: Floats, confidence: float) -> Edges:
     """SWAB fed by ISW, with the bound on the noise that ISW has learned in place of an error."""
     bound = isw.bound_for(confidence)
     feed, variances = _online(times, values, bound, np.zeros(1, isw.STATE))
-    tamed = tame(values)
-    errors = residuals(times, tamed, feed)
+    despiked = despike(values)
+    errors = residuals(times, despiked, feed)
     # The noise as learned lags behind a rise, which a segment's own residuals show at once.
     # Their autocorrelation is more often a missed cut, so it is believed only where it lasts.
     plain = np.add.reduceat(errors**2, feed[:-1]) / np.diff(feed)
     wide = [long_run_variance(errors[a:b], np.array([0, b - a])) for a, b in pairwise(feed)]
     variances[1:] = np.max([variances[1:], plain, minimum_filter1d(wide, 3)], axis=0)
-    return _slide(times, tamed, feed, 2 * bound * variances, by_gain=True)
+    return _slide(times, despiked, feed, 2 * bound * variances, by_gain=True)
 
 
 def _slide(times: Floats, values: Floats, feed: Edges, limits: Floats, by_gain: bool) -> Edges:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, get_args
 
+from millwatch.offline.soc.characteristic import SOC
 from millwatch.offline.soc.curves import dominated
 from millwatch.offline.soc.goals import Choice, Goal
 from millwatch.offline.soc.measures import Measures
 from millwatch.offline.soc.rules import ChartKind
 from millwatch.offline.soc.steady_state import SteadyState
-from millwatch.offline.soc.study import SOC
 
 if TYPE_CHECKING:
     from millwatch.offline.soc.simulation import Simulation

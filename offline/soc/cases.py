@@ -8,9 +8,9 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import ConstantLaw, Law, WeibullLaw
 from millwatch.detectors.likelihoods import Bernoulli, Densities, Normal
 from millwatch.offline.soc.answers import Case
+from millwatch.offline.soc.characteristic import SOC
 from millwatch.offline.soc.measures import Terms
 from millwatch.offline.soc.rules import hazard_of
-from millwatch.offline.soc.study import SOC
 from millwatch.offline.soc.wording import length
 
 MOST_CASES = 24
@@ -34,7 +34,7 @@ def named_sensors(
         words = f"alpha {alpha:g}, beta {beta:g}"
         sensors.append(Named(Bernoulli(alpha, beta), words, {"bernoulli": [alpha, beta]}))
     for pair in pairs:
-        from millwatch.offline.soc.distributions import parse_distribution
+        from millwatch.offline.laws.distributions import parse_distribution
 
         evidence = Densities(*map(parse_distribution, pair))
         sensors.append(Named(evidence, " to ".join(pair), {"distributions": list(pair)}))

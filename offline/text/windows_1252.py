@@ -50,7 +50,7 @@ def decode_windows_1252(data: bytes) -> str:
 
     def mend(found: re.Match[str]) -> str:
         if found[0] not in words:
-            words[found[0]] = _western(found[0])
+            words[found[0]] = _spelled_in_1252(found[0])
         # Two bytes of a Korean or Chinese word may happen to be UTF-8.
         word, following = words[found[0]], text[found.end() : found.end() + 1]
         if word is None or not following.isascii():
@@ -61,7 +61,7 @@ def decode_windows_1252(data: bytes) -> str:
     return _STRAY_WORD.sub(mend, text)
 
 
-def _western(stray: str) -> str | None:
+def _spelled_in_1252(stray: str) -> str | None:
     word = stray.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
     # Ø is also the sign for a diameter.
     unusual = {c.lower() for c in word.removeprefix("Ø") if not c.isascii()}

@@ -18,7 +18,7 @@ from millwatch.offline.tuning.options import TuneOptions
 from millwatch.offline.tuning.running import find_running
 
 if TYPE_CHECKING:
-    from millwatch.offline.files.log import Entry, Log
+    from millwatch.offline.files.maintenance_log.entries import Entry, Log
 
 _FEWEST_ROWS = 500  # before a stop, to show what running looks like
 
@@ -97,17 +97,17 @@ def _names_in_log(log: "Log", machines: list[str], named: bool) -> dict[str, lis
     if len(machines) == 1 and one_in_log and not (named and log.named):
         return {machines[0]: log.machines}
     if not log.named:
-        raise log.account.error("no column of it names the machine. Give --log-machine-column")
+        raise log.notes.error("no column of it names the machine. Give --log-machine-column")
     names: dict[str, list[str]] = {}
     for name in log.machines:
         if own := machine_for(name):
             names.setdefault(own, []).append(name)
     loose = ((n, own) for own in names for n in names[own] if n.casefold() != own.casefold())
     if taken := [f"{quoted(name)} taken as {quoted(own)}" for name, own in loose]:
-        log.account.decisions["--rename"] = ", ".join(taken[:5]) + " and so on" * (len(taken) > 5)
+        log.notes.decisions["--rename"] = ", ".join(taken[:5]) + " and so on" * (len(taken) > 5)
     if not names:
         advice = "--log-rename OLD=NEW or --log-machine-column" if named else "--machine NAME"
-        raise log.account.error(
+        raise log.notes.error(
             f"none of its machines ({listed(log.machines, 20)}) is in the history "
             f"({listed(machines, 20)}). Give {advice}"
         )

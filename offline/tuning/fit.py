@@ -13,15 +13,15 @@ from millwatch.detectors.profile import Channel, Profile
 from millwatch.detectors.readings import Block
 from millwatch.detectors.rehearsal import Fold, residuals_of
 from millwatch.offline.tuning import robust
-from millwatch.offline.tuning.behaviour import describe_channel, find_levels
+from millwatch.offline.tuning.channels import describe_channel, find_levels
 from millwatch.offline.tuning.curve import measure_curve, promise_at, threshold_for
 from millwatch.offline.tuning.healthy import described, find_healthy, steady_running
 from millwatch.offline.tuning.observations import Mask, Observations, observe_history
 from millwatch.offline.tuning.options import TuneOptions
 from millwatch.offline.tuning.regression import Formula, Regression
-from millwatch.offline.tuning.run_up import RunUp
 from millwatch.offline.tuning.sensitivity import Sensitivity
 from millwatch.offline.tuning.trial import Trial
+from millwatch.offline.tuning.wear_onset import RunUp
 
 # The monitor is tried on so many residuals: of a longer history, on stretches spread all over it.
 _MOST_TRIED, _STRETCHES = 3_000_000, 24

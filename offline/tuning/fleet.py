@@ -19,8 +19,8 @@ from millwatch.offline.tuning.downtime import Downtime
 from millwatch.offline.tuning.fit import Tuning, fit
 from millwatch.offline.tuning.goal import aim
 from millwatch.offline.tuning.options import TuneOptions
-from millwatch.offline.tuning.run_up import RunUp, find_run_ups
 from millwatch.offline.tuning.sensitivity import measure_sensitivity
+from millwatch.offline.tuning.wear_onset import RunUp, find_run_ups
 
 Result = TypeVar("Result")
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.rehearsal import residuals_of
-from millwatch.offline.tuning.behaviour import describe_sensor
+from millwatch.offline.tuning.faulty_stretches import faulty_stretches
 from millwatch.offline.tuning.observations import Mask, Observations, runs
 from millwatch.offline.tuning.options import TuneOptions
 from millwatch.offline.tuning.regression import DAILY_AFTER, Regression
 from millwatch.offline.tuning.running import Running, find_running, settling_time
-from millwatch.offline.tuning.suspect import suspect_stretches
+from millwatch.offline.tuning.sensors import describe_sensor
 from millwatch.offline.tuning.warm_up import without_warm_ups
 
 FEWEST_OBSERVATIONS = 50
@@ -94,7 +94,7 @@ def _unexplained(history: Observations, running: Mask) -> Observations:
 
 
 def _leave_out(history: Observations) -> tuple[Mask, list[tuple[float, float, str]]]:
-    odd, found = np.zeros(len(history), bool), sorted(suspect_stretches(history))
+    odd, found = np.zeros(len(history), bool), sorted(faulty_stretches(history))
     for start, end, _ in found:
         odd[start:end] = True
     if odd.mean() > _MOST_LEFT_OUT or (~odd).sum() < FEWEST_OBSERVATIONS:

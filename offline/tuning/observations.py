@@ -13,7 +13,7 @@ from millwatch.detectors.readings import Block, Floats
 from millwatch.detectors.rehearsal import tabulate
 from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning import robust
-from millwatch.offline.tuning.options import Period, TuneOptions
+from millwatch.offline.tuning.options import Span, TuneOptions
 
 Mask = Any  # a boolean array, by observation
 
@@ -66,7 +66,7 @@ class Observations:
         hold = clock.FRESH_INTERVALS * max(sensor.interval, self.period)
         return np.where(ages <= hold, self.held(signal), np.nan)
 
-    def within(self, periods: Sequence[Period]) -> Mask:
+    def within(self, periods: Sequence[Span]) -> Mask:
         inside = np.zeros(len(self), bool)
         for start, end in periods:
             inside |= (self.times >= start) & (self.times <= end)

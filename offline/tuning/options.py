@@ -10,7 +10,7 @@ from millwatch.detectors.profile import Concern
 from millwatch.detectors.readings import Block
 from millwatch.offline.text.units import MONTH, YEAR
 
-Period = tuple[float, float]
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,9 +28,9 @@ class TuneOptions:
     )
     period: float | None = None  # between observations; default: the fastest signal's
     spikes: bool = False  # one wild reading may raise a check
-    exclude_periods: tuple[Period, ...] = ()
-    faulty_periods: tuple[Period, ...] = ()  # known faults: left out, and looked for more keenly
-    downtime: tuple[Period, ...] = ()  # not learned, but it may show what a stop looks like
+    exclude_periods: tuple[Span, ...] = ()
+    faulty_periods: tuple[Span, ...] = ()  # known faults: left out, and looked for more keenly
+    downtime: tuple[Span, ...] = ()  # not learned, but it may show what a stop looks like
     provisional: bool = False  # it will be fitted again, so its delays need only be rough
     units: Mapping[str, str] = field(default_factory=dict)  # by signal
 

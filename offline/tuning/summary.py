@@ -13,8 +13,8 @@ from millwatch.offline.text.phrases import counted, listed
 from millwatch.offline.text.units import MONTH, iso_time, spell_duration, spell_number
 from millwatch.offline.tuning.curve import HORIZON
 from millwatch.offline.tuning.fit import Tuning
-from millwatch.offline.tuning.run_up import RunUp
 from millwatch.offline.tuning.sensitivity import SPANS, Sensitivity
+from millwatch.offline.tuning.wear_onset import RunUp
 
 _SUPPORTED = 5  # budget intervals that history must span for the rate to be more than an estimate
 _MOST_LISTED = 8

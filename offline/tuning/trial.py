@@ -16,7 +16,7 @@ from millwatch.detectors.rehearsal import rehearse
 from millwatch.detectors.residuals import POOLED_SPAN
 from millwatch.detectors.stages import Stages, set_spans, set_threshold
 from millwatch.offline.tuning import robust
-from millwatch.offline.tuning.behaviour import less_nearest_level
+from millwatch.offline.tuning.channels import less_nearest_level
 
 HAZARD = 1e-12  # any small one would do: thresholds and odds are multiples of it
 _BLOCKS = (4, 24)  # into which history is cut, each about half of the budget's interval

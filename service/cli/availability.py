@@ -14,8 +14,8 @@ from millwatch.service.cli.flags.output import json_flag, plot_flag, print_json,
 from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
+    from millwatch.offline.availability.line import LineStudy
     from millwatch.offline.availability.standby import Standby
-    from millwatch.offline.availability.study import LineStudy
 
 _ROWS = (0, 5, 10, 25, 50, 100)  # of the 101 times
 
@@ -34,8 +34,8 @@ def command(
       millwatch availability --example > line.toml
       millwatch availability line.toml --plot line.png
     """
+    from millwatch.offline.availability.line import line_availability
     from millwatch.offline.availability.model import FORMAT, example_line
-    from millwatch.offline.availability.study import line_availability
     from millwatch.offline.text.textfile import read_toml
 
     if example:
@@ -53,7 +53,7 @@ def command(
     else:
         _show(study)
     if plot:
-        from millwatch.offline.availability.figure import line_figure
+        from millwatch.offline.availability.figures import line_figure
         from millwatch.offline.output.plots import save_plot
 
         save_plot(line_figure(study), plot)

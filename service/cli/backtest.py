@@ -9,7 +9,7 @@ import click
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.units import iso_time
 from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
-from millwatch.service.cli.flags.history import Known, history_flags
+from millwatch.service.cli.flags.history import HistoryFlags, history_flags
 from millwatch.service.cli.flags.output import (
     OUTPUT,
     json_flag,
@@ -26,7 +26,7 @@ from millwatch.service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
     from millwatch.detectors.failure import Law
-    from millwatch.offline.backtest.study import Backtest
+    from millwatch.offline.backtest.run import Backtest
     from millwatch.offline.files import ReadOptions
     from millwatch.offline.soc.goals import Goal
     from millwatch.offline.soc.measures import Terms
@@ -63,7 +63,7 @@ def command(
     as_json: bool,
     goals: "list[Goal]",
     terms: "Terms",
-    known: Known,
+    known: HistoryFlags,
     law: "Law | None",
     since: str | None,
     until: str | None,
@@ -78,8 +78,8 @@ def command(
     Example:
       millwatch backtest history.csv --log work-orders.xlsx --condition speed --report backtest.html
     """
+    from millwatch.offline.backtest.run import Rules, run_backtest
     from millwatch.offline.backtest.score import costs_of
-    from millwatch.offline.backtest.study import Rules, run_backtest
     from millwatch.offline.backtest.summary import backtest_json
     from millwatch.offline.profiles.file import save_profiles
     from millwatch.offline.tuning.fleet import FleetTuning

@@ -13,9 +13,7 @@ from millwatch.offline.output.text_table import text_table
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.phrases import quoted
 from millwatch.offline.text.units import iso_time, parse_duration
-from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
-from millwatch.service.cli.flags.sections import stacked
-from millwatch.service.cli.remote import (
+from millwatch.service.cli.flags.daemon import (
     ListingGroup,
     daemon_flags,
     local_time,
@@ -24,6 +22,8 @@ from millwatch.service.cli.remote import (
     to_the_second,
     zone_flag,
 )
+from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
+from millwatch.service.cli.flags.sections import stacked
 from millwatch.service.outputs.web.spreadsheets import report_csv, report_rows, state_of
 
 if TYPE_CHECKING:

@@ -90,7 +90,7 @@ def command(
     with progress("Reading"):
         read = CycleFile(Path(file), CurveColumns(cycle_column, x, y), reading)
     cycles = counted(sum(map(len, read.cycles.values())), "cycle")
-    click.echo(f"{read.account.name}: {cycles} {read.account.summary()}", err=True)
+    click.echo(f"{read.notes.name}: {cycles} {read.notes.summary()}", err=True)
     changes = _changes(read, degree, covariance, span)
     if as_json:
         print_json({"type": "change", "machine": m, **c.to_dict()} for m, c in changes.items())
@@ -100,7 +100,7 @@ def command(
     if out:
         _write_signals(read, degree, span, out)
     if plot:
-        from millwatch.offline.curves.figure import change_figure
+        from millwatch.offline.curves.figures import change_figure
         from millwatch.offline.output.plots import save_plot
 
         save_plot(change_figure(changes, x, y), plot)
@@ -124,7 +124,7 @@ def _changes(
         except InputError as error:
             problems[machine] = str(error)
     if not changes:
-        raise read.account.error(next(iter(problems.values())))
+        raise read.notes.error(next(iter(problems.values())))
     for machine, problem in problems.items():
         _warn(machine, problem)
     for machine, change in changes.items():

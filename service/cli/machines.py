@@ -13,8 +13,7 @@ from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.globs import glob_regex
 from millwatch.offline.text.phrases import counted
 from millwatch.offline.text.units import iso_time, spell_duration
-from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
-from millwatch.service.cli.remote import (
+from millwatch.service.cli.flags.daemon import (
     ListingGroup,
     daemon_flags,
     local_time,
@@ -23,6 +22,7 @@ from millwatch.service.cli.remote import (
     to_the_second,
     zone_flag,
 )
+from millwatch.service.cli.flags.output import json_flag, out_flag, print_json, write_out
 
 if TYPE_CHECKING:
     from millwatch.service.outputs.web.client import Client

@@ -15,7 +15,7 @@ from millwatch.service.cli.flags.sections import Sectioned, section
 
 if TYPE_CHECKING:
     from millwatch.offline.maintenance.model import MaintenanceModel
-    from millwatch.offline.maintenance.study import Plan
+    from millwatch.offline.maintenance.plan import Plan
 
 _repairs = section("Repairing more or less often")
 
@@ -77,7 +77,7 @@ def command(
       millwatch plan gearbox.toml --scale-repairs 0.5 --action replace=2
     """
     from millwatch.offline.maintenance.model_file import example_model, load_maintenance_model
-    from millwatch.offline.maintenance.study import plan_maintenance
+    from millwatch.offline.maintenance.plan import plan_maintenance
 
     if example:
         click.echo(example_model(), nl=False)

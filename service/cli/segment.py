@@ -101,7 +101,7 @@ def command(
             if plot:
                 drawn.append(result)
     if plot:
-        from millwatch.offline.segmentation.plot import draw
+        from millwatch.offline.segmentation.figures import draw
 
         draw(drawn, ranges, listing, plot)
         click.echo(f"Wrote {plot}.", err=True)

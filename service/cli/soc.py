@@ -157,7 +157,7 @@ def _cases(
     from millwatch.offline.soc.cases import cases, named_hazard, named_law, named_sensors
 
     if profile:
-        from millwatch.offline.soc.profile_cases import MEASURED, WITH_A_MODEL, profile_cases
+        from millwatch.offline.tuning.soc_cases import MEASURED, WITH_A_MODEL, profile_cases
 
         if shifts or tests or pairs or period or hazards or horizon is not None:
             raise InputError(

@@ -11,10 +11,10 @@ import numpy as np
 
 from millwatch.offline.output.text_table import text_table
 from millwatch.offline.soc.answers import Answer, records
+from millwatch.offline.soc.characteristic import LARGEST_ERROR
 from millwatch.offline.soc.curves import dominated
 from millwatch.offline.soc.measures import Measures
 from millwatch.offline.soc.steady_state import SteadyState
-from millwatch.offline.soc.study import LARGEST_ERROR
 from millwatch.offline.soc.wording import MEANINGS, accuracy, headline, percent, spell
 from millwatch.offline.text.escaping import csv_text, printable
 from millwatch.offline.text.units import spell_duration

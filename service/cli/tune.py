@@ -9,7 +9,7 @@ import click
 
 from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
-from millwatch.service.cli.flags.history import Known, history_flags
+from millwatch.service.cli.flags.history import HistoryFlags, history_flags
 from millwatch.service.cli.flags.output import (
     OUTPUT,
     json_flag,
@@ -48,7 +48,7 @@ def command(
     as_json: bool,
     goal: "Goal | None",
     terms: "Terms",
-    known: Known,
+    known: HistoryFlags,
     law: "Law | None",
     since: str | None,
     until: str | None,

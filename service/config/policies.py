@@ -10,7 +10,7 @@ from unicodedata import normalize
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.failure import ConstantLaw, Law
 from millwatch.detectors.monitor import Settings
-from millwatch.offline.profiles.concerns import gather_concerns
+from millwatch.offline.profiles.concerns import parse_concerns
 from millwatch.offline.profiles.file import ANY_MACHINE, UPGRADED, read_profiles
 from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning import TuneOptions
@@ -102,7 +102,7 @@ class Policies:
             limits=limits,
             age=merged.age,
             max_signals=self._tables.limits.signals,
-            concerns=gather_concerns(directions, least_changes, merged.stopped_when),
+            concerns=parse_concerns(directions, least_changes, merged.stopped_when),
             conditions=merged.conditions,
             units=units,
             warn_before=None if math.isinf(merged.warn_before) else merged.warn_before,

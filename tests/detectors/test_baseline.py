@@ -8,7 +8,7 @@ from benchmarks import machines
 from benchmarks.machines import DAY, PERIOD, block, sluggish
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.offline.output.sentences import describe
-from millwatch.offline.profiles.concerns import gather_concerns
+from millwatch.offline.profiles.concerns import parse_concerns
 from millwatch.offline.tuning import tune
 from millwatch.offline.tuning.summary import describe_tuning, likely_conditions
 from tests.machines import checks_in, first, rng, row, tuned, watch
@@ -117,7 +117,7 @@ def test_the_time_to_a_limit_follows_the_wear_and_not_the_load():
 def test_only_the_direction_and_the_size_that_matter_raise_a_check(where, memory, size, checks):
     values, concerns = (
         sluggish(rng(), 5000, memory, 2),
-        gather_concerns({"s0": "up"}, {"s0": 10}, ""),
+        parse_concerns({"s0": "up"}, {"s0": 10}, ""),
     )
     values[3500:4200, 0] += size
     profile = tuned(values[:3000], concerns=concerns if where == "profile" else {}).profile
@@ -133,7 +133,7 @@ def stopping(rows, stops):
 
 
 def test_a_stop_that_history_never_showed_is_known_by_its_rule():
-    values, rule = stopping(8000, [6500]), gather_concerns({}, {}, "s0 < 5")
+    values, rule = stopping(8000, [6500]), parse_concerns({}, {}, "s0 < 5")
     values[7500:, 2] -= 0.5
     monitor = Monitor("m", tuned(values[:6000], concerns=rule).profile)
     events = [*monitor.read_block(block(values[6000:6600], 6000))]

@@ -3,7 +3,7 @@
 import pytest
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.profiles.concerns import gather_concerns, parse_stop_rule
+from millwatch.offline.profiles.concerns import parse_concerns, parse_stop_rule
 
 
 @pytest.mark.parametrize(
@@ -41,4 +41,4 @@ def test_what_is_no_rule_is_refused(rule):
 @pytest.mark.parametrize(("ways", "sizes"), [({"a": "high"}, {}), ({}, {"a": -1})])
 def test_a_wrong_direction_or_size_names_its_signal(ways, sizes):
     with pytest.raises(InputError, match='"a"'):
-        gather_concerns(ways, sizes, None)
+        parse_concerns(ways, sizes, None)

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.report.chronicle import Series
+from millwatch.offline.report.timeline_data import Series
 from millwatch.service.cli.main import cli
 from tests.commands import json_lines, millwatch
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import switch_number
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.series import Point, Tags
 from millwatch.offline.files.formats.text import Text
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.records import line_protocol, senml, vocabulary
 from millwatch.offline.records.epochs import epoch_seconds
 from millwatch.offline.text.phrases import listed, quoted
@@ -30,7 +30,7 @@ def is_scrape(text: Text) -> bool:
     return any(map(_SCRAPED.match, text.head[:3]))
 
 
-def line_points(text: Text, account: Account) -> Iterator[Point]:
+def line_points(text: Text, notes: Notes) -> Iterator[Point]:
     for number, chunk in text.chunks():
         lines, at = chunk.decode(), 0
         for start, _, line in line_protocol.lines(lines):
@@ -38,10 +38,10 @@ def line_points(text: Text, account: Account) -> Iterator[Point]:
             if line:
                 yield from _field_points(number, line_protocol.record(line))
             else:
-                account.skip("malformed", 1, f"{account.place(number)} is not line protocol")
+                notes.skip("malformed", 1, f"{notes.place(number)} is not line protocol")
 
 
-def scraped_points(text: Text, account: Account) -> Iterator[Point]:
+def scraped_points(text: Text, notes: Notes) -> Iterator[Point]:
     """Prometheus's text format, as an exporter or /federate gives it."""
     from prometheus_client.parser import text_string_to_metric_families
 
@@ -50,26 +50,26 @@ def scraped_points(text: Text, account: Account) -> Iterator[Point]:
             try:
                 families = list(text_string_to_metric_families("" if line[:1] == "#" else line))
             except (ValueError, IndexError):
-                account.skip("malformed", 1, f"{account.place(number)} is not a sample")
+                notes.skip("malformed", 1, f"{notes.place(number)} is not a sample")
                 continue
             for name, labels, value, time, *_ in (s for f in families for s in f.samples):
                 yield Point(number, name, _tags(labels), _cell(time), _cell(value))
 
 
-def answer_points(documents: Iterable[tuple[int, Any]], account: Account) -> Iterator[Point]:
+def answer_points(documents: Iterable[tuple[int, Any]], notes: Notes) -> Iterator[Point]:
     """The points of answers to queries, or of SenML packs."""
     for line, document in documents:
         try:
             if type(document) is list:
                 yield from _senml_points(line, document)
             elif "results" in document:
-                yield from _influx_points(line, document, account)
+                yield from _influx_points(line, document, notes)
             else:
-                yield from _prometheus_points(line, document, account)
+                yield from _prometheus_points(line, document, notes)
         except InputError as error:
-            raise account.error(str(error), line) from None
+            raise notes.error(str(error), line) from None
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
-            raise account.error("this is not a whole answer to a query of readings", line) from None
+            raise notes.error("this is not a whole answer to a query of readings", line) from None
 
 
 def _senml_points(line: int, pack: list[Any]) -> Iterator[Point]:
@@ -83,11 +83,11 @@ def _senml_points(line: int, pack: list[Any]) -> Iterator[Point]:
         )
 
 
-def _prometheus_points(line: int, answer: dict[str, Any], account: Account) -> Iterator[Point]:
+def _prometheus_points(line: int, answer: dict[str, Any], notes: Notes) -> Iterator[Point]:
     if answer.get("status") == "error":
         raise InputError(f"the query failed: {quoted(answer.get('error'))}")
     for warning in answer.get("warnings", ()):
-        account.warn("answer", f"Prometheus warned {quoted(warning)}")
+        notes.warn("answer", f"Prometheus warned {quoted(warning)}")
     result = answer["data"]["result"]
     lone = answer["data"]["resultType"] in ("scalar", "string")
     for series in [{"metric": {}, "value": result}] if lone else result:
@@ -96,10 +96,10 @@ def _prometheus_points(line: int, answer: dict[str, Any], account: Account) -> I
         for time, value in [series["value"]] if "value" in series else series.get("values", ()):
             yield Point(line, name, tags, _time(time), _cell(value))
         histograms = len(series.get("histograms", ())) + ("histogram" in series)
-        account.skip("not_a_number", histograms, f"{quoted(name)} is a histogram")
+        notes.skip("not_a_number", histograms, f"{quoted(name)} is a histogram")
 
 
-def _influx_points(line: int, answer: dict[str, Any], account: Account) -> Iterator[Point]:
+def _influx_points(line: int, answer: dict[str, Any], notes: Notes) -> Iterator[Point]:
     for result in answer["results"]:
         if "error" in result:
             raise InputError(f"the query failed: {quoted(result['error'])}")
@@ -117,7 +117,7 @@ def _influx_points(line: int, answer: dict[str, Any], account: Account) -> Itera
                 record = {"name": series["name"], "tags": tags, "timestamp": row.pop("time")}
                 yield from _field_points(line, record | {"fields": row})
             if labels:
-                account.decisions["tags"] = f"text taken as tags: {listed(sorted(labels), 5)}"
+                notes.decisions["tags"] = f"text taken as tags: {listed(sorted(labels), 5)}"
 
 
 def _is_label(cell: object) -> bool:

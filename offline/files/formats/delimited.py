@@ -9,10 +9,10 @@ import polars as pl
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.header import Rows, find_body, find_header
 from millwatch.offline.files.formats.table import CUT_OFF, Table, as_chunk, rows_as_chunk
 from millwatch.offline.files.formats.text import Text, count_byte
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.text.phrases import quoted
 
@@ -27,13 +27,13 @@ _SPACED_CELL = re.compile(
 )
 
 
-def delimited_table(text: Text, options: ReadOptions, account: Account) -> Table:
+def delimited_table(text: Text, options: ReadOptions, notes: Notes) -> Table:
     if _is_quoted_whole(text.head):
         text.unquote_lines()
     separator = _given_separator(options.separator) or _guess_separator(text.head)
-    header = find_header(_rows(text.head, 1, separator), options, account)
+    header = find_header(_rows(text.head, 1, separator), options, notes)
     width = len(header.names)
-    account.decisions["--separator"] = (
+    notes.decisions["--separator"] = (
         _SEPARATORS.get(separator, f"{quoted(separator)} between cells")
         if width > 1
         else "one column"

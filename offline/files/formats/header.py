@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind, clean_name, kind_of
+from millwatch.offline.files.cells.kinds import Kind, clean_name, kind_of
 from millwatch.offline.files.formats.table import Header
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import counted
@@ -85,18 +85,18 @@ def find_body(rows: Rows) -> Body:
     return Body(tuple(c.most_common(1)[0][0] if c else Kind.BLANK for c in columns), weights[best])
 
 
-def find_header(rows: Rows, options: ReadOptions, account: Account) -> Header:
+def find_header(rows: Rows, options: ReadOptions, notes: Notes) -> Header:
     given_line, given_start = options.header_line, options.data_line
     if given_line and given_start and given_start <= given_line:
-        raise account.error("--data-line must come after --header-line")
+        raise notes.error("--data-line must come after --header-line")
     first = given_start or (given_line or 0) + 1
     body = find_body([row for row in rows if row[0] >= first])
     if not body.weight:
         if len(rows) <= 1:
-            raise account.empty("it has a header but no readings")
-        raise account.error("no row holds a number. If one does, give --separator or --data-line")
+            raise notes.empty("it has a header but no readings")
+        raise notes.error("no row holds a number. If one does, give --separator or --data-line")
     if body.width > limits.COLUMNS:
-        raise account.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
+        raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
     start = given_start or _first_reading([r for r in rows if r[0] >= first], body, given_line)
     above = [row for row in rows if row[0] < start]
     if given_line is None:
@@ -104,14 +104,14 @@ def find_header(rows: Rows, options: ReadOptions, account: Account) -> Header:
     else:
         line, names = given_line, dict(above).get(given_line, [])
         if given_line and not names:
-            raise account.error("this line is blank or past the end. Check --header-line", line)
-    names = _fitted(names, body, line, account)
+            raise notes.error("this line is blank or past the end. Check --header-line", line)
+    names = _fitted(names, body, line, notes)
     lower = [cells for number, cells in above if line and number > line]
-    account.decisions["--header-line"] = (
-        f"names on {account.place(line)}" if line else "no row of names"
+    notes.decisions["--header-line"] = (
+        f"names on {notes.place(line)}" if line else "no row of names"
     )
     if lower or (above and not line):
-        account.decisions["--data-line"] = f"readings from {account.place(start)}"
+        notes.decisions["--data-line"] = f"readings from {notes.place(start)}"
     return Header(
         names=tuple(names),
         labels=tuple(
@@ -220,23 +220,23 @@ def _two_tiers(upper: list[str], lower: list[str]) -> list[str] | None:
     return [f"{tag} {cell}".strip() if cell else "" for tag, cell in zip(tags, lower, strict=True)]
 
 
-def _fitted(names: list[str], body: Body, line: int, account: Account) -> list[str]:
+def _fitted(names: list[str], body: Body, line: int, notes: Notes) -> list[str]:
     """One name for each column of the body."""
     names = [clean_name(name) for name in names]
     if Kind.TIME not in body.kinds and 2 * sum(kind_of(n) is Kind.TIME for n in names) > len(names):
-        raise account.error("its times run across the columns. Turn them into rows", line)
+        raise notes.error("its times run across the columns. Turn them into rows", line)
     if names:
         names[0] = re.sub(r"^[#;] *(?=[^\W\d])", "", names[0])
     while len(names) > body.width and not names[-1]:
         names.pop()
     if len(names) > limits.COLUMNS:
-        raise account.error(f"it has more than the limit of {limits.COLUMNS:,} columns", line)
+        raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} columns", line)
     unnamed = [kind for kind in body.kinds[len(names) :] if kind is not Kind.BLANK]
     if names and unnamed and body.kinds.count(Kind.TIME) < 2:
         time = next((i for i, name in enumerate(names) if vocabulary.TIME.fits(name)), -1)
         if len(unnamed) == 1 and body.kinds[time + 1] is Kind.TIME:
             return ["", *names]  # R leaves out the name of its row names
-        raise account.error(
+        raise notes.error(
             f"it names {counted(len(names), 'column')}, but the rows below have {body.width} "
             "cells. If decimal commas split them, export again with semicolons. Otherwise give "
             "--separator or --header-line",

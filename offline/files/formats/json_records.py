@@ -9,12 +9,12 @@ from typing import Any
 import polars as pl
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.cells.kinds import clean_name
 from millwatch.offline.files.formats.databases import answer_points
 from millwatch.offline.files.formats.series import Point, series_table
 from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
 from millwatch.offline.files.formats.text import Text
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.records import senml
 from millwatch.offline.records.query_answers import answer_kind
@@ -35,46 +35,46 @@ def looks_like_json(text: Text) -> bool:
     return bool(re.match(r'\s*(?:\[\s*){0,3}\{\s*["}]', "\n".join(islice(lines, 20))))
 
 
-def json_table(text: Text, options: ReadOptions, account: Account) -> Table:
+def json_table(text: Text, options: ReadOptions, notes: Notes) -> Table:
     """Nested keys are joined with dots. The records need not all have the same keys."""
     whole_lines = (line for line in text.head[:5] if line.startswith(("{", "[")))
     first = next((value for value in map(_parsed, whole_lines) if value is not None), None)
     in_lines = first is not None
     if not in_lines:
-        first, account.line_word = _document(text, _as_text, account), "record"
+        first, notes.line_word = _document(text, _as_text, notes), "record"
     kind = "SenML" if senml.is_pack(first) else answer_kind(first)
-    account.decisions["format"] = kind or ("JSON Lines" if in_lines else "JSON")
+    notes.decisions["format"] = kind or ("JSON Lines" if in_lines else "JSON")
     if kind and not in_lines:
-        first = _document(text, json.loads, account)
+        first = _document(text, json.loads, notes)
 
-    def points(skips: Account) -> Iterator[Point]:
+    def points(skips: Notes) -> Iterator[Point]:
         pages = _line_documents(text, json.loads, skips) if in_lines else [(1, first)]
         return answer_points(pages, skips)
 
-    def records(skips: Account) -> Iterable[tuple[int, Record]]:
+    def records(skips: Notes) -> Iterable[tuple[int, Record]]:
         if not in_lines:
             return enumerate(_records(first, 0), start=1)
         lines = _line_documents(text, _as_text, skips)
         return ((line, record) for line, value in lines for record in _records(value, 0))
 
-    return series_table(points, options, account) if kind else _table(records, account)
+    return series_table(points, options, notes) if kind else _table(records, notes)
 
 
-def _table(read: Callable[[Account], Iterable[tuple[int, Record]]], account: Account) -> Table:
-    """`read` starts a pass over the records, and counts bad lines in the account it is given."""
+def _table(read: Callable[[Notes], Iterable[tuple[int, Record]]], notes: Notes) -> Table:
+    """`read` starts a pass over the records, and counts bad lines in the notes it is given."""
     keys: dict[str, Any] = {}
     try:
-        for line, record in read(account):
+        for line, record in read(notes):
             keys.update(record)
             if len(keys) > limits.COLUMNS:
-                raise account.error(f"it has more than the limit of {limits.COLUMNS:,} keys", line)
+                raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} keys", line)
     except RecursionError:
-        raise account.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
+        raise notes.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
     if not keys:
-        raise account.error("it has no readings")
+        raise notes.error("it has no readings")
 
     def chunks() -> Iterator[pl.DataFrame]:
-        rows = ((n, [record.get(k, "") for k in keys]) for n, record in read(Account(account.name)))
+        rows = ((n, [record.get(k, "") for k in keys]) for n, record in read(Notes(notes.name)))
         while some := list(islice(rows, 1 + limits.CHUNK_CELLS // len(keys))):
             yield rows_as_chunk(some, len(keys))
 
@@ -93,34 +93,34 @@ def _parsed(line: str, decode: Decode = _as_text) -> Any:
     return None
 
 
-def _line_documents(text: Text, decode: Decode, account: Account) -> Iterator[tuple[int, Any]]:
+def _line_documents(text: Text, decode: Decode, notes: Notes) -> Iterator[tuple[int, Any]]:
     for first_line, chunk in text.chunks():
         for number, line in enumerate(chunk.decode().split("\n"), start=first_line):
             if line.strip() in ("", "[", "]") or line.lstrip().startswith(_REMARK):
                 continue
             if (value := _parsed(line, decode)) is None:
-                account.skip("malformed", 1, f"{account.place(number)} is not a JSON object")
+                notes.skip("malformed", 1, f"{notes.place(number)} is not a JSON object")
             else:
                 yield number, value
 
 
-def _document(text: Text, decode: Decode, account: Account) -> Any:
+def _document(text: Text, decode: Decode, notes: Notes) -> Any:
     data = bytearray()
     for _, chunk in text.chunks():
         data += chunk
         if len(data) > limits.JSON_DOCUMENT_BYTES:
-            raise account.error(
+            raise notes.error(
                 f"one JSON document may have {limits.JSON_DOCUMENT_BYTES // 2**20} MB. "
                 "Save it as JSON Lines"
             )
     try:
         return decode(re.sub(r"(?m)^(?://|```).*", "", data.decode()))
     except json.JSONDecodeError as error:
-        raise account.error(f"line {error.lineno} is not JSON: {error.msg}") from None
+        raise notes.error(f"line {error.lineno} is not JSON: {error.msg}") from None
     except RecursionError:
-        raise account.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
+        raise notes.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
     except ValueError:
-        raise account.error("a number has too many digits") from None
+        raise notes.error("a number has too many digits") from None
 
 
 def _records(value: Any, depth: int) -> Iterator[Record]:
@@ -148,11 +148,11 @@ def _flatten(
     if depth > limits.JSON_NESTING:
         raise RecursionError
     for key, value in node.items():
-        name = _sound(prefix + key)
+        name = _valid_utf8(prefix + key)
         if key in _WRAPPERS and isinstance(value, str) and value.startswith(("{", "[")):
             value = _parsed(value) or value  # A bridge passes a device's JSON on as text.
         if isinstance(value, str):
-            record[name] = _sound(value)
+            record[name] = _valid_utf8(value)
         elif isinstance(value, dict):
             inner = prefix if key in _WRAPPERS else f"{name[: limits.NAME_LENGTH + 1]}."
             _flatten(value, inner, record, batches, depth + 1)
@@ -165,6 +165,6 @@ def _flatten(
             _flatten(items, f"{name[: limits.NAME_LENGTH + 1]}.", record, batches, depth + 1)
 
 
-def _sound(text: str) -> str:
+def _valid_utf8(text: str) -> str:
     """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
     return text if text.isascii() else text.encode(errors="replace").decode()

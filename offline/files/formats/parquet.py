@@ -7,30 +7,30 @@ from typing import IO
 import polars as pl
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.cells.kinds import clean_name
 from millwatch.offline.files.formats.table import Header, Table, as_chunk
+from millwatch.offline.files.notes import Notes
 
 
-def parquet_table(file: IO[bytes], account: Account) -> Table:
+def parquet_table(file: IO[bytes], notes: Notes) -> Table:
     """Columns of lists, structs and bytes are left out."""
-    account.decisions["format"], account.line_word = "Parquet", "row"
-    with _refusing(account):
+    notes.decisions["format"], notes.line_word = "Parquet", "row"
+    with _refusing(notes):
         scan = pl.scan_parquet(file)
         schema = scan.collect_schema()
         height = scan.select(pl.len()).collect().item()
     plain = {n: t for n, t in schema.items() if not t.is_nested() and t != pl.Binary}
     if not plain:
-        raise account.error("none of its columns holds plain numbers")
+        raise notes.error("none of its columns holds plain numbers")
     if len(plain) > limits.COLUMNS:
-        raise account.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
+        raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
     positions = {name: index for index, name in enumerate(schema)}
     text = scan.select(_as_text(pl.nth(positions[name]), plain[name]) for name in plain)
 
     def chunks() -> Iterator[pl.DataFrame]:
         step = 1 + 4 * limits.CHUNK_CELLS // len(plain)
         for start in range(0, height, step):
-            with _refusing(account):
+            with _refusing(notes):
                 cells = text.slice(start, step).collect()
             yield as_chunk(cells, pl.int_range(start + 1, start + 1 + cells.height, eager=True))
 
@@ -47,9 +47,9 @@ def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
 
 
 @contextmanager
-def _refusing(account: Account) -> Iterator[None]:
+def _refusing(notes: Notes) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         problem = str(error).partition("\n")[0]
-        raise account.error(f"the Parquet file is damaged or cut off ({problem})") from None
+        raise notes.error(f"the Parquet file is damaged or cut off ({problem})") from None

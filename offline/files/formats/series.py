@@ -8,8 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import NONE, ReadOptions
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import listed, quoted
@@ -28,34 +28,34 @@ class Point(NamedTuple):
     quality: str = ""
 
 
-# Starts a pass over the points, and counts what is broken in the account that it is given.
-Points = Callable[[Account], Iterable[Point]]
+# Starts a pass over the points, and counts what is broken in the notes that it is given.
+Points = Callable[[Notes], Iterable[Point]]
 
 
-def series_table(points: Points, options: ReadOptions, account: Account) -> Table:
+def series_table(points: Points, options: ReadOptions, notes: Notes) -> Table:
     """Series that would share a name and a time keep the tags that differ in their names."""
     series: dict[tuple[str, Tags], None] = {}
     timed = graded = False
-    for point in points(account):
+    for point in points(notes):
         series[point.signal, point.tags] = None
         timed, graded = timed or bool(point.time), graded or bool(point.quality)
         if len(series) > limits.SERIES:
-            raise account.error(f"it has more than the limit of {limits.SERIES:,} series")
+            raise notes.error(f"it has more than the limit of {limits.SERIES:,} series")
     if not series:
-        raise account.error("; ".join(["it has no readings", *account.skips()]))
+        raise notes.error("; ".join(["it has no readings", *notes.skips()]))
     known = sorted({tag for _, tags in series for tag, _ in tags})
     wanted = (options.machine_column,) if options.machine_column else vocabulary.MACHINE_TAGS
     naming = [tag for tag in wanted if tag in known]
     if not naming and options.machine_column not in (None, NONE):
         given = quoted(options.machine_column)
-        raise account.error(f"--machine-column {given} is not one of its tags: {listed(known, 20)}")
+        raise notes.error(f"--machine-column {given} is not one of its tags: {listed(known, 20)}")
     machines = {key: next(filter(None, map(dict(key[1]).get, naming)), "") for key in series}
-    names = _signal_names(machines, points, account)
+    names = _signal_names(machines, points, notes)
     every = ("time", options.machine_column or "machine", "signal", "value", "quality")
     used = [i for i, there in enumerate((timed, naming, True, True, graded)) if there]
 
     def rows() -> Iterator[tuple[int, list[str]]]:
-        for line, signal, tags, time, value, quality in points(Account(account.name)):
+        for line, signal, tags, time, value, quality in points(Notes(notes.name)):
             cells = time, machines[signal, tags], names.get((signal, tags), signal), value, quality
             yield line, [cells[index] for index in used]
 
@@ -70,7 +70,7 @@ def series_table(points: Points, options: ReadOptions, account: Account) -> Tabl
 
 
 def _signal_names(
-    machines: dict[tuple[str, Tags], str], points: Points, account: Account
+    machines: dict[tuple[str, Tags], str], points: Points, notes: Notes
 ) -> dict[tuple[str, Tags], str]:
     """A tag that changes over time, such as a batch's number, makes no new signal."""
     alike: dict[tuple[str, str], list[Tags]] = defaultdict(list)
@@ -80,13 +80,13 @@ def _signal_names(
         return {}
     first: dict[tuple[str, str, str], Tags] = {}
     telling: dict[str, set[str]] = defaultdict(set)
-    for point in points(Account(account.name)):
+    for point in points(Notes(notes.name)):
         name = machines[point.signal, point.tags], point.signal
         if len(alike[name]) > 1:
             other = first.setdefault((*name, point.time), point.tags)
             telling[point.signal].update(tag for tag, _ in {*other} ^ {*point.tags})
     if tags_used := sorted(set().union(*telling.values())):
-        account.warn(
+        notes.warn(
             "tags",
             f"some series differ only in {listed(tags_used)}, whose values now end their names; "
             "if that names machines, give --machine-column",

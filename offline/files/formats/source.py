@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import IO, cast
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats import databases
 from millwatch.offline.files.formats.delimited import delimited_table
 from millwatch.offline.files.formats.json_records import json_table, looks_like_json
@@ -27,6 +26,7 @@ from millwatch.offline.files.formats.series import series_table
 from millwatch.offline.files.formats.table import Table
 from millwatch.offline.files.formats.text import Text
 from millwatch.offline.files.formats.workbook import workbook_table
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.phrases import listed
@@ -49,27 +49,27 @@ def stem_of(path: Path) -> str:
 
 
 @contextmanager
-def open_table(path: Path, options: ReadOptions, account: Account) -> Iterator[Table]:
+def open_table(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Table]:
     """The kind of file is told from its content, never from its name."""
     with ExitStack() as stack:
         try:
-            file = _unpacked(_seekable(path, stack, account), stack, account)
-            yield _table(file, options, account)
+            file = _unpacked(_seekable(path, stack, notes), stack, notes)
+            yield _table(file, options, notes)
         except _DAMAGED as error:
-            raise account.error(f"the archive is damaged or cut off ({error})") from None
+            raise notes.error(f"the archive is damaged or cut off ({error})") from None
         except OSError as error:
-            raise account.error(error.strerror or f"the file is damaged ({error})") from None
+            raise notes.error(error.strerror or f"the file is damaged ({error})") from None
 
 
-def _seekable(path: Path, stack: ExitStack, account: Account) -> IO[bytes]:
+def _seekable(path: Path, stack: ExitStack, notes: Notes) -> IO[bytes]:
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
-            raise account.error("nothing is piped in. Give a file's name, or pipe one in")
+            raise notes.error("nothing is piped in. Give a file's name, or pipe one in")
         stream: IO[bytes] = sys.stdin.buffer
     elif path.is_dir():
-        raise account.error("this is a folder. Give one of the files in it")
+        raise notes.error("this is a folder. Give one of the files in it")
     elif path.is_char_device() and not path.resolve().name.isdigit():
-        raise account.error("this is a device, not a recording")
+        raise notes.error("this is a device, not a recording")
     else:
         stream = stack.enter_context(path.open("rb"))
         if stream.seekable():
@@ -100,7 +100,7 @@ def _start(file: IO[bytes]) -> bytes:
     return start
 
 
-def _unpacked(file: IO[bytes], stack: ExitStack, account: Account) -> IO[bytes]:
+def _unpacked(file: IO[bytes], stack: ExitStack, notes: Notes) -> IO[bytes]:
     size = file.seek(0, 2)
     start = _start(file)
     if start.startswith(b"\x1f\x8b"):
@@ -109,7 +109,7 @@ def _unpacked(file: IO[bytes], stack: ExitStack, account: Account) -> IO[bytes]:
         packed = bz2.BZ2File(file)
     elif start.startswith(b"\xfd7zXZ"):
         packed = lzma.LZMAFile(file)  # noqa: SIM115
-    elif start.startswith(_ZIP) and (member := _only_member(zipfile.ZipFile(file), account)):
+    elif start.startswith(_ZIP) and (member := _only_member(zipfile.ZipFile(file), notes)):
         packed = member
     else:
         return file
@@ -118,40 +118,40 @@ def _unpacked(file: IO[bytes], stack: ExitStack, account: Account) -> IO[bytes]:
     while data := packed.read(2**20):
         copy.write(data)
         if copy.tell() > max(limits.UNPACKED_BYTES, limits.UNPACKED_RATIO * size):
-            raise account.error(
+            raise notes.error(
                 f"it unpacks to over {limits.UNPACKED_RATIO} times its size. Unpack it first"
             )
     return copy
 
 
-def _only_member(archive: zipfile.ZipFile, account: Account) -> IO[bytes] | None:
+def _only_member(archive: zipfile.ZipFile, notes: Notes) -> IO[bytes] | None:
     """The one file in a zip archive, or None if the archive is a workbook."""
     names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
     if "[Content_Types].xml" in names or "mimetype" in names:
         return None
     if len(names) != 1:
-        raise account.error(f"the archive holds {listed(names)}. Unpack the one to read")
+        raise notes.error(f"the archive holds {listed(names)}. Unpack the one to read")
     try:
         return archive.open(names[0])
     except RuntimeError:
-        raise account.error("the archive is encrypted or oddly packed. Unpack it first") from None
+        raise notes.error("the archive is encrypted or oddly packed. Unpack it first") from None
 
 
-def _table(file: IO[bytes], options: ReadOptions, account: Account) -> Table:
+def _table(file: IO[bytes], options: ReadOptions, notes: Notes) -> Table:
     start = _start(file)
     if start.startswith((_ZIP, _OLD_WORKBOOK)):
-        return workbook_table(file, options, account)
+        return workbook_table(file, options, notes)
     if options.sheet:
-        raise account.error("this is not a workbook, so leave --sheet out")
+        raise notes.error("this is not a workbook, so leave --sheet out")
     if start.startswith(_PARQUET) and not start[4:].isalnum():
-        return parquet_table(file, account)
-    text = Text(file, options.encoding, account)
+        return parquet_table(file, notes)
+    text = Text(file, options.encoding, notes)
     if not options.separator and looks_like_json(text):
-        return json_table(text, options, account)
+        return json_table(text, options, notes)
     if not options.separator and databases.is_scrape(text):
-        account.decisions["format"] = "Prometheus's text format"
-        return series_table(partial(databases.scraped_points, text), options, account)
+        notes.decisions["format"] = "Prometheus's text format"
+        return series_table(partial(databases.scraped_points, text), options, notes)
     if not options.separator and databases.is_line_protocol(text):
-        account.decisions["format"] = "line protocol"
-        return series_table(partial(databases.line_points, text), options, account)
-    return delimited_table(text, options, account)
+        notes.decisions["format"] = "line protocol"
+        return series_table(partial(databases.line_points, text), options, notes)
+    return delimited_table(text, options, notes)

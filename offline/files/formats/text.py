@@ -11,7 +11,7 @@ import numpy as np
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.text.phrases import quoted
 from millwatch.offline.text.textfile import marked_encoding
 from millwatch.offline.text.windows_1252 import decode_windows_1252
@@ -33,8 +33,8 @@ _NOT_TEXT = "this is not a CSV, JSON Lines, xlsx or Parquet file. Export the rea
 
 
 class Text:
-    def __init__(self, file: IO[bytes], encoding: str | None, account: Account) -> None:
-        self._file, self._account = file, account
+    def __init__(self, file: IO[bytes], encoding: str | None, notes: Notes) -> None:
+        self._file, self._notes = file, notes
         file.seek(0)
         start = file.read(4096)
         marked = marked_encoding(start)
@@ -44,8 +44,8 @@ class Text:
         except (LookupError, ValueError):
             raise InputError(f"--encoding {quoted(encoding)} is unknown. Try cp1252") from None
         if not self._encoding and len(_CONTROL.findall(start)) > 1 + len(start) / 50:
-            raise account.error(_NOT_TEXT)
-        account.decisions["--encoding"] = (self._encoding or "utf-8").upper()
+            raise notes.error(_NOT_TEXT)
+        notes.decisions["--encoding"] = (self._encoding or "utf-8").upper()
         self._unquote = False
         self.head = self._head()
 
@@ -65,9 +65,9 @@ class Text:
             if size > 2**18 and len(head) >= 20:
                 break
         if not any(line.strip() for line in head):
-            raise self._account.error("the file is empty")
+            raise self._notes.error("the file is empty")
         if head[0].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "%pdf")):
-            raise self._account.error(_NOT_TEXT)
+            raise self._notes.error(_NOT_TEXT)
         return head
 
     def chunks(self, first_line: int = 1) -> Iterator[tuple[int, bytes]]:
@@ -87,7 +87,7 @@ class Text:
                 yield from self._from_line(first_line, line, chunk)
                 line += count_byte(chunk, "\n")
             if len(rest) > limits.LINE_BYTES:
-                raise self._account.error(
+                raise self._notes.error(
                     f"the line is longer than the limit of {limits.LINE_BYTES // 2**20} MB", line
                 )
         if rest := rest.rstrip(b"\x1a"):
@@ -122,7 +122,7 @@ class Text:
                     data = decoder.decode(data).encode()
                 except UnicodeError as error:
                     good = data[: getattr(error, "start", 0)]
-                    raise self._account.error(
+                    raise self._notes.error(
                         f"the text is not {self._encoding}. Give its --encoding",
                         lines + good.count(b"\n") + 1,
                     ) from None
@@ -141,11 +141,11 @@ class Text:
             readings = (
                 f"{quoted(sample.decode(page, 'ignore'))} in {page}" for page in _CODE_PAGES
             )
-            raise self._account.error(
+            raise self._notes.error(
                 f"the text is not UTF-8. It reads {', '.join(readings)}. Give its --encoding",
                 line + chunk.count(b"\n", 0, error.start),
             ) from None
-        self._account.decisions["--encoding"] = "Windows-1252"
+        self._notes.decisions["--encoding"] = "Windows-1252"
         return mended
 
 

@@ -9,29 +9,29 @@ import fastexcel
 import polars as pl
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
 from millwatch.offline.files.formats.header import Rows, find_body, find_header
 from millwatch.offline.files.formats.table import Table, as_chunk
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.text.phrases import listed, quoted
 
 _KINDS: tuple[Literal["string", "float"], ...] = ("string", "float")
 
 
-def workbook_table(file: IO[bytes], options: ReadOptions, account: Account) -> Table:
-    account.line_word = "row"
+def workbook_table(file: IO[bytes], options: ReadOptions, notes: Notes) -> Table:
+    notes.line_word = "row"
     if zipfile.is_zipfile(file):
-        _check_size(zipfile.ZipFile(file), account)
+        _check_size(zipfile.ZipFile(file), notes)
     file.seek(0)
     try:
         book = fastexcel.read_excel(file.read())
-        name = _sheet_name(book, options.sheet, account)
+        name = _sheet_name(book, options.sheet, notes)
         cells = _cells(book, name)
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
         problem = str(error).partition("\n")[0]
-        raise account.error(f"it is not a workbook that can be read ({problem})") from None
-    account.decisions["--sheet"] = f"sheet {quoted(name)}"
-    header = find_header(_head(cells), options, account)
+        raise notes.error(f"it is not a workbook that can be read ({problem})") from None
+    notes.decisions["--sheet"] = f"sheet {quoted(name)}"
+    header = find_header(_head(cells), options, notes)
 
     def chunks() -> Iterator[pl.DataFrame]:
         step = 1 + limits.CHUNK_CELLS // cells.width
@@ -42,10 +42,10 @@ def workbook_table(file: IO[bytes], options: ReadOptions, account: Account) -> T
     return Table(header, chunks)
 
 
-def _check_size(archive: zipfile.ZipFile, account: Account) -> None:
+def _check_size(archive: zipfile.ZipFile, notes: Notes) -> None:
     """One stray cell in the far corner makes a small sheet take more memory than there is."""
     if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
-        raise account.error("it unpacks to over 1 GB. Save the sheet as CSV")
+        raise notes.error("it unpacks to over 1 GB. Save the sheet as CSV")
     for name in archive.namelist():
         if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
             continue
@@ -53,7 +53,7 @@ def _check_size(archive: zipfile.ZipFile, account: Account) -> None:
         try:
             sheet = archive.open(name)
         except RuntimeError:
-            raise account.error("it is encrypted or damaged. Save the sheet as CSV") from None
+            raise notes.error("it is encrypted or damaged. Save the sheet as CSV") from None
         while data := sheet.read(limits.CHUNK_BYTES) + sheet.readline(200):
             letters = set(re.findall(rb' r="([A-Z]{1,4})\d', data))
             columns = max([columns, *map(_column_number, letters)])
@@ -61,7 +61,7 @@ def _check_size(archive: zipfile.ZipFile, account: Account) -> None:
                 [rows, *map(int, re.findall(rb' r="[A-Z]*(\d{1,12})"[^>]*[^/]><[vi]', data))]
             )
         if rows * columns > limits.WORKBOOK_CELLS:
-            raise account.error(
+            raise notes.error(
                 f"a sheet spans {rows:,} rows by {columns:,} columns, over the limit of "
                 f"{limits.WORKBOOK_CELLS:,} cells. Save it as CSV"
             )
@@ -71,22 +71,22 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _sheet_name(book: fastexcel.ExcelReader, given: str | None, account: Account) -> str:
+def _sheet_name(book: fastexcel.ExcelReader, given: str | None, notes: Notes) -> str:
     """The one given, or else the first that is about as full of readings as any."""
     names = book.sheet_names
     if given:
         found = [name for name in names if name.strip().casefold() == given.strip().casefold()]
         if not found:
-            raise account.error(f"--sheet {quoted(given)} is not among {listed(names, 20)}")
+            raise notes.error(f"--sheet {quoted(given)} is not among {listed(names, 20)}")
         return found[0]
     if len(names) == 1:
         return names[0]
     weights = {name: find_body(_head(_cells(book, name, 300))).weight for name in names}
     full = [name for name in names if 4 * weights[name] >= max(weights.values())]
     if not full:
-        raise account.error("it has no sheets")
+        raise notes.error("it has no sheets")
     if full[1:]:
-        account.warn("sheets", f"only one sheet is read; give --sheet for {listed(full[1:], 4)}")
+        notes.warn("sheets", f"only one sheet is read; give --sheet for {listed(full[1:], 4)}")
     return full[0]
 
 

@@ -1,1 +1,1 @@
-"""What each column of a table holds: a time, a name, a signal, a quality code or none of them."""
+"""What each column of a table holds: a name, a signal, a quality code or none of them."""

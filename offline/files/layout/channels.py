@@ -5,11 +5,11 @@ from bisect import bisect
 from collections import Counter
 from dataclasses import dataclass, field
 
-from millwatch.offline.files.cells import Kind
-from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.columns import Column, Columns
 from millwatch.offline.files.layout.non_signals import is_aside, is_quality, row_qualities
 from millwatch.offline.files.layout.selection import Selection
-from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.times.columns import TimeColumns
 from millwatch.offline.records import vocabulary
 
 _TAG_AND_ROLE = re.compile(r"(.*?)[ _./:(\[-]*((?i:y ?value|value ?y)|[A-Z]?[a-z]+|[A-Z]+)[)\]]?")

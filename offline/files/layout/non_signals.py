@@ -1,7 +1,7 @@
 """Columns of numbers that are not signals: quality codes, counters, dates and bookkeeping."""
 
-from millwatch.offline.files.cells import Kind
-from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.columns import Column, Columns
 from millwatch.offline.files.times.counts import dated_count
 from millwatch.offline.records import vocabulary
 

@@ -11,20 +11,20 @@ from typing import NamedTuple
 import polars as pl
 
 from millwatch.detectors.words import switch_number
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.columns import Column, Columns
 from millwatch.offline.files.layout.channels import Channel, wide_channels
-from millwatch.offline.files.layout.columns import Column, Columns
 from millwatch.offline.files.layout.non_signals import (
     is_aside,
     is_quality,
     may_be_quality,
     row_qualities,
 )
-from millwatch.offline.files.layout.second_time import is_local_form, lag_behind
 from millwatch.offline.files.layout.selection import Selection
-from millwatch.offline.files.layout.time_columns import TimeColumns, find_times
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import NONE, ReadOptions
+from millwatch.offline.files.times.columns import TimeColumns, find_times
+from millwatch.offline.files.times.epoch_column import is_local_form, lag_behind
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import listed, quoted
 
@@ -54,18 +54,18 @@ class CurveColumns(NamedTuple):
 
 
 def curve_layout(
-    columns: Columns, wanted: CurveColumns, options: ReadOptions, account: Account
+    columns: Columns, wanted: CurveColumns, options: ReadOptions, notes: Notes
 ) -> Layout:
     """A wide layout of x and y, or of y alone where x is the time."""
     cycle, x, y = map(columns.named, wanted, ("--cycle-column", "--x", "--y"))
     if len({cycle, x, y}) < len(wanted):
-        raise account.error("--cycle-column, --x and --y must be three different columns")
+        raise notes.error("--cycle-column, --x and --y must be three different columns")
     machine = _given(columns, options.machine_column, "--machine-column")
     quality = _given(columns, options.quality_column, "--quality-column")
     if x.kind is Kind.TIME and not options.time_column:
         options = replace(options, time_column=(x.title,))
     columns.take(column for column in (cycle, x, y) if column.kind is not Kind.TIME)
-    time = next(iter(find_times(columns, options, account)), None)
+    time = next(iter(find_times(columns, options, notes)), None)
     columns.take([cycle, x, *(time.columns if time else ())])
     machine = machine or (None if options.machine_column else _machine_column(columns))
     qualities = [quality] if quality else []
@@ -74,19 +74,19 @@ def curve_layout(
     channels = [Channel(x.title, [x], time)] if x.kind is not Kind.TIME else []
     channels.append(Channel(y.title, [y], time, qualities))
     layout = Layout(machine, None, channels, cycle=cycle)
-    _describe_roles(layout, account)
+    _describe_roles(layout, notes)
     return layout
 
 
 def find_layout(
-    columns: Columns, options: ReadOptions, selection: Selection, account: Account
+    columns: Columns, options: ReadOptions, selection: Selection, notes: Notes
 ) -> Layout:
     given = partial(_given, columns)
     machine = given(options.machine_column, "--machine-column")
     signal = given(options.signal_column, "--signal-column")
     value = given(options.value_column, "--value-column")
     quality = given(options.quality_column, "--quality-column")
-    times = _take_times(columns, options, selection, account)
+    times = _take_times(columns, options, selection, notes)
     time = times[0] if times else None
     if not options.machine_column:
         machine = _machine_column(columns)
@@ -96,7 +96,7 @@ def find_layout(
         signal = _signal_column(columns, vocabulary.SIGNAL)
     values = [value] if value else _value_columns(columns, insist=signal is not None)
     if options.signal_column and signal and not values:
-        raise account.error("cannot tell which column holds the values. Give --value-column")
+        raise notes.error("cannot tell which column holds the values. Give --value-column")
     if not values:
         signal = None
     elif not signal and not options.signal_column and (value or _stands_alone(values, columns)):
@@ -112,14 +112,14 @@ def find_layout(
         if not options.quality_column:
             channels[0].qualities = row_qualities(columns.free, lone_value=True)
         if not options.quality_column and not channels[0].qualities:
-            _warn_of_qualities(columns, values[0], account)
+            _warn_of_qualities(columns, values[0], notes)
     else:
         channels = wide_channels(columns, times, not options.quality_column, selection)
     for channel in channels:
         channel.qualities += filter(None, [quality])
     layout = Layout(machine, signal, channels)
-    _describe_roles(layout, account)
-    _describe_unused(layout, columns, account)
+    _describe_roles(layout, notes)
+    _describe_unused(layout, columns, notes)
     return layout
 
 
@@ -130,10 +130,10 @@ def _given(columns: Columns, name: str | None, flag: str) -> Column | None:
 
 
 def _take_times(
-    columns: Columns, options: ReadOptions, selection: Selection, account: Account
+    columns: Columns, options: ReadOptions, selection: Selection, notes: Notes
 ) -> list[TimeColumns]:
     """An epoch that keeps up with the time is no signal, and beats a time that has no zone."""
-    times = find_times(columns, options, account)
+    times = find_times(columns, options, notes)
     lags = {column: lag_behind(times[0], column) for column in columns.free if times}
     epochs = {column: lag for column, lag in lags.items() if lag is not None}
     columns.take(column for time in times for column in time.columns)
@@ -145,10 +145,10 @@ def _take_times(
     return times
 
 
-def _warn_of_qualities(columns: Columns, value: Column, account: Account) -> None:
+def _warn_of_qualities(columns: Columns, value: Column, notes: Notes) -> None:
     for column in columns.free:
         if may_be_quality(column, value):
-            account.warn(
+            notes.warn(
                 "quality",
                 f"{quoted(column.title)} is not read; if it marks bad values, give "
                 f"--quality-column {quoted(column.title)}",
@@ -234,8 +234,8 @@ def _key_column(
     return None
 
 
-def _describe_roles(layout: Layout, account: Account) -> None:
-    decisions, times = account.decisions, layout.times
+def _describe_roles(layout: Layout, notes: Notes) -> None:
+    decisions, times = notes.decisions, layout.times
     if layout.signal:
         decisions["--signal-column"] = f"signals named in {quoted(layout.signal.title)}"
         decisions["--value-column"] = (
@@ -256,8 +256,8 @@ def _describe_roles(layout: Layout, account: Account) -> None:
         decisions["--quality-column"] = f"quality in {listed(qualities, 3)}"
 
 
-def _describe_unused(layout: Layout, columns: Columns, account: Account) -> None:
-    decisions, times = account.decisions, layout.times
+def _describe_unused(layout: Layout, columns: Columns, notes: Notes) -> None:
+    decisions, times = notes.decisions, layout.times
     used = {layout.machine, layout.signal, *(c for time in times for c in time.columns)}
     used.update(c for channel in layout.channels for c in channel.values + channel.qualities)
     unused = [column for column in columns.every if column not in used and column.spread]
@@ -266,7 +266,7 @@ def _describe_unused(layout: Layout, columns: Columns, account: Account) -> None
     )
     for column in () if layout.signal else unused:
         if 2 * sum(map(vocabulary.looks_hex, column.spread)) > len(column.spread):
-            account.warn("--hex", f"{quoted(column.title)} looks hexadecimal: read it with --hex")
+            notes.warn("--hex", f"{quoted(column.title)} looks hexadecimal: read it with --hex")
     if layout.left_out_text:
         decisions["--text-signal"] = f"text left out: {listed(layout.left_out_text, 5)}"
     if rest := [c.title for c in unused if c.kind is not Kind.TEXT or layout.signal]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.cells.kinds import clean_name
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
 from millwatch.offline.text.globs import glob_regex
 from millwatch.offline.text.patterns import split_pattern
@@ -52,10 +52,10 @@ class Selection:
         """Whether --include names it in full, which makes a signal even of a row counter."""
         return written in self._include
 
-    def check(self, written: list[str], account: Account) -> None:
+    def check(self, written: list[str], notes: Notes) -> None:
         """Refuse a flag that names nothing in the file, which is most likely a slip."""
         if self._split:
-            self._check_split(self._split.text, written, account)
+            self._check_split(self._split.text, written, notes)
         flags = {"--include": self._include, "--exclude": self._exclude, "--hex": self._hex}
         for flag, patterns in flags.items():
             for text, pattern in patterns.items():
@@ -63,25 +63,25 @@ class Selection:
                     continue
                 problem = _matches_none(flag, text, written)
                 if flag == "--include":
-                    account.lacks(f"{flag} {text}", problem)
+                    notes.lacks(f"{flag} {text}", problem)
                 else:
-                    account.warn(flag, problem)
+                    notes.warn(flag, problem)
 
-    def check_renames(self, written: list[str], machines: list[str], account: Account) -> None:
+    def check_renames(self, written: list[str], machines: list[str], notes: Notes) -> None:
         known = {*machines, *(name for tag in written for name in self._names(tag)[:2])}
         for old in self._rename:
             if old not in known:
                 nor = f", nor of its machines: {listed(machines, 20)}" if machines else ""
-                account.lacks(f"--rename {old}", _matches_none("--rename", old, written) + nor)
+                notes.lacks(f"--rename {old}", _matches_none("--rename", old, written) + nor)
 
-    def _check_split(self, split: str, written: list[str], account: Account) -> None:
-        account.decisions["--split"] = f"machines named by {quoted(split)}"
+    def _check_split(self, split: str, written: list[str], notes: Notes) -> None:
+        notes.decisions["--split"] = f"machines named by {quoted(split)}"
         if misfits := [tag for tag in written if not self.parts(tag)[0]]:
             if len(misfits) == len(written):
-                raise account.error(
+                raise notes.error(
                     f"--split {quoted(split)} fits none of its tags: {listed(written, 20)}"
                 )
-            account.warn("--split", f"--split does not fit, and so leaves out, {listed(misfits)}")
+            notes.warn("--split", f"--split does not fit, and so leaves out, {listed(misfits)}")
 
     def _names(self, written: str) -> tuple[str, str, str]:
         signal = self.parts(written)[1]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.cells.kinds import clean_name
 from millwatch.offline.records import vocabulary
 
 COLUMN = vocabulary.Names("unit units uom eng_unit eng_units engineering_units einheit")

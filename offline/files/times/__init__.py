@@ -1,1 +1,1 @@
-"""From the cells that tell the time to seconds in UTC."""
+"""Which columns tell the time, and their cells as seconds in UTC."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.layout.columns import Column
-from millwatch.offline.files.times.stamps import DAY, SECOND
+from millwatch.offline.files.cells.stamps import DAY, SECOND
+from millwatch.offline.files.columns import Column
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.text.phrases import quoted
 
 
@@ -60,10 +60,10 @@ _FROM, _UNTIL = 7_305 * DAY, 34_699 * DAY
 _DATE_AS_DIGITS = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")
 
 
-def find_count(column: Column, given: str | None, account: Account) -> Count:
+def find_count(column: Column, given: str | None, notes: Notes) -> Count:
     """What the column counts, from the flag, else from the size of its numbers and its name."""
     if given and given != "excel" and given not in _UNITS:
-        raise account.error(
+        raise notes.error(
             f"--time-format {quoted(given)} is not a pattern such as '%d.%m.%Y %H:%M', "
             f"nor one of {', '.join(_UNITS)}, excel"
         )

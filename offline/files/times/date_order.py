@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from millwatch.offline.files.account import Account
+from millwatch.offline.files.cells.stamps import DAY, midnight, stamp_parts
 from millwatch.offline.files.formats.table import LINE
-from millwatch.offline.files.times.stamps import DAY, midnight, stamp_parts
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.text.phrases import quoted
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -21,7 +21,7 @@ def is_open(cell: str) -> bool:
     return bool(re.match(_OPEN, cell))
 
 
-def find_date_order(chunks: Iterable[pl.DataFrame], name: str, account: Account) -> str | None:
+def find_date_order(chunks: Iterable[pl.DataFrame], name: str, notes: Notes) -> str | None:
     """The order, or None if the dates need none. Reads only as far as it has to.
 
     Each chunk has the lines, the `date` cells, and the `time` cells, which may be the same.
@@ -32,7 +32,7 @@ def find_date_order(chunks: Iterable[pl.DataFrame], name: str, account: Account)
         days = _by_day(pl.concat([days, _open_dates(chunk)]) if days.width else _open_dates(chunk))
         if days.is_empty():
             return None
-        orders = _possible(days, name, account)
+        orders = _possible(days, name, notes)
         if len(orders) == 1:
             return orders[0]
     if len({tuple(days[order]) for order in orders}) == 1:
@@ -44,7 +44,7 @@ def find_date_order(chunks: Iterable[pl.DataFrame], name: str, account: Account)
         return "dmy"
     differing = days.filter(pl.col(orders[0]) != pl.col(orders[1]))
     example = differing.vstack(days).row(0, named=True)
-    raise account.error(
+    raise notes.error(
         f"{quoted(example['date'])} may be {' or '.join(ORDER_NAMES[o] for o in orders)}, and no "
         f"other date tells which. Give {' or '.join(f'--date-order {o}' for o in orders)}",
         example[LINE],
@@ -71,15 +71,15 @@ def _by_day(dates: pl.DataFrame) -> pl.DataFrame:
     return grouped.agg(rest, pl.col("first").min(), pl.col("last").max()).select(dates.columns)
 
 
-def _possible(days: pl.DataFrame, name: str, account: Account) -> list[str]:
+def _possible(days: pl.DataFrame, name: str, notes: Notes) -> list[str]:
     only_day = days.filter(pl.col("dmy").is_not_null() & pl.col("mdy").is_null())
     only_month = days.filter(pl.col("mdy").is_not_null() & pl.col("dmy").is_null())
     counts = {order: days[order].count() for order in ORDER_NAMES}
     if only_day.height and only_month.height and counts["ymd"] < days.height:
         month_first, day_first = quoted(only_month["date"][0]), quoted(only_day["date"][0])
-        raise account.error(
+        raise notes.error(
             f"{month_first} has the month first, but {day_first} "
-            f"on {account.place(only_day[LINE][0])} has the day first. Export it again, or give "
+            f"on {notes.place(only_day[LINE][0])} has the day first. Export it again, or give "
             "--date-order to skip the rows that disagree",
             only_month[LINE][0],
             name,

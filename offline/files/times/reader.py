@@ -8,15 +8,15 @@ import numpy as np
 import polars as pl
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.cells.stamps import DAY, SECOND, has_date, read_stamps
+from millwatch.offline.files.columns import Column
 from millwatch.offline.files.formats.table import LINE, Table
-from millwatch.offline.files.layout.columns import Column
-from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.times.columns import TimeColumns
 from millwatch.offline.files.times.counts import Count, find_count
 from millwatch.offline.files.times.date_order import ORDER_NAMES, find_date_order, is_open
-from millwatch.offline.files.times.stamps import DAY, SECOND, has_date, read_stamps
 from millwatch.offline.files.times.zones import UTC, parse_zone, zone_in_name
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import quoted
@@ -38,9 +38,9 @@ class TimeReader:
     """Reads one time column, or one set of them, chunk after chunk."""
 
     def __init__(
-        self, found: TimeColumns, table: Table, options: ReadOptions, account: Account
+        self, found: TimeColumns, table: Table, options: ReadOptions, notes: Notes
     ) -> None:
-        self.found, self._account = found, account
+        self.found, self._notes = found, notes
         main = found.main
         stated = zone_in_name(" ".join(t for c in found.columns for t in (c.name, *c.labels)))
         self._zone = stated or (parse_zone(options.timezone) if options.timezone else None)
@@ -50,12 +50,12 @@ class TimeReader:
         self._dated = True
         if not self._format and not found.calendar:
             if main.kind is not Kind.TIME or options.time_format:
-                self._count = find_count(main, options.time_format, account)
+                self._count = find_count(main, options.time_format, notes)
                 self._dated = self._count.origin is not None
             else:
                 self._dated = any(map(has_date, main.spread))
             if not self._count and not self.date_order and any(map(is_open, main.spread)):
-                self.date_order = find_date_order(self._dates(table), main.title, account)
+                self.date_order = find_date_order(self._dates(table), main.title, notes)
         self._start = None if self._dated else _start_in_title(table.header.title)
         self._last_clock: int | None = None
         self._last_date: str | None = None
@@ -67,7 +67,7 @@ class TimeReader:
 
     def describe(self) -> None:
         """Note what was decided. Whether the zone mattered is known only after reading."""
-        decisions = self._account.decisions
+        decisions = self._notes.decisions
         if self._count:
             decisions["--time-format"] = self._count.name
         if not self._dated:
@@ -92,7 +92,7 @@ class TimeReader:
         local = local.set(~local.is_between(_EARLIEST, _LATEST).fill_null(True), None)
         if read["zone"].count() and not self._zone:
             row = read["zone"].is_not_null().arg_max() or 0
-            raise self._account.error(
+            raise self._notes.error(
                 f"the zone {quoted(read['zone'][row].upper())} may mean several places. Give "
                 "--timezone, as in America/Chicago",
                 chunk[LINE][row],
@@ -151,7 +151,7 @@ class TimeReader:
                 read = read.fill_null(day_ends + DAY)
         except pl.exceptions.PolarsError as error:
             problem = str(error).partition("\n")[0]
-            raise self._account.error(f"--time-format {quoted(form)}: {problem}") from None
+            raise self._notes.error(f"--time-format {quoted(form)}: {problem}") from None
         return _plain(read, absolute=bool(re.search(r"%[:#]*[zs+]", form)))
 
     def _through_midnight(self, clock: pl.Series) -> pl.Series:
@@ -172,9 +172,9 @@ class TimeReader:
 
     def _warn_of_lost_hour(self, chunk: pl.DataFrame, lost: pl.Series) -> None:
         if lost.any():
-            self._account.warn(
+            self._notes.warn(
                 "lost hour",
-                f"{self._account.place(chunk[LINE].filter(lost)[0])} is in the hour that summer "
+                f"{self._notes.place(chunk[LINE].filter(lost)[0])} is in the hour that summer "
                 "time skips; if the logger keeps winter time, give an offset, as in "
                 "--timezone +01:00",
             )

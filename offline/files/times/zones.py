@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
-from millwatch.offline.files.times.stamps import SECOND
+from millwatch.offline.files.cells.stamps import SECOND
 from millwatch.offline.text.phrases import quoted
 from millwatch.offline.text.timezones import find_zone
 

@@ -77,7 +77,7 @@ class History(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Known:
+class HistoryFlags:
     """The values of these flags."""
 
     choices: dict[str, Any]
@@ -93,8 +93,8 @@ class Known:
         terms: "Terms",
     ) -> History:
         from millwatch.offline.files import open_recording
-        from millwatch.offline.files.log import Log
-        from millwatch.offline.files.log_columns import LogOptions
+        from millwatch.offline.files.maintenance_log.columns import LogOptions
+        from millwatch.offline.files.maintenance_log.entries import Log
         from millwatch.offline.text.timezones import find_zone
         from millwatch.offline.tuning.downtime import match_log
         from millwatch.offline.tuning.fleet import Request
@@ -130,7 +130,7 @@ class Known:
 
 
 def history_flags(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Pass `known: Known`. The command declares `--log` itself."""
+    """Pass `known: HistoryFlags`. The command declares `--log` itself."""
 
     @wraps(command)
     def with_known(log: Path | None, **values: Any) -> Any:
@@ -139,7 +139,7 @@ def history_flags(command: Callable[..., Any]) -> Callable[..., Any]:
         if told and not log:
             raise InputError(f"{flag_name(f'log_{next(iter(told))}')} needs --log")
         told["rename"] = dict(told.get("rename", ()))
-        known = Known({name: values.pop(name) for name in _KNOWN}, log, told)
+        known = HistoryFlags({name: values.pop(name) for name in _KNOWN}, log, told)
         return command(known=known, **values)
 
     known_flag = section("What you know of the machine and its history")
@@ -175,7 +175,7 @@ def _options(
     stopped_when: str | None,
     **choices: Any,
 ) -> "TuneOptions":
-    from millwatch.offline.profiles.concerns import gather_concerns
+    from millwatch.offline.profiles.concerns import parse_concerns
     from millwatch.offline.tuning import TuneOptions
 
     if stopped and not choices["state_signal"]:
@@ -186,7 +186,7 @@ def _options(
         sizes = {name: float(size) for name, size in _pairs("--least-change", least_change).items()}
     except ValueError:
         raise InputError("--least-change takes NAME=SIZE, as in vibration=0.2") from None
-    choices["concerns"] = gather_concerns(_pairs("--direction", direction), sizes, stopped_when)
+    choices["concerns"] = parse_concerns(_pairs("--direction", direction), sizes, stopped_when)
     options = TuneOptions(
         conditions=condition, stopped=tuple(map(_state_value, stopped)) or None, **choices
     )

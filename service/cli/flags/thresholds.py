@@ -184,7 +184,7 @@ def _law(name: str, value: Any) -> "Law":
             raise InputError("the Weibull shape must be from {:g} to {:g}".format(*SHAPES))
         return WeibullLaw(shape=value[0], scale=value[1])
 
-    from millwatch.offline.soc.law_files import read_failure_table, read_lifetimes
+    from millwatch.offline.laws.files import read_failure_table, read_lifetimes
 
     click.get_current_context().meta[TIMED] = True
     if name == "failure_model":
@@ -194,7 +194,7 @@ def _law(name: str, value: Any) -> "Law":
     if name == "failure_table":
         return read_failure_table(value)
 
-    from millwatch.offline.soc.lifetimes import fit_lifetimes
+    from millwatch.offline.laws.lifetimes import fit_lifetimes
 
     failed, censored = read_lifetimes(value)
     law = fit_lifetimes(failed, censored)

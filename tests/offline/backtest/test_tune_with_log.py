@@ -8,8 +8,8 @@ import pytest
 from millwatch import InputError, read_recording, tune
 from millwatch.detectors.events import Check
 from millwatch.detectors.monitor import Monitor, Settings
-from millwatch.offline.files.log import Log
-from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.files.maintenance_log.columns import LogOptions
+from millwatch.offline.files.maintenance_log.entries import Log
 from millwatch.offline.text.units import DAY
 from millwatch.offline.tuning import TuneOptions
 from millwatch.offline.tuning.downtime import Downtime, match_log

@@ -68,7 +68,7 @@ def test_each_machine_has_its_own_cycles_and_what_is_left_out_is_counted(read):
     file = read("machine,cycle,x,y,quality", [*rows, "b,3,4,0,bad", "b,3,5,?,good", "b,,6,1,good"])
     assert plain(file, "a") == WANTED
     assert np.isnan(file.cycles["b"][-1].y).sum() == 2
-    assert file.account.skipped == {"bad_quality": 1, "not_a_number": 1, "no_name": 2}
+    assert file.notes.skipped == {"bad_quality": 1, "not_a_number": 1, "no_name": 2}
 
 
 def test_column_that_is_not_there_is_named(read):

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from millwatch import InputError
-from millwatch.offline.files.log import Log
-from millwatch.offline.files.log_columns import LogOptions
+from millwatch.offline.files.maintenance_log.columns import LogOptions
+from millwatch.offline.files.maintenance_log.entries import Log
 from tests.commands import millwatch
 
 FAILED, REPAIRED = 1747125000.0, 1747134000.0  # 2025-05-13, 08:30 and 11:00 UTC

@@ -12,7 +12,7 @@ from millwatch.offline.maintenance.model_file import (
     load_maintenance_model,
     parse_model,
 )
-from millwatch.offline.maintenance.study import plan_maintenance
+from millwatch.offline.maintenance.plan import plan_maintenance
 from tests.offline.maintenance import simulation
 from tests.offline.maintenance.models import PUMP, REFERENCE, pump, unmaintained
 

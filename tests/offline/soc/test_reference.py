@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-import millwatch.offline.soc.study
+import millwatch.offline.soc.characteristic
 from millwatch import SOC, Bernoulli, Densities, Goal, Normal
 
 CASES = list(map(json.loads, Path(__file__).with_name("reference.jsonl").read_text().splitlines()))
@@ -19,7 +19,7 @@ def lengths(point):
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(millwatch.offline.soc.study) == (0, 3)
+    assert doctest.testmod(millwatch.offline.soc.characteristic) == (0, 3)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -27,7 +27,7 @@ def split_further(times: Floats, values: Floats, edges: Edges, bound: float, flo
                 continue
             part = values[first:stop]
             errors = residuals(times[first:stop], part, np.array([0, stop - first]))
-            if offset := _step(part, errors, bound, floor) or _louder(errors, bound):
+            if offset := _step(part, errors, bound, floor) or _noise_change(errors, bound):
                 cuts.append(first + offset)
                 halves += [(first, first + offset), (first + offset, stop)]
         spans = halves
@@ -48,7 +48,7 @@ def _step(values: Floats, errors: Floats, bound: float, floor: float) -> int:
     return row if gain > _STEP_PRICE * bound * variance else 0
 
 
-def _louder(errors: Floats, bound: float) -> int:
+def _noise_change(errors: Floats, bound: float) -> int:
     """The row at which the spread changes, or zero if it does not."""
     rows = len(errors)
     if rows < 2 * _SHORTEST_SPREAD or errors.std() < 1e-6:

@@ -26,7 +26,7 @@ class NoReadingsError(InputError):
 
 
 @dataclass
-class Account:
+class Notes:
     """`decisions` maps the flag that overrides a guess to the guess, in words.
 
     One of several files has `unmatched`, for the flags that name nothing in it.

@@ -40,7 +40,7 @@ class Walk:
     healthy_time: float = 0.0
 
 
-Look = Callable[[Approach, Monitor], None]
+Observer = Callable[[Approach, Monitor], None]
 
 
 def walk_forward(
@@ -50,7 +50,7 @@ def walk_forward(
     start: float,
     lead: float,
     answer_after: float = 0.0,
-    look: Look | None = None,
+    look: Observer | None = None,
 ) -> Walk:
     """From `start` on. `look` is shown the monitor many times in the approach to each failure."""
     repairs = [down.end for down in downtimes if not down.planned and down.end <= start]
@@ -78,7 +78,7 @@ class _Walker:
         start: float,
         age: float,
         answer_after: float,
-        look: Look | None,
+        look: Observer | None,
     ) -> None:
         self._history, self._profile, self._now = history, profile, start
         self._answer_after, self._look = answer_after, look

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind, clean_name, kind_of
+from millwatch.offline.files.cells.kinds import Kind, clean_name, kind_of
 from millwatch.offline.files.formats.table import Header
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import listed, quoted
 
@@ -86,14 +86,14 @@ class Column:
 class Columns:
     """The columns that have no role yet, in the file's order."""
 
-    def __init__(self, header: Header, sample: pl.DataFrame, account: Account) -> None:
+    def __init__(self, header: Header, sample: pl.DataFrame, notes: Notes) -> None:
         labels = header.labels or [()] * len(header.names)
         self.every = [
             Column(index, name, labels[index], sample[str(index)])
             for index, name in enumerate(header.names)
         ]
         self._free = dict.fromkeys(self.every)
-        self._account = account
+        self._notes = notes
 
     @property
     def free(self) -> list[Column]:
@@ -114,7 +114,7 @@ class Columns:
             if found := next(filter(matches, self.every), None):
                 return found
         titles = listed((column.title for column in self.every), 20)
-        raise self._account.error(f"{flag} {quoted(name)} is not one of its columns: {titles}")
+        raise self._notes.error(f"{flag} {quoted(name)} is not one of its columns: {titles}")
 
     def called(self, names: vocabulary.Names) -> list[Column]:
         """The free columns with one of these names, the surest first."""

@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from millwatch.detectors.readings import Floats
 from millwatch.detectors.words import state_number, switch_number
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.formats.table import CUT_OFF
-from millwatch.offline.files.layout.columns import Column
-from millwatch.offline.files.numbers import (
+from millwatch.offline.files.cells.numbers import (
     MARK_NAMES,
     OTHER_MARK,
     mark_evidence,
     plain_numbers,
     spelled_numbers,
 )
+from millwatch.offline.files.columns import Column
+from millwatch.offline.files.formats.table import CUT_OFF
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
-from millwatch.offline.files.spool import Codes
+from millwatch.offline.files.readings.pieces import Codes
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import quoted
 
@@ -34,11 +34,11 @@ _MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "Mil": 1e6, "Bil": 1e9}
 
 
 def find_marks(
-    columns: Sequence[Column], hint: str | None, options: ReadOptions, account: Account
+    columns: Sequence[Column], hint: str | None, options: ReadOptions, notes: Notes
 ) -> dict[Column, str]:
     """Each column's decimal mark: its own where it shows one, else that of the other columns."""
     if options.decimal:
-        account.decisions["--decimal"] = f"decimal {MARK_NAMES[options.decimal]}"
+        notes.decisions["--decimal"] = f"decimal {MARK_NAMES[options.decimal]}"
         return dict.fromkeys(columns, options.decimal)
     commas = {c for c in columns if c.sample.str.contains(",", literal=True).any()}
     evidence = {c: mark_evidence(c.cells) for c in columns} if commas else {}
@@ -50,7 +50,7 @@ def find_marks(
     if not points_seen and not commas_seen:
         for column, (_, _, either) in evidence.items():
             if either and not hint:
-                raise account.error(
+                raise notes.error(
                     f"{quoted(either)} in column {quoted(column.title)} may have a decimal comma "
                     "or a thousands comma. Give --decimal , or --decimal ."
                 )
@@ -61,7 +61,7 @@ def find_marks(
         if points != commas_here:
             marks[column] = "." if points > commas_here else ","
     shown = sorted({MARK_NAMES[mark] for mark in marks.values()})
-    account.decisions["--decimal"] = f"decimal {' and '.join(shown)}"
+    notes.decisions["--decimal"] = f"decimal {' and '.join(shown)}"
     return marks
 
 
@@ -71,8 +71,8 @@ class ValueReader:
     `worded` has those whose every word is a state, and `hex` those written in hexadecimal.
     """
 
-    def __init__(self, options: ReadOptions, account: Account) -> None:
-        self._account = account
+    def __init__(self, options: ReadOptions, notes: Notes) -> None:
+        self._notes = notes
         self._mark_given = options.decimal is not None
         self._missing = [text.strip().lower() for text in options.missing]
         numbers = pl.Series(self._missing, dtype=pl.String).str.replace(",", ".", literal=True)
@@ -136,9 +136,9 @@ class ValueReader:
         rows = looks.fill_null(False).to_numpy() & ~np.isin(signals, [*self.hex, *self.worded])
         if rows.any():
             row = int(rows.argmax())
-            self._account.warn(
+            self._notes.warn(
                 "--hex",
-                f"{quoted(cells[row])} on {self._account.place(lines[row], cells.name)} looks "
+                f"{quoted(cells[row])} on {self._notes.place(lines[row], cells.name)} looks "
                 "hexadecimal; if so, that signal's other values are misread: give --hex",
             )
             self._skip("hexadecimal", rows, cells, lines, np.empty(len(rows)))
@@ -157,7 +157,7 @@ class ValueReader:
         clash = spelled["other_mark"]
         if clash.any() and not self._mark_given:
             row = int(rows[clash.arg_max() or 0])
-            raise self._account.error(
+            raise self._notes.error(
                 f"{quoted(cells[row])} has a decimal {MARK_NAMES[OTHER_MARK[mark]]}, but other "
                 f"rows have a {MARK_NAMES[mark]}. Mend it, or give --decimal to skip such values",
                 lines[row],
@@ -201,17 +201,17 @@ class ValueReader:
     ) -> None:
         if rows.any():
             row = int(rows.argmax())
-            place = self._account.place(lines[row], cells.name)
+            place = self._notes.place(lines[row], cells.name)
             cell = quoted(str(cells[row]).removesuffix(CUT_OFF))
-            self._account.skip(reason, int(rows.sum()), f"{place}: {cell}")
+            self._notes.skip(reason, int(rows.sum()), f"{place}: {cell}")
             values[rows] = np.nan
 
     def _warn_of_stand_ins(self, values: Floats, cells: pl.Series, lines: pl.Series) -> None:
         low = np.flatnonzero(values < -999)
         for row in low[np.isin(values[low], _USUAL_STAND_INS)][:1].tolist():
-            self._account.warn(
+            self._notes.warn(
                 "stand-in",
-                f"{values[row]:g} on {self._account.place(lines[row], cells.name)} is kept as a "
+                f"{values[row]:g} on {self._notes.place(lines[row], cells.name)} is kept as a "
                 f"reading; if it means none, give --missing {values[row]:g}",
             )
 

@@ -6,20 +6,20 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.cells.kinds import clean_name
+from millwatch.offline.files.columns import Column
 from millwatch.offline.files.formats.table import LINE, WIDTH
-from millwatch.offline.files.layout.columns import Column
 from millwatch.offline.files.layout.roles import Layout
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import counted
 
 
 class RowFilter:
     def __init__(
-        self, columns: Sequence[Column], layout: Layout, valued: Sequence[Column], account: Account
+        self, columns: Sequence[Column], layout: Layout, valued: Sequence[Column], notes: Notes
     ) -> None:
-        self._columns, self._account, self._timed = columns, account, bool(layout.times)
+        self._columns, self._notes, self._timed = columns, notes, bool(layout.times)
         self._named = bool(layout.machine or layout.signal or layout.cycle)
         self._valued = [column.key for column in valued]
         # A row may end early where the columns are often empty. Elsewhere it has lost a cell, and
@@ -35,10 +35,10 @@ class RowFilter:
         rows = chunk.filter(ragged)
         rows = rows.filter(~self.remarks(rows, np.ones(rows.height, dtype=np.bool_)))
         if rows.height:
-            self._account.skip(
+            self._notes.skip(
                 "ragged_row",
                 max(rows.height, sum(rows[key].count() for key in self._valued)),
-                f"{self._account.place(rows[LINE][0])} has {counted(rows[WIDTH][0], 'cell')}, "
+                f"{self._notes.place(rows[LINE][0])} has {counted(rows[WIDTH][0], 'cell')}, "
                 f"not {len(self._columns)}",
             )
         return chunk.filter(~ragged)
@@ -78,7 +78,7 @@ class RowFilter:
         for *again, line, width in distinct.iter_rows():
             same = [clean_name(cell or "").casefold() for cell in again] == names
             if not same or width > len(names):
-                raise self._account.error(
+                raise self._notes.error(
                     "another table starts here, with other columns. Save each in a file of its own",
                     line,
                 )

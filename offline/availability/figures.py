@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from millwatch.offline.availability.study import LineStudy
+from millwatch.offline.availability.line import LineStudy
 from millwatch.offline.output.plots import BLUE, COLOURS, GREY, drawing, plain
 
 _MOST_BARS = 12

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline.files.cells import Kind
-from millwatch.offline.files.layout.columns import Column
-from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.cells.stamps import DAY, SECOND, read_stamps, stamp_parts
+from millwatch.offline.files.columns import Column
+from millwatch.offline.files.times.columns import TimeColumns
 from millwatch.offline.files.times.counts import dated_count
-from millwatch.offline.files.times.stamps import DAY, SECOND, read_stamps, stamp_parts
 from millwatch.offline.files.times.zones import zone_in_name
 
 _ROWS = 1_000

@@ -45,7 +45,7 @@ class Stored(NamedTuple):
     kind: np.dtype[Any]
 
 
-class Spool:
+class ArrayFile:
     """Arrays in a temporary file, which has no name and is gone with the process."""
 
     def __init__(self) -> None:

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from millwatch import ConstantLaw, InputError, fit_lifetimes
-from millwatch.offline.soc.law_files import read_failure_table, read_lifetimes
+from millwatch.offline.laws.files import read_failure_table, read_lifetimes
 
 HOUR = 3600
 

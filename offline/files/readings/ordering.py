@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from millwatch.detectors.readings import Floats
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.spool import Piece, Spool, Stored
+from millwatch.offline.files.notes import Notes
+from millwatch.offline.files.readings.pieces import ArrayFile, Piece, Stored
 from millwatch.offline.files.times.zones import repeated_rows
 from millwatch.offline.text.phrases import counted, listed
 from millwatch.offline.text.units import iso_time
@@ -34,9 +34,9 @@ class _Repeats:
 class Ordering:
     """Takes the pieces of a file, and after `settle`, gives their rows back in order."""
 
-    def __init__(self, account: Account) -> None:
-        self._account = account
-        self._spool = Spool()
+    def __init__(self, notes: Notes) -> None:
+        self._notes = notes
+        self._arrays = ArrayFile()
         self._pieces: list[list[Stored]] = []
         self._horizons: list[Stored] = []
         self._repeats: list[_Repeats] = []
@@ -62,7 +62,7 @@ class Ordering:
         for rising, sized in ((True, steps), (False, -steps)):
             for time in ends[(sized >= 1800) & (sized < 3600)][:1]:
                 self._hour_jumps.setdefault(rising, time)
-        self._pieces.append([self._spool.put(array) for array in piece])
+        self._pieces.append([self._arrays.put(array) for array in piece])
 
     def settle(self, machines: int, row_order: str | None) -> None:
         self._newest_first = (
@@ -73,34 +73,34 @@ class Ordering:
             self._pieces.reverse()
         earliest = np.full(machines, np.inf)
         for stored in reversed(self._pieces):
-            codes, times = self._spool.get(stored[0]), self._spool.get(stored[2])
+            codes, times = self._arrays.get(stored[0]), self._arrays.get(stored[2])
             self._overlapping |= bool((times > earliest[codes]).any())
-            self._horizons.insert(0, self._spool.put(earliest[np.bincount(codes).nonzero()]))
+            self._horizons.insert(0, self._arrays.put(earliest[np.bincount(codes).nonzero()]))
             np.minimum.at(earliest, codes, times)
 
     def describe(self, assumes_utc: bool, maybe_machines: list[str]) -> None:
         """`maybe_machines` has the columns of text that were left out of a file of one machine."""
-        account = self._account
+        notes = self._notes
         ordered, astray = sorted((self._rising, self._falling), reverse=True)
         if self._newest_first:
-            account.decisions["--row-order"] = "newest first"
+            notes.decisions["--row-order"] = "newest first"
         elif astray or self._overlapping:
-            account.decisions["--row-order"] = "rows sorted by time"
+            notes.decisions["--row-order"] = "rows sorted by time"
         jump = self._hour_jumps.get(self._newest_first)
         if assumes_utc and jump is not None and astray < 0.01 * ordered + 2:
-            account.warn(
+            notes.warn(
                 "zone",
                 f"the time steps back by about an hour near {iso_time(jump)}; "
                 "if that is the end of summer time, give --timezone",
             )
         elif maybe_machines and (astray or self._overlapping):
-            account.warn(
+            notes.warn(
                 "grouped",
                 f"the time steps back; if {listed(maybe_machines, 3)} names machines, give "
                 "--machine-column",
             )
         if self._level > 2 + 0.2 * (ordered + astray + self._level):
-            account.warn(
+            notes.warn(
                 "shared times",
                 f"the time is that of the row before in {counted(self._level, 'row')}; if they "
                 "are of different machines or signals, give --machine-column or --signal-column",
@@ -119,7 +119,7 @@ class Ordering:
             rows = seasons == season
             second[rows], told = repeated_rows(times[rows], lanes[rows])
             if not told:
-                self._account.warn(
+                self._notes.warn(
                     "repeated hour",
                     "the rows do not show which of the repeated hour's two passes they are in, "
                     f"so the first is taken: {iso_time(times[rows][0])}",
@@ -127,18 +127,18 @@ class Ordering:
         ends = np.cumsum([len(part.rows) for part in self._repeats])[:-1]
         for part, moved in zip(self._repeats, np.split(second[::step], ends), strict=True):
             stored = self._pieces[part.piece][2]
-            mended = self._spool.get(stored)
+            mended = self._arrays.get(stored)
             mended[part.rows] += moved * part.later
-            self._spool.put(mended, over=stored)
+            self._arrays.put(mended, over=stored)
 
     def runs(self) -> Iterator[Piece]:
         """Rows of one machine at a time, oldest first. Rows that share a time stay together."""
         waiting: dict[int, list[Piece]] = {}
         oldest: dict[int, float] = {}
         for stored, horizons in zip(self._pieces, self._horizons, strict=True):
-            piece = Piece(*map(self._spool.get, stored))
+            piece = Piece(*map(self._arrays.get, stored))
             parts = _by_machine(piece.rows(slice(None, None, -1)) if self._newest_first else piece)
-            for part, horizon in zip(parts, self._spool.get(horizons), strict=True):
+            for part, horizon in zip(parts, self._arrays.get(horizons), strict=True):
                 machine = int(part.machines[0])
                 if machine not in waiting and part.times[-1] < horizon:
                     yield part

@@ -15,14 +15,14 @@ import polars as pl
 
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind, clean_name
+from millwatch.offline.files.cells.kinds import Kind, clean_name
+from millwatch.offline.files.columns import Column, Columns
 from millwatch.offline.files.formats.source import name_of, open_table
 from millwatch.offline.files.formats.table import LINE, Table
-from millwatch.offline.files.layout.columns import Column, Columns
-from millwatch.offline.files.layout.time_columns import TimeColumns
-from millwatch.offline.files.log_columns import LogOptions, find_log_columns
+from millwatch.offline.files.maintenance_log.columns import LogOptions, find_log_columns
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.times.columns import TimeColumns
 from millwatch.offline.files.times.counts import dated_count
 from millwatch.offline.files.times.date_order import find_date_order
 from millwatch.offline.files.times.reader import TimeReader
@@ -62,13 +62,13 @@ class Log:
     export has a whole plant's. With no column of machines, the one machine is called ""."""
 
     def __init__(self, path: Path | str, options: LogOptions) -> None:
-        self.account = account = Account(name_of(Path(path)))
+        self.notes = notes = Notes(name_of(Path(path)))
         self._options, self._zone = options, find_zone(options.reading.timezone or "UTC")
         self._mistakes: dict[int, tuple[str, str]] = {}  # by row: the problem, and its column
-        with _open(Path(path), options.reading, account) as table:
-            self._rows = _rows(table, account)
-            self._columns = Columns(table.header, self._rows, account)
-            self._found = found = find_log_columns(self._columns, options, account)
+        with _open(Path(path), options.reading, notes) as table:
+            self._rows = _rows(table, notes)
+            self._columns = Columns(table.header, self._rows, notes)
+            self._found = found = find_log_columns(self._columns, options, notes)
             self._failed, self._repaired = self._read_times(table)
         if found.downtime:
             column, unit = found.downtime
@@ -91,7 +91,7 @@ class Log:
             names = dict.fromkeys(self._names(column))
             telling = column.kind is Kind.TEXT or vocabulary.MACHINE.fits(column.name)
             if telling and any(map(is_known, names)):
-                self.account.decisions["--machine-column"] = f"machine in {quoted(column.title)}"
+                self.notes.decisions["--machine-column"] = f"machine in {quoted(column.title)}"
                 self._group(column)
                 return
 
@@ -101,10 +101,10 @@ class Log:
         return sorted(filter(None, map(self._entry, rows)), key=lambda entry: entry.failed)
 
     def summary(self) -> str:
-        account, count = self.account, sum(map(len, self._by_machine.values()))
-        warnings = "".join(f". Warning: {warning}" for warning in account.warnings.values())
-        decided = ", ".join(account.decisions.values())
-        return f"{account.name}: {counted(count, 'row')} ({decided}){warnings}"
+        notes, count = self.notes, sum(map(len, self._by_machine.values()))
+        warnings = "".join(f". Warning: {warning}" for warning in notes.warnings.values())
+        decided = ", ".join(notes.decisions.values())
+        return f"{notes.name}: {counted(count, 'row')} ({decided}){warnings}"
 
     def _entry(self, row: int) -> Entry | None:
         (failed, failed_within), (repaired, repaired_within) = (
@@ -115,9 +115,9 @@ class Log:
         if planned and math.isnan(failed):  # it has not been done yet
             return None
         if row in self._mistakes:
-            raise self.account.error(self._mistakes[row][0], line, self._mistakes[row][1])
+            raise self.notes.error(self._mistakes[row][0], line, self._mistakes[row][1])
         if math.isnan(failed) or repaired + max(repaired_within - 1, 0) < failed:
-            raise self.account.error("a failure needs a time, before that of its repair", line)
+            raise self.notes.error("a failure needs a time, before that of its repair", line)
         cause = self._causes[row]
         return Entry(failed, repaired, failed_within, repaired_within, cause, planned, line)
 
@@ -142,7 +142,7 @@ class Log:
         statuses, untimed = self._text(self._found.status), np.isnan(self._failed[0]).tolist()
         for row, name in enumerate(self._names(column)):
             if _CANCELLED.fullmatch(statuses[row]):
-                self.account.decisions["status"] = "cancelled work left out"
+                self.notes.decisions["status"] = "cancelled work left out"
             elif name or not untimed[row] or (not column and row in self._mistakes):
                 self._by_machine[name].append(row)
         self.named = column is not None
@@ -155,7 +155,7 @@ class Log:
             wanted = glob_regex([pattern.casefold() for pattern in patterns])
             planned = {word for word in kinds if wanted.fullmatch(word.casefold())}
             if not planned:
-                raise self.account.error(f"--planned matches none of {listed(kinds, 20)}")
+                raise self.notes.error(f"--planned matches none of {listed(kinds, 20)}")
         elif re.fullmatch("(is)?(un(planned|scheduled)|breakdown)", title):
             planned = {word for word in kinds if not _YES.fullmatch(word)}
         elif column:
@@ -170,7 +170,7 @@ class Log:
             word for word, is_planned in zip(words, found, strict=True) if is_planned
         )
         failures = f", and {listed(k for k in kinds if k not in told)} as failures" * bool(column)
-        self.account.decisions["--planned"] = f"{listed(told, 5)} taken as planned work{failures}"
+        self.notes.decisions["--planned"] = f"{listed(told, 5)} taken as planned work{failures}"
         return found
 
     def _read_times(self, table: Table) -> Iterator[tuple[Floats, Floats]]:
@@ -180,7 +180,7 @@ class Log:
         if not (options.date_order or options.time_format):
             # A date in either column settles the order. Work orders do not run through midnight.
             dates = [rows.select(LINE, date=t.main.key, time=pl.lit("0:00")) for t in both if t]
-            order = find_date_order([pl.concat(dates)], self._found.failed.main.title, self.account)
+            order = find_date_order([pl.concat(dates)], self._found.failed.main.title, self.notes)
             options = replace(options, date_order=order)
         for columns in both:
             seconds = np.full(rows.height, np.nan)
@@ -206,7 +206,7 @@ class Log:
             return None
         if main.kind is not Kind.NUMBER:  # it may have more words, such as `open`, than times
             main.kind = Kind.TIME
-        return TimeReader(columns, table, options, self.account) if main.spread else None
+        return TimeReader(columns, table, options, self.notes) if main.spread else None
 
     def _dates_alone(self, seconds: Floats, clocks: list[str]) -> Floats:
         """A spreadsheet gives a date as its midnight, so a column of nothing else has no times."""
@@ -216,29 +216,29 @@ class Log:
             datetime.fromtimestamp(s, self._zone).time() == time() for s in seconds[known].tolist()
         ]
         spelled = np.array([":" in clock for clock in clocks])
-        in_sheet = self.account.line_word == "row"
+        in_sheet = self.notes.line_word == "row"
         return np.asarray(midnight & (in_sheet or midnight[known].all() or ~spelled))
 
 
 @contextmanager
-def _open(path: Path, options: ReadOptions, account: Account) -> Iterator[Table]:
+def _open(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Table]:
     """A first entry that lacks its time looks like a row of units, but must not be passed over."""
-    with open_table(path, options, account) as table:
+    with open_table(path, options, notes) as table:
         if options.data_line or not any(table.header.labels):
             yield table
             return
     line = table.header.line
-    with open_table(path, replace(options, header_line=line, data_line=line + 1), account) as table:
-        account.decisions.pop("--data-line", None)
+    with open_table(path, replace(options, header_line=line, data_line=line + 1), notes) as table:
+        notes.decisions.pop("--data-line", None)
         yield table
 
 
-def _rows(table: Table, account: Account) -> pl.DataFrame:
+def _rows(table: Table, notes: Notes) -> pl.DataFrame:
     chunks, count = [], 0
     for chunk in table.chunks():
         chunks.append(chunk)
         if (count := count + chunk.height) > limits.LOG_ROWS:
-            raise account.error(f"it has more than the limit of {limits.LOG_ROWS:,} rows")
+            raise notes.error(f"it has more than the limit of {limits.LOG_ROWS:,} rows")
     if not count:
-        raise account.error("it has no failures")
+        raise notes.error("it has no failures")
     return pl.concat(chunks)

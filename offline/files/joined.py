@@ -10,22 +10,22 @@ import numpy as np
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block, Floats
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account, NoReadingsError
 from millwatch.offline.files.formats.source import name_of
+from millwatch.offline.files.notes import NoReadingsError, Notes
 from millwatch.offline.files.options import ReadOptions
+from millwatch.offline.files.readings.pieces import Piece
 from millwatch.offline.files.recording import Recording
-from millwatch.offline.files.spool import Piece
 from millwatch.offline.text.phrases import counted, listed, quoted
 
 
-class Recordings(Recording):
+class JoinedRecording(Recording):
     """Each file is read by itself, so their formats and layouts may differ."""
 
     def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
         if len(paths) > limits.FILES:
             raise InputError(f"that is more than the limit of {limits.FILES:,} files")
-        self._begin(Account(counted(len(paths), "file")), options)
-        parts = sorted(_read(paths, options, self._account), key=lambda part: part.span)
+        self._begin(Notes(counted(len(paths), "file")), options)
+        parts = sorted(_read(paths, options, self._notes), key=lambda part: part.span)
         self._stacked = self.timed = True
         self.named = any(part.named for part in parts)
         one = None if self.named else parts[0].machines[0]
@@ -53,18 +53,18 @@ class Recordings(Recording):
 
     def _note(self, part: Recording) -> None:
         """Take over what was decided about a file, and what was doubted."""
-        account = self._account
+        notes = self._notes
         for flag, decision in part.decisions.items():
-            if decision not in account.decisions.setdefault(flag, decision):
-                account.decisions[flag] += f" or {decision}"
+            if decision not in notes.decisions.setdefault(flag, decision):
+                notes.decisions[flag] += f" or {decision}"
         for reason, count in part.skipped.items():
-            account.skip(reason, count, f"{part.name} {part._account.examples[reason]}")
-        for topic, doubt in part._account.warnings.items():
-            account.warn(topic, f"{part.name}: {doubt}")
+            notes.skip(reason, count, f"{part.name} {part._notes.examples[reason]}")
+        for topic, doubt in part._notes.warnings.items():
+            notes.warn(topic, f"{part.name}: {doubt}")
         for signal, unit in part.units.items():
             if (first := self.units.setdefault(signal, unit)) != unit:
                 units = f"{quoted(unit)} in {part.name}, but in {quoted(first)} before"
-                account.warn("units", f"{quoted(signal)} is in {units}, and is not converted")
+                notes.warn("units", f"{quoted(signal)} is in {units}, and is not converted")
 
     def _runs(self) -> Iterator[Piece]:
         """Without the readings that exports which overlap have given already."""
@@ -75,11 +75,11 @@ class Recordings(Recording):
             yield run.rows(np.delete(np.arange(len(order)), order[1:][again]))
 
 
-def _read(paths: Sequence[Path], options: ReadOptions, account: Account) -> list[Recording]:
+def _read(paths: Sequence[Path], options: ReadOptions, notes: Notes) -> list[Recording]:
     """A file may lack what a flag names, or have nothing that is wanted, if another has it."""
     parts, empty, unmatched = [], [], Counter[str]()
     for path in paths:
-        own = Account(name_of(path), unmatched={})
+        own = Notes(name_of(path), unmatched={})
         try:
             parts.append(Recording(path, options, own))
         except NoReadingsError as error:
@@ -93,7 +93,7 @@ def _read(paths: Sequence[Path], options: ReadOptions, account: Account) -> list
     if not parts:
         raise empty[0][1]
     if empty:
-        account.warn("empty", f"nothing is taken from {listed(n for n, _ in empty)}: {empty[0][1]}")
+        notes.warn("empty", f"nothing is taken from {listed(n for n, _ in empty)}: {empty[0][1]}")
     return parts
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from millwatch.offline.files.account import Account
+from millwatch.offline.files.columns import Column
 from millwatch.offline.files.formats.table import Table
-from millwatch.offline.files.layout.columns import Column
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import listed, quoted
 
@@ -20,7 +20,7 @@ def codes(cells: pl.Series) -> pl.Series:
 
 
 def find_schemes(
-    judged: Mapping[Column, Column], table: Table, given: Iterable[str], account: Account
+    judged: Mapping[Column, Column], table: Table, given: Iterable[str], notes: Notes
 ) -> dict[Column, list[str]]:
     """The good codes of each quality column, which is given with a value column that it judges.
 
@@ -37,7 +37,7 @@ def find_schemes(
             seen[family].update(dict(written.value_counts().iter_rows()))
             alive[family].update(written.filter(chunk[value.key].str.contains("[1-9]")).unique())
             if len(seen[family]) > _MOST_CODES:
-                raise account.error(
+                raise notes.error(
                     f"column {quoted(column.title)} has over {_MOST_CODES:,} different quality "
                     "codes. If it is a signal, give --quality-column none"
                 )
@@ -49,11 +49,11 @@ def find_schemes(
             good[family] = (
                 [code for code in counts if any(_is_same(code, word) for word in wanted)]
                 if wanted
-                else _good_codes(counts, alive[family], column, wonderware, account)
+                else _good_codes(counts, alive[family], column, wonderware, notes)
             )
     if judged:
         shown = sorted({code for found in good.values() for code in found if code})
-        account.decisions["--good-quality"] = f"good is {listed(shown, 4) or 'a blank'}"
+        notes.decisions["--good-quality"] = f"good is {listed(shown, 4) or 'a blank'}"
     return {column: good[_family(column)] for column in judged}
 
 
@@ -74,7 +74,7 @@ def _is_same(code: str, word: str) -> bool:
 
 
 def _good_codes(
-    counts: Counter[str], alive: set[str], column: Column, wonderware: bool, account: Account
+    counts: Counter[str], alive: set[str], column: Column, wonderware: bool, notes: Notes
 ) -> list[str]:
     """`alive` has the codes that ever stand beside a value other than zero."""
     family = _family(column)
@@ -94,19 +94,19 @@ def _good_codes(
         return good + blank
     doubt = f"what {listed(unknown)} in column {quoted(column.title)} means cannot be told"
     if good or counts[""] > counts.total() / 2:
-        account.warn("quality", f"{doubt}, so those values are skipped; see --good-quality")
+        notes.warn("quality", f"{doubt}, so those values are skipped; see --good-quality")
         return good + blank
     common = unknown[0]
     lively = [code for code in unknown if code in alive]
     if lively == [common] or (
         counts[common] >= 0.8 * counts.total() and (common in alive or not lively)
     ):
-        account.warn(
+        notes.warn(
             "quality",
             f"{doubt}, so the commonest, {quoted(common)}, is taken as good; see --good-quality",
         )
         return [common, *blank]
-    raise account.error(
+    raise notes.error(
         f"{doubt}: historians disagree. Name the good one, as in --good-quality "
         f"{quoted(common)}, or give --quality-column none to keep every value"
     )

@@ -36,7 +36,7 @@ class Series:
         return points[points[:, 0].argsort(kind="stable")]
 
 
-class Chronicle:
+class Timeline:
     """Runs a machine's blocks through a monitor of its own, a slice at a time."""
 
     def __init__(self, machine: str, signals: Sequence[str], like: Replay) -> None:

@@ -11,7 +11,7 @@ from millwatch.detectors.examples import MAX_CAUSE_LENGTH
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block
 from millwatch.offline.backtest.score import Costs, Failure, Score
-from millwatch.offline.backtest.walk import Approach, Look, Walk, walk_forward
+from millwatch.offline.backtest.walk_forward import Approach, Observer, Walk, walk_forward
 from millwatch.offline.faults.recordings import hints_for, learn_periods
 from millwatch.offline.replay.run import unjudged
 from millwatch.offline.soc.goals import Goal
@@ -21,7 +21,7 @@ from millwatch.offline.tuning.downtime import Downtime, without_overlaps
 from millwatch.offline.tuning.fit import Tuning
 from millwatch.offline.tuning.fleet import Request, each_machine, tune_machine
 from millwatch.offline.tuning.observations import rows_between
-from millwatch.offline.tuning.run_up import RunUp
+from millwatch.offline.tuning.wear_onset import RunUp
 
 LEARN, LEAD = 60 * DAY, 30 * DAY
 MOST_BUDGETS = 12
@@ -67,7 +67,7 @@ class Machine(NamedTuple):
     start: float
     downtimes: list[Downtime]
 
-    def walk(self, rules: Rules, look: Look | None = None) -> Walk:
+    def walk(self, rules: Rules, look: Observer | None = None) -> Walk:
         told = self.downtimes, self.start, rules.lead, rules.answer_after
         return walk_forward(self.history, self.tuning.profile, *told, look)
 
@@ -113,7 +113,13 @@ def run_backtest(
             machine = Machine(history, tuning, start, _downtimes(history.machine, request))
             walk = machine.walk(rules)
             failures = [_failure(history, a) for a in walk.approaches if _seen(machine, a, rules)]
-            tried.append((machine, walk, failures if tried else _told(machine, failures, request)))
+            tried.append(
+                (
+                    machine,
+                    walk,
+                    failures if tried else _with_hints_and_wear(machine, failures, request),
+                )
+            )
             advance()
         return tried
 
@@ -187,7 +193,9 @@ def _failure(history: Block, approach: Approach) -> Failure:
     return Failure(history.machine, down.start, down.cause, approach.watched, *news)
 
 
-def _told(machine: Machine, failures: list[Failure], request: Request) -> list[Failure]:
+def _with_hints_and_wear(
+    machine: Machine, failures: list[Failure], request: Request
+) -> list[Failure]:
     """With each check's hint from the failures before it, and with the wear seen in hindsight."""
     profile, told = machine.tuning.profile, []
     logged = {d.start: d for d in request.downtimes.get(machine.history.machine, ())}

@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files import limits
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import clean_name
+from millwatch.offline.files.cells.kinds import clean_name
+from millwatch.offline.files.columns import Column, Columns
 from millwatch.offline.files.formats.table import LINE, Table
 from millwatch.offline.files.layout import units
 from millwatch.offline.files.layout.channels import Channel
-from millwatch.offline.files.layout.columns import Column, Columns
 from millwatch.offline.files.layout.roles import CurveColumns, curve_layout, find_layout
 from millwatch.offline.files.layout.selection import Selection
-from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import NONE, ReadOptions
-from millwatch.offline.files.quality import codes, find_schemes
-from millwatch.offline.files.rows import RowFilter
-from millwatch.offline.files.spool import Codes, Piece
+from millwatch.offline.files.readings.pieces import Codes, Piece
+from millwatch.offline.files.readings.quality import codes, find_schemes
+from millwatch.offline.files.readings.row_filter import RowFilter
+from millwatch.offline.files.readings.values import ValueReader, find_marks
+from millwatch.offline.files.times.columns import TimeColumns
 from millwatch.offline.files.times.reader import TimeReader, Times
-from millwatch.offline.files.values import ValueReader, find_marks
 from millwatch.offline.records.vocabulary import looks_hex
 from millwatch.offline.text.phrases import listed, quoted
 
@@ -34,7 +34,7 @@ Mask = NDArray[np.bool_]
 _UNWANTED, _NAMELESS = -1, -2
 
 
-class Gatherer:
+class Extractor:
     """`machines` and `signals` give each name's code, in the order in which they first appear.
     `units` has those that the file gives, by the signal's code.
 
@@ -46,7 +46,7 @@ class Gatherer:
         table: Table,
         stem: str,
         options: ReadOptions,
-        account: Account,
+        notes: Notes,
         curve: CurveColumns | None = None,
     ) -> None:
         if options.split and options.machine_column not in (None, NONE):
@@ -54,18 +54,18 @@ class Gatherer:
         options = replace(options, **table.settled)
         if options.split:
             options = replace(options, machine_column=NONE)
-        self._options, self._account = options, account
+        self._options, self._notes = options, notes
         chunks = (chunk for chunk in table.chunks() if chunk.height)
         sample = next(chunks, None)
         if sample is None:
-            raise account.empty("it has a header but no readings")
+            raise notes.empty("it has a header but no readings")
         self._chunks: Iterator[pl.DataFrame] = chain([sample], chunks)
-        columns = Columns(table.header, sample, account)
+        columns = Columns(table.header, sample, notes)
         self._selection = Selection(options)
         self.layout = layout = (
-            curve_layout(columns, curve, options, account)
+            curve_layout(columns, curve, options, notes)
             if curve
-            else find_layout(columns, options, self._selection, account)
+            else find_layout(columns, options, self._selection, notes)
         )
         self.named = bool(layout.machine or options.split)
         self.stacked = bool(layout.signal or options.split) or len(layout.times) > 1
@@ -74,7 +74,7 @@ class Gatherer:
         self.labels: dict[str, int] = {}
         self.units: dict[int, str] = {}
         self._unit_column = next(iter(columns.called(units.COLUMN)), None)
-        self._values = ValueReader(options, account)
+        self._values = ValueReader(options, notes)
         self._machine_codes: dict[str, int] = {}
         self._signal_codes: dict[str, int] = {}
         self._written: dict[str, None] = {}
@@ -91,16 +91,16 @@ class Gatherer:
                     self.units.setdefault(code, unit)
         self.timers: dict[TimeColumns, TimeReader] = {}
         for time in layout.times:
-            self.timers[time] = timer = TimeReader(time, table, options, account)
+            self.timers[time] = timer = TimeReader(time, table, options, notes)
             options = replace(options, date_order=timer.date_order)
         valued = [column for channel, _ in self._channels for column in channel.values]
         # Where dates are written with points, numbers are written with commas.
         dotted = any(cell.count(".") > 1 for t in layout.times for cell in t.main.spread[:1])
         hint = table.decimal or ("," if dotted else None)
-        self._marks = find_marks(valued, hint, options, account)
+        self._marks = find_marks(valued, hint, options, notes)
         judged = {q: channel.values[0] for channel, _ in self._channels for q in channel.qualities}
-        self._schemes = find_schemes(judged, table, options.good_quality, account)
-        self._filter = RowFilter(columns.every, layout, valued, account)
+        self._schemes = find_schemes(judged, table, options.good_quality, notes)
+        self._filter = RowFilter(columns.every, layout, valued, notes)
         table.numeric.update(column.key for column in self._plain_columns())
 
     def _plain_columns(self) -> Iterator[Column]:
@@ -122,31 +122,31 @@ class Gatherer:
             if chunk.height:
                 yield self._piece(chunk)
         if self.layout.signal:
-            self._selection.check(list(self._written), self._account)
-        self._selection.check_renames([*self._written], [*self._machines_written], self._account)
+            self._selection.check(list(self._written), self._notes)
+        self._selection.check_renames([*self._written], [*self._machines_written], self._notes)
         self._check_machine()
         for timer in self.timers.values():
             timer.describe()
 
     def _check_machine(self) -> None:
         if not self.machines and self._options.machine:
-            raise self._account.empty(
+            raise self._notes.empty(
                 f"--machine {quoted(self._options.machine)} is not among its machines: "
                 f"{listed(self._machines_written, 20)}"
             )
 
     def _check_signals(self, columns: Columns) -> None:
-        self._selection.check(list(self._written), self._account)
+        self._selection.check(list(self._written), self._notes)
         if self._options.split:
             self._check_machine()
         if not self._channels:
-            raise self._account.empty(
+            raise self._notes.empty(
                 f"none of its columns is left as a signal: {listed(c.title for c in columns.every)}"
                 ". A column of words needs --text-signal"
             )
         lanes = {(self._selection.parts(channel.name)[0], code) for channel, code in self._channels}
         if len(lanes) < len(self._channels):
-            raise self._account.error("--rename gives two of its columns the same name")
+            raise self._notes.error("--rename gives two of its columns the same name")
 
     def _piece(self, chunk: pl.DataFrame) -> tuple[Piece, Floats]:
         layout, height = self.layout, chunk.height
@@ -226,9 +226,9 @@ class Gatherer:
             if cause and (rows & kept).any():
                 lost = rows & kept & ~_is_blank(cells).to_numpy()
                 row = int(lost.argmax())
-                place = self._account.place(chunk[LINE][row], cause.title)
+                place = self._notes.place(chunk[LINE][row], cause.title)
                 example = f"{place}: {quoted(chunk[cause.key][row] or '')}"
-                self._account.skip(reason, int(lost.sum()), example)
+                self._notes.skip(reason, int(lost.sum()), example)
                 kept = kept & ~rows
         if not kept.all():
             cells = cells.set(pl.Series(~kept), None)
@@ -266,11 +266,11 @@ class Gatherer:
         if not name:
             return _NAMELESS
         if len(name) > limits.NAME_LENGTH:
-            raise self._account.error(
+            raise self._notes.error(
                 f"the {what} name {quoted(name)} has more than {limits.NAME_LENGTH} characters"
             )
         if name not in known and len(known) == most:
-            raise self._account.error(
+            raise self._notes.error(
                 f"it names more than the limit of {most:,} {what}s. Check --{what}-column"
             )
         return known.setdefault(name, len(known))

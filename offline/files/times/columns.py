@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind
-from millwatch.offline.files.layout.columns import Column, Columns
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.cells.stamps import has_date, is_past_midnight
+from millwatch.offline.files.columns import Column, Columns
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import NONE, ReadOptions
-from millwatch.offline.files.times.stamps import has_date, is_past_midnight
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import quoted
 
@@ -32,23 +32,23 @@ class TimeColumns:
         return [self.main, *filter(None, extra)]
 
 
-def find_times(columns: Columns, options: ReadOptions, account: Account) -> list[TimeColumns]:
+def find_times(columns: Columns, options: ReadOptions, notes: Notes) -> list[TimeColumns]:
     """Every way in which the file tells the time, the likeliest first."""
     if options.time_column == (NONE,):
         return []
     if len(options.time_column) > 2:
-        raise account.error("give --time-column once, or twice for a date and a time of day")
+        raise notes.error("give --time-column once, or twice for a date and a time of day")
     if options.time_column:
         main, *clock = (columns.named(name, "--time-column") for name in options.time_column)
         if main in clock:
-            raise account.error(f"--time-column gives {quoted(main.title)} twice")
+            raise notes.error(f"--time-column gives {quoted(main.title)} twice")
         return [_with_fraction(TimeColumns(main, clock[0] if clock else None), columns)]
     found = [column for column in columns.free if _tells_time(column, options)]
     times = [_with_fraction(time, columns) for time in _paired(found, columns)]
     if calendar := _calendar(columns):
         times.append(calendar)
     if all(not t.clock and not t.calendar and _shape(t.main) == "date" for t in times):
-        _refuse_unread_times(columns, account)
+        _refuse_unread_times(columns, notes)
     if not times and columns.free and _is_unix_time(columns.free[0]):
         return [TimeColumns(columns.free[0])]
     if len(times) < 2:
@@ -162,10 +162,10 @@ def _calendar(columns: Columns) -> TimeColumns | None:
     return TimeColumns(parts[0], calendar=tuple(parts[1:])) if len(parts) >= 3 else None
 
 
-def _refuse_unread_times(columns: Columns, account: Account) -> None:
+def _refuse_unread_times(columns: Columns, notes: Notes) -> None:
     for column in columns.called(vocabulary.TIME):
         if column.kind is Kind.TEXT and not vocabulary.MAYBE_TIME.fits(column.name):
-            raise account.error(
+            raise notes.error(
                 f"{quoted(column.cells[0])} in column {quoted(column.name)} is not a time that can "
                 "be read. Give its --time-format, as in '%d.%m.%Y %H:%M', or --time-column none"
             )

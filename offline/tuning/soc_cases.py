@@ -10,9 +10,9 @@ from millwatch.detectors.profile import Profile
 from millwatch.offline.profiles.file import ANY_MACHINE, load_profiles
 from millwatch.offline.soc.answers import Case
 from millwatch.offline.soc.cases import MOST_CASES, named_law
+from millwatch.offline.soc.characteristic import SOC
 from millwatch.offline.soc.goals import Goal
 from millwatch.offline.soc.measures import Terms
-from millwatch.offline.soc.study import SOC
 from millwatch.offline.soc.tuned import Fault
 from millwatch.offline.text.phrases import listed, quoted
 from millwatch.offline.tuning import TuneOptions

@@ -17,7 +17,7 @@ _MOST_SHARE = 0.25
 _SAME_FAULT = 64  # readings between two stretches, below which they are one
 
 
-def suspect_stretches(history: Observations) -> Iterator[tuple[int, int, str]]:
+def faulty_stretches(history: Observations) -> Iterator[tuple[int, int, str]]:
     """First and past-the-last observations, with the reason. They may overlap."""
     for signal in history.with_role("watched"):
         rows = (~np.isnan(column := history.column(signal))).nonzero()[0]

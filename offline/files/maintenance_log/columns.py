@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
-from millwatch.offline.files.account import Account
-from millwatch.offline.files.cells import Kind
-from millwatch.offline.files.layout.columns import Column, Columns
-from millwatch.offline.files.layout.time_columns import TimeColumns
+from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.cells.stamps import has_date
+from millwatch.offline.files.columns import Column, Columns
+from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import NONE, ReadOptions
+from millwatch.offline.files.times.columns import TimeColumns
 from millwatch.offline.files.times.counts import dated_count
-from millwatch.offline.files.times.stamps import has_date
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.phrases import listed, quoted
 
@@ -99,7 +99,7 @@ class LogColumns(NamedTuple):
     status: Column | None
 
 
-def find_log_columns(columns: Columns, options: LogOptions, account: Account) -> LogColumns:
+def find_log_columns(columns: Columns, options: LogOptions, notes: Notes) -> LogColumns:
     given = {
         "failed": options.failed_column,
         "repaired": options.repaired_column,
@@ -121,7 +121,7 @@ def find_log_columns(columns: Columns, options: LogOptions, account: Account) ->
             fits = [c for c in columns.free if c in among and names.fits(c.name)]
             # `Asset ID` beside `Asset name` is settled later, by the history's machines.
             if fits[1:] and role in ("failed", "repaired"):
-                raise account.error(
+                raise notes.error(
                     f"any of {listed(c.title for c in fits)} may say when a machine "
                     f"{'failed' if role == 'failed' else 'was repaired'}. Give --{role}-column"
                 )
@@ -130,7 +130,7 @@ def find_log_columns(columns: Columns, options: LogOptions, account: Account) ->
                 break
         if found:
             columns.take([found])
-            account.decisions[f"--{role}-column"] = f"{role} in {quoted(found.title)}"
+            notes.decisions[f"--{role}-column"] = f"{role} in {quoted(found.title)}"
         return found
 
     # A column with a sure name and no readable time is a mistake to be told of.
@@ -143,17 +143,17 @@ def find_log_columns(columns: Columns, options: LogOptions, account: Account) ->
         failed = find("failed", (vocabulary.Names("", ".*"),), spare)
     if not failed:
         titles = listed((column.title for column in spare or columns.every), 20)
-        raise account.error(f"which of {titles} says when a machine failed? Give --failed-column")
+        raise notes.error(f"which of {titles} says when a machine failed? Give --failed-column")
     if not repaired and not options.repaired_column:
         repaired = find("repaired", _REPAIRED[:1], [c for c in columns.free if c.kind is Kind.TEXT])
     others = [c for c in columns.free if c.spread and c not in dates]
     kind = find("type", _TYPE, others)
     machine, cause = find("machine", _MACHINE, others), find("cause", _CAUSE, others)
-    downtime = None if repaired or options.repaired_column else _downtime(columns, account)
+    downtime = None if repaired or options.repaired_column else _downtime(columns, notes)
     if not (repaired or downtime or options.repaired_column) and (
         unused := [column.title for column in dates if column in columns.free]
     ):
-        account.warn("repaired", f"if {listed(unused)} is the repair, give --repaired-column")
+        notes.warn("repaired", f"if {listed(unused)} is the repair, give --repaired-column")
     return LogColumns(
         _with_clock(failed, columns),
         _with_clock(repaired, columns) if repaired else None,
@@ -181,12 +181,12 @@ def _with_clock(date: Column, columns: Columns) -> TimeColumns:
     return TimeColumns(date)
 
 
-def _downtime(columns: Columns, account: Account) -> tuple[Column, float] | None:
+def _downtime(columns: Columns, notes: Notes) -> tuple[Column, float] | None:
     for column in columns.called(_DOWNTIME[0]):
         words = re.findall(r"[a-z]+", " ".join((column.name, *column.labels)).lower())
         for spelling, seconds in _UNITS.items():
             if column.kind is Kind.NUMBER and any(re.fullmatch(spelling, w) for w in words):
-                account.decisions["--repaired-column"] = f"time down in {quoted(column.title)}"
+                notes.decisions["--repaired-column"] = f"time down in {quoted(column.title)}"
                 return column, seconds
-        account.warn("downtime", f"{quoted(column.title)} is not read, since it names no unit")
+        notes.warn("downtime", f"{quoted(column.title)} is not read, since it names no unit")
     return None

@@ -6,8 +6,8 @@ from enum import IntEnum, auto
 from functools import lru_cache
 
 from millwatch.detectors.words import switch_number
-from millwatch.offline.files.numbers import is_number
-from millwatch.offline.files.times.stamps import is_stamp
+from millwatch.offline.files.cells.numbers import is_number
+from millwatch.offline.files.cells.stamps import is_stamp
 from millwatch.offline.records import vocabulary
 from millwatch.offline.text.escaping import plain_text
 

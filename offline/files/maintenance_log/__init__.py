@@ -1,0 +1,1 @@
+"""A maintenance log, read in the same formats as a recording."""

@@ -1,0 +1,1 @@
+"""Failure laws and distributions, from files, past lifetimes and the command line."""
