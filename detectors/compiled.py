@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import typeof_impl
 
 try:  # both are private to numba, so a later release may move them
     from numba.core.caching import FunctionCache
@@ -44,32 +46,69 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             super().save_overload(sig, data)
 
 
+class _Kernel:
+    """A function as Python calls it, and as other kernels do. Each is made when first needed.
+
+    Converting Python's objects is a fifth of the compiler's work, and most kernels never get any.
+    """
+
+    def __init__(self, function: Any) -> None:
+        update_wrapper(self, function)
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.outer(*arguments)
+
+    @cached_property
+    def outer(self) -> Any:
+        return self._dispatcher("outer")
+
+    @cached_property
+    def inner(self) -> Any:
+        compiled = self._dispatcher("inner", no_cpython_wrapper=True)
+        # numba would compile it again for each constant that it is passed.
+        if template := getattr(compiled, "get_call_template", None):
+            compiled.get_call_template = lambda given, named: template(
+                [*map(numba.types.unliteral, given)], named
+            )
+        return compiled
+
+    def _dispatcher(self, role: str, **options: bool) -> Any:
+        """numba renews its cache only when the function's own file changes, but a kernel has those
+        of other files built into it. So the entry is named after every file that holds a kernel."""
+        function = FunctionType(self._function.__code__, self._function.__globals__)
+        function.__qualname__ += f"_{role}_{_sources_digest()}"
+        options |= {"nogil": True, "no_cfunc_wrapper": True}
+        jit = partial(numba.njit, function, error_model="numpy", **options)
+        try:
+            compiled = jit(cache=True)
+        except RuntimeError:  # nowhere to write a cache: compile in each process
+            return jit()
+        if type(getattr(compiled, "_cache", None)) is FunctionCache:
+            with suppress(TypeError):  # it is made in another way now, so numba's own stays
+                compiled._cache = _Cache(function)
+        return compiled
+
+
+typeof_impl.register(_Kernel, lambda called, _: numba.typeof(called.inner))
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code for later processes.
 
-    numba renews its cache only when the function's own file changes, but a kernel has those of
-    other files built into it. So the cache entry is named after every file that holds a kernel.
-
     A kernel that uses numpy's reductions or searches makes every process import scipy.linalg.
     """
-    function.__qualname__ += f"_{_sources_digest()}"
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        compiled = jit(cache=True)
-    except RuntimeError:  # nowhere to write a cache: compile in each process
-        return cast(Function, jit())
-    if type(getattr(compiled, "_cache", None)) is FunctionCache:
-        with suppress(TypeError):  # it is made in another way now, so numba's own stays
-            compiled._cache = _Cache(function)
-    return cast(Function, compiled)
+    return cast(Function, _Kernel(function))
+
+
+def dispatcher(compiled: Any) -> Any:
+    """numba's own object for a kernel. Under NUMBA_DISABLE_JIT, the plain function."""
+    return compiled.outer
 
 
 def untyped(compiled: Function, *arguments: Any) -> Function:
     """A kernel that skips working out its arguments' types, which for many records takes longer
     than its work. Every call must have the types of these."""
-    compile_for = getattr(compiled, "compile", None)  # it is plain Python under NUMBA_DISABLE_JIT
-    return (
-        cast(Function, compile_for(tuple(map(numba.typeof, arguments))))
-        if compile_for
-        else compiled
-    )
+    if compile_for := getattr(dispatcher(compiled), "compile", None):
+        return cast(Function, compile_for(tuple(map(numba.typeof, arguments))))
+    return compiled

@@ -8,12 +8,12 @@ import os
 import subprocess
 import sys
 import threading
-from typing import Any
 
 import numpy as np
 from numba.core import event
 
 from millwatch.detectors import observer
+from millwatch.detectors.compiled import dispatcher
 from millwatch.detectors.events import Ready
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.detectors.profile import Channel, Curve, Profile, Promise, Sensor, Term
@@ -44,8 +44,7 @@ def warm_up() -> None:
             _watch()
     except _NotCachedError:
         log.info("compiling the detectors, which happens once and may take a minute")
-        kernel: Any = observer.run
-        if kernel.stats.cache_path:
+        if dispatcher(observer.run).stats.cache_path:
             _compile_apart()
         else:
             log.warning("to compile only once, set NUMBA_CACHE_DIR to a folder that can be written")

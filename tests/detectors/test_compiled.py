@@ -6,7 +6,7 @@ import sys
 
 SCRIPT = """
 from millwatch.detectors.odds import advance_log as advance
-print(advance(1.0, 2.0, 0.0), sum(advance.stats.cache_hits.values()))
+print(advance(1.0, 2.0, 0.0), sum(advance.outer.stats.cache_hits.values()))
 """
 COMPILED, LOADED = ["3.0", "0"], ["3.0", "1"]
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block, sluggish
 from millwatch.detectors import observer
+from millwatch.detectors.compiled import dispatcher
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
 from millwatch.detectors.failure import WeibullLaw
@@ -99,7 +100,7 @@ def test_every_monitor_calls_one_compiled_loop(profile):
         Monitor.restore(monitor.save(), start).read_block(block(eventful()[200:250], 200))
         monitor.read(time_of(200), NAMES, (0, 0, 0))
         monitor.read_block(block(np.asfortranarray(eventful()[250:300]), 250))
-    assert len(observer.run.signatures) == 1
+    assert len(dispatcher(observer.run).signatures) == 1
 
 
 def test_a_complete_observation_runs_at_once(profile):
