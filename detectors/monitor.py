@@ -59,9 +59,7 @@ class Monitor(Standing):
         return self._go_on(signals, rows, reason) if reason else ()
 
     def read_block(self, block: Block) -> Sequence[Event]:
-        # In any other order or type, they would have the inner loop compiled a second time.
-        rows = np.ascontiguousarray(np.column_stack([block.times, block.values]), np.float64)
-        return self._read(block.signals, rows)
+        return self._read(block.signals, np.column_stack([block.times, block.values]))
 
     def wait(self, seconds: float) -> Sequence[Event]:
         """Nothing has come for so long after the latest reading. See `filling`."""
@@ -213,7 +211,8 @@ class Monitor(Standing):
         return due is not None and self._learned >= due
 
     def _read(self, signals: tuple[str, ...], rows: Floats) -> list[Event]:
-        self.held.append((signals, rows))
+        # In any other order or type, the inner loop would misread them.
+        self.held.append((signals, np.ascontiguousarray(rows, np.float64)))
         return self._catch_up([])
 
     def _catch_up(self, events: list[Event]) -> list[Event]:
@@ -238,9 +237,11 @@ class Monitor(Standing):
                 rest[:1, 1 : column + 1] = math.nan
                 self.held.appendleft((signals, rest))
                 break
-            columns = (self.panel.layouts.get(signals) or self._lay_out(signals, events)).columns
-            if not (reason := observer.run(columns, rows, *self._arrays)):
-                self.refused += int(np.isfinite(rows[:, 1:][:, columns == observer.REFUSED]).sum())
+            columns, *_, refuses = self.panel.layouts.get(signals) or self._lay_out(signals, events)
+            if not (reason := _quick_run()(columns, rows, *self._arrays)):
+                if refuses:
+                    refused = rows[:, 1:][:, columns == observer.REFUSED]
+                    self.refused += int(np.isfinite(refused).sum())
                 break
         return events
 

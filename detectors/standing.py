@@ -96,7 +96,7 @@ class Standing:
 
     @property
     def probability(self) -> float:
-        odds = self._odds
+        odds = self._numbers[_ODDS] if self.detector and not self.check else self._odds
         return odds / (1 + odds)
 
     @property

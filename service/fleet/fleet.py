@@ -85,14 +85,16 @@ class Fleet:
     def take(self, decoded: Decoded, source: str, now: float, topic: str) -> None:
         """Apply one message. If a monitor raises, the other rows are applied before we do."""
         batch, failure = self.batch, None
-        for row, timed in zip(decoded.rows, decoded.timed, strict=False):
+        for row, timed in zip(decoded.rows, decoded.timed):  # noqa: B905 (the keyword is slow)
             machine = self.machines.get(row.machine) or self._enlist(row, source, now)
             if machine is None:
                 continue
             ledger = machine.ledger
             if timed and machine.timing.is_frozen(row, now, machine.monitor):
                 row, timed = row._replace(time=now), False
-            record = journal.encode(row, ledger.born)
+            if not (head := machine.head) or head.signals is not row.signals:
+                head = machine.head = journal.head_of(row, ledger.born)
+            record = head.line + head.pack(row.time, *row.values)
             if timed and not batch.window.admit(record):
                 what = f"readings of {row.machine}: {_SKIPS['repeat']}"
                 batch.skip(source, "repeat", what, len(row.signals))

@@ -8,8 +8,9 @@ time is a digest of the message.
 """
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import orjson
 
@@ -25,10 +26,22 @@ def _doubles(count: int) -> struct.Struct:
     return struct.Struct(f"<{count}d")
 
 
+class Head(NamedTuple):
+    """The start of a record, and what packs its numbers. A machine keeps its latest."""
+
+    signals: tuple[str, ...]
+    line: bytes
+    pack: Callable[..., bytes]
+
+
+def head_of(row: Row, born: int) -> Head:
+    line = orjson.dumps((row.machine, born, row.signals), option=_LINE)
+    return Head(row.signals, line, _doubles(len(row.signals) + 1).pack)
+
+
 def encode(row: Row, born: int) -> bytes:
-    machine, time, signals, values = row
-    head = orjson.dumps((machine, born, signals), option=_LINE)
-    return head + _doubles(len(signals) + 1).pack(time, *values)
+    _, line, pack = head_of(row, born)
+    return line + pack(row.time, *row.values)
 
 
 def decode(record: bytes) -> Row:

@@ -109,6 +109,7 @@ class Machine:
     # These two are what has been committed, and so may be shown.
     readings: int = 0
     check: CheckRecord | None = None
+    head: journal.Head | None = None
     expected: int = 0  # what the monitor's count of readings will be, if it skips none
     skipped: Mapping[str, int] = field(default_factory=dict)  # by the monitor, at the last count
     has_skipped: bool = False  # since it was last saved

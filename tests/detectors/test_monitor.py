@@ -1,5 +1,6 @@
 """The monitor's promises to its caller."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,7 +13,7 @@ from millwatch.detectors.compiled import dispatcher
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
 from millwatch.detectors.failure import WeibullLaw
-from millwatch.detectors.monitor import Monitor, Settings
+from millwatch.detectors.monitor import Monitor, Settings, _quick_run
 from millwatch.detectors.readings import Block
 from millwatch.offline.replay.run import Replay
 from millwatch.offline.tuning import TuneOptions, teach
@@ -92,15 +93,22 @@ def test_batches_restarts_and_slow_fits_change_nothing(profile, self_taught, cut
     assert parts.monitor.log_odds == whole.monitor.log_odds
 
 
-def test_every_monitor_calls_one_compiled_loop(profile):
-    """`read` skips the check of its arguments' types, so they must never differ."""
+def test_every_monitor_calls_one_compiled_loop(profile, monkeypatch):
+    """It skips the check of its arguments' types, so they must never differ."""
+    types, run = set(), _quick_run()
+
+    def noting(*arguments):
+        types.add(tuple(map(numba.typeof, arguments)))
+        return run(*arguments)
+
+    monkeypatch.setattr("millwatch.detectors.monitor._quick_run", lambda: noting)
     for start in (None, profile):
         monitor = Monitor("m", start)
         monitor.read_block(block(eventful()[:200]))
         Monitor.restore(monitor.save(), start).read_block(block(eventful()[200:250], 200))
         monitor.read(time_of(200), NAMES, (0, 0, 0))
         monitor.read_block(block(np.asfortranarray(eventful()[250:300]), 250))
-    assert len(dispatcher(observer.run).signatures) == 1
+    assert list(types) == dispatcher(observer.run).signatures
 
 
 def test_a_complete_observation_runs_at_once(profile):
