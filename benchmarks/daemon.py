@@ -3,6 +3,7 @@
 Every message has a time and 8 signals, and goes through Mosquitto. millwatch detects in full and
 commits before it acknowledges. mqtt-exporter detects nothing and subscribes at QoS 0. A floor is
 millwatch with its detection taken out. The peers read no Sparkplug, so they are always sent JSON.
+In `learning`, each machine's first fit falls half way through the burst.
 """
 
 import argparse
@@ -33,6 +34,7 @@ from benchmarks.rig import (
     scratch,
     total_readings,
 )
+from millwatch.detectors.course import FIRST_FIT
 from millwatch.offline.profiles.file import save_profiles
 from millwatch.service.store import file
 from tests.daemons import Daemon
@@ -79,6 +81,20 @@ def millwatch(folder: Path, broker: Mosquitto, **keys):
 
 
 @contextmanager
+def learner(folder: Path, broker: Mosquitto):
+    """Rows that wait for a fit count as readings too, so none is counted until the fits are in."""
+
+    def taken() -> float | None:
+        machines = daemon.get("/api/v1/machines")
+        due = (m for m in machines if m["readings"] > FIRST_FIT * len(SIGNALS))
+        fitted = all(machine["status"] == "watching" for machine in due)
+        return total_readings(daemon) / len(SIGNALS) if fitted else None
+
+    with Daemon(folder, broker).start() as daemon:
+        yield daemon.process.pid, taken
+
+
+@contextmanager
 def floor(folder: Path, broker: Mosquitto, **keys):
     program = [sys.executable, "-m", "benchmarks.floor"]
     with Daemon(folder, broker, **keys).start(program=program) as daemon:
@@ -105,11 +121,11 @@ def compare(folder: Path, works: Works, ticks: int, rows: Sequence[str]) -> floa
         "sparkplug": partial(millwatch, **known, source=SPARKPLUG),
         "sparkplug-floor": partial(floor, **known, source=SPARKPLUG),
         "20-in-flight": partial(millwatch, **known, source='protocol = "3.1.1"'),
-        "learning": millwatch,
+        "learning": learner,
     }
 
     @cache
-    def phases(stream) -> list[tuple[list[bytes], float | None]]:
+    def phases(stream, ticks: int) -> list[tuple[list[bytes], float | None]]:
         return [
             (stream(MACHINES, 0, WARM_TICKS), None),
             (stream(MACHINES, WARM_TICKS, ticks), None),
@@ -118,7 +134,8 @@ def compare(folder: Path, works: Works, ticks: int, rows: Sequence[str]) -> floa
 
     def run(name: str) -> list[Cost]:
         here, stock = folder / name, ("max_queued_messages 0", "persistence false")
-        load = phases(works.sparkplug if name.startswith("sparkplug") else works.stream)
+        stream = works.sparkplug if name.startswith("sparkplug") else works.stream
+        load = phases(stream, 2 * FIRST_FIT if name == "learning" else ticks)
         with Mosquitto(here, *stock) if name == "20-in-flight" else lossless_broker(here) as broker:
             return run_phases(contenders[name](here, broker), broker.port, load)[1:]
 

@@ -61,11 +61,11 @@ class _Kernel:
 
     @cached_property
     def outer(self) -> Any:
-        return self._dispatcher("outer")
+        return self.dispatcher("outer")
 
     @cached_property
     def inner(self) -> Any:
-        compiled = self._dispatcher("inner", no_cpython_wrapper=True)
+        compiled = self.dispatcher("inner", no_cpython_wrapper=True)
         # numba would compile it again for each constant that it is passed.
         if template := getattr(compiled, "get_call_template", None):
             compiled.get_call_template = lambda given, named: template(
@@ -73,12 +73,12 @@ class _Kernel:
             )
         return compiled
 
-    def _dispatcher(self, role: str, **options: bool) -> Any:
+    def dispatcher(self, role: str, **options: bool) -> Any:
         """numba renews its cache only when the function's own file changes, but a kernel has those
         of other files built into it. So the entry is named after every file that holds a kernel."""
         function = FunctionType(self._function.__code__, self._function.__globals__)
         function.__qualname__ += f"_{role}_{_sources_digest()}"
-        options |= {"nogil": True, "no_cfunc_wrapper": True}
+        options = {"nogil": True, "no_cfunc_wrapper": True, **options}
         jit = partial(numba.njit, function, error_model="numpy", **options)
         try:
             compiled = jit(cache=True)
@@ -101,14 +101,21 @@ def kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function))
 
 
-def dispatcher(compiled: Any) -> Any:
-    """numba's own object for a kernel. Under NUMBA_DISABLE_JIT, the plain function."""
-    return compiled.outer
-
-
 def untyped(compiled: Function, *arguments: Any) -> Function:
-    """A kernel that skips working out its arguments' types, which for many records takes longer
-    than its work. Every call must have the types of these."""
-    if compile_for := getattr(dispatcher(compiled), "compile", None):
-        return cast(Function, compile_for(tuple(map(numba.typeof, arguments))))
-    return compiled
+    """A kernel for very many short calls, each of which must have the types of these arguments.
+
+    It neither works out those types nor counts references to the arrays, which together take
+    longer than its work. So it may not allocate. It keeps the GIL, which is slow to get back.
+    """
+    made, types = cast(_Kernel, compiled).dispatcher, tuple(map(numba.typeof, arguments))
+    if numba.config.DISABLE_JIT:
+        return compiled
+    try:
+        return cast(Function, made("uncounted", nogil=False, _nrt=False).compile(types))
+    except KeyError:  # that option is private to numba, so a later release may refuse it
+        return cast(Function, made("counted", nogil=False).compile(types))
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether there is a folder in which a kernel's machine code can be kept."""
+    return bool(compiled.outer.stats.cache_path)

@@ -13,7 +13,7 @@ import numpy as np
 from numba.core import event
 
 from millwatch.detectors import observer
-from millwatch.detectors.compiled import dispatcher
+from millwatch.detectors.compiled import is_cached
 from millwatch.detectors.events import Ready
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.detectors.profile import Channel, Curve, Profile, Promise, Sensor, Term
@@ -44,7 +44,7 @@ def warm_up() -> None:
             _watch()
     except _NotCachedError:
         log.info("compiling the detectors, which happens once and may take a minute")
-        if dispatcher(observer.run).stats.cache_path:
+        if is_cached(observer.run):
             _compile_apart()
         else:
             log.warning("to compile only once, set NUMBA_CACHE_DIR to a folder that can be written")

@@ -36,6 +36,17 @@ def test_a_numba_whose_private_parts_differ_still_compiles_only_once(tmp_path):
     assert runs == [COMPILED, LOADED, LOADED]
 
 
+def test_a_numba_that_must_count_references_still_runs_the_inner_loop(tmp_path):
+    change = """
+from numba.core import cpu
+from millwatch.detectors import compiled, odds
+del cpu._options_mixin._nrt
+print(compiled.untyped(odds.advance, 0.0, 0.0, 0.0, 0.0)(1.0, 4.0, 1.0, 0.5))
+"""
+    assert run(tmp_path, change)[0] == "16.0"
+    assert list(tmp_path.rglob("*_counted_*")) and not list(tmp_path.rglob("*uncounted*.nbc"))
+
+
 def test_a_command_says_that_it_compiles_only_when_it_does(tmp_path):
     telling = "import sys; sys.stderr = sys.stdout\n"
     telling += "from millwatch.service.cli import progress; progress.tell_of_compiling()"

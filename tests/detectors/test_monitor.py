@@ -8,8 +8,6 @@ from hypothesis import strategies as st
 
 from benchmarks import machines
 from benchmarks.machines import PERIOD, block, sluggish
-from millwatch.detectors import observer
-from millwatch.detectors.compiled import dispatcher
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check, Grown, Lesson, Ready, Recovered, Segment
 from millwatch.detectors.failure import WeibullLaw
@@ -99,6 +97,7 @@ def test_every_monitor_calls_one_compiled_loop(profile, monkeypatch):
 
     def noting(*arguments):
         types.add(tuple(map(numba.typeof, arguments)))
+        assert len(types) == 1
         return run(*arguments)
 
     monkeypatch.setattr("millwatch.detectors.monitor._quick_run", lambda: noting)
@@ -108,7 +107,7 @@ def test_every_monitor_calls_one_compiled_loop(profile, monkeypatch):
         Monitor.restore(monitor.save(), start).read_block(block(eventful()[200:250], 200))
         monitor.read(time_of(200), NAMES, (0, 0, 0))
         monitor.read_block(block(np.asfortranarray(eventful()[250:300]), 250))
-    assert list(types) == dispatcher(observer.run).signatures
+    assert len(types) == 1
 
 
 def test_a_complete_observation_runs_at_once(profile):
