@@ -12,7 +12,7 @@ from statistics import median
 
 from millwatch.offline.text.units import iso_time
 from millwatch.service.decoders import DecoderSettings, build_decoder
-from millwatch.service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 
 START = 1_773_388_800
 MACHINES, MESSAGES, ROUNDS = 100, 2000, 15

@@ -19,7 +19,7 @@ from scipy import stats
 from millwatch import PTR, Densities
 from millwatch.service.cli.main import cli
 from millwatch.service.config.file import read_tables
-from millwatch.service.decoders.presets import PRESETS, Preset
+from millwatch.service.decoders.formats.presets import PRESETS, Preset
 from millwatch.service.outputs.notify.message import Message
 from millwatch.service.outputs.notify.receivers import TYPES, typed_table
 from tests.commands import ROOT, every_command

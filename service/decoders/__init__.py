@@ -2,7 +2,7 @@
 
 from millwatch.service.decoders.decoded import Decoded, Reason, Skip
 from millwatch.service.decoders.decoder import Decoder, build_decoder
-from millwatch.service.decoders.formats import DecoderSettings
+from millwatch.service.decoders.formats.choice import DecoderSettings
 from millwatch.service.decoders.settings import Limits
 
 __all__ = ["Decoded", "Decoder", "DecoderSettings", "Limits", "Reason", "Skip", "build_decoder"]

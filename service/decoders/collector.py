@@ -9,21 +9,21 @@ from millwatch.detectors.readings import Row
 from millwatch.offline.records.epochs import YEAR_2000, epoch_seconds
 from millwatch.offline.text.globs import glob_regex
 from millwatch.offline.text.units import DAY
-from millwatch.service.decoders.allowance import (
-    NEW_NAME,
-    ROW,
-    SKIP,
-    TEXT,
-    VALUE,
-    Allowance,
-    too_many_parts,
-)
 from millwatch.service.decoders.curves import Arrays
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason, Skip
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.settings import Limits, ReaderSettings
 from millwatch.service.decoders.signals import LARGEST, Signal, SignalRules, hex_doubt, name_fault
 from millwatch.service.decoders.times import TimeReader
+from millwatch.service.decoders.work_limit import (
+    NEW_NAME,
+    ROW,
+    SKIP,
+    TEXT,
+    VALUE,
+    WorkLimit,
+    too_many_parts,
+)
 from millwatch.service.settings.paths import MISSING
 from millwatch.service.transports.quoting import clipped, shown
 
@@ -114,13 +114,13 @@ class Collector:
         self._rules, self.arrival, self.retained = rules, arrival, retained
         # A signal sent twice for one time goes to a further row.
         self._rows: dict[tuple[str, float | None], list[dict[str, float]]] = {}
-        self.allowance = Allowance(rules.limits.payload_parts)
+        self.work_limit = WorkLimit(rules.limits.payload_parts)
         self._names: set[str] = set()
         self._last_time: tuple[object, float | None] = MISSING, None
         self._understood = False
         self._skips: list[Skip] = []
         self._bad_time: str | None = None
-        self._arrays = Arrays(rules.curves, self.allowance) if rules.curves else None
+        self._arrays = Arrays(rules.curves, self.work_limit) if rules.curves else None
         self._doubts: dict[str, str] = {}
         self._units: dict[tuple[str, str], str] = {}
         # Times that count from the arrival, and so are not the sender's own.
@@ -135,7 +135,7 @@ class Collector:
         last, seconds = self._last_time
         if type(raw) is type(last) and type(raw) in (int, str) and raw == last:
             return seconds
-        self.allowance.spend(TEXT if type(raw) is str else VALUE)
+        self.work_limit.spend(TEXT if type(raw) is str else VALUE)
         seconds = self._rules.times.read(raw, self.arrival)
         self._last_time = raw, seconds
         if seconds is None and self._bad_time is None:
@@ -146,7 +146,7 @@ class Collector:
         return seconds
 
     def is_time(self, raw: object) -> bool:
-        self.allowance.spend(VALUE)
+        self.work_limit.spend(VALUE)
         return self._rules.times.read(raw, self.arrival) is not None
 
     def later(self, time: float | None, seconds: float) -> float | None:
@@ -176,7 +176,7 @@ class Collector:
         if sent not in self._names:
             self._names.add(sent)
             cost += NEW_NAME
-        self.allowance.spend(cost)
+        self.work_limit.spend(cost)
         signal = self._rules.signals[sent]
         if signal is None:
             return
@@ -225,7 +225,7 @@ class Collector:
     ) -> None:
         """As `add` for each in turn, but several times faster where all are plain numbers."""
         rules = self._rules
-        self.allowance.spend_on(sent)
+        self.work_limit.spend_on(sent)
         if (
             machine is not None
             and not (fault or rules.machine_faults[machine] or (time is None and self.retained))
@@ -268,7 +268,7 @@ class Collector:
             self._begin_row(machine, time, row)
 
     def _begin_row(self, machine: str, time: float | None, row: dict[str, float]) -> None:
-        self.allowance.spend(ROW)
+        self.work_limit.spend(ROW)
         self._rows.setdefault((machine, time), []).append(row)
 
     def pass_over(self) -> None:
@@ -277,7 +277,7 @@ class Collector:
 
     def skip(self, fault: Fault, machine: str | None = None, signal: str | None = None) -> None:
         """Count a reading, or a part of the message, as left out."""
-        self.allowance.spend(SKIP)
+        self.work_limit.spend(SKIP)
         if machine is not None and self._rules.machine_faults[machine]:
             machine = None
         if signal is not None:
@@ -285,7 +285,7 @@ class Collector:
         self._skips.append(Skip(fault.reason, machine, signal, fault.detail))
 
     def refusal(self) -> Decoded:
-        """What is left of a message that overspent: no reading, but any death that it told of."""
+        """What is left of a message past its work limit: no reading, but any death that it told of."""
         reason, detail = too_many_parts(self._rules.limits)
         return Decoded((), (), [Skip(reason, None, None, detail)], self.dead, self.requests)
 

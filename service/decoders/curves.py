@@ -9,10 +9,10 @@ import numpy as np
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.curves.fit import fit_curve, signal_names
-from millwatch.service.decoders.allowance import TEXT, Allowance
 from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.settings import Curve
 from millwatch.service.decoders.signals import LARGEST, Signal, are_plain
+from millwatch.service.decoders.work_limit import TEXT, WorkLimit
 from millwatch.service.transports.quoting import shown
 
 _FIT = 100  # parts, for the work on one curve beside that on its points
@@ -28,8 +28,8 @@ class _Array(NamedTuple):
 class Arrays:
     """Those of one message, held until its end, since x may come after y."""
 
-    def __init__(self, curves: Mapping[str, Curve], allowance: Allowance) -> None:
-        self._curves, self._allowance = curves, allowance
+    def __init__(self, curves: Mapping[str, Curve], work_limit: WorkLimit) -> None:
+        self._curves, self._work_limit = curves, work_limit
         self._held: dict[tuple[_Place, str], list[_Array]] = defaultdict(list)
 
     def hold(self, place: _Place, signal: Signal, raw: Any) -> Fault | None:
@@ -38,10 +38,10 @@ class Arrays:
             return raw
         if type(raw) not in (list, np.ndarray):
             return Fault(Reason.NOT_A_NUMBER, f"{shown(raw)} is not a list, as a curve must be")
-        self._allowance.spend(_FIT + len(raw))
+        self._work_limit.spend(_FIT + len(raw))
         x = None
         if len(raw) and all(type(pair) is list and len(pair) == 2 for pair in raw):
-            self._allowance.spend(TEXT * len(raw))
+            self._work_limit.spend(TEXT * len(raw))
             x = np.array([pair[0] if are_plain(pair[:1]) else np.nan for pair in raw], np.float64)
             raw = [pair[1] for pair in raw]
         points, fault = self._points(signal, raw)
@@ -56,7 +56,7 @@ class Arrays:
                 missing and np.isin(points, missing).any()
             ):
                 return points, None
-        self._allowance.spend(TEXT * len(raw))
+        self._work_limit.spend(TEXT * len(raw))
         read = [*map(signal.number, raw.tolist() if type(raw) is np.ndarray else raw)]
         faults = [each for each in read if isinstance(each, Fault)]
         points = np.array([np.nan if isinstance(each, Fault) else each for each in read])

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from millwatch.offline.text.patterns import WILDCARD, Pattern
-from millwatch.service.decoders.allowance import size_fault
 from millwatch.service.decoders.collector import Rules
 from millwatch.service.decoders.conventions import words
 from millwatch.service.decoders.decoded import Decoded, Reason, Skip
-from millwatch.service.decoders.formats import DecoderSettings, resolve
+from millwatch.service.decoders.formats.choice import DecoderSettings, resolve
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.settings import Limits
+from millwatch.service.decoders.work_limit import size_fault
 from millwatch.service.settings.paths import Template
 from millwatch.service.transports.quoting import shown
 from millwatch.service.transports.topic_filters import disjoint

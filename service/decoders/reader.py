@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from millwatch.service.decoders.allowance import OverspentError
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Decoded
+from millwatch.service.decoders.fast_path import FastPath
 from millwatch.service.decoders.naming import Naming, Route
 from millwatch.service.decoders.settings import ReaderSettings
-from millwatch.service.decoders.short_cut import ShortCut
+from millwatch.service.decoders.work_limit import TooMuchWorkError
 
 
 class Reader(ABC):
@@ -18,7 +18,7 @@ class Reader(ABC):
     def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         self.rules = rules
         self.naming = Naming(settings, rules.limits.name_length)
-        self._short_cut = ShortCut(rules)
+        self._fast_path = FastPath(rules)
 
     @abstractmethod
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
@@ -26,16 +26,18 @@ class Reader(ABC):
 
     def decode(self, route: Route, payload: bytes, arrival: float, retained: bool) -> Decoded:
         """The whole of one message."""
-        if self.may_cut_short(route, retained) and (quick := self.quickly(route, payload, arrival)):
+        if self.may_read_quickly(route, retained) and (
+            quick := self.quickly(route, payload, arrival)
+        ):
             return quick
         return self._collect(self.read, route, payload, arrival, retained)
 
-    def may_cut_short(self, route: Route, retained: bool) -> bool:
+    def may_read_quickly(self, route: Route, retained: bool) -> bool:
         """Names are remembered by topic, which a request's body has none of."""
-        return self._short_cut.is_open and not retained and bool(route.topic)
+        return self._fast_path.is_open and not retained and bool(route.topic)
 
     def quickly(self, route: Route, payload: bytes, arrival: float) -> Decoded | None:
-        """What `read` would come to, if the short cut can tell."""
+        """What `read` would come to, if the fast path can tell."""
         return None
 
     def _collect(
@@ -50,7 +52,7 @@ class Reader(ABC):
         try:
             read(route, content, out)
             out.fit_curves()
-        except OverspentError:
+        except TooMuchWorkError:
             return out.refusal()
         return out.result()
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import orjson
 
-from millwatch.service.decoders.allowance import RECORD, TEXT, Allowance, too_deep
 from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.settings import Limits
+from millwatch.service.decoders.work_limit import RECORD, TEXT, WorkLimit, too_deep
 from millwatch.service.transports.quoting import shown
 
 # A run of valid JSON tokens, then a bare word that is not one (nan, None, 1e999, 007), or a
@@ -42,7 +42,7 @@ def as_text(payload: bytes) -> str:
     return text.strip("\0 \t\r\n")
 
 
-def documents(text: str, limits: Limits, allowance: Allowance) -> Iterator[Any]:
+def documents(text: str, limits: Limits, work_limit: WorkLimit) -> Iterator[Any]:
     """The JSON document in a text, or that of each line, with a `Fault` for a broken one."""
     try:
         yield orjson.loads(text)
@@ -51,36 +51,36 @@ def documents(text: str, limits: Limits, allowance: Allowance) -> Iterator[Any]:
         pass
     # No one document has a brace that closes, a line break, and then one that opens.
     if not _NEXT_DOCUMENT.search(text):
-        yield _mended(text, limits, allowance)
+        yield _mended(text, limits, work_limit)
         return
     for found in _LINE.finditer(text):
         if (line := found[0].rstrip()).startswith("{"):
-            yield _document(line, limits, allowance)
+            yield _document(line, limits, work_limit)
         else:
-            allowance.spend(TEXT)
+            work_limit.spend(TEXT)
             yield Fault(Reason.MALFORMED, f"the line {shown(line)} is not a JSON object")
 
 
-def held(node: Any, limits: Limits, allowance: Allowance) -> Any:
+def held(node: Any, limits: Limits, work_limit: WorkLimit) -> Any:
     """The JSON object or list that a text holds, or a `Fault`. Anything else stays as it is."""
     if isinstance(node, str) and _HOLDS_JSON.match(node):
-        return _document(str(node), limits, allowance)
+        return _document(str(node), limits, work_limit)
     return node
 
 
-def _document(text: str, limits: Limits, allowance: Allowance) -> Any:
+def _document(text: str, limits: Limits, work_limit: WorkLimit) -> Any:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:
-        return _mended(text, limits, allowance)
+        return _mended(text, limits, work_limit)
 
 
-def _mended(text: str, limits: Limits, allowance: Allowance) -> Any:
-    allowance.spend(RECORD + len(text) // _MENDED_PER_PART)
+def _mended(text: str, limits: Limits, work_limit: WorkLimit) -> Any:
+    work_limit.spend(RECORD + len(text) // _MENDED_PER_PART)
     if _SINGLE_QUOTED.match(text):
         return Fault(Reason.MALFORMED, f"{shown(text)} is not JSON, which has double quotes")
-    mended, count = _BARE_WORD.subn(_quoted, text, allowance.left // TEXT + 1)
-    allowance.spend(TEXT * count)
+    mended, count = _BARE_WORD.subn(_quoted, text, work_limit.left // TEXT + 1)
+    work_limit.spend(TEXT * count)
     try:
         return orjson.loads(mended)
     except orjson.JSONDecodeError as error:

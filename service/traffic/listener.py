@@ -12,7 +12,7 @@ from typing import NamedTuple
 from millwatch.detectors.errors import InputError
 from millwatch.service.config.file import Connection, group_sources, read_tables, state_signals
 from millwatch.service.decoders import Decoded, DecoderSettings, Limits, Skip, build_decoder
-from millwatch.service.decoders.allowance import too_many_bytes
+from millwatch.service.decoders.work_limit import too_many_bytes
 from millwatch.service.transports.broker import EmbeddedBroker
 from millwatch.service.transports.intake import Batch
 from millwatch.service.transports.mqtt.intake import Intake

@@ -1,4 +1,4 @@
-"""A short cut for a stream's messages, past the parser of nats-py.
+"""A fast path for a stream's messages, past the parser of nats-py.
 
 That one parses the headers of each message and passes it through a queue, at several times the
 cost of this. Everything else on the connection still goes its way. All use of the library's

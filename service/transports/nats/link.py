@@ -83,7 +83,7 @@ class Link:
     @asynccontextmanager
     async def inbox(self, listener: Listener, sink: Sink | None = None) -> AsyncIterator[str]:
         """A subject for replies, while this connection lasts. A stream's messages go to `sink`
-        where the short cut is taken, and else to `listener` with the rest."""
+        where the fast path is taken, and else to `listener` with the rest."""
         subject, parser = f"{self._inbox}.{next(self._numbers)}", self._parser
         subscription = await self._guarded(self._connected().subscribe(subject, cb=listener))
         if parser:

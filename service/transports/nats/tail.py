@@ -144,7 +144,7 @@ class Tail:
             self._done.set()
 
     async def _hear(self, message: Msg) -> None:
-        if message.reply:  # only if nats-py has changed so that the short cut is not taken
+        if message.reply:  # only if nats-py has changed so that the fast path is not taken
             self._take(Delivery(message.subject.encode(), message.reply.encode(), message.data))
         # That a batch is complete may be said once the next pull has begun.
         elif (message.headers or {}).get("Description") != _COMPLETED:

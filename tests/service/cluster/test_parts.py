@@ -171,7 +171,7 @@ def test_a_reader_resumes_before_a_value_that_is_unfinished():
 
 
 @pytest.mark.parametrize("step", [1, 7, 1000])
-def test_the_short_cut_takes_a_streams_messages_and_leaves_the_rest(step):
+def test_the_fast_path_takes_a_streams_messages_and_leaves_the_rest(step):
     stream = (
         b"MSG a 1 $JS.ACK.x 6\r\nPING\r\n\r\n"
         b"PING\r\n"
@@ -199,10 +199,10 @@ def test_the_short_cut_takes_a_streams_messages_and_leaves_the_rest(step):
 
 
 @pytest.mark.parametrize("skimmed", [True, False])
-def test_a_stream_reads_alike_with_the_short_cut_and_with_an_unknown_nats_py(
+def test_a_stream_reads_alike_with_the_fast_path_and_with_an_unknown_nats_py(
     nats, monkeypatch, skimmed
 ):
-    """The first case fails if the locked nats-py is not one that the short cut is taken with."""
+    """The first case fails if the locked nats-py is not one that the fast path is taken with."""
     if not skimmed:
         monkeypatch.setattr("millwatch.service.transports.nats.link.version", lambda _: "2.99.0")
     sent = [b"%d\r\nPING\r\n" % n * (30_000 if n % 20 == 0 else 1) for n in range(300)]

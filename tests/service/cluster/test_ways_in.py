@@ -1,7 +1,7 @@
 """Payloads that name their machines, Sparkplug, HTTP, the bridge, and a stream that is full."""
 
 from millwatch.service.cluster.routing import partition_of
-from millwatch.service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 from tests.clusters import start_together
 from tests.daemons import START, interleaved
 from tests.servers import Relay

@@ -2,7 +2,7 @@
 
 import json
 
-from millwatch.service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 from tests.service.decoders.decoding import T
 
 NAMES = ["a", "b", "c", "d", "e", "speed"]

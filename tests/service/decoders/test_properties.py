@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from millwatch.offline.records.epochs import YEAR_2000
 from millwatch.service.decoders import conventions
-from millwatch.service.decoders.formats import FORMATS
+from millwatch.service.decoders.formats.choice import FORMATS
 from millwatch.service.decoders.memo import Memo
 from tests.service.decoders.cases import ARRIVAL, CASES, payload_of, settings_for
 from tests.service.decoders.decoding import T, decode, decoder_for, readings, skips
@@ -78,8 +78,8 @@ def test_damaged_messages_give_sound_rows(name, preset, data):
     st.sampled_from([{}, {"topic": "#"}, {"include": "*a"}, {"scale": {"a": 2}}]),
     st.booleans(),
 )
-def test_short_cut_reads_as_the_full_walk_does(document, options, retained):
-    # A byte-order mark keeps a payload off the short cut.
+def test_fast_path_reads_as_the_full_walk_does(document, options, retained):
+    # A byte-order mark keeps a payload off the fast path.
     text = json.dumps(document)
     short, full = (decode(t, retained=retained, **options) for t in (text, f"\ufeff{text}"))
     assert (readings(short), skips(short)) == (readings(full), skips(full))

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from millwatch.service.decoders import Limits, Reason
-from millwatch.service.decoders.formats import FORMATS
+from millwatch.service.decoders.formats.choice import FORMATS
 from tests.commands import ROOT, millwatch
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import decoder_for, readings

@@ -3,7 +3,7 @@ import zlib
 
 import pytest
 
-from millwatch.service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 from tests.service.decoders.decoding import T, decoder_for, readings, skips, values
 
 INT8, INT32, INT64, UINT32, UINT64, FLOAT, DOUBLE, STRING, DATETIME = 1, 3, 4, 7, 8, 9, 10, 12, 13

@@ -1,6 +1,6 @@
 import pytest
 
-from millwatch.service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 from tests.service.decoders.decoding import T, decode
 
 BAR = [("m", "p", "bar")]

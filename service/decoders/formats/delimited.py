@@ -6,15 +6,15 @@ import re
 from millwatch.detectors.words import switch_number
 from millwatch.offline.records import vocabulary
 from millwatch.offline.records.vocabulary import is_unit
-from millwatch.service.decoders.allowance import RECORD, TEXT
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Fault, Reason
-from millwatch.service.decoders.mapped import MappedReader, Place
+from millwatch.service.decoders.formats.mapped import MappedReader, Place
+from millwatch.service.decoders.formats.unmapped_json import UnmappedJson
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.settings import ReaderSettings
 from millwatch.service.decoders.signals import with_point
 from millwatch.service.decoders.text import as_text
-from millwatch.service.decoders.unmapped_json import UnmappedJson
+from millwatch.service.decoders.work_limit import RECORD, TEXT
 from millwatch.service.transports.quoting import shown
 
 # The earlier one wins, since a comma may also be a decimal mark.
@@ -40,7 +40,7 @@ class DelimitedReader(MappedReader):
         has_begun = bool(names)
         for found in _LINE.finditer(as_text(payload)):
             line = found[0].strip(" ")
-            out.allowance.spend(RECORD + len(line) // TEXT)
+            out.work_limit.spend(RECORD + len(line) // TEXT)
             if not line.strip(_SEPARATORS) or line.startswith(("#", "sep=", "```")):
                 continue
             # Titles may stand above the names, so the last line of words before a reading counts.

@@ -1,4 +1,4 @@
-"""The short cut gives what the full reading does. MILLWATCH_FUZZ sets the number of streams."""
+"""The fast path gives what the full reading does. MILLWATCH_FUZZ sets the number of streams."""
 
 import os
 import random
@@ -7,8 +7,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 from millwatch.service.decoders.reader import Reader
-from millwatch.service.decoders.sparkplug_payload import payload_class
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import decode, decoder_for, readings, skips, values
 from tests.service.decoders.generated import Stream
@@ -20,7 +20,7 @@ def spelled(decoded):
     return repr([list(part) if type(part) is tuple else part for part in parts])
 
 
-def test_the_short_cut_reads_as_the_full_reading_does(monkeypatch):
+def test_the_fast_path_reads_as_the_full_reading_does(monkeypatch):
     in_full, collect, counts, cut_short = [], Reader._collect, Counter(), Counter()
     monkeypatch.setattr(Reader, "_collect", lambda *given: in_full.append(1) or collect(*given))
     for seed in range(int(os.environ.get("MILLWATCH_FUZZ", 250))):
@@ -34,7 +34,7 @@ def test_the_short_cut_reads_as_the_full_reading_does(monkeypatch):
             counts[kind] += 1
             cut_short[kind] += not in_full and bool(ours.rows)
             with monkeypatch.context() as patch:
-                patch.setattr(Reader, "may_cut_short", lambda *_: False)
+                patch.setattr(Reader, "may_read_quickly", lambda *_: False)
                 theirs = full.decode(topic, payload, ARRIVAL, retained)
             assert spelled(ours) == spelled(theirs), (seed, stream.settings, topic, payload)
         assert quick.save() == full.save()

@@ -12,7 +12,7 @@ import numpy as np
 import orjson
 
 from millwatch.service.decoders.decoded import Fault
-from millwatch.service.decoders.sparkplug_payload import (
+from millwatch.service.decoders.formats.sparkplug.payload import (
     COMPRESSED,
     FLOATS,
     contradicts,

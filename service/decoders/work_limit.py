@@ -19,11 +19,11 @@ NEW_NAME = 8  # the first time that a message uses it
 _PART_MARKS = b"\n,[{\\\x12"
 
 
-class OverspentError(Exception):
+class TooMuchWorkError(Exception):
     """The message has more parts than the limit."""
 
 
-class Allowance:
+class WorkLimit:
     """The parts that a message has left."""
 
     __slots__ = ("_met", "left")
@@ -35,7 +35,7 @@ class Allowance:
     def spend(self, parts: int) -> None:
         self.left -= parts
         if self.left < 0:
-            raise OverspentError
+            raise TooMuchWorkError
 
     def spend_on(self, names: tuple[str, ...]) -> None:
         """Pay for some names, and more if the message has not had these together before."""

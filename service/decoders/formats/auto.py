@@ -16,17 +16,17 @@ from millwatch.offline.records.vocabulary import plain
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import ENVELOPES, shape_of
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason
-from millwatch.service.decoders.mapped import MappedReader
+from millwatch.service.decoders.fast_path import new_row
+from millwatch.service.decoders.formats.mapped import MappedReader
+from millwatch.service.decoders.formats.presets import PRESETS, recognised
+from millwatch.service.decoders.formats.senml import SenmlReader
+from millwatch.service.decoders.formats.tag_lists import TagListReader
+from millwatch.service.decoders.formats.unmapped_json import UnmappedJson
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.presets import PRESETS, recognised
 from millwatch.service.decoders.reader import Reader
-from millwatch.service.decoders.senml import SenmlReader
 from millwatch.service.decoders.settings import ReaderSettings
-from millwatch.service.decoders.short_cut import new_row
-from millwatch.service.decoders.tag_lists import TagListReader
 from millwatch.service.decoders.text import as_text, documents
-from millwatch.service.decoders.unmapped_json import UnmappedJson
 
 _TIMED, _UNTIMED = (True,), (False,)
 # An object with more keys is read the long way, where its work is counted.
@@ -42,7 +42,7 @@ class FlatPlan:
     time: str | None
     machine: str | None
     keys: tuple[str, ...]
-    # Keys, each with the types that bar the short cut. A member that is left out may hold some
+    # Keys, each with the types that bar the fast path. A member that is left out may hold some
     # that are not, and one such as `valid` is a quality unless it is a number.
     unsure: tuple[tuple[str, frozenset[type]], ...]
     # Some member's text may be a time, a quality or JSON, which only the full walk tells.
@@ -73,13 +73,13 @@ class AutoReader(Reader):
         self._has_hex = bool(settings.hex)
 
     def decode(self, route: Route, payload: bytes, arrival: float, retained: bool) -> Decoded:
-        """Flat JSON of plain numbers is most of the traffic, and takes a short cut."""
+        """Flat JSON of plain numbers is most of the traffic, and takes a fast path."""
         if route.topic.startswith(self._topic_starts):
             return self._topic_reader(route).decode(route, payload, arrival, retained)
         try:
             document = orjson.loads(payload)
         except orjson.JSONDecodeError:
-            lines = self.may_cut_short(route, retained) and self._lines(route, payload, arrival)
+            lines = self.may_read_quickly(route, retained) and self._lines(route, payload, arrival)
             return lines or super().decode(route, payload, arrival, retained)
         may_be_flat = type(document) is dict and len(document) < _WIDEST_FLAT and not route.prefix
         if may_be_flat and (plan := self._plans[tuple(document)]):
@@ -96,7 +96,7 @@ class AutoReader(Reader):
                 if not plan.is_doubtful and _NESTED.isdisjoint(map(type, document.values())):
                     read = partial(_read_each, plan.keys, machine, time)
                     return self._collect(read, route, document, arrival, retained)
-        if _is_kepware(document) and self.may_cut_short(route, retained):
+        if _is_kepware(document) and self.may_read_quickly(route, retained):
             is_timely = self.rules.times.read(document["timestamp"], arrival)
             if tags := is_timely and self._kepware.tags(route, document, len(payload), arrival):
                 return tags
@@ -107,7 +107,7 @@ class AutoReader(Reader):
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
         text = as_text(payload)
         if _is_json(text):
-            for document in documents(text, self.rules.limits, out.allowance):
+            for document in documents(text, self.rules.limits, out.work_limit):
                 if isinstance(document, Fault):
                     out.skip(document, route.machine)
                 else:

@@ -7,17 +7,11 @@ import numpy as np
 from pydantic import BaseModel
 
 from millwatch.offline.text.patterns import Pattern
-from millwatch.service.decoders.allowance import RECORD, TEXT, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason
-from millwatch.service.decoders.memo import Memo
-from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.reader import Reader
-from millwatch.service.decoders.remembered import Remembered
-from millwatch.service.decoders.settings import ReaderSettings
-from millwatch.service.decoders.short_cut import Label
-from millwatch.service.decoders.sparkplug_columns import columns_of
-from millwatch.service.decoders.sparkplug_payload import (
+from millwatch.service.decoders.fast_path import Label
+from millwatch.service.decoders.formats.sparkplug.columns import columns_of
+from millwatch.service.decoders.formats.sparkplug.payload import (
     as_meant,
     contradicts,
     parse,
@@ -26,7 +20,13 @@ from millwatch.service.decoders.sparkplug_payload import (
     unit_of,
     value_of,
 )
-from millwatch.service.decoders.sparkplug_rebirth import Rebirths
+from millwatch.service.decoders.formats.sparkplug.rebirth import Rebirths
+from millwatch.service.decoders.memo import Memo
+from millwatch.service.decoders.naming import Route
+from millwatch.service.decoders.reader import Reader
+from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.stored_names import StoredNames
+from millwatch.service.decoders.work_limit import RECORD, TEXT, too_deep
 from millwatch.service.transports.messages import MOST_COMPONENTS
 from millwatch.service.transports.quoting import shown
 
@@ -82,7 +82,7 @@ class SparkplugReader(Reader):
 
     def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
-        self._births = Remembered("sparkplug", Birth, rules.limits.alias_bytes)
+        self._births = StoredNames("sparkplug", Birth, rules.limits.alias_bytes)
         self._longest = 4 * rules.limits.name_length + 1  # of a metric's name, before it is split
         self._devices: dict[str, set[str]] = {}
         # For a device's id, the sender that was born under it last.
@@ -102,14 +102,14 @@ class SparkplugReader(Reader):
             return None
         if not (columns := columns_of(payload, birth.aliases, birth.types, self._longest)):
             return None
-        (message, names, times, values), short_cut = columns, self._short_cut
-        if len(names) > short_cut.room(len(payload)):
+        (message, names, times, values), fast_path = columns, self._fast_path
+        if len(names) > fast_path.room(len(payload)):
             return None
         if machine and times.count(times[0]) == len(times) and self._are_signals[names]:
-            decoded = short_cut.one_row(machine, names, times[0], values, arrival)
+            decoded = fast_path.one_row(machine, names, times[0], values, arrival)
         else:
-            labels = short_cut.labels(route, names, self._label)
-            decoded = short_cut.from_tags(labels, times, values, arrival)
+            labels = fast_path.labels(route, names, self._label)
+            decoded = fast_path.from_tags(labels, times, values, arrival)
         if decoded and self._rebirths:
             doubt = sender in self._restored
             decoded.requests = self._ask(self._rebirths, kind, sender, message, doubt, arrival)
@@ -177,7 +177,7 @@ class SparkplugReader(Reader):
     def _be_born(self, route: Route, sender: str, message: Any, out: Collector) -> None:
         birth = Birth(arrival=out.arrival, session=_session(message))
         for name, metric, _ in self._metrics(message.metrics, birth, None):
-            out.allowance.spend(TEXT)
+            out.work_limit.spend(TEXT)
             if name and metric is not None:
                 birth.types[name] = metric.datatype
                 if metric.HasField("alias"):
@@ -229,7 +229,7 @@ class SparkplugReader(Reader):
         in_doubt = sender in self._restored
         rival = self._rival(route, sender)
         for name, metric, time in self._metrics(message.metrics, birth, sent):
-            out.allowance.spend(RECORD)
+            out.work_limit.spend(RECORD)
             if metric is None:
                 out.skip(too_deep(self.rules.limits), machine)
             elif not name:

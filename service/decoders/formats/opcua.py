@@ -3,7 +3,7 @@
 from typing import Any
 
 from millwatch.service.decoders.collector import Collector
-from millwatch.service.decoders.mapped import MappedReader, Place
+from millwatch.service.decoders.formats.mapped import MappedReader, Place
 from millwatch.service.decoders.naming import Route
 
 _STATUS_CODE, _DATA_VALUE = 19, 23  # built-in types

@@ -2,7 +2,7 @@
 
 A reader that knows a payload's layout lays its readings out in runs, with names that it has
 worked out before. At the first thing that needs a skip, a remark or a second row for one time,
-the short cut gives None, and the message is read in full. So it decides nothing of its own.
+the fast path gives None, and the message is read in full. So it decides nothing of its own.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -26,7 +26,7 @@ Label = tuple[str | None, str]
 
 # More than the full reading spends on a value with a record to itself, and on a byte of the rest.
 _PARTS_A_VALUE, _PARTS_A_BYTE = 200, 2
-_DEEPEST = 8  # no layout that has a short cut is nested further
+_DEEPEST = 8  # no layout that has a fast path is nested further
 _LABEL_MEGABYTES = 64  # for about 130,000 tags
 _UNWANTED = "\0"  # in place of the machine of a signal that is left out
 
@@ -34,7 +34,7 @@ _UNWANTED = "\0"  # in place of the machine of a signal that is left out
 new_row: Callable[[tuple[Any, ...]], Row] = partial(tuple.__new__, Row)
 
 
-class ShortCut:
+class FastPath:
     """One reader's."""
 
     def __init__(self, rules: Rules) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from millwatch.service.decoders.allowance import size_fault
 from millwatch.service.decoders.decoded import Fault, Reason
 from millwatch.service.decoders.quality import OPC_DA, quality_fault
 from millwatch.service.decoders.settings import Limits
 from millwatch.service.decoders.text import as_text
+from millwatch.service.decoders.work_limit import size_fault
 
 INT8, INT16, INT32, INT64, BOOLEAN, DATETIME = 1, 2, 3, 4, 11, 13
 _SIGNED_BITS = {INT8: 8, INT16: 16, INT32: 32, INT64: 64}
@@ -44,7 +44,7 @@ _MESSAGES = {
     "PropertySet": "*keys 1 bytes, *values 2 PropertyValue",
     "PropertyValue": "type 1 uint32, int_value 3 uint32, long_value 4 uint64, "
     "boolean_value 7 bool, string_value 8 bytes",
-    # The same payload, for `sparkplug_columns.py`.
+    # The same payload, for `columns.py`.
     "Columns": "metrics 2 Merged",
     "Merged": "*name 1 bytes, *alias 2 uint64, *timestamp 3 uint64, *is_historical 5 bool, "
     "*is_null 7 bool, *properties 9 bytes, *float_value 12 float, *double_value 13 double",

@@ -13,7 +13,7 @@ _VERSION = b"\x01"
 _OVERHEAD = 200
 
 
-class Remembered(Generic[Entry]):
+class StoredNames(Generic[Entry]):
     """Entries by key. Each is stored alone, so one birth does not rewrite a whole plant."""
 
     def __init__(self, kind: str, model: type[Entry], room: int) -> None:

@@ -1,4 +1,4 @@
-"""The short cut for mapped JSON that is a list of tags, as Kepware's is."""
+"""The fast path for mapped JSON that is a list of tags, as Kepware's is."""
 
 from collections.abc import Callable, Sequence
 from operator import itemgetter
@@ -8,12 +8,12 @@ import orjson
 
 from millwatch.service.decoders.collector import Rules
 from millwatch.service.decoders.decoded import Decoded
-from millwatch.service.decoders.mapped import MappedReader
+from millwatch.service.decoders.fast_path import Label
+from millwatch.service.decoders.formats.mapped import MappedReader
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.quality import quality_fault
 from millwatch.service.decoders.settings import ReaderSettings
-from millwatch.service.decoders.short_cut import Label
 from millwatch.service.settings.paths import MISSING, as_name
 
 _MOST_MEMBERS = 16  # of an object whose keys are remembered
@@ -47,13 +47,13 @@ class TagListReader(MappedReader):
         if not (columns := self._has_tags and self._columns(document)):
             return None
         keys, values, times, *qualities = columns
-        if len(keys) > self._short_cut.room(size):
+        if len(keys) > self._fast_path.room(size):
             return None
         if {*map(type, keys)} != {str} or None in times or not self._are_good(*qualities):
             return None
 
-        labels = self._short_cut.labels(route, keys, self._label)
-        return self._short_cut.from_tags(labels, times, values, arrival)
+        labels = self._fast_path.labels(route, keys, self._label)
+        return self._fast_path.from_tags(labels, times, values, arrival)
 
     def _label(self, route: Route, key: str) -> Label:
         return self.naming.names(route, (), self.naming.machine(route, ()), as_name(key) or "")

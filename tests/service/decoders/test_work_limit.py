@@ -2,7 +2,7 @@
 
 import pytest
 
-from millwatch.service.decoders.sparkplug_payload import payload_class
+from millwatch.service.decoders.formats.sparkplug.payload import payload_class
 from tests.service.decoders.cases import ARRIVAL
 from tests.service.decoders.decoding import T, decode, decoder_for, readings, skips
 

@@ -5,15 +5,15 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from millwatch.offline.records import line_protocol
-from millwatch.service.decoders.allowance import RECORD, TEXT
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Decoded, Fault, Reason
-from millwatch.service.decoders.mapped import MappedReader, Place, identity
+from millwatch.service.decoders.fast_path import Run
+from millwatch.service.decoders.formats.mapped import MappedReader, Place, identity
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Route
 from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
-from millwatch.service.decoders.short_cut import Run
 from millwatch.service.decoders.text import as_text
+from millwatch.service.decoders.work_limit import RECORD, TEXT
 from millwatch.service.transports.quoting import shown
 
 # The mapping that reads a point, in either form.
@@ -47,7 +47,7 @@ class InfluxReader(MappedReader):
         if not self._names_are_fixed or (text := as_text(payload)).startswith(("{", "[")):
             return None
         runs: list[Run] = []
-        room = self._short_cut.room(len(payload))
+        room = self._fast_path.room(len(payload))
         for _, _, line in line_protocol.lines(text):
             if not line:
                 return None
@@ -62,7 +62,7 @@ class InfluxReader(MappedReader):
             if time is None and sent is not None:
                 return None
             runs.append((names.machine, time, names.signals, values, names.series))
-        return self._short_cut.from_runs(runs, arrival) if runs else None
+        return self._fast_path.from_runs(runs, arrival) if runs else None
 
     def _learn(self, layout: tuple[str, ...], route: Route, line: re.Match[str]) -> _Names | None:
         record = line_protocol.record(line)
@@ -82,9 +82,9 @@ class InfluxReader(MappedReader):
             return
         for start, end, line in line_protocol.lines(text):
             if line:
-                out.allowance.spend(RECORD + text.count(",", start, end))
+                out.work_limit.spend(RECORD + text.count(",", start, end))
                 self.read_document(route, line_protocol.record(line), out, Place())
             else:
-                out.allowance.spend(TEXT)
+                out.work_limit.spend(TEXT)
                 detail = f"{shown(text[start:end].rstrip())} is not line protocol"
                 out.skip(Fault(Reason.MALFORMED, detail), route.machine)

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from millwatch.offline.text.globs import glob_regex
-from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import other_time, shape_of
 from millwatch.service.decoders.decoded import Fault, Reason
@@ -17,6 +16,7 @@ from millwatch.service.decoders.reader import Reader
 from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
 from millwatch.service.decoders.signals import are_plain
 from millwatch.service.decoders.text import as_text, documents, held
+from millwatch.service.decoders.work_limit import RECORD, VALUE, too_deep
 from millwatch.service.settings.paths import (
     MISSING,
     Scopes,
@@ -73,7 +73,7 @@ class MappedReader(Reader):
     def read(self, route: Route, payload: bytes, out: Collector) -> None:
         text = as_text(payload)
         bare = self._has_hex and text.isalnum()
-        for document in [text] if bare else documents(text, self.rules.limits, out.allowance):
+        for document in [text] if bare else documents(text, self.rules.limits, out.work_limit):
             if isinstance(document, Fault):
                 out.skip(document, route.machine)
             else:
@@ -101,7 +101,7 @@ class MappedReader(Reader):
     def _walk(
         self, node: Any, steps: tuple[str, ...], place: Place, depth: int, out: Collector
     ) -> Iterator[tuple[Any, Place]]:
-        out.allowance.spend(RECORD)
+        out.work_limit.spend(RECORD)
         if type(node) is Fault:
             out.skip(node)
         elif depth > self.rules.limits.nesting:
@@ -121,16 +121,16 @@ class MappedReader(Reader):
         elif steps[0] != "*":
             if steps[0] in node:
                 inside = self._inside(node, place, out)
-                child = held(node[steps[0]], self.rules.limits, out.allowance)
+                child = held(node[steps[0]], self.rules.limits, out.work_limit)
                 yield from self._walk(child, steps[1:], inside, depth + 1, out)
         else:
             # Among tags, one called Status or Timestamp is a tag. Only the outermost has both.
             inside = place if place.scopes else self._inside(node, place, out)
-            out.allowance.spend_on(tuple(node))
+            out.work_limit.spend_on(tuple(node))
             for key in node if place.scopes else self._members(node, "", out):
                 if not self._ignored[key]:
                     at = inside._replace(key=joined(place.key, as_name(key) or ""))
-                    child = held(node[key], self.rules.limits, out.allowance)
+                    child = held(node[key], self.rules.limits, out.work_limit)
                     yield from self._walk(child, steps[1:], at, depth + 1, out)
 
     def _wanted(self, node: dict[str, Any]) -> bool:
@@ -140,7 +140,7 @@ class MappedReader(Reader):
         )
 
     def _inside(self, node: dict[str, Any], place: Place, out: Collector) -> Place:
-        out.allowance.spend_on(keys := tuple(node))
+        out.work_limit.spend_on(keys := tuple(node))
         shape = self._shapes[keys]
         time = node[shape.time] if shape.time else place.time
         if shape.other_times and self.mapping.time is None:
@@ -173,7 +173,7 @@ class MappedReader(Reader):
             return
         pairs: Iterator[tuple[str, Any]] = zip(keys, raws, strict=True)
         for key, raw in self._components(route, place, pairs) if self.rules.curves else pairs:
-            out.allowance.spend(VALUE)
+            out.work_limit.spend(VALUE)
             owner, signal, unnamed = self.names(route, place, machine, key)
             out.add(owner, signal, time, raw, unnamed or fault, series)
 
@@ -236,7 +236,7 @@ class MappedReader(Reader):
         """The readings in an object whose members are signals."""
         found: Values = [], []
         if path:
-            out.allowance.spend_on(tuple(fields))
+            out.work_limit.spend_on(tuple(fields))
         for member in self._members(fields, path, out):
             self._gather(fields[member], member, len(place.scopes) + 1, found, out)
         spent, keys = self._spent[path][graded], found[0]
@@ -275,7 +275,7 @@ class MappedReader(Reader):
         elif depth > limits.nesting:
             self._gather(too_deep(limits), key, depth, found, out)
         else:
-            out.allowance.spend(RECORD + VALUE * len(node))
+            out.work_limit.spend(RECORD + VALUE * len(node))
             for member, child in node.items() if type(node) is dict else enumerate(node):
                 self._gather(child, joined(key, str(member)), depth + 1, found, out)
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from millwatch.offline.records.vocabulary import plain
-from millwatch.service.decoders.allowance import RECORD, VALUE, too_deep
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.conventions import ENVELOPES, Shape, other_time, shape_of, words
 from millwatch.service.decoders.decoded import Fault, Reason
-from millwatch.service.decoders.mapped import MappedReader, Place
+from millwatch.service.decoders.formats.mapped import MappedReader, Place
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.decoders.naming import Naming, Route
 from millwatch.service.decoders.quality import is_named_quality, is_quality, named_fault
 from millwatch.service.decoders.signals import are_plain
 from millwatch.service.decoders.text import held
+from millwatch.service.decoders.work_limit import RECORD, VALUE, too_deep
 from millwatch.service.settings.paths import as_name, joined
 from millwatch.service.transports.messages import MOST_COMPONENTS
 
@@ -63,7 +63,7 @@ class UnmappedJson:
 
     def read_document(self, route: Route, document: Any, out: Collector) -> None:
         """Hand every value in `document` to `out`."""
-        self._read(route, held(document, self._rules.limits, out.allowance), _Spot(), out)
+        self._read(route, held(document, self._rules.limits, out.work_limit), _Spot(), out)
 
     def _read(self, route: Route, node: Any, at: _Spot, out: Collector) -> None:
         limits = self._rules.limits
@@ -92,7 +92,7 @@ class UnmappedJson:
         out.add(machine, signal, time, raw, at.fault, at.series)
 
     def _read_list(self, route: Route, items: list[Any], at: _Spot, out: Collector) -> None:
-        out.allowance.spend(RECORD)
+        out.work_limit.spend(RECORD)
         for index, item in enumerate(items):
             if type(item) is list and len(item) == 2 and out.is_time(item[0]):
                 inner = at.below(at.key)
@@ -100,7 +100,7 @@ class UnmappedJson:
             elif type(item) is dict and (not at.key or self._says_what_it_is(item, out)):
                 inner = at.below(at.key, in_list=True)
             else:
-                out.allowance.spend(VALUE)
+                out.work_limit.spend(VALUE)
                 inner = at.below(joined(at.key, str(index)))
             self._read(route, item, inner, out)
 
@@ -109,7 +109,7 @@ class UnmappedJson:
         return bool(shape.time or shape.maybe_time or shape.machine or shape.names)
 
     def _shape(self, node: dict[str, Any], out: Collector) -> Shape:
-        out.allowance.spend_on(keys := tuple(node))
+        out.work_limit.spend_on(keys := tuple(node))
         return self._shapes[keys]
 
     def _read_object(self, route: Route, node: dict[str, Any], at: _Spot, out: Collector) -> None:
@@ -119,7 +119,7 @@ class UnmappedJson:
         if not at.key and (vendor := self._vendors[tuple(node)]):
             vendor.read_document(route, node, out, Place((), at.time, at.machine))
             return
-        out.allowance.spend(RECORD)
+        out.work_limit.spend(RECORD)
         if not at.key and node.get("type") in _REMARKS:
             out.pass_over()
             return
@@ -169,7 +169,7 @@ class UnmappedJson:
             return
         for member, key, raw in zip(members, keys, raws, strict=True):
             if type(raw) is str and not at.key and plain(member) in ENVELOPES:
-                raw = held(raw, self._rules.limits, out.allowance)
+                raw = held(raw, self._rules.limits, out.work_limit)
             if type(raw) not in (dict, list):
                 self._add(route, key, raw, at, time, out)
             else:

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from millwatch.offline.records.vocabulary import MACHINE_TAGS
-from millwatch.service.decoders.delimited import DelimitedReader
-from millwatch.service.decoders.influx import POINTS, InfluxReader
-from millwatch.service.decoders.opcua import OpcUaReader
+from millwatch.service.decoders.formats.delimited import DelimitedReader
+from millwatch.service.decoders.formats.influx import POINTS, InfluxReader
+from millwatch.service.decoders.formats.opcua import OpcUaReader
+from millwatch.service.decoders.formats.senml import SenmlReader
+from millwatch.service.decoders.formats.siemens import SiemensReader
+from millwatch.service.decoders.formats.sparkplug.reader import NAMESPACE, SparkplugReader
+from millwatch.service.decoders.formats.tag_lists import TagListReader
 from millwatch.service.decoders.quality import OPC_UA
 from millwatch.service.decoders.reader import Reader
-from millwatch.service.decoders.senml import SenmlReader
 from millwatch.service.decoders.settings import JsonMapping, ReaderSettings
-from millwatch.service.decoders.siemens import SiemensReader
-from millwatch.service.decoders.sparkplug import NAMESPACE, SparkplugReader
-from millwatch.service.decoders.tag_lists import TagListReader
 
 
 @dataclass(frozen=True)

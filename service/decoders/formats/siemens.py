@@ -5,14 +5,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from millwatch.service.decoders.allowance import RECORD, ROW
 from millwatch.service.decoders.collector import Collector, Rules
 from millwatch.service.decoders.decoded import Fault, Reason
-from millwatch.service.decoders.mapped import MappedReader, Names, Place
+from millwatch.service.decoders.formats.mapped import MappedReader, Names, Place
 from millwatch.service.decoders.naming import Route
-from millwatch.service.decoders.remembered import Remembered
 from millwatch.service.decoders.settings import ReaderSettings
+from millwatch.service.decoders.stored_names import StoredNames
 from millwatch.service.decoders.text import as_text
+from millwatch.service.decoders.work_limit import RECORD, ROW
 from millwatch.service.settings.paths import as_name
 
 _UNKNOWN = Fault(
@@ -33,7 +33,7 @@ class SiemensReader(MappedReader):
 
     def __init__(self, settings: ReaderSettings, rules: Rules) -> None:
         super().__init__(settings, rules)
-        self._collections = Remembered("siemens", Collection, rules.limits.alias_bytes)
+        self._collections = StoredNames("siemens", Collection, rules.limits.alias_bytes)
 
     def read_document(self, route: Route, document: Any, out: Collector, place: Place) -> None:
         if type(document) is dict and "connections" in document:
@@ -70,7 +70,7 @@ class SiemensReader(MappedReader):
     def _learn(self, metadata: dict[str, Any], out: Collector) -> None:
         for connection in _objects(metadata, "connections"):
             for collection in _objects(connection, "dataPoints"):
-                out.allowance.spend(RECORD + ROW)
+                out.work_limit.spend(RECORD + ROW)
                 machine, topic = as_name(connection.get("name")), as_name(collection.get("topic"))
                 names = {
                     tag: name

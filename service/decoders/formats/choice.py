@@ -5,9 +5,9 @@ from typing import Self
 from pydantic import field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.decoders.auto import AutoReader
-from millwatch.service.decoders.mapped import MappedReader
-from millwatch.service.decoders.presets import PRESETS
+from millwatch.service.decoders.formats.auto import AutoReader
+from millwatch.service.decoders.formats.mapped import MappedReader
+from millwatch.service.decoders.formats.presets import PRESETS
 from millwatch.service.decoders.reader import Reader
 from millwatch.service.decoders.settings import ReaderSettings
 
