@@ -285,7 +285,7 @@ class Collector:
         self._skips.append(Skip(fault.reason, machine, signal, fault.detail))
 
     def refusal(self) -> Decoded:
-        """What is left of a message past its work limit: no reading, but any death that it told of."""
+        """For a message past its work limit: no reading, but any death that it told of."""
         reason, detail = too_many_parts(self._rules.limits)
         return Decoded((), (), [Skip(reason, None, None, detail)], self.dead, self.requests)
 
