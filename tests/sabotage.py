@@ -21,7 +21,7 @@ BREAKABLE = {
     "save": "millwatch.service.decoders.Decoder",
     "restore": "millwatch.service.decoders.Decoder",
     "start": "millwatch.service.runtime.source.Source",
-    "end_waits": "millwatch.service.fleet.rounds",
+    "end_waits": "millwatch.service.fleet.periodic",
     "lessons": "millwatch.service.store.store.Store",
 }
 

@@ -16,7 +16,7 @@ from millwatch.service.cluster.jobs.partition import Partition
 from millwatch.service.cluster.routing import Router, partition_of
 from millwatch.service.cluster.scheduler import Scheduler
 from millwatch.service.cluster.state.store import page_of
-from millwatch.service.fleet import posts
+from millwatch.service.fleet import http_readings
 from millwatch.service.fleet.checks import Remarks
 from millwatch.service.fleet.pauses import in_order, new_pause
 from millwatch.service.schema.charts import Evidence, EvidenceQuery, History
@@ -152,7 +152,7 @@ class ClusterBackend:
     async def post(self, payload: bytes, format: str, machine: str | None = None) -> Posted:
         context, router = self._context, Router(posts.SOURCE, len(self._numbers))
         decoder = context.config.post_decoder(format)
-        decoded = posts.take_post(router, decoder, payload, machine, time.time())
+        decoded = http_readings.take_post(router, decoder, payload, machine, time.time())
         changes = router.drain()
         context.skipped.update(changes.skipped)
         for remark in changes.remarks:
@@ -164,7 +164,7 @@ class ClusterBackend:
         )
         skipped = sum((Counter(share.skipped) for share in [decoded, *shares]), Counter[str]())
         details = [line for share in [decoded, *shares] for line in share.details]
-        return posts.posted(decoded.accepted, skipped, details)
+        return http_readings.posted(decoded.accepted, skipped, details)
 
     async def _each(
         self, call: Callable[[int], Awaitable[Result]], numbers: Iterable[int] | None = None

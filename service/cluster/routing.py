@@ -75,7 +75,7 @@ class Router(Fleet):
             rest = Decoded(skips=decoded.skips, bad_time=decoded.bad_time)
             super().take(rest, source, now, topic)
 
-    def bury(self, names: Iterable[str], message: bytes, redelivered: bool) -> None:
+    def mark_offline(self, names: Iterable[str], message: bytes, redelivered: bool) -> None:
         for name in names:
             batch = self._batches[self._homes[name]]
             batch.end_rows()
@@ -164,6 +164,6 @@ def deliver(fleet: Fleet, batch: bytes, place: str) -> None:
                     if found := fleet.machines.get(name):
                         found.timing.refuse((signal,), reason, arrival)
             case ["death", machine, digest, redelivered]:
-                fleet.bury([machine], digest.encode(), redelivered)
+                fleet.mark_offline([machine], digest.encode(), redelivered)
             case ["example", family, cause, signature]:
                 fleet.hints.remember(family, cause, Signature.model_validate_json(signature))

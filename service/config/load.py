@@ -8,7 +8,7 @@ from millwatch.service.config.file import Connection, group_sources, read_tables
 from millwatch.service.config.policies import Policies
 from millwatch.service.config.tables import Tables
 from millwatch.service.decoders import Decoder
-from millwatch.service.fleet.posts import post_decoder
+from millwatch.service.fleet.http_readings import post_decoder
 from millwatch.service.outputs.notify.mqtt import MqttTable
 from millwatch.service.outputs.notify.receivers import Receiver, build_receivers
 from millwatch.service.outputs.web.server import check_access

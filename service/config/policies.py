@@ -16,7 +16,7 @@ from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning import TuneOptions
 from millwatch.service.config.machine_table import MachineTable
 from millwatch.service.config.tables import Tables
-from millwatch.service.fleet.policy import Keyed, Policy, Teaching, pack_profile
+from millwatch.service.fleet.policy import Policy, StoredProfile, Teaching, pack_profile
 from millwatch.service.process.logs import log
 
 
@@ -52,11 +52,11 @@ class Policies:
             return replace(policy, unserved=self._unserved(file))
         return replace(policy, profile=profiles[entry], family=f"{file.name}: {entry}")
 
-    def _load(self, file: Path) -> dict[str, Keyed]:
+    def _load(self, file: Path) -> dict[str, StoredProfile]:
         profiles = {}
         for name, profile in read_profiles(file):
             self.state_signals |= {s.name for s in profile.sensors if s.role == "state"}
-            profiles[name] = Keyed(pack_profile(profile), profile.upgraded_from)
+            profiles[name] = StoredProfile(pack_profile(profile), profile.upgraded_from)
         if any(keyed.former for keyed in profiles.values()):
             log.warning(f"{file.name}: {UPGRADED}")
         return profiles

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from millwatch.service.config.load import Config
 from millwatch.service.daemon.sources import Sources
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.fleet.posts import take_post
+from millwatch.service.fleet.http_readings import take_post
 from millwatch.service.outputs.notify.delivery import Notifiers
 from millwatch.service.runtime.backend import FleetBackend
 from millwatch.service.runtime.fitter import Fitter

@@ -12,12 +12,12 @@ from millwatch.service.daemon.backend import LocalBackend
 from millwatch.service.daemon.outbox import StoredOutbox
 from millwatch.service.daemon.sources import Sources
 from millwatch.service.fleet.fleet import Fleet, UnreadableError
-from millwatch.service.fleet.rounds import Listened
+from millwatch.service.fleet.periodic import Listened
 from millwatch.service.outputs.notify.delivery import Notifiers
 from millwatch.service.outputs.web.server import bind, serve
 from millwatch.service.process.logs import Throttle, log
 from millwatch.service.process.threads import in_background
-from millwatch.service.runtime.every_machine import apply_config, make_rounds
+from millwatch.service.runtime.every_machine import apply_config, visit_machines
 from millwatch.service.runtime.fitter import Fitter
 from millwatch.service.runtime.lifecycle import catch_signals, start_collecting
 from millwatch.service.runtime.pipeline import Pipeline
@@ -89,7 +89,7 @@ class Daemon:
         await self._notifiers.switch(self._backend.config.receivers)
         await self._sources.start(self._backend.config)
         self._backend.starting = None
-        rounds = make_rounds(self._fleet, self._pipeline, self._review_sources)
+        rounds = visit_machines(self._fleet, self._pipeline, self._review_sources)
         loops = [
             self._fitter.run(),
             self._backend.stored_evidence.run(),

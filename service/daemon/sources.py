@@ -9,7 +9,7 @@ from millwatch.service.config.file import Connection
 from millwatch.service.config.load import Config
 from millwatch.service.fleet.feed import Feed
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.fleet.rounds import Listened
+from millwatch.service.fleet.periodic import Listened
 from millwatch.service.process.logs import log
 from millwatch.service.runtime.pipeline import Pipeline
 from millwatch.service.runtime.source import Source

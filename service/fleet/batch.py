@@ -39,7 +39,7 @@ class Batch:
         self.touched: set[Machine] = set()
         self.urgent: set[Machine] = set()
         self.values: dict[str, dict[str, bytes]] = {}
-        self.restart: int | None = None  # where the journal starts that dormant machines need
+        self.restart: int | None = None  # where the journal starts that unloaded machines need
         self.restored_at_once = math.inf  # machines; a larger fleet is saved with its gauges
         self._unsaved: OrderedDict[Machine, _Mark] = OrderedDict()
         self._unshown: set[Machine] = set()
@@ -126,7 +126,7 @@ class Batch:
     def committed(self) -> None:
         """The last changes are on the disk, so their counts and checks may be shown."""
         for machine in self._unshown:
-            machine.readings, machine.check = machine.expected, machine.ledger.check
+            machine.readings, machine.check = machine.expected, machine.facts.check
         self._unshown.clear()
         self._storing = []
 

@@ -35,7 +35,7 @@ class Entry(NamedTuple):
     records: bytes
 
 
-class Shelved(NamedTuple):
+class StoredRows(NamedTuple):
     """One of a machine's lessons, or some of the rows that wait for its fit, counted from 0."""
 
     shelf: str
@@ -99,7 +99,7 @@ class Changes:
     machines: list[SavedMachine] = field(default_factory=list)
     profiles: dict[str, bytes] = field(default_factory=dict)
     checks: dict[str, CheckRecord] = field(default_factory=dict)
-    lessons: list[Shelved] = field(default_factory=list)
+    lessons: list[StoredRows] = field(default_factory=list)
     history: list[Chunk] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)

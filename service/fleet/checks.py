@@ -13,7 +13,7 @@ from millwatch.offline.output.sentences import latest_news, sentence
 from millwatch.service.fleet.batch import Batch
 from millwatch.service.fleet.changes import News, Notice
 from millwatch.service.fleet.hints import Hints
-from millwatch.service.fleet.machine import Ledger, Machine
+from millwatch.service.fleet.machine import Facts, Machine
 from millwatch.service.schema.checks import MAX_NOTE_LENGTH, Act, CheckRecord, Outcome, Step
 from millwatch.service.schema.errors import ConflictError
 
@@ -113,18 +113,18 @@ def _counted(counts: dict[Outcome, int], outcome: Outcome, change: int) -> dict[
     return counts | {outcome: counts.get(outcome, 0) + change}
 
 
-def _tally(ledger: Ledger, record: CheckRecord, change: int) -> None:
+def _tally(facts: Facts, record: CheckRecord, change: int) -> None:
     """Count a closed check in or out. One from before its machine was forgotten is not there."""
     check, outcome = record.check, record.outcome
-    if outcome is None or ledger.outcomes.get(outcome, 0) + change < 0:
+    if outcome is None or facts.outcomes.get(outcome, 0) + change < 0:
         return
-    ledger.outcomes = _counted(ledger.outcomes, outcome, change)
+    facts.outcomes = _counted(facts.outcomes, outcome, change)
     if outcome == "fault":
-        ledger.total_delay += change * (check.time - check.onset)
+        facts.total_delay += change * (check.time - check.onset)
     if outcome == "nothing" and check.severity == "alarm":
-        ledger.dismissed_alarms = max(ledger.dismissed_alarms + change, 0)
+        facts.dismissed_alarms = max(facts.dismissed_alarms + change, 0)
     if change < 0 and outcome in ("nothing", "fault"):
-        ledger.corrected = _counted(ledger.corrected, outcome, 1)
+        facts.corrected = _counted(facts.corrected, outcome, 1)
 
 
 class Checks:
@@ -143,7 +143,7 @@ class Checks:
 
     def grow(self, machine: Machine, check: Check, now: float) -> None:
         """A rise to an alarm wants a new answer, whatever was said of the warning."""
-        if not (before := machine.ledger.check):
+        if not (before := machine.facts.check):
             return
         record = replace(before, check=check)
         if check.severity == "alarm" != before.check.severity:
@@ -154,7 +154,7 @@ class Checks:
 
     def continue_as(self, machine: Machine, earlier: Check, act: Act) -> Check | None:
         """Withdraw the open check, and give what it has found to an earlier one."""
-        if not (newer := machine.ledger.check):
+        if not (newer := machine.facts.check):
             return None
         self.close(machine, "withdrawn", act.at, act.user)
         updates = (*earlier.updates, *newer.check.updates)[-_MOST_UPDATES:]
@@ -164,16 +164,16 @@ class Checks:
 
     def remind(self, machine: Machine, now: float) -> None:
         """Tell people again of a check that has long had no verdict, and no other attention."""
-        record = machine.ledger.check
+        record = machine.facts.check
         if record and not (record.planned_at or machine.monitor.paused):
-            latest = max(record.raised_at, machine.ledger.told_at, *(a.at for a in _acts(record)))
+            latest = max(record.raised_at, machine.facts.told_at, *(a.at for a in _acts(record)))
             if now - latest >= machine.policy.remind:
                 self._tell("reminder", machine, record, now)
 
     def close(self, machine: Machine, step: Step, now: float, user: str | None = None) -> None:
         """Close the machine's open check, if it has one, with no verdict."""
-        if machine.ledger.check:
-            self.advance(machine, machine.ledger.check, Act(now, step, user))
+        if machine.facts.check:
+            self.advance(machine, machine.facts.check, Act(now, step, user))
 
     def advance(
         self,
@@ -187,7 +187,7 @@ class Checks:
         closes = _moved(before, act).state == "closed" != before.state
         if machine and closes:
             self._hints.conclude(machine, act.at)  # what comes after this is no part of the fault
-            before = machine.ledger.check or before
+            before = machine.facts.check or before
         record = _annotated(_moved(before, act), remarks)
         if record == before:
             return record
@@ -206,26 +206,26 @@ class Checks:
         return record
 
     def _account(self, machine: Machine, before: CheckRecord, record: CheckRecord) -> None:
-        ledger = machine.ledger
+        facts = machine.facts
         if record.state == "closed":  # a later change adds nothing, but has it kept for longer
             end = -math.inf if before.state == "closed" else machine.monitor.last_time
             self._copy_evidence(machine, record.check, end or math.inf)
         if before.state != "closed" or record.state != "closed":
-            ledger.check = None if record.state == "closed" else record
+            facts.check = None if record.state == "closed" else record
         if record.outcome != before.outcome:
-            _tally(ledger, before, -1)
-            _tally(ledger, record, 1)
+            _tally(facts, before, -1)
+            _tally(facts, record, 1)
             if record.outcome and not (before.outcome or any(a.replaced for a in record.acts)):
-                ledger.closed_as = _counted(ledger.closed_as, record.outcome, 1)
+                facts.closed_as = _counted(facts.closed_as, record.outcome, 1)
         self._batch.urgent.add(machine)
 
     def _copy_evidence(self, machine: Machine, check: Check, end: float) -> None:
-        ends = machine.ledger.uncopied
+        ends = machine.facts.uncopied
         ends[check.id] = max(end, ends.get(check.id, end))
         self.uncopied.add(machine)
 
     def _tell(self, kind: News, machine: Machine, record: CheckRecord, now: float) -> None:
-        machine.ledger.check = self._batch.changes.checks[record.check.id] = record
-        machine.ledger.told_at = now
+        machine.facts.check = self._batch.changes.checks[record.check.id] = record
+        machine.facts.told_at = now
         self._batch.changes.notices.append(Notice(kind, machine.name, now, record))
         self._batch.urgent.add(machine)

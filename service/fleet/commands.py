@@ -19,7 +19,7 @@ def act(fleet: Fleet, name: str, action: Action, now: float, user: str | None = 
     fleet.checks.close(machine, "withdrawn", now, user)
     if action != "renew":
         fleet.learning.discard(machine)
-        machine.ledger.taught, machine.ledger.fit_problem, machine.problem = True, None, None
+        machine.facts.taught, machine.facts.fit_problem, machine.problem = True, None, None
     if action == "forget":
         fleet.hints.forget(own_family(name))
         fleet.learning.take_queue(machine, ())
@@ -35,7 +35,7 @@ def set_budget(
 ) -> None:
     require_budget(interval)
     machine = fleet.machine(name)
-    machine.ledger.budget = Budget(interval, now, user) if interval else None
+    machine.facts.budget = Budget(interval, now, user) if interval else None
     fleet.batch.urgent.add(machine)
     fleet.apply_policy(machine, now)
     what = f"one false check in {spell_duration(interval)}" if interval else "as configured"

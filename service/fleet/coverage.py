@@ -26,7 +26,7 @@ def review(fleet: Fleet, machine: Machine) -> None:
         held = {name for row in machine.reorder.held for name in row.signals}
         gaps = [gap for gap in gaps if gap.name not in held]
     timing.coverage = monitor.coverage if gaps or not monitor.profile else 1.0
-    if machine.ledger.silent:
+    if machine.facts.silent:
         return
     if stopped := monitor.status == "stopped":  # when other sensors may rightly be off
         gaps = [gap for gap in gaps if gap.tells_stops]
@@ -53,21 +53,21 @@ def review(fleet: Fleet, machine: Machine) -> None:
 
 def announce(fleet: Fleet, machine: Machine, now: float) -> None:
     """Tell people when watched signals are not being judged, and when all are again."""
-    ledger, timing = machine.ledger, machine.timing
+    facts, timing = machine.facts, machine.timing
     since, until = timing.blind
     steady = since - timing.covered_at > _RELAPSE or now - until > _RELAPSE
-    if timing.problem and (timing.coverage or 0.0) < 1 and not ledger.silent:
+    if timing.problem and (timing.coverage or 0.0) < 1 and not facts.silent:
         timing.blind = (since if until == timing.visited else now), now
-        if not ledger.told_blind and now - timing.blind[0] >= _LASTING:
+        if not facts.told_blind and now - timing.blind[0] >= _LASTING:
             _tell(fleet, machine, now, f"{machine.name}: {timing.problem}")
-    elif ledger.told_blind and timing.coverage in (1, None) and steady:
+    elif facts.told_blind and timing.coverage in (1, None) and steady:
         timing.covered_at = now
         _tell(fleet, machine, now, None)
     timing.visited = now
 
 
 def _tell(fleet: Fleet, machine: Machine, now: float, problem: str | None) -> None:
-    machine.ledger.told_blind = problem is not None
+    machine.facts.told_blind = problem is not None
     notice = Notice("partly_blind" if problem else "covered", machine.name, now, text=problem)
     fleet.batch.changes.notices.append(notice)
     fleet.batch.urgent.add(machine)
@@ -79,7 +79,7 @@ def _explain(machine: Machine, gaps: list[Gap]) -> tuple[str, list[str]]:
     """A clause for each cause, and the signals that are not coming at all."""
     by_cause: dict[str, list[Gap]] = defaultdict(list)
     for gap in gaps:
-        lately = machine.ledger.heard - FRESH_INTERVALS * gap.pace
+        lately = machine.facts.heard - FRESH_INTERVALS * gap.pace
         refusal = machine.timing.refusal(gap.name, 0.0 if gap.cause == "never" else lately)
         by_cause["late" if gap.cause == "late" else refusal or gap.cause].append(gap)
     never, stopped = by_cause.pop("never", []), by_cause.pop("stopped", [])

@@ -11,7 +11,7 @@ from millwatch.service.fleet.checks import Checks
 from millwatch.service.fleet.hints import Hints
 from millwatch.service.fleet.learning import Learning
 from millwatch.service.fleet.machine import Machine
-from millwatch.service.fleet.timing import obey
+from millwatch.service.fleet.timing import apply_marker
 
 _SIGNALS_A_CHUNK = 16  # for each of these, a chunk of segments is larger
 
@@ -19,7 +19,7 @@ _SIGNALS_A_CHUNK = 16  # for each of these, a chunk of segments is larger
 def _is_aside(machine: Machine, row: Row) -> bool:
     """The time of signals that its given profile lacks must not end the wait of the others."""
     profile = (
-        None if machine.ledger.taught or not machine.monitor.readings else machine.monitor.profile
+        None if machine.facts.taught or not machine.monitor.readings else machine.monitor.profile
     )
     return profile is not None and not any(s.name in row.signals for s in profile.sensors)
 
@@ -35,10 +35,10 @@ class Driver:
         self._batch.touched.add(machine)
         if row.signals:
             machine.expected += len(row.signals)
-            machine.ledger.silent = False
-            if not machine.ledger.wait or _is_aside(machine, row):
+            machine.facts.silent = False
+            if not machine.facts.wait or _is_aside(machine, row):
                 return self._pass_on(machine, row, now)
-            rows = machine.reorder.push(row, machine.ledger.wait)
+            rows = machine.reorder.push(row, machine.facts.wait)
         else:
             rows = machine.reorder.release() + ([] if row.time == journal.RELEASE else [row])
         failures = [self._pass_on(machine, due, now) for due in rows]
@@ -54,7 +54,7 @@ class Driver:
             self._attend(machine, change() or (), now)
             if machine.monitor.check is None:
                 self._checks.close(machine, "withdrawn", now)
-            if machine.ledger.queued and not machine.is_blocked:
+            if machine.facts.queued and not machine.is_blocked:
                 self._learning.behind.add(machine)
             elif machine.queue and not machine.is_blocked:
                 (begun, *rest), machine.queue = machine.queue, []
@@ -62,7 +62,7 @@ class Driver:
                 for row in rest:
                     self._pass_on(machine, row, now)
         except Exception as error:
-            machine.blame(error, now)
+            machine.note_error(error, now)
             self._batch.remark("raised", f"{machine.name}: {machine.problem}", logging.ERROR)
             return False
         return True
@@ -76,14 +76,18 @@ class Driver:
         monitor = machine.monitor
         try:
             _, time, signals, values = row
-            if events := monitor.read(time, signals, values) if signals else obey(monitor, time):
+            if (
+                events := monitor.read(time, signals, values)
+                if signals
+                else apply_marker(monitor, time)
+            ):
                 self._attend(machine, events, now)
-            if machine.ledger.ready and machine.is_blocked:
+            if machine.facts.ready and machine.is_blocked:
                 machine.queue.append(row)
             else:
                 self._note(machine, row, now)
         except Exception as error:
-            machine.blame(error, now)
+            machine.note_error(error, now)
             return error
         return None
 
@@ -99,7 +103,7 @@ class Driver:
             return
         if chunks:
             self._batch.changes.history += chunks
-        if machine.ledger.study_until and row.signals:
+        if machine.facts.study_until and row.signals:
             self._hints.follow(machine, row, now)
         if point := machine.plot(time):
             self._chart(machine, "odds", point, 1)

@@ -113,7 +113,7 @@ def legends_of(machine: Machine) -> list[Legend]:
     profile, units = machine.monitor.profile, machine.monitor.units
     kinds: dict[str, Role] = {"watched": "watched", "condition": "condition", "state": "condition"}
     roles = {s.name: kinds.get(s.role, "other") for s in profile.sensors} if profile else {}
-    roles |= dict.fromkeys(machine.ledger.settings.conditions, kinds["condition"])
+    roles |= dict.fromkeys(machine.facts.settings.conditions, kinds["condition"])
     return [
         Legend(name, roles.get(name, "other"), units.get(name), *limits_of(machine, name))
         for name in machine.monitor.panel.names

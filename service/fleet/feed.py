@@ -55,7 +55,7 @@ class Feed:
                 try:
                     fleet.take(decoded, source, now, topic)
                     if decoded.dead:
-                        fleet.bury(decoded.dead, topic.encode() + payload, redelivered)
+                        fleet.mark_offline(decoded.dead, topic.encode() + payload, redelivered)
                     requests += decoded.requests
                 except Exception as error:
                     fleet.batch.set_aside(source, topic, payload, error)

@@ -8,17 +8,17 @@ from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.views import view_machine
 from millwatch.service.schema.machines import MachineView
 
-# After `Ledger.born` and the journal's position.
+# After `Facts.born` and the journal's position.
 _GAUGES = TypeAdapter(tuple[int, int, MachineView], config=ConfigDict(ser_json_inf_nan="constants"))
 
 
 def pack_gauges(machine: Machine, position: int) -> bytes:
     """Empty unless each reading that the journal holds after this can be taken as accepted: a
     counter must not be shown higher than it turns out to be."""
-    if machine.has_skipped or machine.ledger.wait or machine.ledger.ready or machine.queue:
+    if machine.has_skipped or machine.facts.wait or machine.facts.ready or machine.queue:
         return b""
     view = view_machine(machine, source_up=True, signals=True, committed=False)
-    return _GAUGES.dump_json((machine.ledger.born, position, view))
+    return _GAUGES.dump_json((machine.facts.born, position, view))
 
 
 def unpack_gauges(data: bytes) -> tuple[int, int, MachineView] | None:

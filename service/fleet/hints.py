@@ -29,17 +29,17 @@ class Hints:
 
     def begin(self, machine: Machine, time: float) -> None:
         """A check has opened."""
-        machine.ledger.study_until = time + _STAGES[0] * (machine.monitor.period or 0)
+        machine.facts.study_until = time + _STAGES[0] * (machine.monitor.period or 0)
 
     def follow(self, machine: Machine, row: Row, now: float) -> None:
-        ledger = machine.ledger
+        facts = machine.facts
         machine.study.append(row)
-        if row.time < ledger.study_until and len(machine.study) < _MOST_ROWS:
+        if row.time < facts.study_until and len(machine.study) < _MOST_ROWS:
             return
-        start, period = ledger.check.check.time if ledger.check else 0, machine.monitor.period or 0
+        start, period = facts.check.check.time if facts.check else 0, machine.monitor.period or 0
         ahead = [start + stage * period for stage in _STAGES if start + stage * period > row.time]
         if ahead and len(machine.study) < _MOST_ROWS:
-            ledger.study_until = ahead[0]
+            facts.study_until = ahead[0]
             self._assess(machine, now)
         else:
             self.conclude(machine, now)
@@ -47,19 +47,19 @@ class Hints:
     def conclude(self, machine: Machine, now: float) -> None:
         """End any study, with what it has seen so far."""
         self._assess(machine, now)
-        machine.study, machine.ledger.study_until = [], 0.0
+        machine.study, machine.facts.study_until = [], 0.0
 
     def _assess(self, machine: Machine, now: float) -> None:
-        ledger, profile, before = machine.ledger, machine.monitor.profile, machine.ledger.check
+        facts, profile, before = machine.facts, machine.monitor.profile, machine.facts.check
         if not (machine.study and before and profile):
             return
         self._batch.urgent.add(machine)
         rows = [row for row in machine.study if row.time >= before.check.time]
         found = signature(_as_block(rows, profile.signals), profile, levels_before(before.check))
-        memory = FaultMemory(examples=self.enriched(ledger.family, profile).examples)
+        memory = FaultMemory(examples=self.enriched(facts.family, profile).examples)
         hint = memory.hint(found) if found else None
         record = replace(before, signature=found, hint=hint)
-        ledger.check = self._batch.changes.checks[record.check.id] = record
+        facts.check = self._batch.changes.checks[record.check.id] = record
         if hint and (before.hint is None or before.hint.cause != hint.cause):
             self._batch.changes.notices.append(Notice("hinted", machine.name, now, record))
 
@@ -68,7 +68,7 @@ class Hints:
 
     def learn(self, machine: Machine, before: CheckRecord, record: CheckRecord) -> None:
         if lesson := fault_lesson(before, record):
-            self.remember(machine.ledger.family, *lesson)
+            self.remember(machine.facts.family, *lesson)
 
     def remember(self, family: str, cause: str, example: Signature) -> None:
         """With no cause, the example is dropped."""

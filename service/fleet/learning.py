@@ -10,7 +10,7 @@ from millwatch.detectors.readings import Block
 from millwatch.offline.text.units import spell_duration
 from millwatch.service.fleet import journal
 from millwatch.service.fleet.batch import Batch
-from millwatch.service.fleet.changes import Shelved, pack_block
+from millwatch.service.fleet.changes import StoredRows, pack_block
 from millwatch.service.fleet.machine import Machine
 
 _ROWS_IN_MEMORY = 32  # of each machine
@@ -22,8 +22,8 @@ def queue_shelf(machine: str) -> str:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Assignment:
-    """Fit a profile to the machine's first `lessons`, and give it to `Fleet.hand_in`."""
+class FitRequest:
+    """Fit a profile to the machine's first `lessons`, and give it to `Fleet.deliver_fit`."""
 
     machine: str
     ready: Ready
@@ -39,12 +39,12 @@ class Learning:
     """
 
     def __init__(self, batch: Batch) -> None:
-        self.waiting: dict[str, Assignment] = {}
+        self.waiting: dict[str, FitRequest] = {}
         self.behind: set[Machine] = set()
         self._batch = batch
-        self._asked: dict[str, Assignment] = {}
+        self._asked: dict[str, FitRequest] = {}
 
-    def next(self) -> Assignment | None:
+    def next(self) -> FitRequest | None:
         return next(iter(self.waiting.values()), None)
 
     def committed(self) -> None:
@@ -52,50 +52,50 @@ class Learning:
         self._asked.clear()
 
     def keep(self, machine: Machine, lesson: Block) -> None:
-        if machine.ledger.taught:
-            shelved = Shelved(machine.name, machine.ledger.lessons, pack_block(lesson))
+        if machine.facts.taught:
+            shelved = StoredRows(machine.name, machine.facts.lessons, pack_block(lesson))
             self._batch.changes.lessons.append(shelved)
-            machine.ledger.lessons += 1
+            machine.facts.lessons += 1
 
     def shelve_queue(self, machine: Machine) -> None:
         """The first row stays, as the monitor has begun it."""
         if len(machine.queue) > _ROWS_IN_MEMORY:
             rows, machine.queue[1:] = journal.pack_rows(machine.queue[1:]), []
-            shelved = Shelved(queue_shelf(machine.name), machine.ledger.queued, rows)
+            shelved = StoredRows(queue_shelf(machine.name), machine.facts.queued, rows)
             self._batch.changes.lessons.append(shelved)
-            machine.ledger.queued += 1
+            machine.facts.queued += 1
             self._batch.urgent.add(machine)
 
     def take_queue(self, machine: Machine, stored: Iterable[bytes]) -> None:
         """Put back all that `shelve_queue` has stored."""
         machine.queue[1:1] = journal.unpack_rows(b"".join(stored))
-        machine.ledger.queued = 0
+        machine.facts.queued = 0
         self.behind.discard(machine)
         self._batch.changes.lessons_over.add(queue_shelf(machine.name))
 
     def ready(self, machine: Machine, ready: Ready) -> Sequence[Event]:
-        if not machine.ledger.taught:  # it was given the very profile that it had made
+        if not machine.facts.taught:  # it was given the very profile that it had made
             return machine.monitor.adopt(None)
-        machine.ledger.ready = ready, machine.ledger.lessons
+        machine.facts.ready = ready, machine.facts.lessons
         self.ask(machine)
         return ()
 
     def ask(self, machine: Machine) -> None:
         """Ask, or ask again, for the fit that the machine awaits."""
-        if ledger_ready := machine.ledger.ready:
+        if facts_ready := machine.facts.ready:
             self.waiting.pop(machine.name, None)
-            self._asked[machine.name] = Assignment(machine.name, *ledger_ready)
+            self._asked[machine.name] = FitRequest(machine.name, *facts_ready)
 
     def answer(self, machine: Machine, result: Profile | str) -> Sequence[Event]:
         """Give the machine its profile, or the reason that there is none."""
         del self.waiting[machine.name]
         if isinstance(result, str):
-            machine.ledger.fit_problem = f"no profile could be fitted: {result}"
+            machine.facts.fit_problem = f"no profile could be fitted: {result}"
             sequel = "It keeps the one it has" if machine.monitor.profile else "It goes on learning"
-            line = f"{machine.name}: {machine.ledger.fit_problem}. {sequel}"
+            line = f"{machine.name}: {machine.facts.fit_problem}. {sequel}"
             self._batch.remark("unfitted", line, logging.WARNING)
             return machine.monitor.adopt(None)
-        machine.ledger.fit_problem = None
+        machine.facts.fit_problem = None
         if machine.monitor.profile is None:
             interval = spell_duration(result.promise.false_check_interval)
             line = f"{machine.name} is now watched, at one false check in {interval}"
@@ -104,17 +104,17 @@ class Learning:
 
     def review(self, machine: Machine) -> None:
         """See whether a machine's fit has taken effect."""
-        ledger = machine.ledger
-        if ledger.ready and not machine.monitor.awaiting:
-            if ledger.ready[0].last:
+        facts = machine.facts
+        if facts.ready and not machine.monitor.awaiting:
+            if facts.ready[0].last:
                 self.discard(machine)
-            ledger.ready = None
+            facts.ready = None
             self._batch.urgent.add(machine)
 
     def discard(self, machine: Machine) -> None:
         """Throw away the machine's lessons, and any fit that it awaits."""
-        name, ledger, changes = machine.name, machine.ledger, self._batch.changes
-        ledger.ready, ledger.lessons = None, 0
+        name, facts, changes = machine.name, machine.facts, self._batch.changes
+        facts.ready, facts.lessons = None, 0
         self.waiting.pop(name, None)
         self._asked.pop(name, None)
         changes.lessons_over.add(name)

@@ -16,7 +16,7 @@ from millwatch.service.fleet import journal
 from millwatch.service.fleet.budgets import budgeted
 from millwatch.service.fleet.changes import SavedMachine, pack_parts, unpack_parts
 from millwatch.service.fleet.history import Kind, Tail, pack_odds
-from millwatch.service.fleet.policy import Keyed, Policy, Teaching, own_family
+from millwatch.service.fleet.policy import Policy, StoredProfile, Teaching, own_family
 from millwatch.service.fleet.recorder import Recorder
 from millwatch.service.fleet.reorder import Reorder
 from millwatch.service.fleet.timing import Timing
@@ -26,7 +26,7 @@ from millwatch.service.schema.machines import Budget, Pause
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass(slots=True)
-class Ledger:
+class Facts:
     """The plain facts. Positions are the journal's, and times are the host's."""
 
     born: int
@@ -71,7 +71,7 @@ class Ledger:
     version: Literal[1, 2] = 2
 
 
-_LEDGER = TypeAdapter(Ledger)
+_FACTS = TypeAdapter(Facts)
 _TICKS_A_POINT = 8
 _PARTS = 9  # of a saved machine
 
@@ -86,9 +86,9 @@ def read_gauges(saved: SavedMachine) -> bytes:
     return _parts(saved)[-1]
 
 
-def read_ledger(saved: SavedMachine) -> Ledger:
+def read_facts(saved: SavedMachine) -> Facts:
     try:
-        return _LEDGER.validate_json(unpack_parts(saved.data)[0])
+        return _FACTS.validate_json(unpack_parts(saved.data)[0])
     except ValueError:
         raise InputError("it was saved by another version of millwatch") from None
 
@@ -96,9 +96,9 @@ def read_ledger(saved: SavedMachine) -> Ledger:
 @dataclass(slots=True, eq=False)
 class Machine:
     name: str
-    ledger: Ledger
+    facts: Facts
     monitor: Monitor
-    profile: Keyed | None
+    profile: StoredProfile | None
     policy: Policy
     recorder: Recorder
     reorder: Reorder = field(default_factory=Reorder)
@@ -127,35 +127,35 @@ class Machine:
         given = policy.profile
         rules = policy.settings, policy.teaching.key, policy.wait, given.key if given else None
         monitor = Monitor(name, given.profile if given else None, policy.settings)
-        ledger = Ledger(born, source, now, *rules, not given, policy.family or own_family(name))
-        return cls(name, ledger, monitor, given, policy, Recorder(name), silence=policy.silence)
+        facts = Facts(born, source, now, *rules, not given, policy.family or own_family(name))
+        return cls(name, facts, monitor, given, policy, Recorder(name), silence=policy.silence)
 
-    def blame(self, error: Exception, now: float) -> None:
+    def note_error(self, error: Exception, now: float) -> None:
         self.problem, self.problem_at = f"its monitor raised {error!r}", now
 
     def plot(self, time: float) -> bytes | None:
         """Follow the odds, and now and then give a point for their history."""
-        ledger, probability = self.ledger, self.monitor.probability
-        if probability > ledger.peak[1]:
-            ledger.peak = time, probability
-        if time != ledger.time:
-            ledger.time, ledger.ticks = time, ledger.ticks + 1
-        if ledger.ticks < _TICKS_A_POINT:
+        facts, probability = self.facts, self.monitor.probability
+        if probability > facts.peak[1]:
+            facts.peak = time, probability
+        if time != facts.time:
+            facts.time, facts.ticks = time, facts.ticks + 1
+        if facts.ticks < _TICKS_A_POINT:
             return None
-        point, ledger.peak, ledger.ticks = self.point(), (0.0, 0.0), 0
+        point, facts.peak, facts.ticks = self.point(), (0.0, 0.0), 0
         return point
 
     def point(self) -> bytes:
         """The peak of the odds since the last point, if they were above zero."""
-        time, probability = self.ledger.peak
+        time, probability = self.facts.peak
         odds = probability / max(1 - probability, 1e-16)
         return pack_odds(time, math.log(odds)) if odds else b""
 
     def note_unit(self, signal: str, unit: str) -> bool:
         """Whether this is news. A source may state units for signals that never come."""
-        known = self.ledger.units
+        known = self.facts.units
         if known.get(signal) == unit or (
-            signal not in known and len(known) >= self.ledger.settings.max_signals
+            signal not in known and len(known) >= self.facts.settings.max_signals
         ):
             return False
         known[signal] = unit
@@ -170,12 +170,12 @@ class Machine:
     @property
     def is_blocked(self) -> bool:
         """Whether its monitor can go no further without a fit."""
-        return bool(self.ledger.ready and self.monitor.held)
+        return bool(self.facts.ready and self.monitor.held)
 
     @property
     def interval(self) -> float | None:
         """The budget that someone has set for it."""
-        return self.ledger.budget.interval if self.ledger.budget else None
+        return self.facts.budget.interval if self.facts.budget else None
 
     @property
     def teaching(self) -> Teaching:
@@ -184,54 +184,54 @@ class Machine:
     @property
     def is_given_another(self) -> bool:
         if not (given := self.policy.profile):
-            return self.ledger.given is not None
-        return self.ledger.given not in (given.key, given.former or given.key)
+            return self.facts.given is not None
+        return self.facts.given not in (given.key, given.former or given.key)
 
     @property
     def follows_policy(self) -> bool:
-        ledger = self.ledger
-        applied = ledger.settings, ledger.teaching, ledger.wait
+        facts = self.facts
+        applied = facts.settings, facts.teaching, facts.wait
         same = applied == (self._settings, self.teaching.key, self.policy.wait)
         return same and not self.is_given_another
 
     def switch(self) -> None:
         """Take up `policy`. One that was made to learn again keeps its own profile until it is
         given a new one."""
-        ledger, policy, profile = self.ledger, self.policy, self.monitor.profile
-        changed = self.teaching.key != ledger.teaching
+        facts, policy, profile = self.facts, self.policy, self.monitor.profile
+        changed = self.teaching.key != facts.teaching
         if self.is_given_another:
             given = policy.profile
-            ledger.given = given.key if given else None
+            facts.given = given.key if given else None
             if given:
-                self.profile, profile, ledger.taught, changed = given, given.profile, False, True
-            elif not ledger.taught:
-                profile, ledger.taught = None, True
+                self.profile, profile, facts.taught, changed = given, given.profile, False, True
+            elif not facts.taught:
+                profile, facts.taught = None, True
                 self.monitor.relearn()
         if profile and changed:
-            profile = budgeted(profile, policy, ledger.taught, self.interval)
-        ledger.settings, ledger.teaching = self._settings, self.teaching.key
-        ledger.wait = policy.wait
-        self.monitor.switch(profile, ledger.settings)
+            profile = budgeted(profile, policy, facts.taught, self.interval)
+        facts.settings, facts.teaching = self._settings, self.teaching.key
+        facts.wait = policy.wait
+        self.monitor.switch(profile, facts.settings)
 
     @property
     def _settings(self) -> Settings:
-        settings, stated = self.policy.settings, self.ledger.units
+        settings, stated = self.policy.settings, self.facts.units
         return replace(settings, units={**stated, **settings.units}) if stated else settings
 
-    def running(self) -> Keyed | None:
+    def running(self) -> StoredProfile | None:
         """The profile in effect, which a self-taught monitor changes at a count of its own."""
         profile = self.monitor.profile
         if profile is not (self.profile and self.profile.profile):
-            self.profile = Keyed(profile) if profile else None
+            self.profile = StoredProfile(profile) if profile else None
         return self.profile
 
     def save(self, position: int, gauges: bytes = b"") -> SavedMachine:
-        ledger, (segments, odds) = self.ledger, self.tails.values()
-        ledger.saved, ledger.strays, ledger.version = position, self.reorder.strays, 2
-        ledger.chunks = segments.number, odds.number
+        facts, (segments, odds) = self.facts, self.tails.values()
+        facts.saved, facts.strays, facts.version = position, self.reorder.strays, 2
+        facts.chunks = segments.number, odds.number
         rows = map(journal.pack_rows, (self.reorder.held, self.queue, self.study))
         parts = (
-            _LEDGER.dump_json(ledger),
+            _FACTS.dump_json(facts),
             self.monitor.save(),
             *rows,
             segments.data,
@@ -243,17 +243,17 @@ class Machine:
         return SavedMachine(self.name, profile.key if profile else None, pack_parts(*parts))
 
     @classmethod
-    def restore(cls, saved: SavedMachine, profile: Keyed | None, policy: Policy) -> Self:
-        ledger = read_ledger(saved)
+    def restore(cls, saved: SavedMachine, profile: StoredProfile | None, policy: Policy) -> Self:
+        facts = read_facts(saved)
         _, state, held, queue, study, segments, odds, evidence, gauges = _parts(saved)
-        monitor = Monitor.restore(state, profile.profile if profile else None, ledger.settings)
+        monitor = Monitor.restore(state, profile.profile if profile else None, facts.settings)
         recorder = Recorder.unpack(saved.name, evidence) if evidence else Recorder(saved.name)
-        machine = cls(saved.name, ledger, monitor, profile, policy, recorder)
-        machine.stored, machine.check = saved.profile, ledger.check
-        machine.reorder.strays, machine.has_gauges = ledger.strays, bool(gauges)
+        machine = cls(saved.name, facts, monitor, profile, policy, recorder)
+        machine.stored, machine.check = saved.profile, facts.check
+        machine.reorder.strays, machine.has_gauges = facts.strays, bool(gauges)
         rows = map(journal.unpack_rows, (held, queue, study))
         machine.reorder.held, machine.queue, machine.study = rows
         machine.tails = dict(
-            zip(machine.tails, map(Tail, ledger.chunks, (segments, odds)), strict=True)
+            zip(machine.tails, map(Tail, facts.chunks, (segments, odds)), strict=True)
         )
         return machine

@@ -11,7 +11,7 @@ from millwatch.detectors.profile import Profile
 from millwatch.offline.tuning import TuneOptions
 
 
-class Keyed:
+class StoredProfile:
     """A profile, and the digest under which it is stored once for all that run it.
 
     It is kept as JSON, at a quarter of the size, until a machine runs it. `former` is the key
@@ -62,7 +62,7 @@ class Teaching:
 class Policy:
     """With no `profile`, the machine teaches itself. With no `silence`, its period decides."""
 
-    profile: Keyed | None
+    profile: StoredProfile | None
     settings: Settings
     teaching: Teaching
     wait: float = 0.0

@@ -20,7 +20,7 @@ _MOST_SIGNALS = 500
 SET_BACK, STAYED, WAITED = -2.0, -3.0, -10.0
 
 
-def obey(monitor: Monitor, marker: float) -> Sequence[Event]:
+def apply_marker(monitor: Monitor, marker: float) -> Sequence[Event]:
     """Do what a marker in the journal stands for."""
     if marker <= WAITED:
         return monitor.wait(WAITED - marker)
@@ -66,7 +66,7 @@ class Timing:
     covered_at: float = 0.0  # when people were last told that it is whole again
     visited: float = 0.0
     waited: tuple[float, float] = (0.0, 0.0)  # after this arrival, the monitor knows of so long
-    past: tuple[float, int] | None = None  # see `clocks.confirm_limits`
+    past: tuple[float, int] | None = None  # see `clock_faults.confirm_limits`
     late: LateRun | None = None
     _times: dict[str, float] = field(default_factory=dict)
     _stamps: dict[str, _Stamp] | None = None

@@ -16,41 +16,41 @@ _QUEUED = "its latest readings are stored, and will be judged once its profile h
 def view_machine(
     machine: Machine, source_up: bool, signals: bool, committed: bool = True
 ) -> MachineView:
-    monitor, ledger = machine.monitor, machine.ledger
+    monitor, facts = machine.monitor, machine.facts
     check, readings = (
-        (machine.check, machine.readings) if committed else (ledger.check, machine.expected)
+        (machine.check, machine.readings) if committed else (facts.check, machine.expected)
     )
     profile, status, probability = monitor.profile, monitor.status, monitor.probability
-    promise, faults = profile.promise if profile else None, ledger.outcomes.get("fault")
-    silent = source_up and ledger.silent and status != "paused"
+    promise, faults = profile.promise if profile else None, facts.outcomes.get("fault")
+    silent = source_up and facts.silent and status != "paused"
     timing = machine.timing
     return MachineView(
         name=machine.name,
         status=status,
         silent=silent,
-        source=ledger.source,
+        source=facts.source,
         readings=readings,
         last_reading=monitor.last_time,
-        last_arrival=ledger.heard,
+        last_arrival=facts.heard,
         probability=probability,
         log_odds=monitor.log_odds if probability else None,
         threshold=profile.threshold if profile else None,
         learning_progress=None if profile else monitor.progress,
         problem=machine.problem
         or timing.problem
-        or ledger.fit_problem
-        or (_QUEUED if ledger.queued else None),
+        or facts.fit_problem
+        or (_QUEUED if facts.queued else None),
         check_id=check.check.id if check else None,
         acknowledged=check is not None and check.state == "acknowledged",
-        outcomes=ledger.outcomes,
-        closed_as=ledger.closed_as,
+        outcomes=facts.outcomes,
+        closed_as=facts.closed_as,
         performance=Performance(
             promised_false_check_interval=promise.false_check_interval if promise else None,
             promised_small_fault_delay=promise.small_fault_delay if promise else None,
             promised_large_fault_delay=promise.large_fault_delay if promise else None,
             healthy_time=monitor.healthy_time,
-            false_checks=max(ledger.outcomes.get("nothing", 0) - ledger.dismissed_alarms, 0),
-            achieved_delay=ledger.total_delay / faults if faults else None,
+            false_checks=max(facts.outcomes.get("nothing", 0) - facts.dismissed_alarms, 0),
+            achieved_delay=facts.total_delay / faults if faults else None,
         ),
         signals=_view_signals(machine) if signals else (),
         severity=check.check.severity if check else None,
@@ -58,9 +58,9 @@ def view_machine(
         planned=check is not None and check.planned_at is not None,
         area=machine.policy.area,
         line=machine.policy.line,
-        pause=ledger.pause,
-        budget=ledger.budget,
-        corrected=ledger.corrected,
+        pause=facts.pause,
+        budget=facts.budget,
+        corrected=facts.corrected,
         coverage=0.0 if silent and profile else timing.coverage,
         warnings=timing.warnings,
         past_limit=monitor.past_limit,
@@ -69,13 +69,13 @@ def view_machine(
 
 
 def limits_of(machine: Machine, signal: str) -> tuple[float | None, float | None]:
-    low, high = machine.ledger.settings.limits.get(signal, (None, None))
+    low, high = machine.facts.settings.limits.get(signal, (None, None))
     return None if low == -math.inf else low, None if high == math.inf else high
 
 
 def _view_signals(machine: Machine) -> list[SignalView]:
-    limits, units = machine.ledger.settings.limits, machine.monitor.units
-    heard = not machine.ledger.silent
+    limits, units = machine.facts.settings.limits, machine.monitor.units
+    heard = not machine.facts.silent
     return [
         SignalView(
             *view[:8],

@@ -10,11 +10,11 @@ from typing import TypeVar
 
 from millwatch.detectors.profile import Profile
 from millwatch.service.fleet import commands
+from millwatch.service.fleet.areas import in_place, placed
 from millwatch.service.fleet.budgets import budgeted, require_budget
 from millwatch.service.fleet.checks import Remarks
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.pauses import holds_for, in_order, new_pause
-from millwatch.service.fleet.places import in_place, placed
 from millwatch.service.fleet.views import view_history, view_machine
 from millwatch.service.runtime.every_machine import in_turns
 from millwatch.service.runtime.pipeline import Pipeline, StateStore
@@ -48,19 +48,19 @@ class FleetBackend(ABC):
                 view.signals = view.signals if signals else ()
                 views.append(view)
             elif machine := fleet.find(name):  # unless it has been forgotten meanwhile
-                views.append(view_machine(machine, machine.ledger.source not in down, signals))
+                views.append(view_machine(machine, machine.facts.source not in down, signals))
         return views
 
     async def machine(self, name: str) -> MachineView:
         self._require_start()
         machine = self.fleet.machine(name)
-        return view_machine(machine, machine.ledger.source not in self._sources_down(), True)
+        return view_machine(machine, machine.facts.source not in self._sources_down(), True)
 
     async def history(self, name: str, since: float | None = None) -> History:
         self._require_start()
         machine = self.fleet.machine(name)
         segments, odds = (copy(tail) for tail in machine.tails.values())
-        point, born = machine.point(), machine.ledger.born
+        point, born = machine.point(), machine.facts.born
 
         segment_chunks = await self.store.history(name, "segments", segments.number)
         odds_chunks = await self.store.history(name, "odds", odds.number)
@@ -82,7 +82,7 @@ class FleetBackend(ABC):
     async def profiles(self) -> Mapping[str, Profile]:
         self._require_start()
         return {
-            machine.name: self.fleet.hints.enriched(machine.ledger.family, machine.monitor.profile)
+            machine.name: self.fleet.hints.enriched(machine.facts.family, machine.monitor.profile)
             async for name in self._names()
             if (machine := self.fleet.find(name)) and machine.monitor.profile
         }
@@ -157,7 +157,7 @@ class FleetBackend(ABC):
         machine = self.fleet.machine(name)
         if not (profile := machine.monitor.profile):
             return BudgetEffect(None, None)
-        then = budgeted(profile, machine.policy, machine.ledger.taught, interval)
+        then = budgeted(profile, machine.policy, machine.facts.taught, interval)
         return BudgetEffect(profile.promise, then.promise)
 
     async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:

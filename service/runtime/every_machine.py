@@ -8,23 +8,26 @@ from collections.abc import Callable
 from functools import partial
 
 from millwatch.service.config.load import Config
-from millwatch.service.fleet import rounds
+from millwatch.service.fleet import periodic
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.machine import Machine
 from millwatch.service.runtime.pipeline import Pipeline
 
 _TICK_SECONDS = 0.2
 _VISITS_A_TICK = 200
-_LONGEST_TICK = 0.05  # seconds, which the waking of machines would otherwise exceed
+_LONGEST_TICK = 0.05  # seconds, which the loading of machines would otherwise exceed
 _MACHINES_A_TURN = 200
 
 
-async def make_rounds(
-    fleet: Fleet, pipeline: Pipeline, review_sources: Callable[[], rounds.Listened], slower: int = 1
+async def visit_machines(
+    fleet: Fleet,
+    pipeline: Pipeline,
+    review_sources: Callable[[], periodic.Listened],
+    slower: int = 1,
 ) -> None:
     """Visit each machine once in `slower` seconds, or less often if that would hold up intake.
 
-    The first round after a restart wakes the machines that nothing else has.
+    The first round after a restart loads the machines that nothing else has.
     """
     due: deque[str] = deque()
 
@@ -34,11 +37,11 @@ async def make_rounds(
         deadline = time.monotonic() + _LONGEST_TICK
         with fleet.batch.surviving("the round of the machines"):
             now, listened = time.time(), review_sources()
-            rounds.end_waits(fleet, now, listened)
+            periodic.end_waits(fleet, now, listened)
             for _ in range(min(share, len(due))):
                 if machine := fleet.find(due.popleft()):
                     fleet.attend(machine, now)
-                    rounds.visit(fleet, machine, now, listened)
+                    periodic.visit(fleet, machine, now, listened)
                 if time.monotonic() > deadline:
                     break
 
@@ -51,7 +54,7 @@ async def apply_config(config: Config, fleet: Fleet, pipeline: Pipeline) -> None
     pipeline.retention = config.tables.retention
     fleet.policies, fleet.max_machines = config.policies, config.tables.limits.machines
 
-    # A dormant one takes up the policies when it wakes.
+    # An unloaded one takes up the policies when it is loaded.
     await in_turns(fleet, pipeline, list(fleet.machines), fleet.apply_policy)
 
 

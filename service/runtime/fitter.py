@@ -13,7 +13,7 @@ from millwatch.detectors.profile import Profile
 from millwatch.offline.tuning import teach
 from millwatch.service.fleet.changes import Changes, unpack_block
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.fleet.learning import Assignment, queue_shelf
+from millwatch.service.fleet.learning import FitRequest, queue_shelf
 from millwatch.service.process.logs import log
 from millwatch.service.process.threads import in_background
 from millwatch.service.runtime.pipeline import Pipeline, StateStore
@@ -41,11 +41,11 @@ class Fitter:
             try:
                 if learning.behind:
                     await self._pipeline.submit(self._catch_up)
-                elif assignment := learning.next():
+                elif request := learning.next():
                     async with self._turn:
-                        result = await self._fit(assignment)
+                        result = await self._fit(request)
                     self.failures += isinstance(result, str)
-                    await self._pipeline.submit(partial(self._hand_in, assignment, result))
+                    await self._pipeline.submit(partial(self._deliver_fit, request, result))
                 else:
                     await self._committed.wait()
             except UnavailableError:
@@ -55,25 +55,25 @@ class Fitter:
         if self._fleet.learning.waiting or self._fleet.learning.behind:
             self._committed.set()
 
-    async def _hand_in(self, assignment: Assignment, result: Profile | str) -> None:
-        self._fleet.hand_in(assignment, result, time.time())
+    async def _deliver_fit(self, request: FitRequest, result: Profile | str) -> None:
+        self._fleet.deliver_fit(request, result, time.time())
         await self._catch_up()
 
     async def _catch_up(self) -> None:
         """It reads within the turn, so that no more rows are stored meanwhile."""
         if machine := next(iter(self._fleet.learning.behind), None):
-            stored = await self._store.lessons(queue_shelf(machine.name), machine.ledger.queued)
+            stored = await self._store.lessons(queue_shelf(machine.name), machine.facts.queued)
             self._fleet.catch_up(machine, stored, time.time())
 
-    async def _fit(self, assignment: Assignment) -> Profile | str:
+    async def _fit(self, request: FitRequest) -> Profile | str:
         """The profile, or why there is none. The same lessons would fail in the same way, so
         such a fit is tried again only when the machine has more to learn from."""
         for pause in (*_PAUSES, 0):
             try:
-                options = self._fleet.machine(assignment.machine).teaching.options
-                stored = await self._store.lessons(assignment.machine, assignment.lessons)
+                options = self._fleet.machine(request.machine).teaching.options
+                stored = await self._store.lessons(request.machine, request.lessons)
                 lessons = list(map(unpack_block, stored))
-                return await in_background(partial(teach, lessons, assignment.ready, options))
+                return await in_background(partial(teach, lessons, request.ready, options))
             except UnavailableError:
                 raise
             except InputError as error:
@@ -81,6 +81,6 @@ class Fitter:
             except MemoryError:
                 await asyncio.sleep(pause)
             except Exception as error:
-                log.debug("fitting %s raised", assignment.machine, exc_info=True)
+                log.debug("fitting %s raised", request.machine, exc_info=True)
                 return f"a fault in millwatch: {error!r}"
         return "there is not enough memory"

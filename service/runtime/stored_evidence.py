@@ -52,7 +52,7 @@ class StoredEvidence:
     async def of_check(self, record: CheckRecord, query: EvidenceQuery) -> Evidence:
         machine, end = self._fleet.find(record.check.machine), -math.inf
         if machine:
-            uncopied = machine.ledger.uncopied.get(record.check.id, end)
+            uncopied = machine.facts.uncopied.get(record.check.id, end)
             end = uncopied if record.state == "closed" else math.inf
         kept, added = await self._gather(machine, record, end)
         legends = _chosen(kept.legends, query)
@@ -82,9 +82,9 @@ class StoredEvidence:
     async def copy(self, machine: Machine, leaving: bool = False) -> None:
         """With `leaving`, the machine is about to be forgotten, which will end its open check."""
         async with self._copying:
-            ends = dict(machine.ledger.uncopied)
-            if leaving and machine.ledger.check:
-                ends[machine.ledger.check.check.id] = math.inf
+            ends = dict(machine.facts.uncopied)
+            if leaving and machine.facts.check:
+                ends[machine.facts.check.check.id] = math.inf
             for check_id, end in ends.items():
                 await self._copy(machine, check_id, end)
 
@@ -96,8 +96,8 @@ class StoredEvidence:
             if self._fleet.machines.get(machine.name) is machine:
                 self._fleet.batch.changes.history += chunks
                 self._fleet.batch.urgent.add(machine)
-                if machine.ledger.uncopied.get(check_id) == end:
-                    del machine.ledger.uncopied[check_id]
+                if machine.facts.uncopied.get(check_id) == end:
+                    del machine.facts.uncopied[check_id]
 
         chunks = []
         await self._pipeline.command(note)  # after which the check is surely in the store

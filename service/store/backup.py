@@ -33,13 +33,13 @@ def stored_profiles(folder: Path, names: Sequence[str]) -> dict[str, Profile]:
     """What the daemon would export when it last ran: for these machines, or else for all."""
     # These bring in the detectors, which a backup does without.
     from millwatch.service.fleet.hints import enriched
-    from millwatch.service.fleet.machine import read_ledger
+    from millwatch.service.fleet.machine import read_facts
 
     with _opened(folder) as (_, state):
         profile = cache(lambda key: Profile.model_validate_json(state.profile(key)))
         values, wanted = state.values(), set(names)
         profiles = {
-            saved.name: enriched(profile(saved.profile), read_ledger(saved).family, values)
+            saved.name: enriched(profile(saved.profile), read_facts(saved).family, values)
             for saved in state.machines()
             if saved.profile and (saved.name in wanted or not wanted)
         }

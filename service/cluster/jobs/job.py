@@ -12,8 +12,8 @@ from millwatch.service.cluster.state.store import StreamStore
 from millwatch.service.cluster.state.stream_writes import StreamWriter
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.fleet.rounds import Listened
-from millwatch.service.runtime.every_machine import make_rounds
+from millwatch.service.fleet.periodic import Listened
+from millwatch.service.runtime.every_machine import visit_machines
 from millwatch.service.runtime.pipeline import Pipeline
 from millwatch.service.schema.errors import UnavailableError
 
@@ -55,7 +55,7 @@ class Job:
             running: list[asyncio.Task[None]] = []
             try:
                 own = await self._begin(tasks)  # first, since it may fail
-                rounds = make_rounds(self.fleet, self.pipeline, self._listened, _SLOWER)
+                rounds = visit_machines(self.fleet, self.pipeline, self._listened, _SLOWER)
                 loops = [*own, rounds, self._follow_reloads()]
                 running = [tasks.create_task(loop) for loop in loops]
                 self.ready = True

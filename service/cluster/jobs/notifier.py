@@ -8,7 +8,7 @@ from millwatch.service.cluster.context import WorkerContext
 from millwatch.service.cluster.jobs.job import Job, Loop
 from millwatch.service.fleet.changes import Notice, unpack_notice
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.fleet.rounds import Listened
+from millwatch.service.fleet.periodic import Listened
 from millwatch.service.outputs.notify.delivery import Notifiers
 from millwatch.service.outputs.notify.outbox import Waiting
 from millwatch.service.runtime.outbox import Places

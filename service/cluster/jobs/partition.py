@@ -12,11 +12,12 @@ from millwatch.service.cluster.context import WorkerContext
 from millwatch.service.cluster.jobs.job import Job, Loop
 from millwatch.service.cluster.routing import deliver, pack_example
 from millwatch.service.cluster.state.store import StreamStore
-from millwatch.service.fleet import posts, window
+from millwatch.service.fleet import http_readings
+from millwatch.service.fleet import window
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.hints import fault_lesson
+from millwatch.service.fleet.periodic import Listened
 from millwatch.service.fleet.policy import own_family
-from millwatch.service.fleet.rounds import Listened
 from millwatch.service.process.logs import log
 from millwatch.service.runtime.backend import FleetBackend
 from millwatch.service.runtime.every_machine import apply_config
@@ -65,7 +66,7 @@ class Partition(Job, FleetBackend):
             return 0
 
         async def work() -> Posted:
-            return posts.account(self.fleet, take)
+            return http_readings.account(self.fleet, take)
 
         return await self.pipeline.command(work)
 
@@ -143,8 +144,8 @@ class Partition(Job, FleetBackend):
         """Machines that are given the same profile learn from each other's faults."""
         machine = self.fleet.machines.get(record.check.machine)
         lesson = fault_lesson(before, record)
-        if machine and lesson and machine.ledger.family != own_family(machine.name):
-            row_batch = pack_example(machine.ledger.family, *lesson)
+        if machine and lesson and machine.facts.family != own_family(machine.name):
+            row_batch = pack_example(machine.facts.family, *lesson)
             others = set(range(self.context.settings.partitions)) - {self.number}
             self.fleet.batch.changes.row_batches += [(other, row_batch) for other in others]
 

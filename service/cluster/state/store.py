@@ -73,8 +73,8 @@ class StreamStore:
         await in_background(lambda: fleet.restore(*saved, time.time()))
         machines = fleet.machines.values()
         self._writer.shelves = {
-            *(machine.name for machine in machines if machine.ledger.lessons),
-            *(queue_shelf(machine.name) for machine in machines if machine.ledger.queued),
+            *(machine.name for machine in machines if machine.facts.lessons),
+            *(queue_shelf(machine.name) for machine in machines if machine.facts.queued),
             *fleet.batch.changes.lessons_over,
         }
 

@@ -5,7 +5,7 @@ import json
 from millwatch.detectors.errors import InputError
 from millwatch.offline.tuning import teach
 from millwatch.service.config.load import load_config
-from millwatch.service.fleet import commands, rounds
+from millwatch.service.fleet import commands, periodic
 from millwatch.service.fleet.changes import unpack_block
 from millwatch.service.fleet.checks import Remarks
 from millwatch.service.fleet.feed import Feed
@@ -83,29 +83,29 @@ class Bench:
     def teach(self):
         """Do every fit that is wanted."""
         self.catch_up()
-        while assignment := self.fleet.learning.next():
-            stored = self.state.lessons(assignment.machine, assignment.lessons)
+        while request := self.fleet.learning.next():
+            stored = self.state.lessons(request.machine, request.lessons)
             lessons = list(map(unpack_block, stored))
-            options = self.fleet.machine(assignment.machine).teaching.options
+            options = self.fleet.machine(request.machine).teaching.options
             try:
-                result = teach(lessons, assignment.ready, options)
+                result = teach(lessons, request.ready, options)
             except InputError as error:
                 result = str(error)
-            self.fleet.hand_in(assignment, result, self.now)
+            self.fleet.deliver_fit(request, result, self.now)
             self.catch_up()
 
     def catch_up(self):
         for machine in list(self.fleet.learning.behind):
-            stored = self.state.lessons(queue_shelf(machine.name), machine.ledger.queued)
+            stored = self.state.lessons(queue_shelf(machine.name), machine.facts.queued)
             self.fleet.catch_up(machine, stored, self.now)
         self.commit()
 
     def wait(self, seconds, listened=1e9):
         self.now += seconds
-        rounds.end_waits(self.fleet, self.now, lambda source: listened)
+        periodic.end_waits(self.fleet, self.now, lambda source: listened)
         for machine in map(self.fleet.find, self.fleet.names):
             self.fleet.attend(machine, self.now)
-            rounds.visit(self.fleet, machine, self.now, lambda source: listened)
+            periodic.visit(self.fleet, machine, self.now, lambda source: listened)
         self.commit()
 
     def act(self, name, action):

@@ -46,7 +46,7 @@ def test_a_wrong_nothing_is_undone_by_its_correction(tmp_path, given, plant):
 def test_a_wrong_fault_leaves_no_cause_and_no_example(bench, record):
     def causes():
         machine = bench.fleet.machine("pump")
-        profile = bench.fleet.hints.enriched(machine.ledger.family, machine.monitor.profile)
+        profile = bench.fleet.hints.enriched(machine.facts.family, machine.monitor.profile)
         return [example.cause for example in profile.examples]
 
     bench.verdict(record, "fault", "seal")
@@ -141,9 +141,9 @@ def test_a_check_is_told_again_until_it_is_answered(bench, record):
 
 def test_a_check_of_version_1_keeps_its_past_though_it_has_no_acts(bench, record):
     def store_without_acts():
-        ledger, bare = bench.fleet.machine("pump").ledger, replace(bench.checks[0], acts=())
+        facts, bare = bench.fleet.machine("pump").facts, replace(bench.checks[0], acts=())
         bench.fleet.batch.changes.checks[record.check.id] = bare
-        ledger.check = ledger.check and bare
+        facts.check = facts.check and bare
         bench.commit()
 
     bench.wait(3 * 3600, listened=0)

@@ -149,7 +149,7 @@ def test_a_check_keeps_its_evidence_after_its_machine_has_gone(tmp_path, given, 
             fresh = await office.check_evidence(record.check.id, EvidenceQuery())
             assert fresh.times == block.times[700:1100].tolist()
         async with opened(tmp_path, given) as office:
-            while office.fleet.machine("pump").ledger.uncopied:
+            while office.fleet.machine("pump").facts.uncopied:
                 await asyncio.sleep(0.01)
             await office.send(rows[1100:6500])
             await office.verdict(record.check.id, "fault")

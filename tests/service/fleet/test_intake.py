@@ -4,7 +4,7 @@ import random
 import tomllib
 from functools import partial
 
-from millwatch.service.fleet.posts import take_post
+from millwatch.service.fleet.http_readings import take_post
 from millwatch.service.fleet.window import Window
 from tests.daemons import START
 from tests.service.fleet.bench import SOURCE, Bench

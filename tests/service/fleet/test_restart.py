@@ -69,7 +69,7 @@ def test_restarts_batching_and_slow_fits_change_nothing(tmp_path, plant, monkeyp
     assert not any(machine.queue for machine in rough.fleet.machines.values())
 
 
-def test_a_dormant_machine_keeps_its_rows_while_others_run_on(tmp_path, given, plant, monkeypatch):
+def test_a_unloaded_machine_keeps_its_rows_while_others_run_on(tmp_path, given, plant, monkeypatch):
     monkeypatch.setattr(batch, "_LEAST_WORK", 100)
     bench = Bench(tmp_path, given + "[limits]\nmachines = 2", partial(Window, messages=20))
     quiet, busy = plant.messages("quiet", 30), plant.messages("busy", 900)
@@ -89,7 +89,7 @@ def test_a_dormant_machine_keeps_its_rows_while_others_run_on(tmp_path, given, p
     assert bench.rows("journal") <= 3
 
 
-def test_a_dormant_machines_gauges_need_no_waking_and_its_counts_are_exact(bench, plant):
+def test_a_unloaded_machines_gauges_need_no_waking_and_its_counts_are_exact(bench, plant):
     bench.restart(at_once=0)
     streams = {name: plant.messages(name, 90, fault_at=20) for name in ("saved", "moved", "late")}
     bench.send([message for stream in streams.values() for message in stream[:25]])
@@ -104,7 +104,7 @@ def test_a_dormant_machines_gauges_need_no_waking_and_its_counts_are_exact(bench
     assert (late, bench.fleet.machines) == (None, {})
 
 
-def test_a_dormant_machine_that_cannot_be_read_harms_no_other(bench, plant):
+def test_a_unloaded_machine_that_cannot_be_read_harms_no_other(bench, plant):
     bench.send(plant.messages("pump", 30) + plant.messages("fan", 30))
     bench.writer.commit(Changes(2, machines=[SavedMachine("fan", None, b"\0\0\0\0")]), 0.0)
     with pytest.raises(UnreadableError, match="fan"):
@@ -126,7 +126,7 @@ def test_a_fit_that_fails_is_reported_and_tried_again_with_more(tmp_path, plant)
     bench, messages = Bench(tmp_path), plant.messages("pump", 700)
     bench.send(messages[:400])
     assert "once its profile has been fitted" in bench.view("pump").problem
-    bench.fleet.hand_in(bench.fleet.learning.next(), "it would not settle", bench.now)
+    bench.fleet.deliver_fit(bench.fleet.learning.next(), "it would not settle", bench.now)
     bench.catch_up()
     view = bench.view("pump")
     assert (view.status, view.readings) == ("learning", 1200)
@@ -141,7 +141,7 @@ def test_a_fit_that_was_overtaken_by_a_relearn_is_dropped(tmp_path, plant):
     bench.send(plant.messages("pump", 320))
     stale = bench.fleet.learning.next()
     bench.act("pump", "relearn")
-    bench.fleet.hand_in(stale, plant.tuned(), bench.now)
+    bench.fleet.deliver_fit(stale, plant.tuned(), bench.now)
     assert (bench.view("pump").status, bench.rows("lessons")) == ("learning", 0)
 
 
@@ -244,7 +244,7 @@ def test_a_profile_that_makes_the_monitor_raise_holds_nothing_up(tmp_path, plant
     bench = Bench(tmp_path)
     bench.send(plant.messages("pump", 400))
     broken = plant.tuned().model_copy(update={"channels": None})
-    bench.fleet.hand_in(bench.fleet.learning.next(), broken, bench.now)
+    bench.fleet.deliver_fit(bench.fleet.learning.next(), broken, bench.now)
     bench.catch_up()
     view = bench.view("pump")
     assert (view.status, view.readings) == ("learning", 1200)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 from millwatch.offline.text.units import spell_duration
-from millwatch.service.fleet import clocks, coverage
+from millwatch.service.fleet import clock_faults, coverage
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.machine import Machine
@@ -20,22 +20,27 @@ Listened = Callable[[str], float]
 
 def end_waits(fleet: Fleet, now: float, listened: Listened) -> None:
     for machine in list(fleet.holding):
-        if _quiet(machine, now, listened) >= machine.ledger.wait:
+        if _quiet(machine, now, listened) >= machine.facts.wait:
             fleet.release(machine, now)
 
 
 def visit(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> None:
     try:
         _listen(fleet, machine, now, listened)
-        clocks.settle_late(fleet, machine, now)
-        clocks.fill_wait(fleet, machine, now, _quiet(machine, now, listened))
-        clocks.confirm_limits(fleet, machine, now, listened(machine.ledger.source))
+        clock_faults.settle_late(fleet, machine, now)
+        clock_faults.fill_wait(fleet, machine, now, _quiet(machine, now, listened))
+        clock_faults.confirm_limits(fleet, machine, now, listened(machine.facts.source))
         timing = machine.timing
-        told = timing.problem or timing.warnings or timing.frozen or clocks.misspelt_limits(machine)
+        told = (
+            timing.problem
+            or timing.warnings
+            or timing.frozen
+            or clock_faults.misspelt_limits(machine)
+        )
         if machine.monitor.is_usual and not told:
             timing.coverage, timing.skew = 1.0, 0.0
         elif told or machine.visited != machine.readings:
-            clocks.review(fleet, machine)
+            clock_faults.review(fleet, machine)
             coverage.review(fleet, machine)
         coverage.announce(fleet, machine, now)
         if machine.visited != machine.readings:
@@ -43,17 +48,17 @@ def visit(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> Non
             if now - machine.problem_at > _PROBLEM_SHOWN:
                 machine.problem = None
     except Exception as error:
-        machine.blame(error, now)
+        machine.note_error(error, now)
 
 
 def _quiet(machine: Machine, now: float, listened: Listened) -> float:
-    return min(now - machine.ledger.heard, listened(machine.ledger.source))
+    return min(now - machine.facts.heard, listened(machine.facts.source))
 
 
 def _listen(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> None:
-    ledger, monitor = machine.ledger, machine.monitor
-    if ledger.told_silent:
-        if ledger.silent:
+    facts, monitor = machine.facts, machine.monitor
+    if facts.told_silent:
+        if facts.silent:
             return
         line = "is heard again"
     else:
@@ -63,13 +68,13 @@ def _listen(fleet: Fleet, machine: Machine, now: float, listened: Listened) -> N
         usual = _PERIODS * monitor.period if monitor.period else _SILENCE_WHILE_LEARNING
         if quiet < (machine.silence or usual) or monitor.status in ("paused", "stopped"):
             return
-        ledger.silent = True
+        facts.silent = True
         fleet.hints.conclude(machine, now)
         what = "nothing has arrived"
         if reason := machine.timing.refusal(None, now - quiet / 2):
             what = machine.timing.problem = f"all of its readings have been skipped ({reason})"
-        line = f"is silent: {what} for {spell_duration(now - ledger.heard)}"
-    silent = ledger.told_silent = ledger.silent
+        line = f"is silent: {what} for {spell_duration(now - facts.heard)}"
+    silent = facts.told_silent = facts.silent
     text = f"{machine.name} {line}" if silent and machine.timing.problem else None
     fleet.batch.changes.notices.append(
         Notice("silent" if silent else "heard", machine.name, now, text=text)

@@ -53,7 +53,7 @@ def settle_late(fleet: Fleet, machine: Machine, now: float) -> None:
 
 def fill_wait(fleet: Fleet, machine: Machine, now: float, quiet: float) -> None:
     """Have the monitor judge the values that it holds, of signals sent only when they change."""
-    monitor, heard = machine.monitor, machine.ledger.heard
+    monitor, heard = machine.monitor, machine.facts.heard
     if monitor.filling and not machine.reorder.held:
         after, waited = machine.timing.waited
         waited *= after == heard

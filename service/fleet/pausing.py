@@ -19,15 +19,15 @@ class Schedule:
 
     def follow(self, machine: Machine, now: float) -> None:
         """One that was paused by hand stays so until it is resumed by hand."""
-        ledger = machine.ledger
-        holding, machine.pauses_due = self.pauses.of(machine.name, now, ledger.left_pauses)
+        facts = machine.facts
+        holding, machine.pauses_due = self.pauses.of(machine.name, now, facts.left_pauses)
         pause = holding[0] if holding else None
-        if pause != ledger.pause and (ledger.pause or not machine.monitor.paused):
-            ledger.pause = pause
+        if pause != facts.pause and (facts.pause or not machine.monitor.paused):
+            facts.pause = pause
             self._switch(machine, pause is not None, now)
 
     def pause(self, machine: Machine, now: float) -> None:
-        machine.ledger.pause = None
+        machine.facts.pause = None
         self._switch(machine, True, now)
 
     def resume(self, machine: Machine, now: float, user: str | None) -> None:
@@ -36,7 +36,7 @@ class Schedule:
         for pause in holding:
             if pause.match == (machine.name,):
                 self.pauses.cancel(pause.id, user, now)
-        machine.ledger.pause, machine.ledger.left_pauses = None, tuple(p.id for p in holding)
+        machine.facts.pause, machine.facts.left_pauses = None, tuple(p.id for p in holding)
         self._switch(machine, False, now)
 
     def _switch(self, machine: Machine, paused: bool, now: float) -> None:
