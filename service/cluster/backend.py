@@ -150,7 +150,7 @@ class ClusterBackend:
         await self._call(self._home(name), Partition.set_budget, name, interval, user)
 
     async def post(self, payload: bytes, format: str, machine: str | None = None) -> Posted:
-        context, router = self._context, Router(posts.SOURCE, len(self._numbers))
+        context, router = self._context, Router(http_readings.SOURCE, len(self._numbers))
         decoder = context.config.post_decoder(format)
         decoded = http_readings.take_post(router, decoder, payload, machine, time.time())
         changes = router.drain()

@@ -12,8 +12,7 @@ from millwatch.service.cluster.context import WorkerContext
 from millwatch.service.cluster.jobs.job import Job, Loop
 from millwatch.service.cluster.routing import deliver, pack_example
 from millwatch.service.cluster.state.store import StreamStore
-from millwatch.service.fleet import http_readings
-from millwatch.service.fleet import window
+from millwatch.service.fleet import http_readings, window
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.hints import fault_lesson
 from millwatch.service.fleet.periodic import Listened
@@ -152,7 +151,9 @@ class Partition(Job, FleetBackend):
     def _listened(self) -> Listened:
         since, context = self._current_since, self.context
         own = min(time.monotonic() - since, self.pipeline.flowing) if since else 0.0
-        return lambda source: own if source == posts.SOURCE else min(own, context.listened(source))
+        return lambda source: (
+            own if source == http_readings.SOURCE else min(own, context.listened(source))
+        )
 
     def _sources_down(self) -> set[str]:
         return {name for name, view in self.context.sources.items() if not view.up}
