@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 import pytest
+from playwright.sync_api import expect
 
 from millwatch.service.demo.mill import LIMIT
 from millwatch.service.demo.scenario import LIVE, OTHERS_FAIL, TABLES, WEAR_BEGINS, Scenario
@@ -65,12 +66,14 @@ def demo_running(folder):
         demo.wait(60)
 
 
-def test_a_verdict_repairs_the_mill_and_ctrl_c_leaves_nothing_behind(tmp_path):
+def test_a_verdict_repairs_the_mill_and_ctrl_c_leaves_nothing_behind(tmp_path, open_page):
     with demo_running(tmp_path) as (demo, api, family):
-        [check] = wait_until(lambda: api.get("/api/v1/checks").json(), 240)
-        assert check["sentence"].startswith("mill-1: vibration drifted up")
-        assert "expected at this load" in check["sentence"]
-        api.post(f"/api/v1/checks/{check['id']}/verdict", json={"found": "fault"})
+        page = open_page(str(api.base_url))
+        expect(page.get_by_text("1 machine needs a check")).to_be_visible()
+        page.get_by_role("link", name="mill-1").click()
+        for words in ("is expected at this load", "Green is where it stayed before"):
+            expect(page.get_by_text(words).first).to_be_visible()
+        page.get_by_role("button", name="Found a fault").click()
         wait_until(lambda: "mill-1 is repaired" in (tmp_path / "log").read_text())
         assert f"Open {api.base_url}" in (tmp_path / "log").read_text()
         demo.send_signal(signal.SIGINT)

@@ -25,13 +25,14 @@ export function columnsOf(trace, times) {
 
 /**
  * A running mean of the differences. It never looks ahead, so it cannot rise before the fault.
- * It is as long as the check took to raise, since that is the scale on which the change showed.
- * `range` is where it stayed before the onset, if enough of that is in view.
+ * It is as long as the check took to raise, since that is the scale on which the change showed,
+ * or shorter if that leaves room for `range`: where it stayed before the onset.
  */
 export function trendOf({ times, difference }, onset, raised) {
   const known = times.filter((_, at) => difference[at] != null);
   const taken = known.filter((time) => time >= onset && time <= raised).length;
-  const share = Math.min(Math.max(taken / known.length, SHORTEST_TREND), LONGEST_TREND);
+  const fitting = Math.floor(known.filter((time) => time < onset).length / (LEAST_WINDOWS + 1));
+  const share = Math.min(Math.max(Math.min(taken, fitting) / known.length, SHORTEST_TREND), LONGEST_TREND);
   const width = Math.round(share * known.length) || 1;
   const latest = [];
   const values = difference.map((value) => {
