@@ -1,5 +1,6 @@
 """Headless Chromium. `tests/conftest.py` makes the fixtures known to every test."""
 
+import shutil
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -21,7 +22,8 @@ OFF_THE_NETWORK = [
 
 @contextmanager
 def start_chromium():
-    program = debian_program("chromium")
+    # The shell is the same engine, and opens a page in a third of the time.
+    program = shutil.which("chromium-headless-shell") or debian_program("chromium")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=OFF_THE_NETWORK)

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -23,6 +24,7 @@ def pytest_addoption(parser):
 def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each daemon compiles all of our source
+    gc.set_threshold(50_000)  # or it looks through the libraries' million objects again and again
     Daemon.program = forks.MAIN
 
 
@@ -40,6 +42,10 @@ def pytest_collection_modifyitems(items):
         )
 
     items.sort(key=rank)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_sessionfinish(session):

@@ -46,10 +46,12 @@ def is_running(process):
 
 def wait_until(condition, timeout=60, what=None):
     """The first truthy result of `condition()`."""
-    deadline = time.monotonic() + timeout
+    deadline = (asked := time.monotonic()) + timeout
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
-        time.sleep(0.02)
+        # A costly question is asked less often, or it would hold up what it waits for.
+        time.sleep(min(max(2 * (time.monotonic() - asked), 0.02), 0.25))
+        asked = time.monotonic()
     return result
 
 
