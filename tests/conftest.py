@@ -13,7 +13,8 @@ from tests.servers import broker, embedded, mosquitto, start_mosquitto  # noqa: 
 
 # Files that start servers and daemons take longest. They go first, so that none is left running
 # alone at the end, and the quick ones that only compute fill the gaps.
-_FIRST = ("tests/test_bundle", "tests/service/cluster/", "tests/test_docs", "tests/service/")
+# The docs come after tests/service/ so that the install can borrow the kernels compiled there.
+_FIRST = ("test_bundle", "service/cluster/", "service/", "test_docs", "test_")
 _MOST_WORKERS = 6
 
 
@@ -37,9 +38,8 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_collection_modifyitems(items):
     def rank(item):
-        return next(
-            (n for n, start in enumerate(_FIRST) if item.nodeid.startswith(start)), len(_FIRST)
-        )
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(_FIRST) if name.startswith(start)), len(_FIRST))
 
     items.sort(key=rank)
 
