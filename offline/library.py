@@ -96,9 +96,7 @@ def backtest(
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     if report:
-        from millwatch.offline.report.backtest import (
-            backtest_report,  # matplotlib is slow to import
-        )
+        from millwatch.offline.report.backtest import backtest_report  # slow to import
 
         backtest_report(result, [history.summary()]).save(report)
     *failures, summary = backtest_json(result)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from statistics import median
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from millwatch.detectors.events import Check, Update
 from millwatch.offline.faults import Hint
 from millwatch.offline.soc.goals import Goal
 from millwatch.offline.soc.measures import Terms
-from millwatch.offline.tuning import robust
 
 _SURE = 1.645  # standard deviations, for 9 times in 10
 _EARLY = 0.25  # of the wear's length, by which its onset may be placed too late
@@ -97,7 +97,7 @@ class Score:
     @property
     def typical_lead(self) -> float | None:
         leads = [f.lead_s for f in self.failures if f.lead_s is not None]
-        return robust.median(np.array(leads)) if leads else None
+        return median(leads) if leads else None
 
     @property
     def blind(self) -> float:

@@ -31,8 +31,8 @@ class CycleFile:
             extractor = Extractor(table, stem_of(path), options, notes, wanted)
             for piece, _ in extractor.pieces():
                 pieces.append(piece)
-                if (points := points + len(piece.times)) > limits.CURVE_POINTS:
-                    raise notes.error(f"it has more than the limit of {limits.CURVE_POINTS:,} rows")
+                points += len(piece.times)
+                notes.limit(points, limits.CURVE_POINTS, "rows")
         if not points:
             raise notes.error("; ".join(["it has no readings", *notes.skips()]))
         self.named, self.timed = extractor.named, bool(extractor.timers)

@@ -116,9 +116,8 @@ def _share_shown(new: Pattern, old: Pattern) -> float:
 
 def _allocate(new: Signature, rivals: list[list[Signature]]) -> int | None:
     """The maximum-separation rule, with each pattern at unit length as an observation."""
-    from millwatch.offline.faults.separation import (
-        Populations,  # scipy is slow to import, and seldom needed
-    )
+    # scipy is slow to import, and seldom needed.
+    from millwatch.offline.faults.separation import Populations
 
     groups = [[pattern for one in group for pattern in one.patterns] for group in [*rivals, [new]]]
     patterns = [pattern for group in groups for pattern in group]

@@ -10,6 +10,7 @@ import polars as pl
 
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files.cells.kinds import Kind, clean_name, kind_of
+from millwatch.offline.files.cells.numbers import numbers_with_either_mark
 from millwatch.offline.files.formats.table import Header
 from millwatch.offline.files.notes import Notes
 from millwatch.offline.records import vocabulary
@@ -59,7 +60,7 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """The cells that are plain numbers, with either decimal mark."""
-        numbers = self.cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        numbers = numbers_with_either_mark(self.cells)
         return numbers.filter(numbers.is_finite()).to_numpy()
 
     @property

@@ -71,6 +71,10 @@ class Notes:
             raise self.error(problem)
         self.unmatched[flag] = problem
 
+    def limit(self, count: int, most: int, what: str, line: int | None = None) -> None:
+        if count > most:
+            raise self.error(f"it has more than the limit of {most:,} {what}", line)
+
     def empty(self, problem: str) -> NoReadingsError:
         return NoReadingsError(f"{self.name}: {problem}")
 

@@ -31,7 +31,9 @@ def open_recording(
     zone = find_zone(options.timezone or "UTC")
 
     def limits(last: float) -> tuple[float, float]:
-        end = math.inf if until is None else parse_limit("--until", until, zone, last)
+        end = (
+            math.inf if until is None else parse_limit("--until", until, zone, last, whole_day=True)
+        )
         start = -math.inf if since is None else parse_limit("--since", since, zone, min(end, last))
         return start, end
 

@@ -13,7 +13,6 @@ from millwatch.detectors.readings import Floats
 from millwatch.offline.maintenance.chain import Chain, Indices
 from millwatch.offline.maintenance.life_curve import LifeCurve
 from millwatch.offline.maintenance.model import MaintenanceModel
-from millwatch.offline.maintenance.transient import advance
 
 # Each event in a life costs a rounding error, so beyond this the answers lose their digits.
 _MAX_EVENTS = 1e11
@@ -94,11 +93,6 @@ class Solution:
         by_wear += cycle[chain.repairing].sum(axis=(0, 2))
         ages = np.append(0, np.bincount(chain.stage_of, by_wear).cumsum())
         return LifeCurve(ages, self.model.condition_bounds, self.model.failure_duration)
-
-    def failure_probability(self, horizon: float, condition: float = 100) -> float:
-        """Eq. 1: the chance of a failure within `horizon`, from a percentage of as-new."""
-        chances = advance(self.chain.generator.T, self.chain.start(condition), horizon)
-        return float(np.clip(chances[self.chain.failed].sum(), 0, 1))
 
     def _time_to(self, targets: Indices) -> Floats:
         outside = ~self.chain.among(targets)

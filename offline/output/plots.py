@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
 from millwatch.offline.text.escaping import printable
+from millwatch.offline.text.phrases import unit_to_add
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
@@ -75,8 +76,7 @@ def plain(text: str, limit: int = 60) -> str:
 
 def labelled(signal: str, unit: str | None) -> str:
     """A signal's name for a label, with its unit unless the name has it."""
-    has_it = not unit or signal.rstrip(")] ").endswith((f"({unit}", f"[{unit}"))
-    return plain(signal if has_it else f"{signal} [{unit}]")
+    return plain(f"{signal} [{unit}]" if unit_to_add(signal, unit) else signal)
 
 
 def dates(seconds: Any) -> Any:

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, tzinfo
 
 from millwatch.detectors.events import Check, Suspect
+from millwatch.offline.text.phrases import unit_to_add
 from millwatch.offline.text.units import spell_duration
 
 _LEAST_FIGURES, _MOST_FIGURES = 3, 9
@@ -30,8 +31,8 @@ def latest_news(check: Check) -> str:
 
 def describe(suspect: Suspect) -> str:
     before, after = _told_apart(suspect.before, suspect.after)
-    named = suspect.name.endswith((f"[{suspect.unit}]", f"({suspect.unit})"))
-    up, unit = suspect.direction == "up", f" {suspect.unit}" if suspect.unit and not named else ""
+    up = suspect.direction == "up"
+    unit = f" {suspect.unit}" if unit_to_add(suspect.name, suspect.unit) else ""
     after += unit
     if suspect.limit is not None:
         return _against_limit(suspect, suspect.limit, unit)

@@ -30,13 +30,9 @@ def is_pack(document: Any) -> bool:
     return type(first.get("bn")) is str or ((named or "bt" in first) and first.keys() <= _LABELS)
 
 
-def resolved(pack: Any) -> Iterator[Resolved]:
-    """Each value with its full name and time. A sum beside a value is called NAME_sum."""
-    return (value for value, _ in with_units(pack))
-
-
 def with_units(pack: Any) -> Iterator[tuple[Resolved, Any]]:
-    """As `resolved`, each with its unit or None. A sum's is another: the unit times seconds.
+    """Each value with its full name and time, and its unit or None. A sum beside a value is called
+    NAME_sum, and has no unit, since that would be the value's times seconds.
 
     A fault in one record leaves those after it in doubt, so it refuses the whole pack.
     """

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Floats
@@ -19,7 +19,6 @@ from millwatch.offline.output.plots import (
     drawing,
     extremes,
     plain,
-    save_plot,
 )
 from millwatch.offline.segmentation.listing import Listing
 from millwatch.offline.segmentation.segments import Range, Segmented
@@ -30,9 +29,9 @@ _STRETCHES = 2000
 _MOST_MARKED_CUTS = 100
 
 
-def draw(
-    results: Sequence[Segmented], limits: Mapping[str, Range], listing: Listing, path: Path
-) -> None:
+def segments_figure(
+    results: Sequence[Segmented], limits: Mapping[str, Range], listing: Listing
+) -> Figure:
     """One panel for each signal."""
     if not 0 < len(results) <= MOST_PANELS:
         raise InputError(
@@ -50,7 +49,7 @@ def draw(
             if result.signal in limits:
                 _draw_limits(axes, result, limits[result.signal], listing)
         figure.supxlabel("time (UTC)" if listing.timed else "row", fontsize="medium")
-    save_plot(figure, path)
+    return figure
 
 
 def _draw_signal(axes: Axes, result: Segmented, listing: Listing) -> None:

@@ -45,13 +45,16 @@ def parse_period(text: str, zone: tzinfo) -> Period:
     return Period(start, end, match[1], match[4])
 
 
-def parse_limit(flag: str, given: str | float | datetime, zone: tzinfo, last: float) -> float:
-    """`--since` or `--until`: a time, a whole day, or a duration before `last`."""
+def parse_limit(
+    flag: str, given: str | float | datetime, zone: tzinfo, last: float, whole_day: bool = False
+) -> float:
+    """`--since` or `--until`: a time, or a duration before `last`. With `whole_day`, a bare date
+    is its end."""
     if not isinstance(given, str | datetime):
         return float(given)
     text = given.strip() if isinstance(given, str) else given.isoformat()
     with suppress(ValueError, OverflowError):
-        return _time(text, zone, flag == "--until")
+        return _time(text, zone, whole_day)
     with suppress(InputError):
         return last - parse_duration(text)
     raise InputError(

@@ -20,6 +20,11 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(map(quoted, every[:most])) + more or "none"
 
 
+def unit_to_add(name: str, unit: str | None) -> str | None:
+    """A signal's unit, unless its name ends with it already."""
+    return None if name.rstrip(")] ").endswith((f"({unit}", f"[{unit}")) else unit
+
+
 def counted(count: int, noun: str) -> str:
     """`1 check`, `1,200 checks`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

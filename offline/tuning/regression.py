@@ -52,11 +52,11 @@ class Regression:
 
     def __init__(self, history: Observations, healthy: Mask, relations: bool = True) -> None:
         self.sensors, rows = history.sensors, np.flatnonzero(healthy)
-        width = 6 * len(self.sensors)
-        self.ends = [int(part[-1]) + 1 for part in np.array_split(rows, FOLDS)[:-1]] + [
-            len(history)
-        ]
-        self._rows = rows = _sample(rows, min(_MOST_ROWS, _MOST_CELLS // width))
+        self.ends = [int(part[-1]) + 1 for part in np.array_split(rows, FOLDS)]
+        self.ends[-1] = len(history)
+        if len(rows) > (most := min(_MOST_ROWS, _MOST_CELLS // (6 * len(self.sensors)))):
+            rows = rows[np.unique(robust.even_places(len(rows), most))]
+        self._rows = rows
         self._terms, columns = zip(*_candidates(history, rows, relations), strict=True)
         table = np.array(columns)
         self._means, self._scales = table.mean(axis=1), table.std(axis=1)
@@ -129,7 +129,7 @@ class Regression:
     def _choose(self, signal: int, allowed: Mask) -> list[int]:
         return forward_selection(
             self._products, self._column(signal), allowed, len(self._rows), _MOST_TERMS, self._sums
-        )[0]
+        )
 
     def _fit(self, signal: int, chosen: list[int]) -> _Fit:
         """Least squares, with wild rows counting for less, on those that have every reading."""
@@ -187,15 +187,6 @@ def _solve(equations: Floats) -> Floats:
     if equations.shape[-1] == 2:  # most signals are expected from nothing, and this is far quicker
         return equations[..., 1] / equations[..., 0]
     return np.asarray(np.linalg.solve(equations[..., :-1], equations[..., -1:])[..., 0])
-
-
-def _sample(rows: Mask, most: int) -> Mask:
-    """One row of each of `most` equal stretches. A fixed stride could fall in step with a cycle, or
-    between all of a slow signal's readings."""
-    if len(rows) <= most:
-        return rows
-    places = (np.arange(most) + np.random.default_rng(0).random(most)) * len(rows) / most
-    return rows[np.unique(places.astype(int))]
 
 
 def _candidates(

@@ -15,16 +15,16 @@ _NEAR_LAGS = 32  # whose correlations are quicker summed than transformed, and m
 
 
 @lru_cache(maxsize=8)
-def _places(count: int) -> NDArray[np.int64]:
-    """One in each of equal stretches. A fixed stride could fall in step with a cycle."""
-    shares = (
-        np.arange(_MOST_SORTED) + np.random.default_rng(0).random(_MOST_SORTED)
-    ) / _MOST_SORTED
-    return (shares * count).astype(np.int64)
+def even_places(count: int, most: int) -> NDArray[np.int64]:
+    """One in each of `most` equal stretches. A fixed stride could fall in step with a cycle, or
+    between all of a slow signal's readings."""
+    places = (np.arange(most) + np.random.default_rng(0).random(most)) * count / most
+    return places.astype(np.int64)
 
 
 def sample(values: Floats) -> Floats:
-    return values if len(values) <= 2 * _MOST_SORTED else values[_places(len(values))]
+    long = len(values) > 2 * _MOST_SORTED
+    return values[even_places(len(values), _MOST_SORTED)] if long else values
 
 
 def steps(values: Floats) -> Floats:

@@ -13,8 +13,8 @@ _LEAST_GAIN = 0.005
 
 def forward_selection(
     products: Floats, target: int, allowed: Any, rows: int, most: int, sums: Floats
-) -> tuple[list[int], Floats]:
-    """From the cross products of so many `rows`: the chosen columns, and their weights.
+) -> list[int]:
+    """From the cross products of so many `rows`: the chosen columns.
 
     Any two series that wander seem related. So a predictor must gain as much more as it and the
     residual are both slow, which their `sums` over blocks of rows show.
@@ -40,4 +40,4 @@ def forward_selection(
         directions[len(chosen)], usable[best] = direction, False
         chosen.append(best)
         weights = np.linalg.solve(products[chosen][:, chosen], products[chosen, target])
-    return chosen, weights
+    return chosen

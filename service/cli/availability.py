@@ -6,11 +6,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from millwatch.offline.output.text_table import text_table
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.units import YEAR, spell_number
 from millwatch.service.cli.flags.models import model_flags, model_time
-from millwatch.service.cli.flags.output import json_flag, plot_flag, print_json, refuse_overwriting
+from millwatch.service.cli.flags.output import (
+    json_flag,
+    plot_flag,
+    print_json,
+    print_table,
+    refuse_overwriting,
+    write_plot,
+)
 from millwatch.service.cli.flags.sections import Sectioned
 
 if TYPE_CHECKING:
@@ -54,10 +60,8 @@ def command(
         _show(study)
     if plot:
         from millwatch.offline.availability.figures import line_figure
-        from millwatch.offline.output.plots import save_plot
 
-        save_plot(line_figure(study), plot)
-        click.echo(f"Wrote {plot}.", err=True)
+        write_plot(line_figure(study), plot)
 
 
 def _percent(chance: float) -> str:
@@ -66,11 +70,6 @@ def _percent(chance: float) -> str:
 
 def _a_year(share: float) -> str:
     return f"{spell_number(max(share, 0) * YEAR / 3600)} hours a year"
-
-
-def _table(title: str, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
-    click.secho(f"\n{printable(title)}", bold=True)
-    click.echo(text_table(header, rows))
 
 
 def _show(study: "LineStudy") -> None:
@@ -98,13 +97,13 @@ def _show(study: "LineStudy") -> None:
         )
     ]
     header = "stage", "units", "alone", "line with one more", "hours a year won", "output won", ""
-    _table("What one more unit would buy", header, rows)
+    print_table("What one more unit would buy", header, rows)
     up, output, short = study.over_time
     rows = [
         (f"{study.times[i]:.4g}", _percent(up[i]), f"{output[i]:.6g}", f"{short[i]:.4g}")
         for i in _ROWS
     ]
-    _table(
+    print_table(
         "From all units new", (f"{unit}s", "availability", "mean output", "mean shortfall"), rows
     )
     for stage in study.stages:
@@ -128,4 +127,4 @@ def _show_standby(standby: "Standby", study: "LineStudy") -> None:
         f"{name}: a mean life of {spell_number(life, 4)} {unit}s, {times} times that of one unit"
     )
     runs = f"in {curve.runs:,} simulated runs" if curve.runs else "too rare to simulate"
-    _table(title, (f"{unit}s", "no failure yet, approximately", runs), rows)
+    print_table(title, (f"{unit}s", "no failure yet, approximately", runs), rows)

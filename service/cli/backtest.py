@@ -18,6 +18,7 @@ from millwatch.service.cli.flags.output import (
     print_wrapped,
     refuse_overwriting,
     report_flag,
+    write_report,
 )
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned
@@ -102,11 +103,9 @@ def command(
         save_profiles(out, fleet.profiles(history.recording.named))
         click.echo(f"Wrote {out}.", err=True)
     if report:
-        with progress("Drawing"):
-            from millwatch.offline.report.backtest import backtest_report
+        from millwatch.offline.report.backtest import backtest_report
 
-            backtest_report(result, history.sources).save(report)
-        click.echo(f"Wrote {report}.", err=True)
+        write_report(lambda: backtest_report(result, history.sources), report)
 
 
 def _print(result: "Backtest") -> None:

@@ -15,8 +15,10 @@ from millwatch.service.cli.flags.output import (
     json_flag,
     plot_flag,
     print_json,
+    print_warnings,
     refuse_overwriting,
     write_out,
+    write_plot,
 )
 from millwatch.service.cli.flags.parsing import flags_given
 from millwatch.service.cli.flags.sections import Sectioned
@@ -101,14 +103,8 @@ def command(
         _write_signals(read, degree, span, out)
     if plot:
         from millwatch.offline.curves.figures import change_figure
-        from millwatch.offline.output.plots import save_plot
 
-        save_plot(change_figure(changes, x, y), plot)
-        click.echo(f"Wrote {plot}.", err=True)
-
-
-def _warn(machine: str, warning: str) -> None:
-    click.secho(printable(f"Warning: {machine}: {warning}"), fg="yellow", err=True)
+        write_plot(change_figure(changes, x, y), plot)
 
 
 def _changes(
@@ -125,11 +121,10 @@ def _changes(
             problems[machine] = str(error)
     if not changes:
         raise read.notes.error(next(iter(problems.values())))
-    for machine, problem in problems.items():
-        _warn(machine, problem)
-    for machine, change in changes.items():
-        for warning in change.warnings:
-            _warn(machine, warning)
+    print_warnings(f"{machine}: {problem}" for machine, problem in problems.items())
+    print_warnings(
+        f"{m}: {warning}" for m, change in changes.items() for warning in change.warnings
+    )
     return changes
 
 
@@ -157,8 +152,9 @@ def _write_signals(read: "CycleFile", degree: int, span: "Span | None", out: Pat
 
     write_out(read.signals_csv(signal_names(read.curve, degree), degree, span), out)
     if not read.timed:
-        _warn(str(out), "the cycles have no times, and tune needs them: give --time-column")
-    if not span and read.spans_differ():
-        _warn(
-            str(out), "each cycle is fitted over its own span of x, and those differ: give --span"
+        print_warnings(
+            [f"{out}: the cycles have no times, and tune needs them: give --time-column"]
         )
+    if not span and read.spans_differ():
+        differ = "each cycle is fitted over its own span of x, and those differ: give --span"
+        print_warnings([f"{out}: {differ}"])

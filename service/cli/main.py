@@ -65,14 +65,6 @@ def _die(number: int, _: object) -> None:
     signal.raise_signal(number)
 
 
-def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
-    if wanted and not ctx.resilient_parsing:
-        from millwatch.service.process.version import VERSION
-
-        click.echo(f"millwatch {VERSION}")
-        ctx.exit()
-
-
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [name for section in SECTIONS.values() for name in section]
@@ -116,8 +108,7 @@ class _Commands(click.Group):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog='Completion in bash: eval "$(_MILLWATCH_COMPLETE=bash_source millwatch)"',
 )
-@click.option("--version", is_flag=True, is_eager=True, expose_value=False, callback=_show_version,
-    help="Show the version and exit.")  # fmt: skip
+@click.version_option(package_name="millwatch", message="millwatch %(version)s")
 def cli() -> None:
     """Tell when a machine is worth checking, at the false-check rate that you ask for.
 

@@ -1,16 +1,23 @@
 """`millwatch plan`: solve a maintenance model, and compare actions."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.offline.output.text_table import text_table
 from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.models import model_flags, model_time
-from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting, report_flag
+from millwatch.service.cli.flags.output import (
+    json_flag,
+    plot_flag,
+    print_json,
+    print_table,
+    refuse_overwriting,
+    report_flag,
+    write_plot,
+    write_report,
+)
 from millwatch.service.cli.flags.sections import Sectioned, section
 
 if TYPE_CHECKING:
@@ -103,7 +110,7 @@ def command(
     )
     _save(plan, file, plot, report)
     if as_json:
-        click.echo(json.dumps(plan.to_dict(iterations)))
+        print_json([plan.to_dict(iterations)])
     else:
         _show(plan, states, iterations)
 
@@ -111,15 +118,12 @@ def command(
 def _save(plan: "Plan", file: Path, plot: Path | None, report: Path | None) -> None:
     if plot:
         from millwatch.offline.maintenance.figures import overview
-        from millwatch.offline.output.plots import save_plot
 
-        save_plot(overview(plan), plot)
-        click.echo(f"Wrote {plot}.", err=True)
+        write_plot(overview(plan), plot)
     if report:
         from millwatch.offline.maintenance.report import plan_report
 
-        plan_report(plan, file.name).save(report)
-        click.echo(f"Wrote {report}.", err=True)
+        write_report(lambda: plan_report(plan, file.name), report)
 
 
 def _show(plan: "Plan", states: bool, iterations: bool) -> None:
@@ -133,8 +137,7 @@ def _show(plan: "Plan", states: bool, iterations: bool) -> None:
     for line in tables.summary(plan):
         click.echo(printable(line))
     for table in shown:
-        click.secho(f"\n{table.title}", bold=True)
-        click.echo(text_table(table.header, table.rows))
+        print_table(table.title, table.header, table.rows)
 
 
 def _number(flag: str, text: str) -> float:

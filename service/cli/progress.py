@@ -47,9 +47,7 @@ class Progress:
 
     def track(self, steps: Iterable[Step], label: str) -> Iterator[Step]:
         self.begin(label, len(steps) if isinstance(steps, Collection) else None)
-        for step in steps:
-            yield step
-            self.advance()
+        return self.weigh(steps, lambda _: 1)
 
 
 def tell_of_compiling() -> None:

@@ -11,26 +11,28 @@ import click
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.phrases import counted
-from millwatch.offline.text.units import parse_duration
+from millwatch.service.cli.flags.broker import LOGIN
 from millwatch.service.cli.flags.config import config_option
 from millwatch.service.cli.flags.output import OUTPUT, refuse_overwriting
 from millwatch.service.cli.flags.parsing import flags_given
-from millwatch.service.cli.flags.sections import Sectioned, flag_name, section, stacked
+from millwatch.service.cli.flags.sections import (
+    Sectioned,
+    flag,
+    flag_table,
+)
 from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
     from millwatch.service.pull.history import Span
 
 _ACCESS = {
-    "username": ("NAME", "Log in under this name."),
-    "password_env": ("VARIABLE", "The environment variable that holds the password."),
-    "password_file": ("FILE", "The file that holds the password."),
-    "token_env": ("VARIABLE", "Prometheus, InfluxDB: the variable that holds a token."),
-    "token_file": ("FILE", "Prometheus, InfluxDB: the file that holds a token."),
-    "ca_file": ("FILE", "Prometheus, InfluxDB: the certificate of a private authority."),
-    "cert_file": ("FILE", "OPC UA: our certificate."),
-    "key_file": ("FILE", "OPC UA: the key of that certificate."),
-    "server_cert_file": ("FILE", "OPC UA: the server's certificate."),
+    **LOGIN,
+    "token_env": flag("VARIABLE", "Prometheus, InfluxDB: the variable that holds a token."),
+    "token_file": flag("FILE", "Prometheus, InfluxDB: the file that holds a token."),
+    "ca_file": flag("FILE", "Prometheus, InfluxDB: the certificate of a private authority."),
+    "cert_file": flag("FILE", "OPC UA: our certificate."),
+    "key_file": flag("FILE", "OPC UA: the key of that certificate."),
+    "server_cert_file": flag("FILE", "OPC UA: the server's certificate."),
 }
 
 
@@ -46,10 +48,7 @@ _ACCESS = {
 @click.option("--machine", metavar="TEMPLATE", help="A name, or a {label}, {tags.x} or {column}.")
 @click.option("--signal", metavar="TEMPLATE", help="The same, such as '{__name__}.{phase}'.")
 @config_option(help="Take the query, the login and the names from its sources with this URL.")
-@stacked(
-    section("The login")(flag_name(name), metavar=metavar, help=text)
-    for name, (metavar, text) in _ACCESS.items()
-)
+@flag_table("The login", _ACCESS)
 def command(
     url: str,
     out: Path,
@@ -102,29 +101,15 @@ def command(
 
 
 def _span(since: str | None, until: str | None, zone: str) -> "Span":
-    from datetime import datetime
 
     from millwatch.offline.records.epochs import YEAR_2000
+    from millwatch.offline.text.periods import parse_limit
     from millwatch.offline.text.timezones import find_zone
     from millwatch.service.pull.history import Span
 
-    tz = find_zone(zone)
-
-    def moment(flag: str, text: str, before: float) -> float:
-        try:
-            given = datetime.fromisoformat(text)
-            return given.replace(tzinfo=given.tzinfo or tz).timestamp()
-        except ValueError:
-            try:
-                return before - parse_duration(text)
-            except InputError:
-                said = (
-                    f'{flag} "{text}" is not a time or a duration, such as 2026-03-13T08:00 or 30d'
-                )
-                raise InputError(said) from None
-
-    end = moment("--until", until, time.time()) if until else time.time()
-    start = max(moment("--since", since, end), YEAR_2000) if since else None
+    tz, now = find_zone(zone), time.time()
+    end = parse_limit("--until", until, tz, now) if until else now
+    start = max(parse_limit("--since", since, tz, end), YEAR_2000) if since else None
     if end <= (start or YEAR_2000):
         raise InputError("--until must be later than --since, and than the year 2000")
     return Span(start, end)

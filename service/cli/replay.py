@@ -16,6 +16,7 @@ from millwatch.service.cli.flags.output import (
     print_warnings,
     refuse_overwriting,
     report_flag,
+    write_report,
 )
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned
@@ -91,13 +92,10 @@ def command(
             news = latest_news(replace(check, updates=(update,)))
             click.echo(printable(f"  {iso_time(update.time)}  {news}"))
     if report:
-        with progress("Drawing"):
-            from millwatch.offline.report.machines import replay_report
+        from millwatch.offline.report.machines import replay_report
 
-            replay_report(replay, checks, replay.blocks_of(recording), recording.summary()).save(
-                report
-            )
-        click.echo(f"Wrote {report}.", err=True)
+        blocks = replay.blocks_of(recording)
+        write_report(lambda: replay_report(replay, checks, blocks, recording.summary()), report)
     skipped = recording.skipped.total() + replay.skipped.total()
     if as_json:
         counts = {"readings": replay.readings, "skipped": skipped, "checks": len(checks)}

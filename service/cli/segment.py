@@ -8,7 +8,12 @@ import click
 
 from millwatch.detectors.errors import InputError
 from millwatch.service.cli.flags.files import RECORDING, file_flags
-from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
+from millwatch.service.cli.flags.output import (
+    json_flag,
+    plot_flag,
+    refuse_overwriting,
+    write_plot,
+)
 from millwatch.service.cli.flags.parsing import Parsed
 from millwatch.service.cli.flags.sections import Sectioned
 from millwatch.service.cli.progress import progress
@@ -101,7 +106,6 @@ def command(
             if plot:
                 drawn.append(result)
     if plot:
-        from millwatch.offline.segmentation.figures import draw
+        from millwatch.offline.segmentation.figures import segments_figure
 
-        draw(drawn, ranges, listing, plot)
-        click.echo(f"Wrote {plot}.", err=True)
+        write_plot(segments_figure(drawn, ranges, listing), plot)

@@ -8,7 +8,12 @@ import click
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.units import YEAR
-from millwatch.service.cli.flags.output import json_flag, plot_flag, refuse_overwriting
+from millwatch.service.cli.flags.output import (
+    json_flag,
+    plot_flag,
+    print_warnings,
+    refuse_overwriting,
+)
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned, section
 from millwatch.service.cli.flags.thresholds import BARE_UNIT, TIMED, goal_flags, law_flag, law_flags
@@ -135,7 +140,7 @@ def command(
         soc_output.print_tables(answers, timed, listed, every_point=bool(points))
         if listed and subject["profile"] and not subject["score_shifts"]:
             click.echo("To run at one of these thresholds, tune again with its --odds.")
-    soc_output.warn(answers)
+    print_warnings(soc_output.warnings(answers))
 
 
 def _cases(

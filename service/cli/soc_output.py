@@ -3,7 +3,7 @@
 import csv
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -18,6 +18,9 @@ from millwatch.offline.soc.steady_state import SteadyState
 from millwatch.offline.soc.wording import MEANINGS, accuracy, headline, percent, spell
 from millwatch.offline.text.escaping import csv_text, printable
 from millwatch.offline.text.units import spell_duration
+from millwatch.service.cli.flags.output import (
+    write_plot,
+)
 
 MOST_COLUMNS = 8
 _CURVE_COLUMNS = {
@@ -155,31 +158,23 @@ def _print_state(found: Answer, state: SteadyState) -> None:
     click.echo(text_table(["odds up to", "healthy", "failed"], rows))
 
 
-def warn(answers: Sequence[Answer]) -> None:
+def warnings(answers: Sequence[Answer]) -> Iterator[str]:
     for found in answers:
         name = f"{_name(found)}: " if len(answers) > 1 else ""
         if found.choice and not found.choice.met:
-            click.echo(
-                f"Warning: {name}No threshold meets that goal. This is the nearest.", err=True
-            )
+            yield f"{name}No threshold meets that goal. This is the nearest."
         points = [*found.curve, *([found.choice.measures] if found.choice else [])]
         if any(point.detection_delay >= found.case.longest_delay for point in points):
             long = spell_duration(found.case.longest_delay * found.case.soc.terms.period)
-            click.echo(
-                f"Warning: {name}A delay over {long} was not measured to its end: "
-                "the fault may be missed.",
-                err=True,
-            )
+            yield f"{name}A delay over {long} was not measured to its end: the fault may be missed."
         if (error := max(point.error or 0 for point in points)) > LARGEST_ERROR:
-            click.echo(
-                f"Warning: {name}The paper's chain is up to {error:.0%} from the converged result "
-                "here. Leave out --horizon to get that.",
-                err=True,
+            yield (
+                f"{name}The paper's chain is up to {error:.0%} from the converged result here. "
+                "Leave out --horizon to get that."
             )
 
 
 def draw(answers: Sequence[Answer], x: str, y: str, timed: bool, path: Path) -> None:
-    from millwatch.offline.output.plots import save_plot
     from millwatch.offline.soc.figures import Trace, curve_figure, steady_state_figure
 
     if states := {found.case.title: found.state for found in answers if found.state}:
@@ -196,5 +191,4 @@ def draw(answers: Sequence[Answer], x: str, y: str, timed: bool, path: Path) -> 
             for found in answers
         ]
         figure = curve_figure(traces, x, y, timed, _setting(answers, timed))
-    save_plot(figure, path)
-    click.echo(f"Wrote {path}.", err=True)
+    write_plot(figure, path)

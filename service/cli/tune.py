@@ -1,6 +1,5 @@
 """`millwatch tune`: healthy history and a goal in, profiles out."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,10 +12,12 @@ from millwatch.service.cli.flags.history import HistoryFlags, history_flags
 from millwatch.service.cli.flags.output import (
     OUTPUT,
     json_flag,
+    print_json,
     print_warnings,
     print_wrapped,
     refuse_overwriting,
     report_flag,
+    write_report,
 )
 from millwatch.service.cli.flags.sections import Sectioned
 from millwatch.service.cli.flags.thresholds import goal_flags, law_flags
@@ -79,7 +80,7 @@ def command(
     save_profiles(out, profiles)
     for machine, tuning in fleet.tunings.items():
         if as_json:
-            click.echo(json.dumps(tuning_json(machine, tuning)))
+            print_json([tuning_json(machine, tuning)])
             continue
         click.secho(printable(machine), bold=True)
         print_wrapped(describe_tuning(tuning), indent=2)
@@ -90,8 +91,7 @@ def command(
         click.echo(describe_fleet(list(profiles.values())), err=as_json)
     click.echo(f"Wrote {out}{serves}.", err=as_json)
     if report:
-        with progress("Drawing"):
-            from millwatch.offline.report.machines import tune_report
+        from millwatch.offline.report.machines import tune_report
 
-            tune_report(fleet.tunings, history.machines, " ".join(history.sources)).save(report)
-        click.echo(f"Wrote {report}.", err=True)
+        sources = " ".join(history.sources)
+        write_report(lambda: tune_report(fleet.tunings, history.machines, sources), report)

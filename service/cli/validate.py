@@ -5,6 +5,9 @@ from pathlib import Path
 import click
 
 from millwatch.service.cli.flags.config import DEFAULT_FILE, config_flag
+from millwatch.service.cli.flags.output import (
+    print_warnings,
+)
 
 
 @click.command()
@@ -33,5 +36,4 @@ def command(config: Path | None, names: tuple[str, ...]) -> None:
     loaded = load_config(config or DEFAULT_FILE)
     for line in summarise(loaded, names):
         click.echo(printable(line))
-    for line in cautions(loaded):
-        click.secho(printable(f"Warning: {line}"), fg="yellow", err=True)
+    print_warnings(cautions(loaded))

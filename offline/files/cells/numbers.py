@@ -42,6 +42,11 @@ def plain_numbers(cells: pl.Series, mark: str) -> pl.Series:
     return cells.cast(pl.Float64, strict=False)
 
 
+def numbers_with_either_mark(cells: pl.Series) -> pl.Series:
+    """For cells that cannot have a thousands mark, such as counts of seconds."""
+    return cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+
+
 def spelled_numbers(cells: pl.Series, mark: str) -> pl.DataFrame:
     """The `value` and `unit` of cells such as `(1,234.5)` or `4.2 bar`.
 

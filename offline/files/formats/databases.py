@@ -8,6 +8,7 @@ from typing import Any
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import switch_number
 from millwatch.offline.files.formats.series import Point, Tags
+from millwatch.offline.files.formats.table import valid_utf8
 from millwatch.offline.files.formats.text import Text
 from millwatch.offline.files.notes import Notes
 from millwatch.offline.records import line_protocol, senml, vocabulary
@@ -73,14 +74,9 @@ def answer_points(documents: Iterable[tuple[int, Any]], notes: Notes) -> Iterato
 
 
 def _senml_points(line: int, pack: list[Any]) -> Iterator[Point]:
-    for name, time, value in senml.resolved(pack):
-        yield Point(
-            line,
-            _cell(name) or "value",
-            (),
-            _time(time) if time >= senml.RELATIVE else "",
-            _cell(value),
-        )
+    for (name, time, value), _ in senml.with_units(pack):
+        stamp = _time(time) if time >= senml.RELATIVE else ""
+        yield Point(line, _cell(name) or "value", (), stamp, _cell(value))
 
 
 def _prometheus_points(line: int, answer: dict[str, Any], notes: Notes) -> Iterator[Point]:
@@ -144,5 +140,4 @@ def _time(raw: Any) -> str:
 
 
 def _cell(value: object) -> str:
-    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
-    return "" if value is None else str(value).encode(errors="replace").decode()
+    return "" if value is None else valid_utf8(str(value))

@@ -10,7 +10,7 @@ import polars as pl
 from millwatch.detectors.errors import InputError
 from millwatch.offline.files import limits
 from millwatch.offline.files.formats.header import Rows, find_body, find_header
-from millwatch.offline.files.formats.table import CUT_OFF, Table, as_chunk, rows_as_chunk
+from millwatch.offline.files.formats.table import CUT_OFF, Table, as_chunk, row_chunks
 from millwatch.offline.files.formats.text import Text, count_byte
 from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
@@ -44,13 +44,10 @@ def delimited_table(text: Text, options: ReadOptions, notes: Notes) -> Table:
     def chunks() -> Iterator[pl.DataFrame]:
         for line, data in _whole_records(text, header.data_line, separator):
             chunk = _regular_chunk(line, data, separator, width, numeric)
-            if chunk is not None:
+            if chunk is None:
+                yield from row_chunks(_rows(data.decode().split("\n")[:-1], line, separator), width)
+            else:
                 yield chunk
-                continue
-            rows = _rows(data.decode().split("\n")[:-1], line, separator)
-            step = 1 + limits.CHUNK_CELLS // width
-            for start in range(0, len(rows), step):
-                yield rows_as_chunk(rows[start : start + step], width)
 
     return Table(header, chunks, "," if separator == ";" else None, numeric)
 
@@ -178,5 +175,5 @@ def _regular_chunk(
         with suppress(pl.exceptions.PolarsError):
             cells = pl.read_csv(data, has_header=False, separator=separator, schema=schema)
             if cells.height == lines:
-                return as_chunk(cells, pl.int_range(line, line + lines, eager=True))
+                return as_chunk(cells, line)
     return None

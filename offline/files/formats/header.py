@@ -95,8 +95,7 @@ def find_header(rows: Rows, options: ReadOptions, notes: Notes) -> Header:
         if len(rows) <= 1:
             raise notes.empty("it has a header but no readings")
         raise notes.error("no row holds a number. If one does, give --separator or --data-line")
-    if body.width > limits.COLUMNS:
-        raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
+    notes.limit(body.width, limits.COLUMNS, "columns")
     start = given_start or _first_reading([r for r in rows if r[0] >= first], body, given_line)
     above = [row for row in rows if row[0] < start]
     if given_line is None:
@@ -229,8 +228,7 @@ def _fitted(names: list[str], body: Body, line: int, notes: Notes) -> list[str]:
         names[0] = re.sub(r"^[#;] *(?=[^\W\d])", "", names[0])
     while len(names) > body.width and not names[-1]:
         names.pop()
-    if len(names) > limits.COLUMNS:
-        raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} columns", line)
+    notes.limit(len(names), limits.COLUMNS, "columns", line)
     unnamed = [kind for kind in body.kinds[len(names) :] if kind is not Kind.BLANK]
     if names and unnamed and body.kinds.count(Kind.TIME) < 2:
         time = next((i for i, name in enumerate(names) if vocabulary.TIME.fits(name)), -1)

@@ -12,7 +12,7 @@ from millwatch.offline.files import limits
 from millwatch.offline.files.cells.kinds import clean_name
 from millwatch.offline.files.formats.databases import answer_points
 from millwatch.offline.files.formats.series import Point, series_table
-from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
+from millwatch.offline.files.formats.table import Header, Table, row_chunks, valid_utf8
 from millwatch.offline.files.formats.text import Text
 from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import ReadOptions
@@ -66,8 +66,7 @@ def _table(read: Callable[[Notes], Iterable[tuple[int, Record]]], notes: Notes) 
     try:
         for line, record in read(notes):
             keys.update(record)
-            if len(keys) > limits.COLUMNS:
-                raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} keys", line)
+            notes.limit(len(keys), limits.COLUMNS, "keys", line)
     except RecursionError:
         raise notes.error(f"it is nested more than {limits.JSON_NESTING} deep") from None
     if not keys:
@@ -75,8 +74,7 @@ def _table(read: Callable[[Notes], Iterable[tuple[int, Record]]], notes: Notes) 
 
     def chunks() -> Iterator[pl.DataFrame]:
         rows = ((n, [record.get(k, "") for k in keys]) for n, record in read(Notes(notes.name)))
-        while some := list(islice(rows, 1 + limits.CHUNK_CELLS // len(keys))):
-            yield rows_as_chunk(some, len(keys))
+        return row_chunks(rows, len(keys))
 
     return Table(Header(tuple(map(clean_name, keys))), chunks, ".")
 
@@ -148,11 +146,11 @@ def _flatten(
     if depth > limits.JSON_NESTING:
         raise RecursionError
     for key, value in node.items():
-        name = _valid_utf8(prefix + key)
+        name = valid_utf8(prefix + key)
         if key in _WRAPPERS and isinstance(value, str) and value.startswith(("{", "[")):
             value = _parsed(value) or value  # A bridge passes a device's JSON on as text.
         if isinstance(value, str):
-            record[name] = _valid_utf8(value)
+            record[name] = valid_utf8(value)
         elif isinstance(value, dict):
             inner = prefix if key in _WRAPPERS else f"{name[: limits.NAME_LENGTH + 1]}."
             _flatten(value, inner, record, batches, depth + 1)
@@ -163,8 +161,3 @@ def _flatten(
         else:
             items = {str(index): item for index, item in enumerate(value)}
             _flatten(items, f"{name[: limits.NAME_LENGTH + 1]}.", record, batches, depth + 1)
-
-
-def _valid_utf8(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
-    return text if text.isascii() else text.encode(errors="replace").decode()

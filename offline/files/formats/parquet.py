@@ -22,8 +22,7 @@ def parquet_table(file: IO[bytes], notes: Notes) -> Table:
     plain = {n: t for n, t in schema.items() if not t.is_nested() and t != pl.Binary}
     if not plain:
         raise notes.error("none of its columns holds plain numbers")
-    if len(plain) > limits.COLUMNS:
-        raise notes.error(f"it has more than the limit of {limits.COLUMNS:,} columns")
+    notes.limit(len(plain), limits.COLUMNS, "columns")
     positions = {name: index for index, name in enumerate(schema)}
     text = scan.select(_as_text(pl.nth(positions[name]), plain[name]) for name in plain)
 
@@ -32,7 +31,7 @@ def parquet_table(file: IO[bytes], notes: Notes) -> Table:
         for start in range(0, height, step):
             with _refusing(notes):
                 cells = text.slice(start, step).collect()
-            yield as_chunk(cells, pl.int_range(start + 1, start + 1 + cells.height, eager=True))
+            yield as_chunk(cells, start + 1)
 
     names = ("" if name.startswith("__index_level_") else clean_name(name) for name in plain)
     return Table(Header(tuple(names)), chunks, ".")

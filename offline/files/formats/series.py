@@ -2,13 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import NamedTuple
 
-import polars as pl
-
 from millwatch.offline.files import limits
-from millwatch.offline.files.formats.table import Header, Table, rows_as_chunk
+from millwatch.offline.files.formats.table import Header, Table, row_chunks
 from millwatch.offline.files.notes import Notes
 from millwatch.offline.files.options import NONE, ReadOptions
 from millwatch.offline.records import vocabulary
@@ -39,8 +36,7 @@ def series_table(points: Points, options: ReadOptions, notes: Notes) -> Table:
     for point in points(notes):
         series[point.signal, point.tags] = None
         timed, graded = timed or bool(point.time), graded or bool(point.quality)
-        if len(series) > limits.SERIES:
-            raise notes.error(f"it has more than the limit of {limits.SERIES:,} series")
+        notes.limit(len(series), limits.SERIES, "series")
     if not series:
         raise notes.error("; ".join(["it has no readings", *notes.skips()]))
     known = sorted({tag for _, tags in series for tag, _ in tags})
@@ -59,14 +55,10 @@ def series_table(points: Points, options: ReadOptions, notes: Notes) -> Table:
             cells = time, machines[signal, tags], names.get((signal, tags), signal), value, quality
             yield line, [cells[index] for index in used]
 
-    def chunks() -> Iterator[pl.DataFrame]:
-        left = rows()
-        while some := list(islice(left, 1 + limits.CHUNK_CELLS // len(every))):
-            yield rows_as_chunk(some, len(used))
-
     roles = {"signal_column": "signal", "value_column": "value"}
     roles["machine_column"] = every[1] if naming else NONE
-    return Table(Header(tuple(every[index] for index in used)), chunks, ".", settled=roles)
+    header = Header(tuple(every[index] for index in used))
+    return Table(header, lambda: row_chunks(rows(), len(used)), ".", settled=roles)
 
 
 def _signal_names(

@@ -1,10 +1,13 @@
 """The one shape into which every kind of file is brought: a header, and rows of text cells."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import polars as pl
+
+from millwatch.offline.files import limits
 
 # A chunk has a text column for each of the header's, called "0", "1"..., and these two.
 LINE = "line"
@@ -42,9 +45,11 @@ class Table:
 
 
 def as_chunk(
-    cells: pl.DataFrame, lines: pl.Series, widths: pl.Series | None = None
+    cells: pl.DataFrame, lines: pl.Series | int, widths: pl.Series | None = None
 ) -> pl.DataFrame:
-    """A chunk from a frame of text, without its blank rows."""
+    """A chunk from a frame of text, without its blank rows. `lines` may be only the first."""
+    if isinstance(lines, int):
+        lines = pl.int_range(lines, lines + cells.height, eager=True)
     chunk = cells.rename({name: str(index) for index, name in enumerate(cells.columns)})
     width = pl.lit(cells.width) if widths is None else widths
     chunk = chunk.with_columns(lines.cast(pl.Int64).alias(LINE), width.cast(pl.Int32).alias(WIDTH))
@@ -53,13 +58,17 @@ def as_chunk(
     return chunk.filter(pl.any_horizontal(pl.exclude(LINE, WIDTH).is_not_null()))
 
 
-def rows_as_chunk(rows: list[tuple[int, list[str]]], width: int) -> pl.DataFrame:
-    """A chunk from numbered rows of any length. Empty cells past the header's last do not count."""
-    padding = [""] * width
-    columns = zip(*((cells + padding)[:width] for _, cells in rows), strict=True)
-    cells = pl.DataFrame(
-        {str(i): pl.Series(column, dtype=pl.String) for i, column in enumerate(columns)}
-    )
-    widths = [len(row) if len(row) < width or any(row[width:]) else width for _, row in rows]
-    lines = pl.Series([line for line, _ in rows])
-    return as_chunk(cells.select(pl.all().replace("", None)), lines, pl.Series(widths))
+def row_chunks(rows: Iterable[tuple[int, list[str]]], width: int) -> Iterator[pl.DataFrame]:
+    """Chunks from numbered rows of any length. Empty cells past the header's last do not count."""
+    left, padding = iter(rows), [""] * width
+    while some := list(islice(left, 1 + limits.CHUNK_CELLS // width)):
+        columns = zip(*((cells + padding)[:width] for _, cells in some), strict=True)
+        cells = pl.DataFrame({str(i): pl.Series(c, dtype=pl.String) for i, c in enumerate(columns)})
+        widths = [len(row) if len(row) < width or any(row[width:]) else width for _, row in some]
+        lines = pl.Series([line for line, _ in some])
+        yield as_chunk(cells.select(pl.all().replace("", None)), lines, pl.Series(widths))
+
+
+def valid_utf8(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    return text if text.isascii() else text.encode(errors="replace").decode()

@@ -36,8 +36,7 @@ def workbook_table(file: IO[bytes], options: ReadOptions, notes: Notes) -> Table
     def chunks() -> Iterator[pl.DataFrame]:
         step = 1 + limits.CHUNK_CELLS // cells.width
         for start in range(header.data_line - 1, cells.height, step):
-            some = cells[start : start + step, : len(header.names)]
-            yield as_chunk(some, pl.int_range(start + 1, start + 1 + some.height, eager=True))
+            yield as_chunk(cells[start : start + step, : len(header.names)], start + 1)
 
     return Table(header, chunks)
 

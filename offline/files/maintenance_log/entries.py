@@ -16,6 +16,7 @@ import polars as pl
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files import limits
 from millwatch.offline.files.cells.kinds import Kind, clean_name
+from millwatch.offline.files.cells.numbers import numbers_with_either_mark
 from millwatch.offline.files.columns import Column, Columns
 from millwatch.offline.files.formats.source import name_of, open_table
 from millwatch.offline.files.formats.table import LINE, Table
@@ -72,8 +73,7 @@ class Log:
             self._failed, self._repaired = self._read_times(table)
         if found.downtime:
             column, unit = found.downtime
-            lengths = column.sample.str.strip_chars().str.replace(",", ".", literal=True)
-            seconds = unit * lengths.cast(pl.Float64, strict=False).to_numpy()
+            seconds = unit * numbers_with_either_mark(column.sample.str.strip_chars()).to_numpy()
             self._repaired = self._failed[0] + seconds, self._failed[1]
         self._causes = self._text(found.cause)
         self._planned = self._find_planned()
@@ -237,8 +237,8 @@ def _rows(table: Table, notes: Notes) -> pl.DataFrame:
     chunks, count = [], 0
     for chunk in table.chunks():
         chunks.append(chunk)
-        if (count := count + chunk.height) > limits.LOG_ROWS:
-            raise notes.error(f"it has more than the limit of {limits.LOG_ROWS:,} rows")
+        count += chunk.height
+        notes.limit(count, limits.LOG_ROWS, "rows")
     if not count:
         raise notes.error("it has no failures")
     return pl.concat(chunks)

@@ -13,6 +13,7 @@ from millwatch.offline.files.cells.numbers import (
     MARK_NAMES,
     OTHER_MARK,
     mark_evidence,
+    numbers_with_either_mark,
     plain_numbers,
     spelled_numbers,
 )
@@ -75,8 +76,8 @@ class ValueReader:
         self._notes = notes
         self._mark_given = options.decimal is not None
         self._missing = [text.strip().lower() for text in options.missing]
-        numbers = pl.Series(self._missing, dtype=pl.String).str.replace(",", ".", literal=True)
-        self._missing_numbers = numbers.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+        numbers = numbers_with_either_mark(pl.Series(self._missing, dtype=pl.String))
+        self._missing_numbers = numbers.drop_nulls().to_numpy()
         self.worded: set[int] = set()
         self.hex: set[int] = set()
         self._analog: set[int] = set()

@@ -7,6 +7,7 @@ import polars as pl
 
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.cells.numbers import numbers_with_either_mark
 from millwatch.offline.files.cells.stamps import DAY, SECOND, read_stamps, stamp_parts
 from millwatch.offline.files.columns import Column
 from millwatch.offline.files.times.columns import TimeColumns
@@ -49,5 +50,5 @@ def _moments(time: TimeColumns, order: str) -> pl.Series:
 def _micros(column: Column, order: str) -> pl.Series:
     cells = column.sample.head(_ROWS).str.strip_chars()
     if column.kind is not Kind.TIME and (count := dated_count(column)):
-        return count.micros(cells.str.replace(",", ".").cast(pl.Float64, strict=False))
+        return count.micros(numbers_with_either_mark(cells))
     return read_stamps(cells, order, dated=True)["local"]

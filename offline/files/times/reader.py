@@ -9,6 +9,7 @@ import polars as pl
 
 from millwatch.detectors.readings import Floats
 from millwatch.offline.files.cells.kinds import Kind
+from millwatch.offline.files.cells.numbers import numbers_with_either_mark
 from millwatch.offline.files.cells.stamps import DAY, SECOND, has_date, read_stamps
 from millwatch.offline.files.columns import Column
 from millwatch.offline.files.formats.table import LINE, Table
@@ -189,8 +190,7 @@ def _parsed(text: pl.Series, spelling: str) -> pl.Series:
 
 
 def _numbers(cells: pl.Series) -> pl.Series:
-    text = cells.str.strip_chars(" '\ts").str.replace(",", ".", literal=True)
-    return text.cast(pl.Float64, strict=False)
+    return numbers_with_either_mark(cells.str.strip_chars(" '\ts"))
 
 
 def _plain(local: pl.Series, absolute: bool = False) -> pl.DataFrame:

@@ -7,19 +7,27 @@ from typing import Any
 import click
 
 from millwatch.detectors.errors import InputError
-from millwatch.service.cli.flags.sections import Decorator, flag_name, section, stacked
+from millwatch.service.cli.flags.sections import (
+    Decorator,
+    flag,
+    flag_name,
+    flag_table,
+)
 
 TOPIC = "plant/{machine}/data"
 RATE = 2000  # messages a second, well under what the daemon takes on a small computer
 
+LOGIN = {
+    "username": flag("NAME", "Log in under this name."),
+    "password_env": flag("VARIABLE", "The environment variable that holds the password."),
+    "password_file": flag("FILE", "The file that holds the password."),
+}
 _FLAGS = {
-    "url": ("URL", "The broker: mqtt, mqtts, ws or wss [mqtt://127.0.0.1:1883]."),
-    "username": ("NAME", "Log in under this name."),
-    "password_env": ("VARIABLE", "The environment variable that holds the password."),
-    "password_file": ("FILE", "The file that holds the password."),
-    "ca_file": ("FILE", "The certificate of a private authority."),
-    "cert_file": ("FILE", "A client certificate."),
-    "key_file": ("FILE", "The key of that certificate."),
+    "url": flag("URL", "The broker: mqtt, mqtts, ws or wss [mqtt://127.0.0.1:1883]."),
+    **LOGIN,
+    "ca_file": flag("FILE", "The certificate of a private authority."),
+    "cert_file": flag("FILE", "A client certificate."),
+    "key_file": flag("FILE", "The key of that certificate."),
 }
 
 
@@ -41,12 +49,8 @@ def broker_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             broker = BrokerSettings(**{"url": "mqtt://127.0.0.1:1883", **given})
         except ValidationError as error:
             first = error.errors()[0]
-            flag = "".join(f"{flag_name(str(name))}: " for name in first["loc"])
-            raise InputError(flag + first["msg"].removeprefix("Value error, ")) from None
+            which = "".join(f"{flag_name(str(name))}: " for name in first["loc"])
+            raise InputError(which + first["msg"].removeprefix("Value error, ")) from None
         return command(*args, broker=broker, **values)
 
-    flag = section("The broker")
-    return stacked(
-        flag(flag_name(name), metavar=metavar, help=text)
-        for name, (metavar, text) in _FLAGS.items()
-    )(with_broker)
+    return flag_table("The broker", _FLAGS)(with_broker)

@@ -14,9 +14,9 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import state_number
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.periods import parse_period
-from millwatch.service.cli.flags.files import LOG_READING, log_reading_flags
+from millwatch.service.cli.flags.files import LOG_READING
 from millwatch.service.cli.flags.parsing import DURATION
-from millwatch.service.cli.flags.sections import flag_name, section, stacked
+from millwatch.service.cli.flags.sections import flag, flag_name, flag_table
 from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -28,44 +28,41 @@ if TYPE_CHECKING:
     from millwatch.offline.tuning.fleet import Request
 
 
-def _named(metavar: str, text: str, multiple: bool = False) -> dict[str, Any]:
-    return {"metavar": metavar, "help": text, "multiple": multiple}
-
-
-_KNOWN: dict[str, dict[str, Any]] = {
-    "condition": _named(
-        "NAME", "A signal that is a cause, such as speed or weather: never blamed.", True
+_KNOWN = {
+    "condition": flag(
+        "NAME", "A signal that is a cause, such as speed or weather: never blamed.", multiple=True
     ),
-    "direction": _named("NAME=up|down", "The only way in which a signal's change matters.", True),
-    "least_change": _named(
-        "NAME=SIZE", "The least change that is worth a check, in the signal's unit.", True
+    "direction": flag(
+        "NAME=up|down", "The only way in which a signal's change matters.", multiple=True
     ),
-    "stopped_when": _named("RULE", 'Such as "speed < 5" [as history shows].'),
-    "exclude_period": _named(
-        "[MACHINE@]START/END", "Leave this period out, as in 2026-03-01T06:00/2026-03-02.", True
+    "least_change": flag(
+        "NAME=SIZE", "The least change that is worth a check, in the signal's unit.", multiple=True
     ),
-    "faulty_period": _named(
+    "stopped_when": flag("RULE", 'Such as "speed < 5" [as history shows].'),
+    "exclude_period": flag(
+        "[MACHINE@]START/END",
+        "Leave this period out, as in 2026-03-01T06:00/2026-03-02.",
+        multiple=True,
+    ),
+    "faulty_period": flag(
         "[MACHINE@]START/END[=CAUSE]",
         "A known fault: left out, looked for more keenly, and named in hints.",
-        True,
+        multiple=True,
     ),
-    "state_signal": _named("NAME", "The signal that holds the mode or recipe."),
-    "stopped": _named("VALUE", "A value of it that means stopped [0, if on/off].", True),
-    "settle": {
-        "type": DURATION,
-        "help": "Time ignored after a start or change of state [learned].",
-    },
-    "period": {"type": DURATION, "help": "Time between observations [the fastest signal's]."},
-    "spikes": {"is_flag": True, "help": "Let one wild reading raise a check."},
+    "state_signal": flag("NAME", "The signal that holds the mode or recipe."),
+    "stopped": flag("VALUE", "A value of it that means stopped [0, if on/off].", multiple=True),
+    "settle": flag(None, "Time ignored after a start or change of state [learned].", type=DURATION),
+    "period": flag(None, "Time between observations [the fastest signal's].", type=DURATION),
+    "spikes": flag(None, "Let one wild reading raise a check.", is_flag=True),
 }
 _LOG = {
-    "failed_column": _named("NAME", "The column that says when a machine failed."),
-    "repaired_column": _named("NAME", "The one that says when it was back in service, or none."),
-    "cause_column": _named("NAME", "The one that gives the cause, or none."),
-    "type_column": _named("NAME", "The one that tells planned work from failures, or none."),
-    "planned": _named("PATTERN", "A type, or else a cause, that means planned work.", True),
+    "failed_column": flag("NAME", "The column that says when a machine failed."),
+    "repaired_column": flag("NAME", "The one that says when it was back in service, or none."),
+    "cause_column": flag("NAME", "The one that gives the cause, or none."),
+    "type_column": flag("NAME", "The one that tells planned work from failures, or none."),
+    "planned": flag("PATTERN", "A type, or else a cause, that means planned work.", multiple=True),
+    **LOG_READING,
 }
-_log_flag = section("If the log is misread (its summary shows each guess)")
 
 
 class History(NamedTuple):
@@ -134,27 +131,22 @@ def history_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_known(log: Path | None, **values: Any) -> Any:
-        told = {name: values.pop(f"log_{name}") for name in (*_LOG, *LOG_READING)}
+        told = {name: values.pop(f"log_{name}") for name in _LOG}
         told = {name: value for name, value in told.items() if value not in (None, ())}
         if told and not log:
             raise InputError(f"{flag_name(f'log_{next(iter(told))}')} needs --log")
         told["rename"] = dict(told.get("rename", ()))
-        known = HistoryFlags({name: values.pop(name) for name in _KNOWN}, log, told)
-        return command(known=known, **values)
+        choices = {name: values.pop(name) for name in _KNOWN}
+        return command(known=HistoryFlags(choices, log, told), **values)
 
-    known_flag = section("What you know of the machine and its history")
-    return stacked(
-        [
-            *(known_flag(flag_name(name), **settings) for name, settings in _KNOWN.items()),
-            *(_log_flag(flag_name(f"log_{name}"), **settings) for name, settings in _LOG.items()),
-            *log_reading_flags(_log_flag),
-        ]
-    )(with_known)
+    known = flag_table("What you know of the machine and its history", _KNOWN)
+    log = flag_table("If the log is misread (its summary shows each guess)", _LOG, "log_")
+    return known(log(with_known))
 
 
 def _log_flags_in(text: str) -> str:
     """The reader speaks of `--sheet`, which for the log is `--log-sheet`."""
-    flags = "|".join(map(flag_name, (*_LOG, *LOG_READING)))
+    flags = "|".join(map(flag_name, _LOG))
     return re.sub(rf"(?=(?:{flags})\b)--", "--log-", text)
 
 

@@ -2,15 +2,22 @@
 
 import json
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from millwatch.detectors.errors import InputError
+from millwatch.offline.output.text_table import text_table
 from millwatch.offline.text.escaping import printable
 from millwatch.service.cli.flags.sections import Decorator
+from millwatch.service.cli.progress import progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from millwatch.offline.report.page import Page
 
 
 class _Output(click.Path):
@@ -72,7 +79,7 @@ def print_wrapped(lines: Iterable[str], indent: int = 0) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+        click.secho(f"Warning: {printable(warning)}", fg="yellow", err=True)
 
 
 def write_out(data: bytes, out: Path | None) -> None:
@@ -81,3 +88,20 @@ def write_out(data: bytes, out: Path | None) -> None:
     else:
         out.write_bytes(data)
         click.echo(f"Wrote {out}.", err=True)
+
+
+def write_plot(figure: "Figure", path: Path) -> None:
+    from millwatch.offline.output.plots import plot_format, render
+
+    write_out(render(figure, plot_format(path)), path)
+
+
+def write_report(draw: "Callable[[], Page]", path: Path) -> None:
+    with progress("Drawing"):
+        page = draw()
+    write_out(page.html().encode(), path)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    click.secho(f"\n{printable(title)}", bold=True)
+    click.echo(text_table(header, rows))

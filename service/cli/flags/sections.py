@@ -1,6 +1,6 @@
 """Flags in titled sections, so that the few that matter come first in a long help."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -23,11 +23,21 @@ def section(title: str) -> Callable[..., Decorator]:
 def stacked(flags: Iterable[Decorator]) -> Decorator:
     """Several flags as one decorator. The help lists them in this order."""
     backwards = list(flags)[::-1]
-    return lambda command: reduce(lambda flagged, flag: flag(flagged), backwards, command)
+    return lambda command: reduce(lambda flagged, add: add(flagged), backwards, command)
 
 
 def flag_name(parameter: str) -> str:
     return "--" + parameter.replace("_", "-")
+
+
+def flag(metavar: str | None, text: str, **more: Any) -> dict[str, Any]:
+    """The settings of one flag of a `flag_table`."""
+    return {"metavar": metavar, "help": text, **more}
+
+
+def flag_table(title: str, table: Mapping[str, Mapping[str, Any]], prefix: str = "") -> Decorator:
+    """A section of flags, from their settings by parameter."""
+    return stacked(section(title)(flag_name(prefix + name), **table[name]) for name in table)
 
 
 class Sectioned(click.Command):

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy import linalg, stats
 
+from millwatch import plan_maintenance
 from millwatch.detectors.errors import InputError
 from millwatch.offline.maintenance.law import failure_law
 from millwatch.offline.maintenance.solution import Solution
@@ -16,10 +17,14 @@ from tests.offline.maintenance.models import PUMP, REFERENCE, pump, unmaintained
 REGULAR = {"stage_phases": [2, 4, 3], "inspection_interval_phases": 5, "duration_phases": 2}
 
 
+def chance_of_failure(solution, horizon, condition=None):
+    return plan_maintenance(solution.model, horizon, condition=condition).failure_probability
+
+
 def test_the_pump_matches_its_independent_solution():
     solution, expected = Solution(pump()), REFERENCE[0]
     assert solution.mean_life == approx(expected["mean_life"], rel=1e-9)
-    assert solution.failure_probability(10) == approx(expected["failure_probability"], rel=1e-8)
+    assert chance_of_failure(solution, 10) == approx(expected["failure_probability"], rel=1e-8)
     assert solution.repair_frequencies == approx(expected["repair_frequencies"], rel=1e-9)
 
 
@@ -29,7 +34,7 @@ def test_with_no_maintenance_equal_stages_make_a_gamma_life(stages, phases, hori
     solution = Solution(unmaintained([1 / stages] * stages, stage_phases=phases))
     life = stats.gamma(stages * phases, scale=1 / (stages * phases))
     assert solution.mean_life == approx(1)
-    assert solution.failure_probability(horizon) == approx(life.cdf(horizon), abs=1e-7)
+    assert chance_of_failure(solution, horizon) == approx(life.cdf(horizon), abs=1e-7)
 
 
 def test_first_passages_of_an_unmaintained_machine_go_round_the_cycle():
@@ -63,22 +68,22 @@ def test_inspections_alone_do_not_lengthen_a_life(duration):
     model = pump(repair=[], inspection_duration=duration, failure_duration=0, stage_phases=5)
     unseen = Solution(unmaintained([3, 3.5, 2], stage_phases=5))
     assert Solution(model).mean_life == approx(8.5)
-    assert Solution(model).failure_probability(8) == approx(unseen.failure_probability(8))
+    assert chance_of_failure(Solution(model), 8) == approx(chance_of_failure(unseen, 8))
 
 
 def test_a_condition_within_a_stage_weighs_it_against_the_next():
     solution = Solution(unmaintained([2, 2], stage_conditions=[100, 60]))
     first, second = stats.gamma(2, scale=2).cdf(3), 1 - math.exp(-1.5)
-    assert solution.failure_probability(3, 90) == approx(0.75 * first + 0.25 * second)
-    assert solution.failure_probability(3, 60) == approx(second)
-    assert solution.failure_probability(3, 30) == approx(0.5 * second + 0.5)
+    assert chance_of_failure(solution, 3, 90) == approx(0.75 * first + 0.25 * second)
+    assert chance_of_failure(solution, 3, 60) == approx(second)
+    assert chance_of_failure(solution, 3, 30) == approx(0.5 * second + 0.5)
 
 
 def test_less_variable_durations_agree_with_simulation():
     model = pump(**REGULAR)
     solution, lives = Solution(model), simulation.lives(model, 1500)
     assert simulation.agrees(lives, solution.mean_life)
-    assert simulation.agrees(lives < 30, solution.failure_probability(30))
+    assert simulation.agrees(lives < 30, chance_of_failure(solution, 30))
 
 
 def test_the_life_curve_is_as_long_as_the_mean_life():
