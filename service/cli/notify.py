@@ -26,9 +26,8 @@ def command(names: tuple[str, ...], config: Path | None) -> None:
 
     from millwatch.offline.text.escaping import printable
     from millwatch.service.config.file import read_tables
-    from millwatch.service.outputs.notify.delivery import send
     from millwatch.service.outputs.notify.message import Message
-    from millwatch.service.outputs.notify.receivers import build_receivers
+    from millwatch.service.outputs.notify.receivers import build_receivers, send
     from millwatch.service.outputs.notify.table import DeliveryError
 
     config = config or DEFAULT_FILE

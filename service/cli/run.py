@@ -25,14 +25,14 @@ def command(config: Path | None) -> None:
     if hasattr(signal, "SIGHUP"):  # a reload waits for its handler, or it would end the process
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     from millwatch.service.config.load import load_config
-    from millwatch.service.runtime.lifecycle import run
+    from millwatch.service.runtime.lifecycle import Process
 
-    loaded = load_config(config)
-    if cluster := loaded.tables.cluster:
+    process = Process(load_config(config))
+    if cluster := process.config.tables.cluster:
         from millwatch.service.cluster.worker import Worker
 
-        run(loaded, Worker(loaded, cluster).run)
+        process.run(Worker(process, cluster).run)
     else:
         from millwatch.service.daemon.run import Daemon
 
-        run(loaded, Daemon(loaded).run)
+        process.run(Daemon(process).run)

@@ -3,10 +3,10 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from millwatch.detectors.profile import Profile
 from millwatch.service.cluster.calls import Calls
@@ -17,24 +17,45 @@ from millwatch.service.cluster.routing import Router, partition_of
 from millwatch.service.cluster.scheduler import Scheduler
 from millwatch.service.cluster.state.store import page_of
 from millwatch.service.fleet import http_readings
-from millwatch.service.fleet.checks import Remarks
-from millwatch.service.fleet.pauses import in_order, new_pause
-from millwatch.service.schema.charts import Evidence, EvidenceQuery, History
-from millwatch.service.schema.checks import Answer, CheckPage, CheckQuery, CheckRecord
+from millwatch.service.fleet.pauses import in_order
+from millwatch.service.schema.checks import CheckPage, CheckQuery, CheckRecord
 from millwatch.service.schema.errors import NotFoundError, UnavailableError
 from millwatch.service.schema.health import Health, Posted
-from millwatch.service.schema.machines import Action, BudgetEffect, MachineView, Pause
+from millwatch.service.schema.machines import MachineView, Pause
 from millwatch.service.transports.quoting import shown
 
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+
+def _at_home(
+    method: Callable[Concatenate[Partition, str, Arguments], Awaitable[Result]],
+    of_check: bool = False,
+) -> Callable[Concatenate["ClusterBackend", str, Arguments], Coroutine[Any, Any, Result]]:
+    """The method of the partition that has the machine, or the check, that is named first."""
+
+    async def call(
+        self: "ClusterBackend", key: str, /, *rest: Arguments.args, **named: Arguments.kwargs
+    ) -> Result:
+        machine = (await self.check(key)).check.machine if of_check else key
+        return await self._call(self._home(machine), method, key, *rest, **named)
+
+    return call
 
 
 class ClusterBackend:
     """An answer about the whole fleet is complete or refused: it waits out a takeover."""
 
-    def __init__(self, context: WorkerContext, jobs: Scheduler, health: WorkerHealth) -> None:
-        self._context, self._scheduler, self._health = context, jobs, health
-        self._call = Calls(context, jobs).call
+    machine, act = _at_home(Partition.machine), _at_home(Partition.act)
+    history, evidence = _at_home(Partition.history), _at_home(Partition.evidence)
+    preview_budget, set_budget = _at_home(Partition.preview_budget), _at_home(Partition.set_budget)
+    check_evidence = _at_home(Partition.check_evidence, of_check=True)
+    acknowledge = _at_home(Partition.acknowledge, of_check=True)
+    verdict = _at_home(Partition.verdict, of_check=True)
+
+    def __init__(self, context: WorkerContext, scheduler: Scheduler, health: WorkerHealth) -> None:
+        self._context, self._scheduler, self._health = context, scheduler, health
+        self._call = Calls(context, scheduler).call
         self._numbers = range(context.settings.partitions)
 
     async def health(self) -> Health:
@@ -46,19 +67,6 @@ class ClusterBackend:
         else:
             shares = await self._each(lambda n: self._call(n, Partition.machines, signals=signals))
         return [machine for share in shares for machine in share]
-
-    async def machine(self, name: str) -> MachineView:
-        return await self._call(self._home(name), Partition.machine, name)
-
-    async def history(self, name: str, since: float | None = None) -> History:
-        return await self._call(self._home(name), Partition.history, name, since)
-
-    async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
-        return await self._call(self._home(name), Partition.evidence, name, query)
-
-    async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
-        home = await self._home_of_check(check_id)
-        return await self._call(home, Partition.check_evidence, check_id, query)
 
     async def profiles(self) -> Mapping[str, Profile]:
         shares = await self._each(lambda number: self._call(number, Partition.profiles))
@@ -92,46 +100,16 @@ class ClusterBackend:
         finally:
             _drop(asked)
 
-    async def acknowledge(self, check_id: str, user: str | None = None) -> CheckRecord:
-        home = await self._home_of_check(check_id)
-        return await self._call(home, Partition.acknowledge, check_id, user)
-
-    async def verdict(
-        self,
-        check_id: str,
-        found: Answer,
-        cause: str | None = None,
-        note: str | None = None,
-        user: str | None = None,
-        replace: bool = False,
-    ) -> CheckRecord:
-        home = await self._home_of_check(check_id)
-        Remarks(cause, note).require_valid()  # or it could not be sent
-        return await self._call(
-            home, Partition.verdict, check_id, found, cause, note, user, replace
-        )
-
-    async def act(self, name: str, action: Action, user: str | None = None) -> None:
-        await self._call(self._home(name), Partition.act, name, action, user)
-
     async def pauses(self, since: float | None = None) -> Sequence[Pause]:
         shares = await self._each(lambda number: self._call(number, Partition.pauses, since))
         return in_order({pause.id: pause for share in shares for pause in share}.values())
 
-    async def pause(
-        self,
-        match: Sequence[str],
-        start: float | None,
-        end: float,
-        reason: str,
-        user: str | None = None,
-    ) -> Pause:
+    async def add_pause(self, pause: Pause) -> None:
         """Each partition keeps the pauses that may hold for a machine of its own."""
-        pause = new_pause(match, start, end, reason, user, time.time())
+        match = pause.match
         alone = len(match) == 1 and "*" not in match[0] and match[0].isascii()
         homes = [self._home(match[0])] if alone else None
         await self._each(lambda number: self._call(number, Partition.add_pause, pause), homes)
-        return pause
 
     async def cancel_pause(self, pause_id: str, user: str | None = None) -> Pause:
         async def cancel(number: int) -> Pause | None:
@@ -142,12 +120,6 @@ class ClusterBackend:
         if pause := next(filter(None, await self._each(cancel)), None):
             return pause
         raise NotFoundError(f"there is no pause {shown(pause_id)}")
-
-    async def preview_budget(self, name: str, interval: float | None) -> BudgetEffect:
-        return await self._call(self._home(name), Partition.preview_budget, name, interval)
-
-    async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:
-        await self._call(self._home(name), Partition.set_budget, name, interval, user)
 
     async def post(self, payload: bytes, format: str, machine: str | None = None) -> Posted:
         context, router = self._context, Router(http_readings.SOURCE, len(self._numbers))
@@ -176,9 +148,6 @@ class ClusterBackend:
             return await asyncio.gather(*asked)
         finally:
             _drop(asked)
-
-    async def _home_of_check(self, check_id: str) -> int:
-        return self._home((await self.check(check_id)).check.machine)
 
     def _home(self, machine: str) -> int:
         return partition_of(machine, len(self._numbers))

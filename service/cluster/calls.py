@@ -54,8 +54,8 @@ def _adapters(method: str) -> dict[str, TypeAdapter[Any]]:
 class Calls:
     """A call that a takeover interrupts is made again, so each must be harmless if repeated."""
 
-    def __init__(self, context: WorkerContext, jobs: Scheduler) -> None:
-        self._context, self._scheduler = context, jobs
+    def __init__(self, context: WorkerContext, scheduler: Scheduler) -> None:
+        self._context, self._scheduler = context, scheduler
         Responder(
             context.link, context.streams.subject("calls", context.membership.worker), self._answer
         )

@@ -26,15 +26,11 @@ _NAMED = 5
 
 
 class WorkerHealth:
-    """`starting` says what start-up is waiting for."""
-
-    def __init__(self, context: WorkerContext, jobs: Scheduler) -> None:
-        self.starting: str | None = "starting"
-        self._context, self._scheduler = context, jobs
+    def __init__(self, context: WorkerContext, scheduler: Scheduler) -> None:
+        self._context, self._scheduler = context, scheduler
         self._streams: list[StreamView] = []
-        self._started_at = time.time()
 
-    async def watch_streams(self) -> None:
+    async def watch(self) -> None:
         while True:
             await asyncio.sleep(_LOOK_SECONDS)
             if self._context.membership.leased:
@@ -45,10 +41,10 @@ class WorkerHealth:
             self._context.throttle.sum_up()
 
     def health(self) -> Health:
-        context, jobs = self._context, self._scheduler
-        partitions, sources = jobs.partitions(), self._sources()
-        pipelines = [job.pipeline for job in jobs.running.values()]
-        notifier = jobs.running.get(NOTIFIER)
+        context, scheduler = self._context, self._scheduler
+        partitions, sources = scheduler.partitions(), self._sources()
+        pipelines = [job.pipeline for job in scheduler.running.values()]
+        notifier = scheduler.running.get(NOTIFIER)
         notifiers = notifier.notifiers.views() if isinstance(notifier, Notifier) else ()
         names = map(partition_job, range(context.settings.partitions))
         return Health(
@@ -57,20 +53,20 @@ class WorkerHealth:
             skipped=dict(context.skipped),
             machines=sum(len(partition.fleet.machines) for partition in partitions),
             queue_depth=sum(pipeline.depth for pipeline in pipelines),
-            lag=max((job.lag for job in jobs.running.values()), default=0.0),
+            lag=max((job.lag for job in scheduler.running.values()), default=0.0),
             store_up=not self._cut_off() and not any(pipeline.problem for pipeline in pipelines),
             state_bytes=sum(stream.bytes for stream in self._streams),
             fits_waiting=sum(len(partition.fleet.learning.waiting) for partition in partitions),
             fits_failed=context.fits_failed + sum(each.fitter.failures for each in partitions),
-            reload_problem=context.reload_problem,
-            started_at=self._started_at,
+            reload_problem=context.process.reload_problem,
+            started_at=context.process.started_at,
             notifiers=notifiers,
             cluster=ClusterView(
                 workers=1 + len(context.membership.peers) if context.membership.leased else 0,
                 partitions=context.settings.partitions,
                 owned=len(partitions),
                 unowned=sum(
-                    name in jobs.vacant or not context.membership.settled for name in names
+                    name in scheduler.vacant or not context.membership.settled for name in names
                 ),
                 streams=self._streams,
             ),
@@ -85,17 +81,19 @@ class WorkerHealth:
 
     def _problems(self, sources: list[SourceView]) -> Iterator[str]:
         """A handover that is quicker than a lease is none, or every worker would seem to fail."""
-        jobs, lease = self._scheduler, self._context.settings.lease
-        if first := self._cut_off() or self.starting:
+        scheduler, lease = self._scheduler, self._context.settings.lease
+        process = self._context.process
+        stopping = "stopping" if process.stopping.is_set() else None
+        if first := self._cut_off() or stopping or process.starting:
             yield first
             return
-        troubles = {text: name for name, text in jobs.troubles.items()}
+        troubles = {text: name for name, text in scheduler.troubles.items()}
         yield from (f"{name}: {text}" for text, name in troubles.items())
-        since = time.monotonic() - lease * jobs.joined
-        if vacant := sorted(name for name, then in jobs.vacant.items() if then <= since):
+        since = time.monotonic() - lease * scheduler.joined
+        if vacant := sorted(name for name, then in scheduler.vacant.items() if then <= since):
             more = f" and {len(vacant) - _NAMED} more" if len(vacant) > _NAMED else ""
             yield f"no worker has {', '.join(vacant[:_NAMED])}{more}"
-        elif not jobs.joined:
+        elif not scheduler.joined:
             yield "starting: joining the cluster"
         for source in sources:
             if not source.up and source.name in self._context.sources:

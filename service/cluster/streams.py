@@ -22,6 +22,9 @@ _NOT_FOUND, _NAME_IN_USE, _OVERLAP, _NOT_CLUSTERED = 10059, 10058, 10065, 10074
 _NO_STORAGE = (10047, 10028)
 _NOTICES_KEPT = 100_000
 _SECOND = 10**9
+# Whoever takes a partition over stores its last notices again, however much later that is. The
+# stream knows them for repeats only within this time, which is two minutes unless it is set.
+_REPEATS_KNOWN = 7 * 86_400 * _SECOND
 
 
 class _Description(BaseModel):
@@ -64,7 +67,7 @@ class Streams:
             )
         await self._make("rows", discard="new", max_bytes=settings.buffer_bytes)
         await self._make("history", max_msgs_per_subject=CHUNKS)
-        await self._make("notices", max_msgs=_NOTICES_KEPT)
+        await self._make("notices", max_msgs=_NOTICES_KEPT, duplicate_window=_REPEATS_KNOWN)
         heard = {"src": self.subject("leases", ">"), "dest": self.subject("beats", ">")}
         await self._make("leases", max_msgs_per_subject=1, max_age=3600 * _SECOND, republish=heard)
         self.identity = described.identity
@@ -80,6 +83,7 @@ class Streams:
         await self._amend("rows", max_bytes=self._settings.buffer_bytes)
         age = 0 if math.isinf(retention) else min(int(retention * _SECOND), 2**62)
         await self._amend("history", max_age=age, duplicate_window=_SECOND)
+        await self._amend("notices", duplicate_window=_REPEATS_KNOWN)
         for stream in STREAMS:
             if stream != "inbox" and self._replicas:
                 await self._amend(stream, **self._replicas)

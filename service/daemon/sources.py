@@ -23,15 +23,14 @@ from millwatch.service.transports.mqtt.session import Session
 class Sources:
     """Every connection, and the embedded broker if one is needed."""
 
-    def __init__(
-        self, fleet: Fleet, pipeline: Pipeline, store: Store, tasks: asyncio.TaskGroup
-    ) -> None:
-        self._fleet, self._pipeline, self._store, self._tasks = fleet, pipeline, store, tasks
+    def __init__(self, fleet: Fleet, pipeline: Pipeline, store: Store) -> None:
+        self._fleet, self._pipeline, self._store = fleet, pipeline, store
         self._running: dict[str, Source] = {}
         self._broker: EmbeddedBroker | None = None
         self._exit = AsyncExitStack()
 
-    async def start(self, config: Config) -> None:
+    async def start(self, config: Config, tasks: asyncio.TaskGroup) -> None:
+        self._tasks = tasks
         if config.tables.embedded:
             broker = EmbeddedBroker(config.tables.embedded, config.tables.state_dir / "broker")
             self._broker = await self._exit.enter_async_context(broker)

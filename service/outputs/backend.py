@@ -31,16 +31,16 @@ class Backend(Protocol):
         exports, and a machine that a restart has not yet reached is shown as it was last saved.
         """
 
-    async def machine(self, name: str) -> MachineView:
+    async def machine(self, name: str, /) -> MachineView:
         """One machine, with its signals."""
 
-    async def history(self, name: str, since: float | None = None) -> History:
+    async def history(self, name: str, /, since: float | None = None) -> History:
         """The newest segments and odds, a few thousand at most, that end after `since`."""
 
-    async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
+    async def evidence(self, name: str, /, query: EvidenceQuery) -> Evidence:
         """A machine's signals over time. The longer ago, the fewer points there are to be had."""
 
-    async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
+    async def check_evidence(self, check_id: str, /, query: EvidenceQuery) -> Evidence:
         """From well before a check's onset to its closing, for as long as the check is kept."""
 
     async def profiles(self) -> Mapping[str, Profile]:
@@ -48,14 +48,15 @@ class Backend(Protocol):
 
     async def checks(self, query: CheckQuery) -> CheckPage: ...
 
-    async def check(self, check_id: str) -> CheckRecord: ...
+    async def check(self, check_id: str, /) -> CheckRecord: ...
 
-    async def acknowledge(self, check_id: str, user: str | None = None) -> CheckRecord:
+    async def acknowledge(self, check_id: str, /, user: str | None = None) -> CheckRecord:
         """Harmless if repeated. Raises `ConflictError` for a closed check."""
 
     async def verdict(
         self,
         check_id: str,
+        /,
         found: Answer,
         cause: str | None = None,
         note: str | None = None,
@@ -67,29 +68,24 @@ class Backend(Protocol):
         that has opened since. Where that is too late, `planned` replaces `nothing` as `fault`, and
         cannot replace `fault`."""
 
-    async def act(self, name: str, action: Action, user: str | None = None) -> None:
+    async def act(self, name: str, /, action: Action, user: str | None = None) -> None:
         """Pause with no end, resume from any pause, renew, relearn or forget a machine."""
 
     async def pauses(self, since: float | None = None) -> Sequence[Pause]:
         """Those that end after `since`, or else after now, in order of their starts."""
 
-    async def pause(
-        self,
-        match: Sequence[str],
-        start: float | None,
-        end: float,
-        reason: str,
-        user: str | None = None,
-    ) -> Pause:
-        """With no `start` it begins now. It also holds for machines that are not yet known."""
+    async def add_pause(self, pause: Pause) -> None:
+        """It also holds for machines that are not yet known."""
 
     async def cancel_pause(self, pause_id: str, user: str | None = None) -> Pause:
         """End it now, or call it off. Harmless if it is over."""
 
-    async def preview_budget(self, name: str, interval: float | None) -> BudgetEffect:
+    async def preview_budget(self, name: str, /, interval: float | None) -> BudgetEffect:
         """What `set_budget` would do."""
 
-    async def set_budget(self, name: str, interval: float | None, user: str | None = None) -> None:
+    async def set_budget(
+        self, name: str, /, interval: float | None, user: str | None = None
+    ) -> None:
         """Allow one false check in `interval` healthy seconds, until None gives the machine back
         to the configuration. It outlasts a restart, a reload and a new profile."""
 

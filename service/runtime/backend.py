@@ -3,9 +3,10 @@
 import asyncio
 import math
 import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from copy import copy
+from functools import cached_property
 from typing import TypeVar
 
 from millwatch.detectors.profile import Profile
@@ -13,15 +14,15 @@ from millwatch.service.fleet import commands
 from millwatch.service.fleet.areas import in_place, placed
 from millwatch.service.fleet.budgets import budgeted, require_budget
 from millwatch.service.fleet.checks import Remarks
-from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.fleet.pauses import holds_for, in_order, new_pause
+from millwatch.service.fleet.pauses import holds_for, in_order
 from millwatch.service.fleet.views import view_history, view_machine
 from millwatch.service.runtime.every_machine import in_turns
-from millwatch.service.runtime.pipeline import Pipeline, StateStore
+from millwatch.service.runtime.fitter import Fitter
+from millwatch.service.runtime.runner import Runner
 from millwatch.service.runtime.stored_evidence import StoredEvidence
 from millwatch.service.schema.charts import Evidence, EvidenceQuery, History
 from millwatch.service.schema.checks import Answer, CheckPage, CheckQuery, CheckRecord
-from millwatch.service.schema.errors import NotFoundError
+from millwatch.service.schema.errors import NotFoundError, UnavailableError
 from millwatch.service.schema.machines import Action, BudgetEffect, MachineView, Pause
 from millwatch.service.transports.quoting import shown
 
@@ -31,13 +32,16 @@ _VIEWS_A_TURN = 100  # after which intake gets the event loop
 _LEAST_ROWS, _LATEST_ROWS = 300, 2400  # as many ticks, if each of 8 signals comes alone
 
 
-class FleetBackend(ABC):
+class FleetBackend(Runner):
     """The methods are those of `Backend`."""
 
-    fleet: Fleet
-    store: StateStore
-    pipeline: Pipeline
-    stored_evidence: StoredEvidence
+    @cached_property
+    def stored_evidence(self) -> StoredEvidence:
+        return StoredEvidence(self.fleet, self.pipeline, self.store)
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        return Fitter(self.fleet, self.pipeline, self.store, self.process.fitting)
 
     async def machines(self, *, signals: bool = False, own: bool = False) -> Sequence[MachineView]:
         self._require_start()
@@ -129,18 +133,6 @@ class FleetBackend(ABC):
             self.fleet.schedule.pauses.ending_after(time.time() if since is None else since)
         )
 
-    async def pause(
-        self,
-        match: Sequence[str],
-        start: float | None,
-        end: float,
-        reason: str,
-        user: str | None = None,
-    ) -> Pause:
-        pause = new_pause(match, start, end, reason, user, time.time())
-        await self.add_pause(pause)
-        return pause
-
     async def add_pause(self, pause: Pause) -> None:
         await self._command(lambda now: self.fleet.schedule.pauses.add(pause, now))
         await self._follow(pause)
@@ -203,11 +195,12 @@ class FleetBackend(ABC):
     def _placed(self, record: CheckRecord) -> CheckRecord:
         return placed(record, self.fleet.policies)
 
-    def _answered(self, before: CheckRecord, record: CheckRecord) -> None:  # noqa: B027
+    def _answered(self, before: CheckRecord, record: CheckRecord) -> None:
         """Called within the turn of each verdict."""
 
     @abstractmethod
     def _sources_down(self) -> set[str]: ...
 
-    def _require_start(self) -> None:  # noqa: B027
-        """Raise `UnavailableError` if it is too early to ask."""
+    def _require_start(self) -> None:
+        if self.process.starting:
+            raise UnavailableError(self.process.starting)

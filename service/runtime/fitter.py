@@ -23,12 +23,10 @@ _PAUSES = (1.0, 5.0)  # before each further try, when a fit ran out of memory
 
 
 class Fitter:
-    """Fitters that are given the same `turn` fit one after another."""
-
     def __init__(
-        self, fleet: Fleet, pipeline: Pipeline, store: StateStore, turn: asyncio.Lock | None = None
+        self, fleet: Fleet, pipeline: Pipeline, store: StateStore, turn: asyncio.Lock
     ) -> None:
-        self._turn = turn or asyncio.Lock()
+        self._turn = turn
         self.failures = 0
         self._fleet, self._pipeline, self._store = fleet, pipeline, store
         self._committed = asyncio.Event()

@@ -2,40 +2,38 @@
 
 import asyncio
 import time
-from collections.abc import Coroutine, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 from millwatch.service.cluster.context import WorkerContext
 from millwatch.service.cluster.state.fenced_log import FencedLog
 from millwatch.service.cluster.state.store import StreamStore
 from millwatch.service.cluster.state.stream_writes import StreamWriter
+from millwatch.service.cluster.streams import Stream
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.periodic import Listened
-from millwatch.service.runtime.every_machine import visit_machines
-from millwatch.service.runtime.pipeline import Pipeline
+from millwatch.service.runtime.runner import Loop, Runner
 from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.transports.nats.tail import Tail
 
-Loop = Coroutine[Any, Any, None]
-
+OWNER, KEY = "stream", "position"  # of the value that holds how far it has read
 _SLOWER = 4  # than the single daemon's rounds, since a worker makes them for each of its jobs
 
 
-class Job:
+class Job(Runner):
     """`seized` is the revision at which it took the log over. One is never run twice."""
 
+    store: StreamStore
+
     def __init__(self, context: WorkerContext, name: str, fleet: Fleet) -> None:
-        self.name, self.fleet, self.context = name, fleet, context
-        self.cluster, self.seized, self.ready = context.streams.identity, 0, False
+        link, streams = context.link, context.streams
+        self._log = FencedLog(link, streams, name, context.membership.worker)
+        store = StreamStore(name, fleet, self._log, StreamWriter(link, streams, name))
+        super().__init__(context.process, fleet, store)
+        self.name, self.context, self.cluster, self.seized = name, context, streams.identity, 0
         self.stopping, self.reloaded = asyncio.Event(), asyncio.Event()
-        self._log = FencedLog(context.link, context.streams, name, context.membership.worker)
-        self.store = StreamStore(
-            name, fleet, self._log, StreamWriter(context.link, context.streams, name)
-        )
-        self.pipeline = Pipeline(
-            fleet, self.store, context.throttle, context.config.tables.retention
-        )
+        self._position = self._trimmed = 0  # in the stream that it reads, if it reads one
         self.pipeline.skipped = context.skipped
         self.pipeline.after_commit.append(self._note_age)
         self._age = 0.0
@@ -50,42 +48,32 @@ class Job:
         await self._log.seize()
         self.seized = self._log.revision
         await self.store.load()
-        async with asyncio.TaskGroup() as tasks:
-            committing = tasks.create_task(self.pipeline.run())
-            running: list[asyncio.Task[None]] = []
-            try:
-                own = await self._begin(tasks)  # first, since it may fail
-                rounds = visit_machines(self.fleet, self.pipeline, self._listened, _SLOWER)
-                loops = [*own, rounds, self._follow_reloads()]
-                running = [tasks.create_task(loop) for loop in loops]
-                self.ready = True
-                self.context.membership.hurry()
-                await self.stopping.wait()
-            except BaseException:
-                running.append(committing)
-                raise
-            finally:
-                self.ready = False
-                for task in running:
-                    task.cancel()
-                await self._end()
-            self.pipeline.stop()
-            await committing
+        await self._run_until(self.stopping, _SLOWER)
         with suppress(UnavailableError):
             await self.store.settle()
 
     async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
-        """Get ready, and give what is to run until the end."""
-        return ()
+        """Call it last, since the other workers are then told that the job is ready."""
+        self.context.membership.hurry()
+        return [self._follow_reloads()]
 
-    async def _end(self) -> None:
-        """Let go of what `_begin` took. The pipeline may have failed."""
+    async def _resume(self, stream: Stream, subject: str | None, position: int) -> Tail:
+        """Read on from a committed position, and clear out what has been read."""
+        streams = self.context.streams
+        self._position = 0 if position > await streams.newest(stream) else position  # made anew
+
+        async def trim() -> None:
+            if self._position > self._trimmed:
+                await streams.purge(stream, self._position + 1, subject)
+                self._trimmed = self._position
+
+        self.store.on_tidy = trim
+        return Tail(self.context.link, streams.name(stream), subject, self._position)
 
     async def _switch(self) -> None:
         """Take up the worker's new configuration."""
 
     def _listened(self) -> Listened:
-        """Called within each of the rounds."""
         return self.context.listened
 
     def _note_age(self, changes: Changes) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 from millwatch.service.cluster.context import WorkerContext
-from millwatch.service.cluster.jobs.job import Job, Loop
+from millwatch.service.cluster.jobs.job import Job
 from millwatch.service.fleet.changes import Notice, unpack_notice
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.periodic import Listened
-from millwatch.service.outputs.notify.delivery import Notifiers
-from millwatch.service.outputs.notify.outbox import Waiting
-from millwatch.service.runtime.outbox import Places
+from millwatch.service.runtime.delivery import Notifiers
+from millwatch.service.runtime.outbox import Outbox, Waiting
 from millwatch.service.runtime.pipeline import Pipeline
+from millwatch.service.runtime.runner import Loop
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.transports.nats.pieces import Joiner
 from millwatch.service.transports.nats.tail import Tail
@@ -21,27 +21,24 @@ NOTIFIER = "notifier"
 _LOOK_SECONDS = 0.5
 
 
-class _StreamOutbox(Places):
+class _StreamOutbox(Outbox):
     """A notice's number is its sequence in the stream."""
 
     def __init__(self, context: WorkerContext, fleet: Fleet, pipeline: Pipeline) -> None:
         super().__init__(fleet, pipeline)
         self._context = context
-        self._newest = 0
 
     async def serve(self, receivers: Collection[str]) -> None:
-        places = {name: b"" for name in self._places if name not in receivers}
-        self._newest = await self._context.streams.newest("notices")
-        for name in receivers:
-            if int(self._places.get(name, self._newest + 1)) > self._newest:
-                places[name] = b"%d" % self._newest
-        self._keep(places)
+        self._note_newest(await self._context.streams.newest("notices"))
+        await super().serve(receivers)
 
-    async def take(self, receiver: str) -> Waiting:
-        context, place, joiner = self._context, int(self._places[receiver]), Joiner()
-        while self._newest <= place:
-            await asyncio.sleep(_LOOK_SECONDS / 5)
-        notices, first = list[tuple[int, Notice]](), 0
+    async def claim(self, receiver: str) -> None:
+        """A commit passes the fence. Without one, a worker that was stalled or cut off would send
+        what its successor has sent."""
+        await self.done(receiver, int(self._places[receiver]))
+
+    async def _read(self, place: int) -> Waiting:
+        context, joiner, notices, first = self._context, Joiner(), list[tuple[int, Notice]](), 0
         async with Tail(context.link, context.streams.name("notices"), None, place) as tail:
             while not notices:
                 for message in await tail.fetch():
@@ -49,18 +46,13 @@ class _StreamOutbox(Places):
                     first = first or number
                     if value := joiner.add(message.subject.decode(), message.data):
                         notices.append((number, unpack_notice(value)))
-        if lost := first - place - 1:
-            await self.done(receiver, first - 1)
-        return Waiting(notices, lost)
-
-    def depth(self, receiver: str) -> int:
-        return max(self._newest - int(self._places.get(receiver, self._newest)), 0)
+        return Waiting(notices, first - place - 1)
 
     async def look_for_more(self) -> None:
         while True:
             await asyncio.sleep(_LOOK_SECONDS)
             with suppress(UnavailableError):
-                self._newest = await self._context.streams.newest("notices")
+                self._note_newest(await self._context.streams.newest("notices"))
 
 
 class Notifier(Job):
@@ -70,11 +62,13 @@ class Notifier(Job):
         self.notifiers = Notifiers(self._outbox)
 
     async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
-        self._outbox.recall_outages()
         await self._switch()
-        return [self._outbox.look_for_more()]
+        return self._outbox.look_for_more(), *await super()._begin(tasks)
 
-    async def _end(self) -> None:
+    async def _finish(self) -> None:
+        await self.notifiers.finish()
+
+    async def _close(self) -> None:
         await self.notifiers.stop()
 
     async def _switch(self) -> None:

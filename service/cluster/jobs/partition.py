@@ -9,9 +9,8 @@ import orjson
 
 from millwatch.service.cluster.assignment import partition_job
 from millwatch.service.cluster.context import WorkerContext
-from millwatch.service.cluster.jobs.job import Job, Loop
+from millwatch.service.cluster.jobs.job import KEY, OWNER, Job
 from millwatch.service.cluster.routing import deliver, pack_example
-from millwatch.service.cluster.state.store import StreamStore
 from millwatch.service.fleet import http_readings, window
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.hints import fault_lesson
@@ -20,8 +19,7 @@ from millwatch.service.fleet.policy import own_family
 from millwatch.service.process.logs import log
 from millwatch.service.runtime.backend import FleetBackend
 from millwatch.service.runtime.every_machine import apply_config
-from millwatch.service.runtime.fitter import Fitter
-from millwatch.service.runtime.stored_evidence import StoredEvidence
+from millwatch.service.runtime.runner import Loop
 from millwatch.service.schema.checks import CheckRecord
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import Posted
@@ -30,15 +28,12 @@ from millwatch.service.transports.nats.link import RETRY_SECONDS, patiently
 from millwatch.service.transports.nats.pieces import Joiner
 from millwatch.service.transports.nats.tail import Tail
 
-_OWNER, _KEY = "stream", "position"
 # Machines are not spread evenly, so a partition has several times its share of the window.
 _WINDOW_SHARES, _LEAST_WINDOW = 4, 1 / 16
 _BACKLOG = 10  # row batches
 
 
 class Partition(Job, FleetBackend):
-    store: StreamStore
-
     def __init__(self, context: WorkerContext, number: int) -> None:
         config, share = context.config, _WINDOW_SHARES / context.settings.partitions
         share = min(max(share, _LEAST_WINDOW), 1)
@@ -46,11 +41,6 @@ class Partition(Job, FleetBackend):
         fleet = Fleet(config.policies, config.tables.limits.machines, recent)
         super().__init__(context, partition_job(number), fleet)
         self.number = number
-        self.fitter = Fitter(fleet, self.pipeline, self.store, context.fitting)
-        self.stored_evidence = StoredEvidence(fleet, self.pipeline, self.store)
-        self._subject = context.streams.subject("rows", number, "*")
-        self._joiner = Joiner()
-        self._position = self._trimmed = 0
         self._current_since: float | None = None
 
     async def find(self, check_id: str) -> CheckRecord | None:
@@ -70,37 +60,32 @@ class Partition(Job, FleetBackend):
         return await self.pipeline.command(work)
 
     async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
-        if saved := self.fleet.batch.values.get(_OWNER, {}).get(_KEY):
-            self._position, newest = orjson.loads(saved)
-            self._joiner = Joiner(newest)
-        if self._position > await self.context.streams.newest("rows"):  # it has been made anew
-            self._position = 0
-        self.store.on_tidy = self._trim
-        return self._pump(), self.fitter.run(), self.stored_evidence.run(), self._apply_settings()
+        position, newest = orjson.loads(self.fleet.batch.values.get(OWNER, {}).get(KEY, "[0, {}]"))
+        self._joiner = Joiner(newest)
+        subject = self.context.streams.subject("rows", self.number, "*")
+        tail = await self._resume("rows", subject, position)
+        own = self._read(tail), self.fitter.run(), self.stored_evidence.run(), self._amend_streams()
+        return *own, *await super()._begin(tasks)
 
-    async def _end(self) -> None:
+    async def _close(self) -> None:
         self.context.fits_failed += self.fitter.failures
         self.fitter.failures = 0
 
     async def _switch(self) -> None:
         await apply_config(self.context.config, self.fleet, self.pipeline)
-        await self._apply_settings()
+        await self._amend_streams()
 
-    async def _apply_settings(self) -> None:
+    async def _amend_streams(self) -> None:
         """One worker does so, lest two with different settings take turns."""
+        amend = partial(self.context.streams.amend, self.context.config.tables.retention)
         try:
             if self.number == 0:
-                await patiently(
-                    partial(self.context.streams.amend, self.context.config.tables.retention)
-                )
+                await patiently(amend)
         except UnavailableError as error:
             log.warning("the streams keep their old size, retention and replicas: %s", error)
 
-    async def _pump(self) -> None:
-        context = self.context
-        async with Tail(
-            context.link, context.streams.name("rows"), self._subject, self._position
-        ) as tail:
+    async def _read(self, tail: Tail) -> None:
+        async with tail:
             while True:
                 await self.pipeline.room.wait()
                 try:
@@ -125,7 +110,7 @@ class Partition(Job, FleetBackend):
                     await asyncio.sleep(0)
         self._position = self._joiner.resume_after(sequence)
         place = orjson.dumps((self._position, self._joiner.newest))
-        self.fleet.batch.keep_values(_OWNER, {_KEY: place})
+        self.fleet.batch.keep_values(OWNER, {KEY: place})
 
     def _deliver(self, row_batch: bytes) -> None:
         self.fleet.elsewhere = self.context.count_machines() - len(self.fleet.machines)
@@ -133,11 +118,6 @@ class Partition(Job, FleetBackend):
             deliver(self.fleet, row_batch, self.name)
         except Exception as error:
             self.fleet.batch.set_aside(self.name, self.name, row_batch, error)
-
-    async def _trim(self) -> None:
-        if self._position > self._trimmed:
-            await self.context.streams.purge("rows", self._position + 1, self._subject)
-            self._trimmed = self._position
 
     def _answered(self, before: CheckRecord, record: CheckRecord) -> None:
         """Machines that are given the same profile learn from each other's faults."""

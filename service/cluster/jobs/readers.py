@@ -15,7 +15,7 @@ from functools import partial
 from xxhash import xxh3_64_hexdigest
 
 from millwatch.service.cluster.context import WorkerContext
-from millwatch.service.cluster.jobs.job import Job, Loop
+from millwatch.service.cluster.jobs.job import KEY, OWNER, Job
 from millwatch.service.cluster.routing import Router
 from millwatch.service.cluster.shared_decoding import SharedDecoding
 from millwatch.service.cluster.slices import Group
@@ -24,6 +24,7 @@ from millwatch.service.decoders import Reason
 from millwatch.service.decoders.memo import Memo
 from millwatch.service.fleet.changes import Changes
 from millwatch.service.fleet.feed import Feed
+from millwatch.service.runtime.runner import Loop
 from millwatch.service.runtime.source import Source
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import SourceView
@@ -37,7 +38,6 @@ from millwatch.service.transports.problems import Kind
 from millwatch.service.transports.quoting import clipped
 from millwatch.service.transports.topic_filters import disjoint, matcher
 
-_OWNER, _KEY = "stream", "position"
 # A batch costs a commit in each partition that it reaches. So the more those are, the longer the
 # next is left to gather.
 _GATHER_A_PARTITION, _LONGEST_GATHER = 0.06, 1.0
@@ -81,7 +81,6 @@ class InboxReader(SourceReader):
         wanted = matcher(connection.filters)
         self._topics: Memo[str, str] = Memo(lambda s: t if wanted(t := topic_of(s)) else "", 64)
         self._is_taken_in = matcher(disjoint(connection.filters))
-        self._position = self._trimmed = 0
         self._problem: str | None = None
         self._gather = 0.0
         self.pipeline.after_commit.append(self._pace)
@@ -99,40 +98,33 @@ class InboxReader(SourceReader):
         )
 
     async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
-        context = self.context
-        await context.streams.open_inbox(
-            stream_subjects(self.connection.filters, context.settings.name)
-        )
-        self._position = int(self.fleet.batch.values.get(_OWNER, {}).get(_KEY, 0))
-        if self._position > await context.streams.newest("inbox"):  # it has been made anew
-            self._position = 0
-        self.store.on_tidy = self._trim
-        return [self._pump()]
+        subjects = stream_subjects(self.connection.filters, self.context.settings.name)
+        await self.context.streams.open_inbox(subjects)
+        position = int(self.fleet.batch.values.get(OWNER, {}).get(KEY, 0))
+        return self._read(await self._resume("inbox", None, position)), *await super()._begin(tasks)
 
     async def _switch(self) -> None:
         """What the inbox has acknowledged on a topic that is now removed is read first."""
-        context = self.context
-        kept = {
-            text for each in context.config.connections if not each.url for text in each.filters
-        }
+        connections = self.context.config.connections
+        kept = {text for each in connections if not each.url for text in each.filters}
         if not kept.issuperset(self.connection.filters):
             with suppress(UnavailableError, TimeoutError):
                 async with asyncio.timeout(_LONGEST_DRAIN):
-                    newest = await context.streams.newest("inbox")
+                    newest = await self.context.streams.newest("inbox")
                     while self._position < newest:
                         await asyncio.sleep(RETRY_SECONDS / 5)
         await super()._switch()
 
-    async def _pump(self) -> None:
-        context, answered = self.context, time.monotonic()
-        async with Tail(context.link, context.streams.name("inbox"), None, self._position) as tail:
+    async def _read(self, tail: Tail) -> None:
+        answered = time.monotonic()
+        async with tail:
             while True:
                 began = time.monotonic()
                 try:
                     messages = await tail.fetch()
                 except UnavailableError as error:
                     self._problem, self.behind = str(error), True
-                    if time.monotonic() - answered > 3 * context.settings.lease:
+                    if time.monotonic() - answered > 3 * self.context.settings.lease:
                         raise  # to start anew, in case the stream has gone
                     await asyncio.sleep(RETRY_SECONDS)
                     continue
@@ -179,7 +171,7 @@ class InboxReader(SourceReader):
             await asyncio.sleep(0)
         requests = await self._decoding.take(groups)
         self._position = messages[-1].stamp()[0]
-        self.fleet.batch.keep_values(_OWNER, {_KEY: b"%d" % self._position})
+        self.fleet.batch.keep_values(OWNER, {KEY: b"%d" % self._position})
         return requests
 
     def _count_unmatched(self, messages: list[Delivery]) -> None:
@@ -187,11 +179,6 @@ class InboxReader(SourceReader):
             if not self._is_taken_in(topic := topic_of(message.subject.decode(errors="replace"))):
                 what = f"a message on {clipped(topic)}: its topic has left the configuration"
                 self.fleet.batch.skip(self.connection.name, Reason.UNMATCHED_TOPIC, what)
-
-    async def _trim(self) -> None:
-        if self._position > self._trimmed:
-            await self.context.streams.purge("inbox", self._position + 1)
-            self._trimmed = self._position
 
 
 def _stored_at(message: Delivery) -> int:
@@ -214,12 +201,11 @@ class Bridge(SourceReader):
 
     async def _begin(self, tasks: asyncio.TaskGroup) -> Sequence[Loop]:
         await self._source.start(self.pipeline, tasks)
-        return ()
+        return await super()._begin(tasks)
 
-    async def _end(self) -> None:
-        try:
-            if self.stopping.is_set():
-                async with asyncio.timeout(self.context.settings.lease):
-                    await self._source.stop(self.pipeline)
-        finally:
-            await self._source.abandon()
+    async def _finish(self) -> None:
+        async with asyncio.timeout(self.context.settings.lease):
+            await self._source.stop(self.pipeline)
+
+    async def _close(self) -> None:
+        await self._source.abandon()

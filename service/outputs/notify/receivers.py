@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from millwatch.detectors.errors import InputError
 from millwatch.service.outputs.notify.chat import AppriseTable
+from millwatch.service.outputs.notify.message import Message
 from millwatch.service.outputs.notify.mqtt import MqttTable
-from millwatch.service.outputs.notify.table import NotifyTable, Send
+from millwatch.service.outputs.notify.table import DeliveryError, NotifyTable, Send
 from millwatch.service.outputs.notify.webhook import WebhookTable
+from millwatch.service.process.threads import in_background
 
 TYPES: Mapping[str, type[NotifyTable]] = {
     "webhook": WebhookTable,
@@ -50,3 +53,13 @@ def build_receivers(tables: Sequence[NotifyTable], page: str) -> tuple[Receiver,
         except InputError as error:
             raise InputError(f"[[notify]] {number}: {error}") from None
     return tuple(receivers.values())
+
+
+async def send(receiver: Receiver, message: Message) -> None:
+    """One attempt. It raises nothing but `DeliveryError`."""
+    try:
+        await in_background(partial(receiver.send, message))
+    except DeliveryError:
+        raise
+    except Exception as error:  # its text may quote the URL
+        raise DeliveryError(f"sending raised {type(error).__name__}") from None

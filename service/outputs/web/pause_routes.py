@@ -1,11 +1,13 @@
 """Pauses for planned work."""
 
+from time import time
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import Field, StringConstraints
 
 from millwatch.offline.text.globs import glob_regex
+from millwatch.service.fleet.pauses import new_pause
 from millwatch.service.outputs.documents import Pause
 from millwatch.service.outputs.web.routing import Fleet, Manager, Moment, Strict, seconds
 from millwatch.service.schema.machines import MAX_REASON_LENGTH
@@ -46,8 +48,9 @@ async def list_pauses(fleet: Fleet, wanted: Annotated[PauseFilter, Query()]) -> 
 @router.post("/pauses")
 async def add_pause(fleet: Fleet, new: NewPause, by: Manager) -> Pause:
     """It also holds for machines that are not known yet."""
-    start, end = seconds(new.start), new.end.timestamp()
-    return Pause.of(await fleet.pause(new.match, start, end, new.reason, by))
+    pause = new_pause(new.match, seconds(new.start), new.end.timestamp(), new.reason, by, time())
+    await fleet.add_pause(pause)
+    return Pause.of(pause)
 
 
 @router.post("/pauses/{id}/cancel")

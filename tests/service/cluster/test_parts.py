@@ -17,6 +17,7 @@ from millwatch.service.cluster.state.store import StreamStore
 from millwatch.service.cluster.state.stream_writes import StreamWriter
 from millwatch.service.cluster.streams import Streams
 from millwatch.service.fleet import journal
+from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.fleet.window import Window
 from millwatch.service.schema.errors import UnavailableError
@@ -127,6 +128,24 @@ def test_the_log_stays_short_and_a_successor_finishes_its_writes(nats):
     values = finish(story())
     assert values == {"decoder": {"alias": b"kept"}, "stream": {"position": b"99" * 50_000}}
     assert nats.api("STREAM.INFO.millwatch_state")["state"]["bytes"] < 2_000_000  # of 9.5 MB
+
+
+def test_a_notice_is_stored_once_though_the_successor_comes_late(nats):
+    async def story():
+        async with connected(nats) as (link, streams):
+            # As an earlier version left the stream, with 0.1 s standing for its two minutes.
+            made = (await link.api("STREAM.INFO.millwatch_notices"))["config"]
+            await link.api("STREAM.UPDATE.millwatch_notices", **made | {"duplicate_window": 10**8})
+            await streams.amend(1e6)
+            fleet, store, _ = await take_over(link, streams)
+            fleet.batch.changes.notices.append(Notice("down", "hall", 0.0))
+            fleet.batch.keep_values("stream", {"position": b"1"})
+            await store.commit(fleet.drain())
+            await asyncio.sleep(0.5)
+            await take_over(link, streams)
+            return await streams.newest("notices")
+
+    assert finish(story()) == 1
 
 
 def test_a_successor_has_the_whole_window_though_each_commit_had_one_row(nats):

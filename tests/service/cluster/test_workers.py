@@ -192,3 +192,24 @@ def test_a_machine_is_called_silent_and_the_news_is_sent(nats, start_worker, sta
     [notice] = hook.wait_for(1)
     assert notice["machine"] == "pump-7"
     assert worker.metric("millwatch_machine_silent", machine="pump-7") == 1
+
+
+def test_a_worker_that_wakes_from_a_stall_does_not_repeat_a_notice(
+    nats, make_worker, start_hook, plant
+):
+    hook = start_hook(lambda body: 503)
+    tables = f'[[notify]]\ntype = "webhook"\nurl = "{hook.url}"\nevents = "check_opened"'
+    keys = {"profile": plant.profile, "cluster": 'partitions = 2\nlease = "3s"'}
+    workers = start_together(*(make_worker(nats, tables, **keys) for _ in range(2)))
+    nats.publish(plant.messages("pump-7", 120, fault_at=100))
+    [stalled] = workers[0].wait_for(lambda: [w for w in workers if "it answered 503" in w.log], 40)
+    stalled.process.send_signal(signal.SIGSTOP)
+    try:
+        hook.answer = lambda body: 200
+        hook.wait_for(1)
+    finally:
+        stalled.process.send_signal(signal.SIGCONT)
+    stalled.wait_for(lambda: "notifier has been taken over" in stalled.log)
+    nats.publish(plant.messages("pump-8", 120, fault_at=100))
+    stalled.wait_for(lambda: hook.taken[-1]["machine"] == "pump-8")
+    assert [notice["machine"] for notice in hook.taken] == ["pump-7", "pump-8"]

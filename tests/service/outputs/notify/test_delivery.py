@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import threading
 import time
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -11,9 +12,9 @@ from millwatch.service.daemon.outbox import StoredOutbox
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.fleet.fleet import Fleet
 from millwatch.service.outputs.notify import outages
-from millwatch.service.outputs.notify.delivery import Notifiers
 from millwatch.service.outputs.notify.receivers import build_receivers, typed_table
 from millwatch.service.process.logs import Throttle
+from millwatch.service.runtime.delivery import Notifiers
 from millwatch.service.runtime.pipeline import Pipeline
 from millwatch.service.schema.health import SourceView
 from millwatch.service.store.store import Store
@@ -94,7 +95,7 @@ async def running(folder, *receivers, first_wait=0.001):
         await rig.notifiers.switch(receivers)
         yield rig
     finally:
-        await rig.notifiers.stop()
+        await rig.notifiers.finish()
         rig.pipeline.stop()
         await committing
         rig.store.close()
@@ -150,6 +151,22 @@ def test_a_reload_keeps_the_backlog_and_tries_the_new_settings_at_once(tmp_path,
 
     asyncio.run(scenario())
     assert (machines(right), machines(added)) == (["a", "b", "c"], ["c"])
+
+
+def test_a_notice_that_is_on_its_way_at_a_clean_stop_is_not_sent_again(tmp_path, start_hook):
+    stopping = threading.Event()
+    hook = start_hook(lambda body: stopping.wait() and 200)
+
+    async def scenario():
+        async with running(tmp_path, webhook(hook)) as rig:
+            await rig.tell("ab")
+            await until(lambda: hook.tried)
+            asyncio.get_running_loop().call_later(0.05, stopping.set)
+        async with running(tmp_path, webhook(hook)) as rig:
+            await rig.emptied()
+
+    asyncio.run(scenario())
+    assert machines(hook) == ["a", "b"]
 
 
 def test_a_rejected_notice_is_given_up_so_that_the_next_can_go(tmp_path, start_hook, caplog):

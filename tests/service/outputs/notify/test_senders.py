@@ -14,9 +14,8 @@ from aiosmtpd.controller import Controller
 
 from millwatch.offline.faults import Hint
 from millwatch.service.fleet.changes import Notice
-from millwatch.service.outputs.notify.delivery import send
 from millwatch.service.outputs.notify.message import Message
-from millwatch.service.outputs.notify.receivers import build_receivers, typed_table
+from millwatch.service.outputs.notify.receivers import build_receivers, send, typed_table
 from millwatch.service.outputs.notify.table import DeliveryError, RejectedError
 from tests.servers import free_port, wait_until
 from tests.service.outputs.web.still import MARKUP, NOW, check_of

@@ -4,15 +4,13 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from itertools import count
 
 from millwatch.service.fleet.changes import Notice
 from millwatch.service.outputs.notify.message import Message
-from millwatch.service.outputs.notify.outbox import Outbox
-from millwatch.service.outputs.notify.receivers import Receiver
+from millwatch.service.outputs.notify.receivers import Receiver, send
 from millwatch.service.outputs.notify.table import DeliveryError, RejectedError
-from millwatch.service.process.threads import in_background
+from millwatch.service.runtime.outbox import Outbox
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import NotifierView
 
@@ -20,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _LONGEST_WAIT = 60  # times the first
 _MOST_REJECTIONS = 8
+_GRACE_SECONDS = 2.0  # that a clean stop allows an attempt, lest the next start repeat it
 
 
 class Notifiers:
@@ -41,6 +40,13 @@ class Notifiers:
             else:
                 self._deliveries[name] = _Delivery(receiver, self._outbox, self._first_wait)
 
+    async def finish(self) -> None:
+        """Stop, once the attempts that are under way have been answered."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_GRACE_SECONDS):
+                await asyncio.gather(*(each.finish() for each in self._deliveries.values()))
+        await self.stop()
+
     async def stop(self) -> None:
         """What is not delivered stays in the outbox."""
         while self._deliveries:
@@ -53,28 +59,21 @@ class Notifiers:
         ]
 
 
-async def send(receiver: Receiver, message: Message) -> None:
-    """One attempt. It raises nothing but `DeliveryError`."""
-    try:
-        await in_background(partial(receiver.send, message))
-    except DeliveryError:
-        raise
-    except Exception as error:  # its text may quote the URL
-        raise DeliveryError(f"sending raised {type(error).__name__}") from None
-
-
 class _Delivery:
     def __init__(self, receiver: Receiver, outbox: Outbox, first_wait: float) -> None:
         self.problem: str | None = None
         self.sent = self.dropped = 0
         self._name, self._receiver = receiver.name, receiver
         self._outbox, self._first_wait = outbox, first_wait
-        self._switched = asyncio.Event()
+        self._switched, self._sending = asyncio.Event(), asyncio.Lock()
         self._task = asyncio.create_task(self._run(), name=f"notifier {receiver.name}")
 
     def switch(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._switched.set()
+
+    async def finish(self) -> None:
+        await self._sending.acquire()  # for good, so that no other attempt begins
 
     async def stop(self) -> None:
         self._task.cancel()
@@ -106,8 +105,10 @@ class _Delivery:
             self._switched.clear()
             if not receiver.table.wants(notice):
                 return False
+            await self._outbox.claim(self._name)
             try:
-                await send(receiver, Message.of(notice, receiver.page, receiver.table.zone))
+                async with self._sending:
+                    await send(receiver, Message.of(notice, receiver.page, receiver.table.zone))
             except DeliveryError as error:
                 self._report(str(error))
                 rejections += isinstance(error, RejectedError)
