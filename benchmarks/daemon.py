@@ -34,7 +34,7 @@ from benchmarks.rig import (
     scratch,
     total_readings,
 )
-from millwatch.detectors.course import FIRST_FIT
+from millwatch.detectors.fit_schedule import FIRST_FIT
 from millwatch.offline.profiles.file import save_profiles
 from millwatch.service.store import file
 from tests.daemons import Daemon

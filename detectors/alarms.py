@@ -8,21 +8,21 @@ import numpy as np
 
 from millwatch.detectors import limits, stops, wear
 from millwatch.detectors.bands import EXPECTED
-from millwatch.detectors.blame import SETTLED, Finding
 from millwatch.detectors.detector import Detector
 from millwatch.detectors.events import Suspect
 from millwatch.detectors.isw_line import slope
-from millwatch.detectors.panel import Panel
+from millwatch.detectors.live_signals import LiveSignals
 from millwatch.detectors.settings import Settings
+from millwatch.detectors.suspects import SETTLED, Finding
 
 _NEARER = 0.5  # of the distance that was left at the last warning, for another
 
 
-def apply_limits(panel: Panel, settings: Settings) -> bool:
+def apply_limits(live: LiveSignals, settings: Settings) -> bool:
     """Give each signal its limits. Returns whether any has one."""
-    table = panel.signals["limit"]
+    table = live.signals["limit"]
     table["low"], table["high"], found = -math.inf, math.inf, False
-    for index, name in enumerate(panel.names if settings.limits else ()):
+    for index, name in enumerate(live.names if settings.limits else ()):
         low, high = settings.limits.get(name, (None, None))
         table["low"][index] = -math.inf if low is None else low
         table["high"][index] = math.inf if high is None else high
@@ -30,47 +30,47 @@ def apply_limits(panel: Panel, settings: Settings) -> bool:
     return found
 
 
-def beyond(panel: Panel) -> Any:
+def beyond(live: LiveSignals) -> Any:
     """Whether each signal's latest value is past a limit."""
-    table, values = panel.signals["limit"], panel.signals["value"]
+    table, values = live.signals["limit"], live.signals["value"]
     return (values < table["low"]) | (values > table["high"])
 
 
-def unconfirmed(panel: Panel) -> list[int]:
+def unconfirmed(live: LiveSignals) -> list[int]:
     """The signals that have gone past a limit, and whose staying there no observation will show."""
-    signals = panel.signals
+    signals = live.signals
     pending = (signals["limit"]["past"] > 0) & (signals["limit"]["told"] == 0)
-    return [int(i) for i in np.flatnonzero(pending & beyond(panel) & (signals["interval"] == 0))]
+    return [int(i) for i in np.flatnonzero(pending & beyond(live) & (signals["interval"] == 0))]
 
 
-def findings(panel: Panel, detector: Detector | None, settings: Settings) -> Iterator[Finding]:
+def findings(live: LiveSignals, detector: Detector | None, settings: Settings) -> Iterator[Finding]:
     """For each signal that the kernel has marked as due a look. Times are the machine clock's."""
-    for index in np.flatnonzero(panel.signals["limit"]["due"]).tolist():
-        limit = panel.signals[index]["limit"]
+    for index in np.flatnonzero(live.signals["limit"]["due"]).tolist():
+        limit = live.signals[index]["limit"]
         limit["due"] = False
         if limit["past"] < limits.STAY:
-            if detector and (found := _trend(panel, detector, index, settings.warn_before)):
+            if detector and (found := _trend(live, detector, index, settings.warn_before)):
                 yield found
-        elif detector or _surely_runs(panel, settings, limit):
-            suspect = _past(panel, detector, index)
+        elif detector or _surely_runs(live, settings, limit):
+            suspect = _past(live, detector, index)
             limit["told"] = 1 if suspect.direction == "up" else -1
             # The clock has not started if only signals that the profile lacks have come.
-            since = limit["since"] if limit["since"] > -math.inf else panel.signals[index]["stamp"]
+            since = limit["since"] if limit["since"] > -math.inf else live.signals[index]["stamp"]
             yield Finding(float(since), (suspect,))
 
 
-def time_to_limit(panel: Panel, detector: Detector, index: int) -> float:
+def time_to_limit(live: LiveSignals, detector: Detector, index: int) -> float:
     """Until a watched signal's wear takes it to a limit, under the present conditions."""
-    given, limit = detector.stages.inputs[index], panel.signals[index]["limit"]
+    given, limit = detector.stages.inputs[index], live.signals[index]["limit"]
     bounds = ((limit[side] - given["expected"]) / given["unit"] for side in ("low", "high"))
-    time = panel.signals[index]["time"]
+    time = live.signals[index]["time"]
     return wear.time_to_limit(detector.stages.wears, int(given["shown"]), time, *bounds)
 
 
-def _surely_runs(panel: Panel, settings: Settings, limit: Any) -> bool:
+def _surely_runs(live: LiveSignals, settings: Settings, limit: Any) -> bool:
     """With no profile, nothing tells a start or a stop from running but how long it lasts."""
     ranges = {name: c.stopped for name, c in settings.concerns.items() if c.stopped}
-    now = dict(zip(panel.names, panel.signals["value"].tolist(), strict=True))
+    now = dict(zip(live.names, live.signals["value"].tolist(), strict=True))
     if _is_stopped(now, ranges, settings.idle):
         limit["past"] = 0
     return bool(limit["past"] > (stops.COASTING if ranges or settings.idle else 0))
@@ -85,8 +85,8 @@ def _is_stopped(
     return (bool(within) and all(within)) or any(now.get(name) in idle[name] for name in idle)
 
 
-def _past(panel: Panel, detector: Detector | None, index: int) -> Suspect:
-    signal, expected = panel.signals[index], float(panel.bands[index, EXPECTED])
+def _past(live: LiveSignals, detector: Detector | None, index: int) -> Suspect:
+    signal, expected = live.signals[index], float(live.bands[index, EXPECTED])
     value = float(signal["value"])
     up = value > signal["limit"]["high"]
     limit = float(signal["limit"]["high" if up else "low"])
@@ -94,19 +94,21 @@ def _past(panel: Panel, detector: Detector | None, index: int) -> Suspect:
     unit = float(detector.stages.inputs["unit"][index]) if detector and known else math.inf
     before = expected if known else limit
     return Suspect(
-        *(panel.names[index], "up" if up else "down", "limit", before, value),
+        *(live.names[index], "up" if up else "down", "limit", before, value),
         expected=expected if known else None,
         size=abs(value - before) / unit,
         limit=limit,
     )
 
 
-def _trend(panel: Panel, detector: Detector, index: int, horizon: float | None) -> Finding | None:
+def _trend(
+    live: LiveSignals, detector: Detector, index: int, horizon: float | None
+) -> Finding | None:
     """A line is trusted no further ahead than it reaches back."""
-    given, limit = detector.stages.inputs[index], panel.signals[index]["limit"]
-    worn, left = detector.stages.wears[given["shown"]], time_to_limit(panel, detector, index)
+    given, limit = detector.stages.inputs[index], live.signals[index]["limit"]
+    worn, left = detector.stages.wears[given["shown"]], time_to_limit(live, detector, index)
     line, unit = worn["isw"]["line"], float(given["unit"])
-    rate, before = slope(line) * unit, float(panel.bands[index, EXPECTED])
+    rate, before = slope(line) * unit, float(live.bands[index, EXPECTED])
     after = float(given["expected"] + unit * worn["level"])
     if line["count"] < SETTLED or worn["isw"]["seen"] < 2 * SETTLED:  # it may yet be cut
         return None
@@ -117,7 +119,7 @@ def _trend(panel: Panel, detector: Detector, index: int, horizon: float | None) 
         return None
     limit["warned"] = distance
     suspect = Suspect(
-        *(panel.names[index], "up" if rate > 0 else "down", "trend", before, after),
+        *(live.names[index], "up" if rate > 0 else "down", "trend", before, after),
         expected=before,
         rate=rate,
         size=abs(after - before) / unit,

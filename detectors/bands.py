@@ -33,20 +33,20 @@ def show(ticks: Any, signals: Any, inputs: Any, judged: bool, bands: Floats) -> 
 
 
 @kernel
-def choose(inputs: Any, habits: Any, tracks: Any) -> None:
+def choose(inputs: Any, models: Any, tracks: Any) -> None:
     """Take each signal's next band from a channel. It follows a drift only as far as that is no
     sign of wear. Not for while a check is open, since that has taught nothing yet."""
     for given in inputs:
         given["shown"] = given["channel"]
     for index in range(len(tracks)):
-        track, given = tracks[index], inputs[habits[index]["signal"]]
+        track, given = tracks[index], inputs[models[index]["signal"]]
         off = abs(track["drift"] + track["recent"]) / track["width"]
         shown = tracks[given["shown"]]
         if off > max(_TELLING, 2 * abs(shown["drift"] + shown["recent"]) / shown["width"]):
             given["shown"] = index
     for given in inputs:
         if given["shown"] >= 0:
-            track, leeway = tracks[given["shown"]], habits[given["shown"]]["wear_leeway"]
+            track, leeway = tracks[given["shown"]], models[given["shown"]]["wear_leeway"]
             drift = min(max(track["drift"], -leeway), leeway)
             given["level"] = track["levels"][track["nearest"]] + drift
             given["width"] = track["width"]

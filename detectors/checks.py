@@ -3,8 +3,8 @@
 import hashlib
 from dataclasses import replace
 
-from millwatch.detectors.blame import Finding
 from millwatch.detectors.events import Check, Update
+from millwatch.detectors.suspects import Finding
 
 _MOST_SIGNALS, _MOST_UPDATES = 50, 20  # of a check that has grown
 _GROWN, _GROWN_PAST_LIMIT = 2.0, 1.25  # times the deviation that people were last told of

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from millwatch.detectors import pace
-from millwatch.detectors.panel import Panel
+from millwatch.detectors.live_signals import LiveSignals
 from millwatch.detectors.profile import Profile
 
 _LATELY = 3  # times as long as a value is held
@@ -26,11 +26,11 @@ class Gap(NamedTuple):
     pace: float
 
 
-def gaps(panel: Panel, profile: Profile, clock: Any, inputs: Any) -> list[Gap]:
+def gaps(live: LiveSignals, profile: Profile, clock: Any, inputs: Any) -> list[Gap]:
     """A machine's present is the furthest that any signal has come."""
-    known = panel.signals[: len(profile.sensors)]
+    known = live.signals[: len(profile.sensors)]
     holds = np.where(known["by_exception"], pace.EXCEPTION_INTERVALS, pace.FRESH_INTERVALS)
-    now = max(panel.signals["time"].max(), clock["time"])
+    now = max(live.signals["time"].max(), clock["time"])
     lately, judged = _LATELY * holds * known["pace"], known["judged"]
     with np.errstate(invalid="ignore"):  # no clock has started
         if not (behind := ~(now - judged <= lately)).any():
@@ -38,10 +38,10 @@ def gaps(panel: Panel, profile: Profile, clock: Any, inputs: Any) -> list[Gap]:
         # A silence of the whole machine is not held against the signals that were alive before it.
         before = (judged < clock["landed"]) & (clock["left"] - judged <= lately)
         behind &= ~(before & (now - clock["landed"] <= lately))
-    if (most := panel.signals["readings"].max()) < _PATIENCE:
+    if (most := live.signals["readings"].max()) < _PATIENCE:
         return []
     # One that has not yet come is given its own interval, in the time that the busiest has taken.
-    seen = most * panel.signals["pace"][panel.signals["readings"].argmax()] or math.inf
+    seen = most * live.signals["pace"][live.signals["readings"].argmax()] or math.inf
     found = []
     for index in np.flatnonzero(behind).tolist():
         sensor, signal = profile.sensors[index], known[index]
@@ -56,15 +56,15 @@ def gaps(panel: Panel, profile: Profile, clock: Any, inputs: Any) -> list[Gap]:
     return found
 
 
-def misses_all(panel: Panel, profile: Profile) -> bool:
+def misses_all(live: LiveSignals, profile: Profile) -> bool:
     """Whether readings come, but none of a signal that `profile` watches."""
-    counts = panel.signals["readings"]
+    counts = live.signals["readings"]
     return bool(counts.max() >= _PATIENCE and not counts[profile.with_role("watched")].any())
 
 
-def offsets(panel: Panel, clock: Any) -> dict[str, float]:
+def offsets(live: LiveSignals, clock: Any) -> dict[str, float]:
     """The signals whose clocks are ahead of the machine's time (or behind it), and by how much."""
-    signals = panel.signals
+    signals = live.signals
     if not (clock["shift"] or signals["offset"].any()):
         return {}
     ahead = clock["shift"] - signals["offset"]
@@ -72,12 +72,12 @@ def offsets(panel: Panel, clock: Any) -> dict[str, float]:
     alive = clock["newest"] - signals["time"] <= _LATELY * pace.FRESH_INTERVALS * signals["pace"]
     alive &= signals["stamp"] > -math.inf
     odd = timed & alive & (np.abs(ahead) > signals["pace"].min())
-    return {panel.names[index]: float(ahead[index]) for index in np.flatnonzero(odd)}
+    return {live.names[index]: float(ahead[index]) for index in np.flatnonzero(odd)}
 
 
-def slower(panel: Panel, profile: Profile) -> dict[str, tuple[float, float]]:
+def slower(live: LiveSignals, profile: Profile) -> dict[str, tuple[float, float]]:
     """The signals that come far less often than in history: their interval then, and now."""
-    known = panel.signals[: len(profile.sensors)]
+    known = live.signals[: len(profile.sensors)]
     slow = known["pace"] > pace.CHANGED * known["interval"]
     changed = np.flatnonzero(slow & ~known["by_exception"])
     sensors = ((profile.sensors[index], float(known["pace"][index])) for index in changed)

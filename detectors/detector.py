@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from millwatch.detectors import bands, baseline, blame, feedback, kinds
+from millwatch.detectors import bands, baseline, feedback, kinds, suspects
 from millwatch.detectors.compiled import kernel
 from millwatch.detectors.profile import Concern, Profile
 from millwatch.detectors.readings import Floats
-from millwatch.detectors.residuals import HABIT
+from millwatch.detectors.residuals import MODEL
 from millwatch.detectors.stages import Stages, set_spans, set_threshold
 
 _BACK = 1.5  # spreads from a healthy level, within which a channel is back to normal
@@ -36,9 +36,9 @@ def _begin(cores: Any, recursions: Any, inputs: Any, parts: Any) -> None:
 @cache
 def no_arrays() -> tuple[Any, ...]:
     """What stands for a detector's arrays while a machine has no profile."""
-    blank = Stages.blank(np.zeros(0, HABIT), 0)
+    blank = Stages.blank(np.zeros(0, MODEL), 0)
     formulas, terms = baseline.tabulate_formulas([])
-    return formulas, terms, blank.habits, np.zeros((2, 1)), *blank.own
+    return formulas, terms, blank.models, np.zeros((2, 1)), *blank.own
 
 
 class Detector:
@@ -51,22 +51,22 @@ class Detector:
 
     def __init__(self, profile: Profile, cores: Any, blank: bool = False) -> None:
         """With `blank`, its arrays are to be filled from a saved state."""
-        self.profile, self.cores, habits = profile, cores, profile.tables.get("habits")
-        if blank and habits is not None:
-            self.stages = Stages.blank(habits, len(profile.sensors))
+        self.profile, self.cores, models = profile, cores, profile.tables.get("models")
+        if blank and models is not None:
+            self.stages = Stages.blank(models, len(profile.sensors))
         else:
             self.stages = Stages.new(profile.sensors, profile.channels, profile.pooled_weights)
-            self.stages.habits = profile.tables.setdefault("habits", self.stages.habits)
+            self.stages.models = profile.tables.setdefault("models", self.stages.models)
         self.before: Kept | None = None
         self.untaught: Kept | None = None
 
     @property
     def shared(self) -> tuple[Any, ...]:
-        """The arrays that all machines with this profile read: formulas, terms, habits, hazards."""
+        """The arrays that all machines with this profile read: formulas, terms, models, hazards."""
         profile, tables = self.profile, self.profile.tables
         if "shared" not in tables:
             formulas = baseline.tabulate_formulas(profile.channels)
-            tables["shared"] = (*formulas, self.stages.habits, np.array(profile.law.hazard_table()))
+            tables["shared"] = (*formulas, self.stages.models, np.array(profile.law.hazard_table()))
         return tuple(tables["shared"])
 
     def start(self, earlier: "Detector | None") -> None:
@@ -79,7 +79,7 @@ class Detector:
             return
         tracks = earlier.stages.tracks
         taught = tracks["nearest"] >= [len(c.levels) for c in earlier.profile.channels]
-        names = {earlier.profile.signals[s] for s in earlier.stages.habits["signal"][taught]}
+        names = {earlier.profile.signals[s] for s in earlier.stages.models["signal"][taught]}
         self.relearn([self.profile.signals[c.signal] in names for c in self.profile.channels])
 
     def apply(self, concerns: Mapping[str, Concern], causes: Collection[str]) -> None:
@@ -118,7 +118,7 @@ class Detector:
             feedback.learn_level(tracks[index], math.inf, hold + self.stages.inputs["settle"].max())
             self.cores["machine"]["excusing"] = True
 
-    def consider(self) -> blame.Finding | None:
+    def consider(self) -> suspects.Finding | None:
         """Look at the observation just made, for a new check or for more that joins an open one."""
         core, stages = self.cores[0], self.stages
         self._follow_state()
@@ -166,7 +166,7 @@ class Detector:
         if not suspected:
             self.undo(gains=True)
         tracks = self.before[0] if self.before else self.stages.tracks
-        bands.choose(self.stages.inputs, self.stages.habits, tracks)
+        bands.choose(self.stages.inputs, self.stages.models, tracks)
 
     def renew(self) -> None:
         """The machine is as new, so it is expected back at the level that history showed."""
@@ -192,10 +192,10 @@ class Detector:
         formulas, terms, *_ = self.shared
         return _expectations(formulas, terms, self.stages.inputs, time)
 
-    def _find(self, among: Any) -> blame.Finding:
+    def _find(self, among: Any) -> suspects.Finding:
         time = float(self.cores[0]["machine"]["previous_time"])
         table = np.column_stack([self.expectations(), self._healthy()])
-        return blame.find(self.profile, self.stages, table, among, time, self.before is None)
+        return suspects.find(self.profile, self.stages, table, among, time, self.before is None)
 
     def _healthy(self) -> Floats:
         """Each channel's nearest level, of those that it knew before any open check."""
@@ -215,4 +215,4 @@ class Detector:
             machine["state"], setup["idle"] = state, state in self.profile.stopped
             machine["stopped_for"] = setup["idle"]
             if not (setup["idle"] or state in self.profile.states):
-                self.relearn(self.stages.inputs["watched"][self.stages.habits["signal"]])
+                self.relearn(self.stages.inputs["watched"][self.stages.models["signal"]])

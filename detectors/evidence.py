@@ -81,36 +81,41 @@ def pooled_level(size: float) -> float:
 
 
 @kernel
-def _mattering(size: float, unit: float, sought: float, news: Any, offset: float) -> float:
+def _mattering(size: float, unit: float, sought: float, latest: Any, offset: float) -> float:
     """`size` in units, less as far as engineers have said that such a change does not matter.
 
     Evidence begins at half of the size `sought`, so that is where the least change is put.
     """
-    if news["way"] and (size * news["way"] < 0 or offset * news["way"] < 0):
+    if latest["way"] and (size * latest["way"] < 0 or offset * latest["way"] < 0):
         return 0.0
-    return float(size / max(unit, 2 * news["least"] / sought))
+    return float(size / max(unit, 2 * latest["least"] / sought))
 
 
 @kernel
-def gather(setup: Any, habits: Any, tracks: Any, wears: Any, residuals: Any, out: Any) -> None:
+def gather(setup: Any, models: Any, tracks: Any, wears: Any, residuals: Any, out: Any) -> None:
     """Write every recursion's evidence: each channel's in turn, then the pooled."""
     scores, shifts, count = 0.0, 0.0, 0
-    for index in range(len(habits)):
-        habit, track, news, at = habits[index], tracks[index], residuals[index], index * kinds.KINDS
-        heard = not math.isnan(news["residual"])
-        if not heard or news["frozen"]:
+    for index in range(len(models)):
+        model, track, latest, at = (
+            models[index],
+            tracks[index],
+            residuals[index],
+            index * kinds.KINDS,
+        )
+        heard = not math.isnan(latest["residual"])
+        if not heard or latest["frozen"]:
             for kind in range(kinds.KINDS):
                 out[at + kind]["evidence"] = math.nan
             if heard:
-                out[at + kinds.STUCK]["evidence"] = stuck(habit["pooled"], habit["repeat"])
+                out[at + kinds.STUCK]["evidence"] = stuck(model["pooled"], model["repeat"])
             continue
         offset, unit = track["drift"] + track["deviation"], track["unit"]
-        score = _mattering(track["score"] * unit, unit, STEP, news, offset)
+        score = _mattering(track["score"] * unit, unit, STEP, latest, offset)
         sudden = track["score"] if setup["spikes"] else track["jump"]
-        sudden = _mattering(sudden * unit, unit, 2 * _JUMP, news, offset)
-        widths = _mattering(track["deviation"], track["width"], LEVEL, news, offset)
-        worn, leeway = extent(wears[index], track), habit["wear_leeway"] + track["doubt"]
-        leeways = _mattering(worn, leeway, WEAR, news, worn)
+        sudden = _mattering(sudden * unit, unit, 2 * _JUMP, latest, offset)
+        widths = _mattering(track["deviation"], track["width"], LEVEL, latest, offset)
+        worn, leeway = extent(wears[index], track), model["wear_leeway"] + track["doubt"]
+        leeways = _mattering(worn, leeway, WEAR, latest, worn)
         for kind, (up, down) in (
             (kinds.STEP_UP, surprise(score / setup["slack"])),
             (kinds.LEVEL_UP, level(widths)),
@@ -120,14 +125,14 @@ def gather(setup: Any, habits: Any, tracks: Any, wears: Any, residuals: Any, out
         out[at + kinds.JUMP]["evidence"] = jump(sudden)
         out[at + kinds.NOISE]["evidence"] = noise(score * track["loudness"])
         out[at + kinds.STUCK]["evidence"] = stuck(
-            news["repeated"] and habit["pooled"], habit["repeat"]
+            latest["repeated"] and model["pooled"], model["repeat"]
         )
         track["shift"] += (min(max(widths, -_FAR), _FAR) - track["shift"]) / POOLED_SPAN
-        if habit["pooled"]:
+        if model["pooled"]:
             scores += min(score**2, _FAR**2)
             shifts += min(track["shift"] ** 2, 9.0)
             count += 1
-    at = len(habits) * kinds.KINDS
+    at = len(models) * kinds.KINDS
     noisy = shifted = math.nan
     if count >= _FEWEST_POOLED:
         noisy = pooled_noise(scores / count, count)

@@ -64,7 +64,7 @@ def _settle_level(track: Any) -> None:
 @kernel
 def excuse(core: Any, recursions: Any, inputs: Any, parts: Any, share: float) -> bool:
     """Excuse each recursion that is this `share` of the way to the threshold. False if none is."""
-    (habits, tracks, _), state, hold = parts, core["odds"], core["setup"]["hold"]
+    (models, tracks, _), state, hold = parts, core["odds"], core["setup"]["hold"]
     least, found = state["rest"] * math.exp(share * state["reach"]), False
     for one in recursions:
         if one["excused"] or one["odds"] <= least:
@@ -79,14 +79,14 @@ def excuse(core: Any, recursions: Any, inputs: Any, parts: Any, share: float) ->
         if family <= kinds.WORN:
             learn_level(track, level + track["deviation"], hold)
             for other in range(len(tracks)):  # what is expected from its signal moves too
-                if habits[other]["uses"] >> np.uint64(habits[index]["signal"] % 64) & np.uint64(1):
+                if models[other]["uses"] >> np.uint64(models[index]["signal"] % 64) & np.uint64(1):
                     learn_level(tracks[other], math.inf, hold)
         if family == kinds.WORN:  # from now on, wear is measured from here
             for known in range(track["known"]):
                 track["levels"][known] += track["drift"]
             track["drift"] = 0.0
         track["noisy"] |= family == kinds.NOISY
-        inputs[habits[index]["signal"]]["frozen"] |= family == kinds.FROZEN
+        inputs[models[index]["signal"]]["frozen"] |= family == kinds.FROZEN
     return found
 
 

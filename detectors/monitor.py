@@ -9,27 +9,27 @@ from typing import Literal, Self
 import numpy as np
 
 from millwatch.detectors import alarms, checks, clock, observer, snapshot, stops
-from millwatch.detectors.blame import Finding
 from millwatch.detectors.compiled import untyped
-from millwatch.detectors.course import Course
 from millwatch.detectors.detector import Detector
 from millwatch.detectors.events import Check, Event, Grown, Lesson, Recovered
-from millwatch.detectors.panel import WAIT, Layout
+from millwatch.detectors.fit_schedule import FitSchedule
+from millwatch.detectors.live_signals import WAIT, Layout
+from millwatch.detectors.monitor_state import MonitorState
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Block, Floats
 from millwatch.detectors.settings import Settings as Settings
-from millwatch.detectors.standing import Standing
+from millwatch.detectors.suspects import Finding
 
 
 @cache
 def _quick_run() -> Callable[..., int]:
     """Every monitor's arrays are of the same types, with or without a profile."""
     blank = Monitor("")
-    layout = blank.panel.lay_out(WAIT)
+    layout = blank.live.lay_out(WAIT)
     return untyped(observer.run, layout.columns, layout.rows, *blank._arrays)
 
 
-class Monitor(Standing):
+class Monitor(MonitorState):
     """Joins the clock, ISW, the baseline and the odds for one machine.
 
     It is driven by the readings' own times alone: the same readings in the same order give the
@@ -50,7 +50,7 @@ class Monitor(Standing):
         self, time: float, signals: tuple[str, ...], values: Sequence[float]
     ) -> Sequence[Event]:
         """Take readings that share a time."""
-        layout = self.panel.layouts.get(signals)
+        layout = self.live.layouts.get(signals)
         if layout is None or layout.refuses or self.held:
             return self._read(signals, np.array([[time, *values]], dtype=np.float64))
         columns, rows, fill, _ = layout
@@ -68,7 +68,7 @@ class Monitor(Standing):
     def confirm_limits(self) -> Sequence[Event]:
         """No further reading has come of the `alarms.unconfirmed`, so they have stayed past."""
         events: list[Event] = []
-        table, indexes = self.panel.signals["limit"], alarms.unconfirmed(self.panel)
+        table, indexes = self.live.signals["limit"], alarms.unconfirmed(self.live)
         if self.status not in ("paused", "stopped"):
             table["past"][indexes], table["due"][indexes] = stops.COASTING + 1, True
             self._attend(observer.LIMIT, events)
@@ -76,11 +76,11 @@ class Monitor(Standing):
 
     def set_back(self) -> Sequence[Event]:
         """Take each long run of late readings as the present: its clock has been set back."""
-        if not (indexes := self.late.lasting(self.panel)):
+        if not (indexes := self.late.lasting(self.live)):
             return ()
-        signals, rows = self.late.take(self.panel, indexes)
+        signals, rows = self.late.take(self.live, indexes)
         self._clock["late"] -= np.isfinite(rows[:, 1:]).sum()
-        return [*self.panel.finish(), *self._read(signals, rows)]
+        return [*self.live.finish(), *self._read(signals, rows)]
 
     def answer(self, found: Literal["nothing", "fault", "planned"]) -> None:
         """Close the open check with a verdict. One whose repair is `planned` stays open."""
@@ -107,9 +107,9 @@ class Monitor(Standing):
         if found == "nothing" and check.severity != "alarm":
             if detector:
                 detector.unteach(latest == check.id)
-            if self.course:
-                self.course.leave_out(check.onset, self.last_time or check.time)
-                self.course.spoiled = True
+            if self.schedule:
+                self.schedule.leave_out(check.onset, self.last_time or check.time)
+                self.schedule.spoiled = True
         elif found == "fault" and latest == check.id:
             self._machine["age"] += age
         self.answered = None if latest == check.id else self.answered
@@ -119,14 +119,14 @@ class Monitor(Standing):
         if detector:
             detector.keep()
             names = {suspect.name for suspect in check.signals}
-            signals = detector.stages.habits["signal"]
-            detector.relearn([self.panel.names[signal] in names for signal in signals])
+            signals = detector.stages.models["signal"]
+            detector.relearn([self.live.names[signal] in names for signal in signals])
         self._refresh()
         return True
 
     def renew(self) -> None:
         """The machine is as new: its odds and age go to zero, and an open check is dropped."""
-        self._machine["age"] = self.panel.signals["limit"]["warned"] = 0.0
+        self._machine["age"] = self.live.signals["limit"]["warned"] = 0.0
         if self.detector:
             self.detector.renew()
         self._close(healthy=False)
@@ -144,18 +144,18 @@ class Monitor(Standing):
 
     def relearn(self) -> None:
         """Drop the profile, any open check and any lessons, and learn from what comes next."""
-        self.detector, self.course, self.check, self._fit = None, Course(), None, []
+        self.detector, self.schedule, self.check, self._fit = None, FitSchedule(), None, []
         self._clock["period"], self._clock["opened"] = 0.0, math.nan
         self._machine["lesson_rows"] = self._machine["stopped_for"] = 0
-        self._clock["filling"] = self._clock["usual"] = self.panel.signals["learned"] = 0
-        clock.expect_sensors(self.panel.signals, (), 0.0)
-        self.panel.signals["limit"]["told"] = 0
-        self.panel.signals["votes"], self.panel.bands[:, 1:] = True, math.nan
+        self._clock["filling"] = self._clock["usual"] = self.live.signals["learned"] = 0
+        clock.expect_sensors(self.live.signals, (), 0.0)
+        self.live.signals["limit"]["told"] = 0
+        self.live.signals["votes"], self.live.bands[:, 1:] = True, math.nan
         self._refresh()
 
     def interrupt(self) -> None:
         """The device has died, or the host's clock has jumped: held values are not to be used."""
-        clock.interrupt(self._clock, self.panel.signals)
+        clock.interrupt(self._clock, self.live.signals)
         if self.detector:
             self.detector.stages.inputs["time"] = -math.inf
 
@@ -168,20 +168,20 @@ class Monitor(Standing):
             return ()
         self._fit = [profile]
         events: list[Event] = []
-        self._keep_course(events)
+        self._keep_schedule(events)
         return self._catch_up(events)
 
     def switch(self, profile: Profile | None, settings: Settings) -> None:
         """Go on under other settings or another profile. None means that it teaches itself."""
         self.settings = settings
-        self.panel.layouts.clear()
+        self.live.layouts.clear()
         if profile is None:
-            if not self.course:
+            if not self.schedule:
                 self.relearn()
         elif self.detector and self.detector.profile.has_baseline_of(profile):
             self.detector.profile = profile
         else:
-            self.course, self._fit = None, []
+            self.schedule, self._fit = None, []
             self._take(profile)
         if self.detector:
             self.detector.apply(settings.concerns, settings.conditions)
@@ -197,17 +197,17 @@ class Monitor(Standing):
     ) -> Self:
         """The monitor that `save` wrote while its `profile` was this one."""
         monitor = cls.__new__(cls)  # what `__init__` arranges would only be overwritten
-        Standing.__init__(monitor, "", settings)
+        MonitorState.__init__(monitor, "", settings)
         if profile:
             monitor.detector = Detector(profile, monitor.cores, blank=True)
-            monitor.panel.names = list(profile.signals)
+            monitor.live.names = list(profile.signals)
         snapshot.load(monitor, data)
         monitor._refresh()
         return monitor
 
     @property
     def _blocked(self) -> bool:
-        due = self.course.takes_effect if self.course else None
+        due = self.schedule.takes_effect if self.schedule else None
         return due is not None and self._learned >= due
 
     def _read(self, signals: tuple[str, ...], rows: Floats) -> list[Event]:
@@ -228,7 +228,7 @@ class Monitor(Standing):
                 done = self._machine["row"] * len(signals) + self._machine["column"]
                 row, column = divmod(done - 1, len(signals))
                 time, value = float(rows[row, 0]), float(rows[row, column + 1])
-                self.late.keep(self.panel, self._machine["cut"], time, value)
+                self.late.keep(self.live, self._machine["cut"], time, value)
             self._attend(reason, events)
             if self._blocked:
                 row, column = self._machine["row"], self._machine["column"]
@@ -237,7 +237,7 @@ class Monitor(Standing):
                 rest[:1, 1 : column + 1] = math.nan
                 self.held.appendleft((signals, rest))
                 break
-            columns, *_, refuses = self.panel.layouts.get(signals) or self._lay_out(signals, events)
+            columns, *_, refuses = self.live.layouts.get(signals) or self._lay_out(signals, events)
             if not (reason := _quick_run()(columns, rows, *self._arrays)):
                 if refuses:
                     refused = rows[:, 1:][:, columns == observer.REFUSED]
@@ -247,7 +247,7 @@ class Monitor(Standing):
 
     def _attend(self, reason: int, events: list[Event]) -> None:
         if reason & observer.CUT:
-            events.append(self.panel.finished(int(self._machine["cut"])))
+            events.append(self.live.finished(int(self._machine["cut"])))
         if reason & observer.OBSERVED and self.detector:
             now, odds = float(self._clock["time"]), float(self._state["odds"])
             if finding := self.detector.consider():
@@ -258,17 +258,17 @@ class Monitor(Standing):
                 self._close(healthy=False)
             self._refresh()
         if reason & observer.LIMIT:
-            for finding in alarms.findings(self.panel, self.detector, self.settings):
+            for finding in alarms.findings(self.live, self.detector, self.settings):
                 if self.detector and not self.check:
                     self.detector.keep()
                 now = max(float(self._clock["time" if self.detector else "newest"]), finding.onset)
                 self._raise(finding, now, float(self._state["threshold"]), events)
                 self._refresh()
         if reason & observer.LESSON:
-            self._hand_in(events)
-            self._keep_course(events)
-        if reason & observer.NEWCOMER and self.course:
-            self.course.welcome(self._learned)
+            self._emit_lesson(events)
+            self._keep_schedule(events)
+        if reason & observer.NEWCOMER and self.schedule:
+            self.schedule.welcome(self._learned)
             self._refresh()
 
     def _raise(self, finding: Finding, now: float, odds: float, events: list[Event]) -> None:
@@ -288,13 +288,13 @@ class Monitor(Standing):
         else:
             return
         self.calm_since = None
-        if self.course:
-            self.course.spoiled = True
+        if self.schedule:
+            self.schedule.spoiled = True
         if self.settings.dismiss:
             self.answer("nothing")
 
     def _has_recovered(self, now: float) -> bool:
-        past = self.panel.signals["limit"]["past"].any()
+        past = self.live.signals["limit"]["past"].any()
         if self.settings.close_after is None or past or not (self.detector and self.detector.calm):
             self.calm_since = None
             return False
@@ -303,57 +303,57 @@ class Monitor(Standing):
         return now - self.calm_since >= self.settings.close_after
 
     def _close(self, healthy: bool) -> None:
-        if self.check and self.course:
-            self.course.spoiled &= not healthy
+        if self.check and self.schedule:
+            self.schedule.spoiled &= not healthy
             if not healthy:  # a fault begins before its onset can be seen
                 lead = self.check.time - self.check.onset + 10 * float(self._clock["period"])
-                self.course.leave_out(self.check.onset - lead, self.check.time)
+                self.schedule.leave_out(self.check.onset - lead, self.check.time)
         self.check = None
         if not self.settings.dismiss:  # a signal that is still past its limit is told of again
-            self.panel.signals["limit"]["told"] = self._clock["fills"] = 0
-            self.panel.signals["limit"]["past"] *= alarms.beyond(self.panel)
+            self.live.signals["limit"]["told"] = self._clock["fills"] = 0
+            self.live.signals["limit"]["past"] *= alarms.beyond(self.live)
         self._refresh()
 
-    def _hand_in(self, events: list[Event]) -> None:
+    def _emit_lesson(self, events: list[Event]) -> None:
         if (count := self._machine["lesson_rows"]) > 0:
             rows, self._machine["lesson_rows"] = self.lesson[:count].copy(), 0
             events.append(
-                Lesson(Block(self.machine, tuple(self.panel.names), rows[:, 0], rows[:, 1:]))
+                Lesson(Block(self.machine, tuple(self.live.names), rows[:, 0], rows[:, 1:]))
             )
 
-    def _keep_course(self, events: list[Event]) -> None:
-        if not (course := self.course):
+    def _keep_schedule(self, events: list[Event]) -> None:
+        if not (schedule := self.schedule):
             return
-        course.learned = self._learned
+        schedule.learned = self._learned
         if self._blocked and self._fit:
-            profile, course.takes_effect = self._fit.pop(), None
-            if profile and not course.spoiled:
-                self._hand_in(events)
+            profile, schedule.takes_effect = self._fit.pop(), None
+            if profile and not schedule.spoiled:
+                self._emit_lesson(events)
                 self._take(profile)
             elif not self.detector:
-                course.failed()
-        elif not self.awaiting and course.next_fit and course.learned >= course.next_fit:
-            events.append(course.ready(self.detector is not None))
+                schedule.failed()
+        elif not self.awaiting and schedule.next_fit and schedule.learned >= schedule.next_fit:
+            events.append(schedule.ready(self.detector is not None))
         self._refresh()
 
     def _take(self, profile: Profile) -> None:
         earlier, self.detector = self.detector, Detector(profile, self.cores)
         self.detector.apply(self.settings.concerns, self.settings.conditions)
-        self.detector.start(earlier if self.course else None)
+        self.detector.start(earlier if self.schedule else None)
         self._clock["period"], self._clock["opened"] = profile.period, math.nan
         self._clock["due"] = self._clock["newest"] + profile.period
-        self.panel.lead_with(profile.signals)
+        self.live.lead_with(profile.signals)
         self._refresh()
         self._clock["filling"] = self._clock["usual"] = False
-        self.panel.bands[:, 1:] = math.nan
-        self.panel.signals["judged"] = self.panel.signals["time"]
+        self.live.bands[:, 1:] = math.nan
+        self.live.signals["judged"] = self.live.signals["time"]
         self._clock["awaited"] = clock.expect_sensors(
-            self.panel.signals, profile.sensors, profile.period
+            self.live.signals, profile.sensors, profile.period
         )
 
     def _lay_out(self, signals: tuple[str, ...], events: list[Event]) -> Layout:
-        if new := self.panel.newcomers(signals, self.settings.max_signals):
-            self._hand_in(events)
-            self.panel.arrange(self.panel.names + new)
+        if new := self.live.newcomers(signals, self.settings.max_signals):
+            self._emit_lesson(events)
+            self.live.arrange(self.live.names + new)
             self._refresh()
-        return self.panel.lay_out(signals)
+        return self.live.lay_out(signals)

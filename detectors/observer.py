@@ -35,7 +35,7 @@ MACHINE = np.dtype(
         ("state", "<f8"),  # the state signal's value, as last attended to
         ("observations", "<i8"),
         ("lesson_rows", "<i8"),
-        ("next_stop", "<i8"),  # of a self-taught machine's course; 0: there is none
+        ("next_stop", "<i8"),  # of a self-taught machine's schedule; 0: there is none
         ("row", "<i8"),  # where `run` is to go on
         ("column", "<i8"),
         ("cut", "<i8"),  # the signal whose segment has finished, or whose reading was late
@@ -75,17 +75,17 @@ CORE = np.dtype(
 
 
 @kernel
-def judge(core: Any, news: Any, inputs: Any, parts: Any, recursions: Any, hazard: float) -> None:
+def judge(core: Any, latest: Any, inputs: Any, parts: Any, recursions: Any, hazard: float) -> None:
     """From an observation's residuals to the machine's odds."""
     machine, setup, time = core["machine"], core["setup"], core["clock"]["time"]
-    habits, tracks, wears = parts
+    models, tracks, wears = parts
     for index in range(len(tracks)):
-        if not (math.isnan(news[index]["residual"]) or news[index]["frozen"]):
+        if not (math.isnan(latest[index]["residual"]) or latest[index]["frozen"]):
             track = tracks[index]
-            follow(habits[index], track, news[index])
-            wear.follow(wears[index], news[index]["residual"], time)
-            learn(habits[index], track, setup["span"])
-    evidence.gather(setup, habits, tracks, wears, news, recursions)
+            follow(models[index], track, latest[index])
+            wear.follow(wears[index], latest[index]["residual"], time)
+            learn(models[index], track, setup["span"])
+    evidence.gather(setup, models, tracks, wears, latest, recursions)
     odds.weigh(core["odds"], recursions, hazard, time)
     if machine["quiet"]:
         machine["joined"] |= feedback.join(core, recursions, inputs, parts)
@@ -111,9 +111,9 @@ def _pass_time(core: Any, inputs: Any, hazards: Floats) -> float:
     elapsed, machine["previous_time"] = ticks["time"] - machine["previous_time"], ticks["time"]
     if not 0 < elapsed <= clock.FRESH_INTERVALS * max(ticks["period"], ticks["pace"]):
         elapsed = ticks["period"]
-    standing = stops.STOPPED if core["setup"]["idle"] else stops.standing(inputs)
-    machine["stopped_for"] = machine["stopped_for"] + 1 if standing == stops.STOPPED else 0
-    machine["slowing_for"] = machine["slowing_for"] + 1 if standing == stops.SLOWING else 0
+    motion = stops.STOPPED if core["setup"]["idle"] else stops.motion(inputs)
+    machine["stopped_for"] = machine["stopped_for"] + 1 if motion == stops.STOPPED else 0
+    machine["slowing_for"] = machine["slowing_for"] + 1 if motion == stops.SLOWING else 0
     unsettled = machine["stopped_for"] > 0 or _has_switched(core, inputs)
     watched = False
     for given in inputs:
@@ -196,7 +196,7 @@ def run(
     shown: Floats,
     formulas: Any,
     terms: Any,
-    habits: Any,
+    models: Any,
     hazards: Floats,
     inputs: Any,
     residuals: Any,
@@ -247,10 +247,10 @@ def run(
             hazard = _pass_time(core, inputs, hazards)
             if hazard:
                 baseline.compare(formulas, terms, inputs, ticks["time"] - ticks["shift"], residuals)
-                judge(core, residuals, inputs, (habits, tracks, wears), recursions, hazard)
+                judge(core, residuals, inputs, (models, tracks, wears), recursions, hazard)
             bands.show(ticks, signals, inputs, hazard > 0, shown)
             if hazard and not machine["suspected"]:
-                bands.choose(inputs, habits, tracks)
+                bands.choose(inputs, models, tracks)
             if machine["limited"] and _near_limits(core, signals, inputs, wears):
                 reason |= LIMIT
             reason |= OBSERVED if _needs_attention(core, inputs) else 0

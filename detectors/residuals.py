@@ -26,7 +26,7 @@ _FROZEN = 20.0  # nats
 _DOUBT_FADES = 0.9  # each reading, since predictions go on leaning on doubtful ones
 
 # One channel's part of the profile.
-HABIT = np.dtype(
+MODEL = np.dtype(
     [
         ("predictor", "<f8", (PREDICTORS,)),
         *((name, "<f8") for name in ("noise", "leeway", "wear_leeway", "repeat", "persistence")),
@@ -74,15 +74,15 @@ TRACK = np.dtype(
 )
 
 
-def tabulate_habits(channels: Sequence[Channel], inputs: Any, sensors: Sequence[Sensor]) -> Any:
-    habits = np.zeros(len(channels), HABIT)
+def tabulate_models(channels: Sequence[Channel], inputs: Any, sensors: Sequence[Sensor]) -> Any:
+    models = np.zeros(len(channels), MODEL)
     for field in ("predictor", "noise", "leeway", "wear_leeway", "signal"):
-        habits[field] = [getattr(channel, field) for channel in channels]
-    habits["pooled"] = inputs["channel"][habits["signal"]] == np.arange(len(channels))
-    habits["repeat"] = [sensors[channel.signal].repeat for channel in channels]
-    habits["uses"] = [sum({1 << source % 64 for source in c.sources}) for c in channels]
-    habits["persistence"] = habits["predictor"].sum(axis=1).clip(0, 1)
-    return habits
+        models[field] = [getattr(channel, field) for channel in channels]
+    models["pooled"] = inputs["channel"][models["signal"]] == np.arange(len(channels))
+    models["repeat"] = [sensors[channel.signal].repeat for channel in channels]
+    models["uses"] = [sum({1 << source % 64 for source in c.sources}) for c in channels]
+    models["persistence"] = models["predictor"].sum(axis=1).clip(0, 1)
+    return models
 
 
 def new_tracks(channels: Sequence[Channel]) -> Any:
@@ -124,25 +124,25 @@ def _deviation(track: Any, residual: float) -> float:
 
 
 @kernel
-def follow(habit: Any, track: Any, news: Any) -> None:
+def follow(model: Any, track: Any, latest: Any) -> None:
     """Take a residual: find its deviation and its score, and move the prediction on."""
-    deviation, past = _deviation(track, news["residual"]), track["past"]
-    thawed = track["repeats"] > _FROZEN and not news["repeated"]  # as good as after a gap
-    track["repeats"] = (track["repeats"] + habit["repeat"]) * news["repeated"]
-    if news["after_gap"] or thawed or track["age"] == 0:
+    deviation, past = _deviation(track, latest["residual"]), track["past"]
+    thawed = track["repeats"] > _FROZEN and not latest["repeated"]  # as good as after a gap
+    track["repeats"] = (track["repeats"] + model["repeat"]) * latest["repeated"]
+    if latest["after_gap"] or thawed or track["age"] == 0:
         track["age"] = track["score"] = track["doubt"] = 0.0
         for index in range(PREDICTORS):
-            past[index] = deviation * (habit["persistence"] > 0.5)
+            past[index] = deviation * (model["persistence"] > 0.5)
     track["age"] += 1
     track["doubt"] = doubt = max(
-        news["doubt"], _DOUBT_FADES * track["doubt"] * (track["doubt"] > NEGLIGIBLE)
+        latest["doubt"], _DOUBT_FADES * track["doubt"] * (track["doubt"] > NEGLIGIBLE)
     )
     predicted = 0.0
     for index in range(PREDICTORS):
-        predicted += habit["predictor"][index] * past[index]
+        predicted += model["predictor"][index] * past[index]
     # If the level has moved and the residual has not, that is no surprise.
-    moved = news["residual"] - deviation - track["reference"]
-    track["reference"], carried = track["reference"] + moved, moved * habit["persistence"]
+    moved = latest["residual"] - deviation - track["reference"]
+    track["reference"], carried = track["reference"] + moved, moved * model["persistence"]
     if track["age"] > 1 and abs(deviation - predicted + carried) < abs(deviation - predicted):
         predicted, track["predicted"] = predicted - carried, track["predicted"] - carried
         for index in range(PREDICTORS):
@@ -151,7 +151,7 @@ def follow(habit: Any, track: Any, news: Any) -> None:
     size = min(abs(earlier), _BORNE_OUT * again * math.copysign(1.0, earlier))
     track["jump"] = math.copysign(size * (2 * size > abs(earlier)), earlier)
     if track["wild"] == 1 and not track["jump"]:  # a lone wild reading leaves no trace
-        predicted -= habit["predictor"][0] * (past[0] - track["predicted"])
+        predicted -= model["predictor"][0] * (past[0] - track["predicted"])
         past[0] = track["predicted"]
     error = deviation - predicted
     if track["noisy"]:  # neither a lone wild reading nor a step is noise
@@ -160,11 +160,11 @@ def follow(habit: Any, track: Any, news: Any) -> None:
         track["loudness"] *= (max(loud, 1.0) / track["loudness"]) ** (1 / POOLED_SPAN)
     noise = track["noise"] * track["loudness"]
     # A signal that wanders goes further between readings that come less often.
-    furthest = _FURTHEST * habit["persistence"] * track["spread"] * habit["leeway"]
+    furthest = _FURTHEST * model["persistence"] * track["spread"] * model["leeway"]
     track["unit"] = (
-        max(noise, min(noise * news["slower"], furthest)) * (1 + 2 / track["age"]) + doubt
+        max(noise, min(noise * latest["slower"], furthest)) * (1 + 2 / track["age"]) + doubt
     )
-    track["width"] = max(track["spread"] * habit["leeway"], noise) + doubt
+    track["width"] = max(track["spread"] * model["leeway"], noise) + doubt
     track["deviation"], track["predicted"] = deviation, predicted
     track["score"] = score = error / track["unit"]
 
@@ -181,7 +181,7 @@ def follow(habit: Any, track: Any, news: Any) -> None:
 
 
 @kernel
-def learn(habit: Any, track: Any, span: float) -> None:
+def learn(model: Any, track: Any, span: float) -> None:
     """Follow the healthy level over `span` readings, and its spread and noise over twice that."""
     step = min(max(track["deviation"], -_LEARNED * track["spread"]), _LEARNED * track["spread"])
     track["drift"] += step / span
@@ -191,4 +191,4 @@ def learn(habit: Any, track: Any, span: float) -> None:
         spread = track["spread"] + (1.25 * abs(step) - track["spread"]) / (2 * span)
         noise = track["noise"] + (1.25 * error - track["noise"]) / (2 * span)
         track["spread"] = max(spread, _LEAST_SPREAD)
-        track["noise"] = max(noise, _LEAST_NOISE * habit["noise"])
+        track["noise"] = max(noise, _LEAST_NOISE * model["noise"])

@@ -14,12 +14,12 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from millwatch.detectors import bands, clock, isw
-from millwatch.detectors.course import Course
 from millwatch.detectors.detector import Detector
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check
+from millwatch.detectors.fit_schedule import FitSchedule
 from millwatch.detectors.late import Late
-from millwatch.detectors.panel import Panel
+from millwatch.detectors.live_signals import LiveSignals
 from millwatch.detectors.readings import Floats
 from millwatch.detectors.upgrade import state as version_1
 
@@ -33,10 +33,10 @@ class Saved(Protocol):
     """The parts of a monitor that are saved, besides those in _PLAIN."""
 
     check: Check | None
-    course: Course | None
+    schedule: FitSchedule | None
     detector: Detector | None
     answered: tuple[str, float] | None
-    panel: Panel
+    live: LiveSignals
     late: Late
     cores: Any
     lesson: Floats
@@ -45,17 +45,17 @@ class Saved(Protocol):
 
 def dump(monitor: Saved) -> bytes:
     header: dict[str, Any] = {name: getattr(monitor, name) for name in _PLAIN}
-    header["names"] = monitor.panel.names
+    header["names"] = monitor.live.names
     header["check"] = asdict(monitor.check) if monitor.check else None
-    header["course"] = asdict(monitor.course) if monitor.course else None
+    header["course"] = asdict(monitor.schedule) if monitor.schedule else None
     header["held"] = [(signals, len(rows)) for signals, rows in monitor.held]
-    monitor.late.lasting(monitor.panel)
+    monitor.late.lasting(monitor.live)
     header["late"] = {name: list(run) for name, run in monitor.late.runs.items()}
     header["answered"] = monitor.answered
     header["lesson"] = monitor.lesson.shape
     lesson = monitor.lesson[: monitor.cores["machine"]["lesson_rows"][0]]
-    arrays = [monitor.cores, monitor.panel.signals, monitor.panel.segments, lesson]
-    arrays += [*(rows for _, rows in monitor.held), monitor.panel.bands]
+    arrays = [monitor.cores, monitor.live.signals, monitor.live.segments, lesson]
+    arrays += [*(rows for _, rows in monitor.held), monitor.live.bands]
     if detector := monitor.detector:
         kept = {"before": bool(detector.before), "untaught": bool(detector.untaught)}
         header["judge"] = {"channels": len(detector.stages.tracks), **kept}
@@ -95,7 +95,7 @@ def load(monitor: Saved, data: bytes) -> None:
             arrays.fill(monitor.cores)
         _load_monitor(monitor, header, arrays, version)
         if (detector := monitor.detector) and version == 1:
-            version_1.load_detector(detector, monitor.panel.signals, header, arrays.take)
+            version_1.load_detector(detector, monitor.live.signals, header, arrays.take)
         elif detector:
             for name in ("before", "untaught"):
                 setattr(detector, name, detector.kept() if header["judge"][name] else None)
@@ -108,7 +108,7 @@ def load(monitor: Saved, data: bytes) -> None:
 
 
 def _load_monitor(monitor: Saved, header: dict[str, Any], arrays: _Arrays, version: int) -> None:
-    expected, monitor.panel.names = monitor.panel.names, header["names"]
+    expected, monitor.live.names = monitor.live.names, header["names"]
     channels = len(monitor.detector.profile.channels) if monitor.detector else None
     if (header.get("judge", {}).get("channels"), header["names"][: len(expected)]) != (
         channels,
@@ -118,24 +118,24 @@ def _load_monitor(monitor: Saved, header: dict[str, Any], arrays: _Arrays, versi
     for name in _PLAIN:
         setattr(monitor, name, header[name])
     monitor.check = _CHECK.validate_python(header["check"]) if header["check"] else None
-    monitor.course = Course(**header["course"]) if header["course"] else None
-    if monitor.course:
-        monitor.course.exclude = [(start, end) for start, end in monitor.course.exclude]
-    count = len(monitor.panel.names)
+    monitor.schedule = FitSchedule(**header["course"]) if header["course"] else None
+    if monitor.schedule:
+        monitor.schedule.exclude = [(start, end) for start, end in monitor.schedule.exclude]
+    count = len(monitor.live.names)
     if version == 1:
-        monitor.panel.signals = version_1.load_signals(count, arrays.take)
+        monitor.live.signals = version_1.load_signals(count, arrays.take)
     else:
-        monitor.panel.signals = arrays.take(clock.SIGNAL, count)
-    monitor.panel.segments = arrays.take(isw.STATE, count)
+        monitor.live.signals = arrays.take(clock.SIGNAL, count)
+    monitor.live.segments = arrays.take(isw.STATE, count)
     monitor.lesson = np.zeros(header["lesson"])
     arrays.fill(monitor.lesson[: monitor.cores["machine"]["lesson_rows"][0]])
     monitor.held = deque(
         (tuple(signals), arrays.take("<f8", rows, len(signals) + 1))
         for signals, rows in header["held"]
     )
-    monitor.panel.bands = bands.new_bands(count)
-    monitor.panel.bands[:, bands.VALUE] = monitor.panel.signals["value"]
+    monitor.live.bands = bands.new_bands(count)
+    monitor.live.bands[:, bands.VALUE] = monitor.live.signals["value"]
     if version > 1:
-        arrays.fill(monitor.panel.bands)
+        arrays.fill(monitor.live.bands)
         monitor.answered = tuple(header["answered"]) if header["answered"] else None
         monitor.late.restore(header["late"])

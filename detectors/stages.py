@@ -19,9 +19,9 @@ _LEAST_REACH = 3.0  # nats
 
 @dataclass(slots=True)
 class Stages:
-    """`habits` may be shared. The rest is the machine's own."""
+    """`models` may be shared. The rest is the machine's own."""
 
-    habits: Any
+    models: Any
     inputs: Any
     residuals: Any
     tracks: Any
@@ -33,7 +33,7 @@ class Stages:
         cls, sensors: Sequence[Sensor], channels: Sequence[Channel], pooled: Sequence[float]
     ) -> Self:
         count, inputs = len(channels), baseline.new_inputs(sensors, channels)
-        stages = cls.blank(residuals.tabulate_habits(channels, inputs, sensors), 0)
+        stages = cls.blank(residuals.tabulate_models(channels, inputs, sensors), 0)
         stages.inputs, stages.tracks = inputs, residuals.new_tracks(channels)
         recursions = stages.recursions
         weights = np.concatenate([*(channel.weights for channel in channels), pooled])
@@ -44,11 +44,11 @@ class Stages:
         return stages
 
     @classmethod
-    def blank(cls, habits: Any, signals: int) -> Self:
-        own = (np.zeros(len(habits), kind) for kind in (baseline.RESIDUAL, residuals.TRACK, WEAR))
-        recursions = np.zeros(len(habits) * kinds.KINDS + kinds.POOLED_KINDS, RECURSION)
-        news, tracks, wears = own
-        return cls(habits, np.zeros(signals, baseline.INPUT), news, tracks, wears, recursions)
+    def blank(cls, models: Any, signals: int) -> Self:
+        own = (np.zeros(len(models), kind) for kind in (baseline.RESIDUAL, residuals.TRACK, WEAR))
+        recursions = np.zeros(len(models) * kinds.KINDS + kinds.POOLED_KINDS, RECURSION)
+        latest, tracks, wears = own
+        return cls(models, np.zeros(signals, baseline.INPUT), latest, tracks, wears, recursions)
 
     @property
     def own(self) -> tuple[Any, ...]:
@@ -56,7 +56,7 @@ class Stages:
 
     @property
     def parts(self) -> tuple[Any, Any, Any]:
-        return self.habits, self.tracks, self.wears
+        return self.models, self.tracks, self.wears
 
     @property
     def by_channel(self) -> Any:
@@ -64,7 +64,8 @@ class Stages:
         return self.recursions[: -kinds.POOLED_KINDS].reshape(-1, kinds.KINDS)
 
     def copy(self) -> "Stages":
-        return Stages(self.habits, *(array.copy() for array in self.own))
+        """As bytes, since numpy copies records field by field."""
+        return Stages(self.models, *(np.frombuffer(bytearray(a.data), a.dtype) for a in self.own))
 
 
 def set_spans(setup: Any, interval: float, history: int) -> None:

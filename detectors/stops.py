@@ -10,7 +10,7 @@ RUNNING, SLOWING, STOPPED = range(3)
 
 
 @kernel
-def standing(inputs: Any) -> int:
+def motion(inputs: Any) -> int:
     """STOPPED if every range of the rule holds its signal's latest reading, and SLOWING if each
     reading has at least left its healthy range on that side."""
     least, ruled = STOPPED, False

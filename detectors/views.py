@@ -9,7 +9,7 @@ from millwatch.detectors import alarms, isw
 from millwatch.detectors.compiled import kernel
 from millwatch.detectors.detector import Detector
 from millwatch.detectors.isw_line import level_at, slope
-from millwatch.detectors.panel import Panel
+from millwatch.detectors.live_signals import LiveSignals
 from millwatch.detectors.readings import Floats
 
 
@@ -49,17 +49,17 @@ def _follows_others(detector: Detector, index: int) -> bool:
     return bool(detector.profile.channels[detector.stages.inputs["shown"][index]].terms)
 
 
-def view_signals(panel: Panel, detector: Detector | None) -> list[SignalView]:
+def view_signals(live: LiveSignals, detector: Detector | None) -> list[SignalView]:
     """One for each signal that has had a reading."""
     views = []
-    for index, row in enumerate(_lines(panel.signals, panel.segments, panel.bands).tolist()):
+    for index, row in enumerate(_lines(live.signals, live.segments, live.bands).tolist()):
         count, value, now, expected, band, level, rise, since, left = row
         fresh, left = not math.isnan(now), None if math.isnan(left) else left
         if not fresh or math.isnan(expected):
             expected = band = None
         elif left and detector and _follows_others(detector, index):
-            left = alarms.time_to_limit(panel, detector, index)
+            left = alarms.time_to_limit(live, detector, index)
         if count:
-            name = panel.names[index]
+            name = live.names[index]
             views.append(SignalView(name, value, expected, band, level, rise, since, left, fresh))
     return views

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from millwatch.detectors.dry_run import residuals_of
 from millwatch.detectors.events import Check
 from millwatch.detectors.examples import LEAST_OBSERVATIONS, MAX_MEASURES, Pattern, Signature
 from millwatch.detectors.profile import LAGS, Channel, Profile
 from millwatch.detectors.readings import Block, Floats
-from millwatch.detectors.rehearsal import residuals_of
 
 WINDOW = 40
 """The observations, from a check on, that describe its fault."""

@@ -49,7 +49,7 @@ def describe_mismatch(arriving: Sequence[str], expected: Sequence[str]) -> str:
 
 def describe_period(monitor: Monitor) -> str | None:
     """A warning, if signals come far less often than they did in history."""
-    if not (monitor.profile and (slower := coverage.slower(monitor.panel, monitor.profile))):
+    if not (monitor.profile and (slower := coverage.slower(monitor.live, monitor.profile))):
         return None
     then, now = map(spell_duration, max(slower.values()))
     return (

@@ -67,7 +67,7 @@ class Replay:
     def review(self) -> list[str]:
         """What was not watched as expected. If nothing at all was, that is an error."""
         monitors = self.monitors.values()
-        if self.profiles and monitors and all(monitor.course for monitor in monitors):
+        if self.profiles and monitors and all(monitor.schedule for monitor in monitors):
             raise InputError(
                 f"the profile is for {listed(self.profiles)}, but the recording "
                 f"has {listed(self.monitors)}: see --machine-column and --machine"
@@ -81,7 +81,7 @@ class Replay:
     def _trouble(self, monitor: Monitor) -> str | None:
         if not monitor.profile:
             return "it has no profile, and had too few readings to teach itself"
-        if monitor.course:
+        if monitor.schedule:
             return "it has no profile in the file, so it taught itself" if self.profiles else None
         seen, unknown = {view.name for view in monitor.view()}, monitor.unknown_signals
         if not (

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from millwatch.detectors.dry_run import Fold, residuals_of
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Ready
 from millwatch.detectors.profile import Channel, Profile
 from millwatch.detectors.readings import Block
-from millwatch.detectors.rehearsal import Fold, residuals_of
 from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.channels import describe_channel, find_levels
 from millwatch.offline.tuning.curve import measure_curve, promise_at, threshold_for

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from millwatch.detectors.dry_run import residuals_of
 from millwatch.detectors.errors import InputError
-from millwatch.detectors.rehearsal import residuals_of
 from millwatch.offline.tuning.faulty_stretches import faulty_stretches
 from millwatch.offline.tuning.observations import Mask, Observations, runs
 from millwatch.offline.tuning.options import TuneOptions

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from millwatch.detectors import clock
+from millwatch.detectors.dry_run import tabulate
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.profile import Concern, Role, Sensor
 from millwatch.detectors.readings import Block, Floats
-from millwatch.detectors.rehearsal import tabulate
 from millwatch.offline.text.phrases import listed
 from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.options import Span, TuneOptions

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from millwatch.detectors import kinds
+from millwatch.detectors.dry_run import dry_run
 from millwatch.detectors.observer import CORE
 from millwatch.detectors.profile import Channel, Sensor
 from millwatch.detectors.readings import Floats
-from millwatch.detectors.rehearsal import rehearse
 from millwatch.detectors.residuals import POOLED_SPAN
 from millwatch.detectors.stages import Stages, set_spans, set_threshold
 from millwatch.offline.tuning import robust
@@ -89,7 +89,7 @@ class Trial:
         setup["spikes"], cores["odds"]["gains"] = self.spikes, 1.0
         scores = np.zeros((min(len(tape), 512) if blocks else 0, len(self.channels)))
         notes = np.full(len(tape), math.inf), np.zeros((blocks, count)), scores
-        counts = rehearse(cores, tape, stages.inputs, stages.parts, stages.recursions, most, notes)
+        counts = dry_run(cores, tape, stages.inputs, stages.parts, stages.recursions, most, notes)
         return Outcome(*counts, notes[0] / HAZARD, *notes[1:])
 
     def weighed(self) -> tuple[Self, Floats]:

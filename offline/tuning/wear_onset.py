@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from millwatch.detectors.dry_run import residuals_of
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.readings import Block, Floats
-from millwatch.detectors.rehearsal import residuals_of
 from millwatch.offline.tuning import robust
 from millwatch.offline.tuning.downtime import Downtime
 from millwatch.offline.tuning.healthy import described, find_healthy, steady_running

@@ -27,9 +27,9 @@ def settle_late(fleet: Fleet, machine: Machine, now: float) -> None:
     the late ones come no faster than time passes, their clock has been set back."""
     monitor, timing = machine.monitor, machine.timing
     before, timing.late = timing.late, None
-    if not (indexes := monitor.late.lasting(monitor.panel)):
+    if not (indexes := monitor.late.lasting(monitor.live)):
         return
-    signals = monitor.panel.signals[indexes]
+    signals = monitor.live.signals[indexes]
     stamp, current = float(signals["late_stamp"].max()), int(signals["readings"].sum())
     if not before or before.current != current:
         before = LateRun(now, now, stamp, current)
@@ -42,8 +42,8 @@ def settle_late(fleet: Fleet, machine: Machine, now: float) -> None:
     if now - before.began >= patience and (
         stamp > before.stamp or not signals["by_exception"].all()
     ):
-        names = listed([monitor.panel.names[index] for index in indexes], _MOST_LISTED)
-        first = min(monitor.late.runs[monitor.panel.names[index]][0][0] for index in indexes)
+        names = listed([monitor.live.names[index] for index in indexes], _MOST_LISTED)
+        first = min(monitor.late.runs[monitor.live.names[index]][0][0] for index in indexes)
         step = spell_duration(present - first)
         line = f"{machine.name}: the clock of {names} was set back by {step}"
         fleet.batch.remark(("set back", machine.name), line, logging.WARNING)
@@ -66,9 +66,9 @@ def confirm_limits(fleet: Fleet, machine: Machine, now: float, listened: float) 
     """A value past a limit that no other follows has stayed there."""
     monitor, timing = machine.monitor, machine.timing
     before, timing.past = timing.past, None
-    if not (monitor.settings.limits and (indexes := alarms.unconfirmed(monitor.panel))):
+    if not (monitor.settings.limits and (indexes := alarms.unconfirmed(monitor.live))):
         return
-    signals = monitor.panel.signals[indexes]
+    signals = monitor.live.signals[indexes]
     readings, pace = int(signals["readings"].sum()), float(signals["pace"].max())
     since, _ = timing.past = before if before and before[1] == readings else (now, readings)
     if min(now - since, listened) >= max(FRESH_INTERVALS * pace or _FIRST_STAY, _LEAST_STAY):
@@ -107,7 +107,7 @@ def _warnings(machine: Machine, offsets: dict[str, float]) -> Iterator[str]:
 
 def misspelt_limits(machine: Machine) -> tuple[str, ...]:
     """A limit may be meant for other machines that fit the same pattern, so only near misses."""
-    limits, names = machine.monitor.settings.limits, machine.monitor.panel.names
+    limits, names = machine.monitor.settings.limits, machine.monitor.live.names
     if not (unused := limits.keys() - names):
         return ()
     return _near_misses(frozenset(unused), tuple(name for name in names if name not in limits))

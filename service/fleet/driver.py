@@ -93,7 +93,7 @@ class Driver:
 
     def _note(self, machine: Machine, row: Row, now: float) -> None:
         monitor, recorder = machine.monitor, machine.recorder
-        names = monitor.panel.names
+        names = monitor.live.names
         # A new row of all its signals is the machine's present, which saves asking the monitor.
         whole = 0 < len(row.signals) == len(names) and row.time > recorder.time
         if (time := row.time if whole else monitor.last_time) is None:
@@ -112,7 +112,7 @@ class Driver:
         for event in events:
             match event:
                 case Segment():
-                    width = 1 + len(machine.monitor.panel.names) // _SIGNALS_A_CHUNK
+                    width = 1 + len(machine.monitor.live.names) // _SIGNALS_A_CHUNK
                     self._chart(machine, "segments", history.pack_segment(event), width)
                     continue
                 case Check():

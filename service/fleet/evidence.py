@@ -116,7 +116,7 @@ def legends_of(machine: Machine) -> list[Legend]:
     roles |= dict.fromkeys(machine.facts.settings.conditions, kinds["condition"])
     return [
         Legend(name, roles.get(name, "other"), units.get(name), *limits_of(machine, name))
-        for name in machine.monitor.panel.names
+        for name in machine.monitor.live.names
     ]
 
 

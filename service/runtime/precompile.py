@@ -14,11 +14,11 @@ from numba.core import event
 
 from millwatch.detectors import observer
 from millwatch.detectors.compiled import is_cached
+from millwatch.detectors.dry_run import residuals_of
 from millwatch.detectors.events import Ready
 from millwatch.detectors.monitor import Monitor, Settings
 from millwatch.detectors.profile import Channel, Curve, Profile, Promise, Sensor, Term
 from millwatch.detectors.readings import Block
-from millwatch.detectors.rehearsal import residuals_of
 from millwatch.offline.tuning import TuneOptions, teach
 from millwatch.service.process.logs import log
 

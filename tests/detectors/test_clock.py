@@ -161,7 +161,7 @@ def test_readings_that_come_less_often_give_the_true_direction_and_values(every,
     assert times[40] <= check.time <= times[44]
     assert (suspect.name, suspect.direction) == ("s1", "up")
     assert (suspect.before, suspect.after) == pytest.approx((0, JUMP), abs=4)
-    assert coverage.slower(monitor.panel, profile)["s1"] == (PERIOD, every * PERIOD)
+    assert coverage.slower(monitor.live, profile)["s1"] == (PERIOD, every * PERIOD)
     assert (monitor.coverage, monitor.healthy_time > 30 * every * PERIOD) == (1, True)
 
 

@@ -81,7 +81,7 @@ def _compare(
 
 
 @kernel
-def rehearse(
+def dry_run(
     cores: Any, tape: Any, inputs: Any, parts: Any, recursions: Any, most: int, notes: Any
 ) -> tuple[int, int]:
     """Judge a tape of residuals and dismiss each check, up to the `most`. Returns the checks and

@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from millwatch.detectors import alarms, clock, coverage, limits, observer
-from millwatch.detectors.course import FIRST_FIT, Course
 from millwatch.detectors.detector import Detector, no_arrays
 from millwatch.detectors.events import Check
+from millwatch.detectors.fit_schedule import FIRST_FIT, FitSchedule
 from millwatch.detectors.late import Late
-from millwatch.detectors.panel import Panel
+from millwatch.detectors.live_signals import LiveSignals
 from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Floats
 from millwatch.detectors.settings import Settings
@@ -34,20 +34,20 @@ _NEWEST, _SHIFT, _READINGS = (_place("clock", field) for field in ("newest", "sh
 _ODDS = _place("odds", "odds")
 
 
-class Standing:
+class MonitorState:
     """`Monitor` adds what changes it."""
 
     def __init__(self, machine: str, settings: Settings | None) -> None:
         self.machine, self.settings = machine, settings or Settings()
         self.check: Check | None = None
         self.answered: tuple[str, float] | None = None  # the latest such check, and the age then
-        self.panel, self.late = Panel(), Late()
+        self.live, self.late = LiveSignals(), Late()
         self.paused = False
         self.refused = 0  # readings of signals past the limit
         self.checks = 0
         self.calm_since: float | None = None
         self.detector: Detector | None = None
-        self.course: Course | None = None
+        self.schedule: FitSchedule | None = None
         self.held: deque[tuple[tuple[str, ...], Floats]] = deque()
         self.cores = np.zeros(1, observer.CORE)
         self.cores["clock"] = clock.new_clock(0.0)
@@ -78,7 +78,7 @@ class Standing:
             return "learning"
         if self._machine["stopped_for"]:
             return "stopped"
-        blind = not self.is_usual and coverage.misses_all(self.panel, self.detector.profile)
+        blind = not self.is_usual and coverage.misses_all(self.live, self.detector.profile)
         return "mismatched" if blind else "watching"
 
     @property
@@ -103,7 +103,7 @@ class Standing:
     def last_time(self) -> float | None:
         newest = float(self._numbers[_NEWEST] - self._numbers[_SHIFT])
         if newest == -math.inf:  # only signals that the profile lacks have come
-            newest = float(self.panel.signals["stamp"].max(initial=newest))
+            newest = float(self.live.signals["stamp"].max(initial=newest))
         return newest if newest > -math.inf else None
 
     @property
@@ -118,24 +118,19 @@ class Standing:
     @property
     def progress(self) -> float:
         """How far the machine is toward its first profile, from 0 to 1."""
-        if self.detector or not self.course:
+        if self.detector or not self.schedule:
             return 1.0
-        return min(1.0, self._learned / (self.course.next_stop or FIRST_FIT))
+        return min(1.0, self._learned / (self.schedule.next_stop or FIRST_FIT))
 
     @property
     def awaiting(self) -> bool:
         """Whether a `Ready` has been given whose answer has not yet taken effect."""
-        return self.course is not None and self.course.takes_effect is not None
-
-    @property
-    def backlog(self) -> int:
-        """Rows held until `adopt` is called."""
-        return sum(len(rows) for _, rows in self.held)
+        return self.schedule is not None and self.schedule.takes_effect is not None
 
     @property
     def unknown_signals(self) -> list[str]:
         """Those that arrive, but that the profile does not have."""
-        return self.panel.names[len(self.detector.profile.sensors) :] if self.detector else []
+        return self.live.names[len(self.detector.profile.sensors) :] if self.detector else []
 
     @property
     def is_usual(self) -> bool:
@@ -147,7 +142,7 @@ class Standing:
         """The signals that the profile needs, and that have not been judged lately."""
         if not (detector := self.detector):
             return []
-        return coverage.gaps(self.panel, detector.profile, self._clock, detector.stages.inputs)
+        return coverage.gaps(self.live, detector.profile, self._clock, detector.stages.inputs)
 
     @property
     def coverage(self) -> float | None:
@@ -160,7 +155,7 @@ class Standing:
     @property
     def offsets(self) -> dict[str, float]:
         """Seconds by which some signals' clocks are ahead of the machine's."""
-        return coverage.offsets(self.panel, self._clock)
+        return coverage.offsets(self.live, self._clock)
 
     @property
     def filling(self) -> bool:
@@ -172,21 +167,21 @@ class Standing:
         """The signals that are staying past a limit."""
         if not self.settings.limits:
             return []
-        stays = self.panel.signals["limit"]["past"] >= limits.STAY
-        past = np.flatnonzero(stays & alarms.beyond(self.panel))
-        return [self.panel.names[index] for index in past]
+        stays = self.live.signals["limit"]["past"] >= limits.STAY
+        past = np.flatnonzero(stays & alarms.beyond(self.live))
+        return [self.live.names[index] for index in past]
 
     def bands(self) -> Floats:
-        """For each of the panel's signals: its value, and `expected` and `band` as in `view`. NaN
+        """For each of the live signals: its value, and `expected` and `band` as in `view`. NaN
         where there is none. The array is live."""
-        return self.panel.bands
+        return self.live.bands
 
     def view(self) -> list[SignalView]:
-        return view_signals(self.panel, self.detector)
+        return view_signals(self.live, self.detector)
 
     def is_late(self, time: float, signals: Sequence[str]) -> bool:
         """Whether one of these signals has had a reading with a later time."""
-        stamps = zip(self.panel.names, self.panel.signals["stamp"].tolist(), strict=True)
+        stamps = zip(self.live.names, self.live.signals["stamp"].tolist(), strict=True)
         return any(stamp > time for name, stamp in stamps if name in signals)
 
     @property
@@ -199,19 +194,19 @@ class Standing:
 
     @property
     def _learned(self) -> int:
-        return int(self.panel.signals["learned"].max(initial=0))
+        return int(self.live.signals["learned"].max(initial=0))
 
     def _refresh(self) -> None:
         """Bring what the kernel reads into line with the rest."""
-        machine, detector, course = self._machine, self.detector, self.course
+        machine, detector, schedule = self._machine, self.detector, self.schedule
         machine["paused"], machine["suspected"] = self.paused, self.check is not None
         machine["attend"] = self.check is not None and self.settings.close_after is not None
-        machine["limited"] = alarms.apply_limits(self.panel, self.settings)
-        machine["next_stop"] = (course.next_stop if course else None) or 0
-        if not course or not course.next_fit:
+        machine["limited"] = alarms.apply_limits(self.live, self.settings)
+        machine["next_stop"] = (schedule.next_stop if schedule else None) or 0
+        if not schedule or not schedule.next_fit:
             self.lesson, machine["lesson_rows"] = _NO_LESSON, 0
-        elif self.lesson.shape != (_LESSON_ROWS, len(self.panel.names) + 1):
-            self.lesson = np.zeros((_LESSON_ROWS, len(self.panel.names) + 1))
+        elif self.lesson.shape != (_LESSON_ROWS, len(self.live.names) + 1):
+            self.lesson = np.zeros((_LESSON_ROWS, len(self.live.names) + 1))
         stages = (*detector.shared, *detector.stages.own) if detector else no_arrays()
-        panel = self.panel.signals, self.panel.segments, self.panel.bands
-        self._arrays = (self.cores, *panel, *stages, self.lesson)
+        live = self.live.signals, self.live.segments, self.live.bands
+        self._arrays = (self.cores, *live, *stages, self.lesson)

@@ -1,7 +1,7 @@
 """A machine's signals: their names, their latest readings and their segments."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from struct import Struct
 from typing import NamedTuple
 
@@ -17,11 +17,6 @@ _MOST_LAYOUTS = 1024
 WAIT = ("",)  # stands for the signals of a row that only tells of time passing
 
 
-@cache
-def _doubles(count: int) -> Struct:
-    return Struct(f"{count}d")
-
-
 class Layout(NamedTuple):
     """Where each of a message's signals is kept, with a row to pass their values in."""
 
@@ -31,7 +26,7 @@ class Layout(NamedTuple):
     refuses: bool
 
 
-class Panel:
+class LiveSignals:
     """A profile's signals come first, in its order."""
 
     def __init__(self) -> None:
@@ -72,7 +67,7 @@ class Panel:
         absent = observer.WAITING if names == WAIT else observer.REFUSED
         columns = np.array([position.get(name, absent) for name in names], dtype=np.int64)
         rows = np.empty((1, len(names) + 1))
-        fill = partial(_doubles(rows.size).pack_into, rows.data, 0)
+        fill = partial(Struct(f"{rows.size}d").pack_into, rows.data, 0)
         self.layouts[names] = layout = Layout(columns, rows, fill, observer.REFUSED in columns)
         return layout
 

@@ -15,9 +15,9 @@ _MOST_EXCLUDED = 100
 
 
 @dataclass(slots=True)
-class Course:
+class FitSchedule:
     learned: int = 0  # readings
-    next_fit: int | None = FIRST_FIT  # None: the course is over
+    next_fit: int | None = FIRST_FIT  # None: the schedule is over
     takes_effect: int | None = None  # set while a fit is awaited
     spoiled: bool = False  # a check came after Ready, so the fit may have seen its cause
     exclude: list[tuple[float, float]] = field(default_factory=list)

@@ -39,7 +39,7 @@ def find(
     channel = int(sizes.argmax()) if pooled else channel
     sizes[channel] = _LEADING * max(sizes[channel], 1.0)
     # One signal's fault leaks into its neighbours' relations, but shows in all of its own channels.
-    signals = stages.habits["signal"]
+    signals = stages.models["signal"]
     scores = np.bincount(signals, np.log1p(sizes**2)) / np.maximum(np.bincount(signals), 1)
     # A sensor that sticks breaks relations before it is sure to be stuck.
     repeats = stages.by_channel[:, kinds.STUCK]
@@ -104,7 +104,7 @@ def _describe(
     steady = abs(track["recent"]) > track["recent_score"] * track["unit"] / 2
     risen, offset = slope(line) * (line["end"] - line["start"]), track["drift"] + track["recent"]
     gradual = line["count"] > SETTLED and risen * offset > offset**2 / 2 and not track["wild"]
-    wanders = stages.habits["persistence"][index] > 0.9
+    wanders = stages.models["persistence"][index] > 0.9
     if family == kinds.FROZEN:
         change = "stuck"
     elif family == kinds.WORN or (gradual and steady):
