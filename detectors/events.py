@@ -6,6 +6,7 @@ from typing import Literal
 from millwatch.detectors.readings import Block
 
 Change = Literal["level", "drift", "noise", "stuck", "relation", "spike", "limit", "trend"]
+Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 Severity = Literal["warning", "alarm"]
 
 

@@ -3,13 +3,13 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from millwatch.detectors import alarms, clock, coverage, limits, observer
 from millwatch.detectors.detector import Detector, no_arrays
-from millwatch.detectors.events import Check
+from millwatch.detectors.events import Check, Status
 from millwatch.detectors.fit_schedule import FIRST_FIT, FitSchedule
 from millwatch.detectors.late import Late
 from millwatch.detectors.live_signals import LiveSignals
@@ -17,8 +17,6 @@ from millwatch.detectors.profile import Profile
 from millwatch.detectors.readings import Floats
 from millwatch.detectors.settings import Settings
 from millwatch.detectors.views import SignalView, view_signals
-
-Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 
 _LESSON_ROWS = 50
 _NO_LESSON = np.zeros((0, 1))

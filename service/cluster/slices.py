@@ -19,13 +19,12 @@ from millwatch.service.decoders import Limits
 from millwatch.service.fleet.changes import Remark, SetAside, pack_parts, unpack_parts
 from millwatch.service.fleet.feed import Feed
 from millwatch.service.process.version import VERSION
-from millwatch.service.transports.messages import Message
+from millwatch.service.transports.messages import TICK, Message
 
 # What the decoders remember, by owner and key.
 Memory = Mapping[str, Mapping[str, bytes]]
 
 STEP = 100  # messages that are decoded at a stretch, so that a lease outlasts a slow slice
-_TICK = 1e-6  # at least what `Feed` puts between the arrivals of two messages
 
 
 class Group(NamedTuple):
@@ -60,10 +59,10 @@ class SharedFeed(Feed):
         for number, (topic, payload, _, _) in enumerate(group.messages, start=1):
             for decoder in decoders if len(decoders) == 1 else self._fitting(topic):
                 try:
-                    requests += decoder.follow(topic, payload, arrival + _TICK * number)
+                    requests += decoder.follow(topic, payload, arrival + TICK * number)
                 except Exception:  # where it is decoded, it is set aside
                     continue
-        self.take([], arrival + _TICK * len(group.messages))
+        self.take([], arrival + TICK * len(group.messages))
         self.fleet.batch.count(len(group.messages), self._arrival)
         return Group(arrival, group.messages), requests
 

@@ -3,9 +3,7 @@
 import math
 from typing import Annotated, Any
 
-from pydantic import (
-    BeforeValidator,
-)
+from pydantic import BeforeValidator
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.units import parse_budget, parse_duration

@@ -105,12 +105,6 @@ class Tables(WebSettings):
         return self.page_url or self.url
 
     @property
-    def web(self) -> WebSettings:
-        return WebSettings.model_construct(
-            **{k: getattr(self, k) for k in WebSettings.model_fields}
-        )
-
-    @property
     def sources(self) -> tuple[SourceTable, ...]:
         """The sources that are given, and the default one if the embedded broker has none."""
         wanted = self.broker is not None or not self.source

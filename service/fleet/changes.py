@@ -18,6 +18,7 @@ from millwatch.service.schema.checks import CheckRecord
 _CONSTANTS = ConfigDict(ser_json_inf_nan="constants")
 _RECORD = TypeAdapter(tuple[CheckRecord], config=_CONSTANTS)
 _LENGTH = struct.Struct("<I")
+SET_ASIDE_BYTES = 65_536  # of a payload that are stored
 
 
 class SavedMachine(NamedTuple):

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 from millwatch.service.decoders import Decoder, DecoderSettings, Limits, Reason, build_decoder
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.transports.messages import Message
+from millwatch.service.transports.messages import TICK, Message
 from millwatch.service.transports.quoting import clipped
 from millwatch.service.transports.topic_filters import matcher
 
-# Messages that arrive together get times this far apart, so that none passes for a repeat.
-_TICK = 1e-6
 # Messages that are decoded before any is taken, so that each step's code stays in the CPU's cache.
 _RUN = 64
 
@@ -43,7 +41,7 @@ class Feed:
             run = []
             for message in messages[start : start + _RUN]:
                 topic, payload, retained, _ = message
-                arrival += _TICK
+                arrival += TICK
                 for decoder in decoders if len(decoders) == 1 else self._fitting(topic):
                     try:
                         run.append(

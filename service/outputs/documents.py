@@ -2,13 +2,12 @@
 
 import math
 import time
-from dataclasses import asdict
-from typing import Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from millwatch.detectors import events
-from millwatch.detectors.events import Severity
+from millwatch.detectors.events import Severity, Status
 from millwatch.offline.faults import Hint
 from millwatch.offline.output.check_json import check_json
 from millwatch.offline.text.units import iso_time
@@ -17,7 +16,7 @@ from millwatch.service.process.version import VERSION
 from millwatch.service.schema import checks, machines
 from millwatch.service.schema.checks import CheckRecord, CheckState, Doubt, Outcome, Step
 from millwatch.service.schema.health import Health, NotifierView, SourceView
-from millwatch.service.schema.machines import Performance, SignalView, Status
+from millwatch.service.schema.machines import Performance
 
 _LARGEST_LOG_ODDS = 700.0
 
@@ -26,8 +25,24 @@ def odds_of(log_odds: float | None) -> float | None:
     return None if log_odds is None else math.exp(min(log_odds, _LARGEST_LOG_ODDS))
 
 
-def _time(seconds: float | None) -> str | None:
-    return None if seconds is None or not math.isfinite(seconds) else iso_time(seconds)
+def _time(seconds: float | str | None) -> str | None:
+    if isinstance(seconds, str | None):
+        return seconds
+    return iso_time(seconds) if math.isfinite(seconds) else None
+
+
+# These take seconds, as the views have them.
+Time = Annotated[str, BeforeValidator(_time)]
+OptionalTime = Annotated[str | None, BeforeValidator(_time)]
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    @classmethod
+    def _from(cls, view: object, **own: object) -> Self:
+        """The fields that are not given are the view's attributes of the same names."""
+        return cls(**{key: getattr(view, key) for key in cls.model_fields.keys() - own}, **own)
 
 
 class Suspect(BaseModel):
@@ -51,31 +66,28 @@ class Update(BaseModel):
     signal: Suspect
 
 
-class Act(BaseModel):
+class Act(Document):
     """Who did what to a check, and when by the daemon's clock."""
 
-    at: str
+    at: Time
     step: Step
     user: str | None = None
     replaced: Outcome | None = Field(None, description="The outcome that this corrected.")
     undone: bool | None = Field(None, description="Whether what that had taught was undone.")
 
-    @classmethod
-    def all_of(cls, record: CheckRecord) -> list[Self]:
-        """A check that was stored before acts were has only the times."""
-        steps = {act.step for act in record.acts} | {act.replaced for act in record.acts}
-        times: list[tuple[float | None, Step | None]] = [
-            (None if "planned" in steps else record.acknowledged_at, "acknowledged"),
-            (record.closed_at, record.outcome),
-        ]
-        implied = [checks.Act(at, step) for at, step in times if at and step and step not in steps]
-        return [
-            cls.model_validate(asdict(act) | {"at": iso_time(act.at)})
-            for act in sorted([*implied, *record.acts], key=lambda act: act.at)
-        ]
+
+def _acts(record: CheckRecord) -> list[checks.Act]:
+    """A check that was stored before acts were has only the times."""
+    steps = {act.step for act in record.acts} | {act.replaced for act in record.acts}
+    times: list[tuple[float | None, Step | None]] = [
+        (None if "planned" in steps else record.acknowledged_at, "acknowledged"),
+        (record.closed_at, record.outcome),
+    ]
+    implied = [checks.Act(at, step) for at, step in times if at and step and step not in steps]
+    return sorted([*implied, *record.acts], key=lambda act: act.at)
 
 
-class Check(BaseModel):
+class Check(Document):
     """A request that someone look at a machine, and what became of it."""
 
     type: Literal["check"]
@@ -95,10 +107,10 @@ class Check(BaseModel):
     outcome: Outcome | None
     cause: str | None
     note: str | None
-    raised_at: str = Field(description="By the daemon's clock, as are the three that follow.")
-    acknowledged_at: str | None
-    planned_at: str | None = Field(description="When it was found real, with a repair planned.")
-    closed_at: str | None
+    raised_at: Time = Field(description="By the daemon's clock, as are the three that follow.")
+    acknowledged_at: OptionalTime
+    planned_at: OptionalTime = Field(description="When it was found real, with a repair planned.")
+    closed_at: OptionalTime
     acts: list[Act] = Field(description="Oldest first.")
     doubt: Doubt | None = Field(description="Why to ask a person twice before `nothing`.")
     area: str | None
@@ -106,62 +118,31 @@ class Check(BaseModel):
 
     @classmethod
     def of(cls, record: CheckRecord) -> Self:
-        return cls(
-            **check_json(record.check, record.hint),
-            state=record.state,
-            outcome=record.outcome,
-            cause=record.cause,
-            note=record.note,
-            raised_at=iso_time(record.raised_at),
-            acknowledged_at=_time(record.acknowledged_at),
-            planned_at=_time(record.planned_at),
-            closed_at=_time(record.closed_at),
-            acts=Act.all_of(record),
-            doubt=record.doubt,
-            area=record.area,
-            line=record.line,
-        )
+        return cls._from(record, **check_json(record.check, record.hint), acts=_acts(record))
 
 
-class Signal(BaseModel):
+class Signal(Document):
     name: str
     value: float | None
     expected: float | None
     band: float | None = Field(description="Healthy values lie this near `expected`.")
     level: float | None = Field(description="Now, on the segment that began at `since`.")
     slope: float | None = Field(description="Per second.")
-    since: str | None
+    since: OptionalTime
     time_to_limit: float | None = Field(description="Null unless it is nearing a limit.")
     low: float | None = Field(description="The configured limits.")
     high: float | None
     unit: str | None
     fresh: bool = Field(description="False once it has stopped coming.")
 
-    @classmethod
-    def of(cls, view: SignalView) -> Self:
-        return cls(
-            name=view.name,
-            value=view.value,
-            expected=view.expected,
-            band=view.band,
-            level=view.level,
-            slope=view.slope,
-            since=_time(view.since),
-            time_to_limit=view.time_to_limit,
-            low=view.low,
-            high=view.high,
-            unit=view.unit,
-            fresh=view.fresh,
-        )
 
-
-class Pause(BaseModel):
+class Pause(Document):
     """Planned work. Its times are by the daemon's clock."""
 
     id: str
     match: list[str] = Field(description="Machines' names, in which `*` is any text.")
-    start: str
-    end: str = Field(description="Brought forward if it was cancelled.")
+    start: Time
+    end: Time = Field(description="Brought forward if it was cancelled.")
     reason: str
     user: str | None
     state: Literal["planned", "active", "over", "cancelled"]
@@ -171,25 +152,18 @@ class Pause(BaseModel):
     def of(cls, pause: machines.Pause) -> Self:
         now = time.time()
         timely = "planned" if now < pause.start else "active" if now < pause.end else "over"
-        times = {"start": iso_time(pause.start), "end": iso_time(pause.end)}
-        return cls.model_validate(
-            asdict(pause) | times | {"state": "cancelled" if pause.cancelled else timely}
-        )
+        return cls._from(pause, state="cancelled" if pause.cancelled else timely)
 
 
-class Budget(BaseModel):
+class Budget(Document):
     """A budget that someone set over the configuration's."""
 
     interval: float = Field(description="Healthy seconds for each false check.")
-    at: str
+    at: Time
     user: str | None
 
-    @classmethod
-    def of(cls, budget: machines.Budget) -> Self:
-        return cls(interval=budget.interval, at=iso_time(budget.at), user=budget.user)
 
-
-class Machine(BaseModel):
+class Machine(Document):
     name: str
     status: Status
     condition: Condition = Field(description="The status, unless something else matters more.")
@@ -211,8 +185,8 @@ class Machine(BaseModel):
     budget: Budget | None
     silent: bool
     source: str
-    last_reading: str | None = Field(description="The newest reading's own time.")
-    last_arrival: str | None
+    last_reading: OptionalTime = Field(description="The newest reading's own time.")
+    last_arrival: OptionalTime
     learning_progress: float | None = Field(description="From 0 to 1, while learning.")
     problem: str | None
     outcomes: dict[Outcome, int] = Field(description="Counts of closed checks.")
@@ -222,35 +196,16 @@ class Machine(BaseModel):
     @classmethod
     def of(cls, rated: Rated, *, signals: bool = False) -> Self:
         view = rated.machine
-        return cls(
-            name=view.name,
-            status=view.status,
+        return cls._from(
+            view,
             condition=rated.condition,
             standing=rated.standing,
-            area=view.area,
-            line=view.line,
-            readings=view.readings,
-            probability=view.probability,
             odds=odds_of(view.log_odds) or 0.0,
             threshold_odds=odds_of(view.threshold),
             check=view.check_id,
-            severity=view.severity,
-            size=view.size,
-            past_limit=list(view.past_limit),
-            coverage=view.coverage,
-            skew=view.skew,
-            warnings=list(view.warnings),
-            pause=Pause.of(view.pause) if view.pause else None,
-            budget=Budget.of(view.budget) if view.budget else None,
-            silent=view.silent,
-            source=view.source,
-            last_reading=_time(view.last_reading),
-            last_arrival=_time(view.last_arrival),
-            learning_progress=view.learning_progress,
-            problem=view.problem,
+            pause=view.pause and Pause.of(view.pause),
             outcomes={outcome: view.outcomes.get(outcome, 0) for outcome in get_args(Outcome)},
-            performance=view.performance,
-            signals=[Signal.of(signal) for signal in view.signals] if signals else None,
+            signals=view.signals if signals else None,
         )
 
 
@@ -260,11 +215,11 @@ class Skips(BaseModel):
     count: int
 
 
-class Daemon(BaseModel):
+class Daemon(Document):
     """The daemon's own condition. Counts are since start-up."""
 
     version: str
-    started_at: str
+    started_at: Time
     problems: list[str] = Field(description="Why it is not ready. Empty when it is.")
     reload_problem: str | None
     machines: int
@@ -276,18 +231,5 @@ class Daemon(BaseModel):
 
     @classmethod
     def of(cls, health: Health) -> Self:
-        return cls(
-            version=VERSION,
-            started_at=iso_time(health.started_at),
-            problems=list(health.problems),
-            reload_problem=health.reload_problem,
-            machines=health.machines,
-            sources=list(health.sources),
-            notifiers=list(health.notifiers),
-            skipped=[
-                Skips(source=source, reason=reason, count=count)
-                for (source, reason), count in health.skipped.items()
-            ],
-            queue_depth=health.queue_depth,
-            lag=health.lag,
-        )
+        skips = [Skips(source=s, reason=why, count=n) for (s, why), n in health.skipped.items()]
+        return cls._from(health, version=VERSION, skipped=skips)

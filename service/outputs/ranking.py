@@ -9,38 +9,16 @@ from typing import Literal, NamedTuple, get_args
 from millwatch.service.schema.health import Health
 from millwatch.service.schema.machines import MachineView
 
+_Urgent = Literal["past_limit", "check", "acknowledged"]
+_Impaired = Literal["mismatched", "silent", "disconnected", "partial"]
+_Untroubled = Literal["watching", "learning", "stopped", "paused"]
 # The one thing most worth saying about a machine, worst first.
-Standing = Literal[
-    "alarm",
-    "past_limit",
-    "check",
-    "acknowledged",
-    "planned",
-    "mismatched",
-    "silent",
-    "disconnected",
-    "partial",
-    "watching",
-    "learning",
-    "stopped",
-    "paused",
-]
+Standing = Literal["alarm", _Urgent, "planned", _Impaired, _Untroubled]
 # The same, with an open check only ever `check` or `acknowledged`, as scripts have long known it.
-Condition = Literal[
-    "past_limit",
-    "check",
-    "acknowledged",
-    "mismatched",
-    "silent",
-    "disconnected",
-    "partial",
-    "watching",
-    "learning",
-    "stopped",
-    "paused",
-]
+Condition = Literal[_Urgent, _Impaired, _Untroubled]
 
-UNTROUBLED = frozenset({"watching", "learning", "stopped", "paused"})
+UNTROUBLED = frozenset(get_args(_Untroubled))
+UNWATCHED = frozenset({*get_args(_Impaired), "paused"})
 
 _RANK = {standing: rank for rank, standing in enumerate(get_args(Standing))}
 # Healthy odds wander far below the threshold. Ranking by that wander would only shuffle the list.

@@ -14,6 +14,7 @@ from millwatch.service.fleet import commands
 from millwatch.service.fleet.areas import in_place, placed
 from millwatch.service.fleet.budgets import budgeted, require_budget
 from millwatch.service.fleet.checks import Remarks
+from millwatch.service.fleet.machine import Machine
 from millwatch.service.fleet.pauses import holds_for, in_order
 from millwatch.service.fleet.views import view_history, view_machine
 from millwatch.service.runtime.every_machine import in_turns
@@ -56,13 +57,11 @@ class FleetBackend(Runner):
         return views
 
     async def machine(self, name: str) -> MachineView:
-        self._require_start()
-        machine = self.fleet.machine(name)
+        machine = self._machine(name)
         return view_machine(machine, machine.facts.source not in self._sources_down(), True)
 
     async def history(self, name: str, since: float | None = None) -> History:
-        self._require_start()
-        machine = self.fleet.machine(name)
+        machine = self._machine(name)
         segments, odds = (copy(tail) for tail in machine.tails.values())
         point, born = machine.point(), machine.facts.born
 
@@ -77,8 +76,7 @@ class FleetBackend(Runner):
         return await asyncio.to_thread(view_history, *chunks, rows, since)
 
     async def evidence(self, name: str, query: EvidenceQuery) -> Evidence:
-        self._require_start()
-        return await self.stored_evidence.of_machine(self.fleet.machine(name), query)
+        return await self.stored_evidence.of_machine(self._machine(name), query)
 
     async def check_evidence(self, check_id: str, query: EvidenceQuery) -> Evidence:
         return await self.stored_evidence.of_check(await self._stored(check_id), query)
@@ -122,9 +120,8 @@ class FleetBackend(Runner):
         return await self._step(check_id, step)
 
     async def act(self, name: str, action: Action, user: str | None = None) -> None:
-        self._require_start()
         if action == "forget":
-            await self.stored_evidence.copy(self.fleet.machine(name), leaving=True)
+            await self.stored_evidence.copy(self._machine(name), leaving=True)
         await self._command(lambda now: commands.act(self.fleet, name, action, now, user))
 
     async def pauses(self, since: float | None = None) -> Sequence[Pause]:
@@ -144,9 +141,8 @@ class FleetBackend(Runner):
         return pause
 
     async def preview_budget(self, name: str, interval: float | None) -> BudgetEffect:
-        self._require_start()
         require_budget(interval)
-        machine = self.fleet.machine(name)
+        machine = self._machine(name)
         if not (profile := machine.monitor.profile):
             return BudgetEffect(None, None)
         then = budgeted(profile, machine.policy, machine.facts.taught, interval)
@@ -191,6 +187,10 @@ class FleetBackend(Runner):
 
         self._require_start()
         return await self.pipeline.command(work)
+
+    def _machine(self, name: str) -> Machine:
+        self._require_start()
+        return self.fleet.machine(name)
 
     def _placed(self, record: CheckRecord) -> CheckRecord:
         return placed(record, self.fleet.policies)

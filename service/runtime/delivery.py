@@ -1,7 +1,6 @@
 """Carrying notices from the outbox to the receivers, each at its own pace."""
 
 import asyncio
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
@@ -10,11 +9,10 @@ from millwatch.service.fleet.changes import Notice
 from millwatch.service.outputs.notify.message import Message
 from millwatch.service.outputs.notify.receivers import Receiver, send
 from millwatch.service.outputs.notify.table import DeliveryError, RejectedError
+from millwatch.service.process.logs import log
 from millwatch.service.runtime.outbox import Outbox
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.schema.health import NotifierView
-
-log = logging.getLogger(__name__)
 
 _LONGEST_WAIT = 60  # times the first
 _MOST_REJECTIONS = 8

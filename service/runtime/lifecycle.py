@@ -54,7 +54,7 @@ class Process:
 
     @asynccontextmanager
     async def serving(self, backend: Backend, who: str = "") -> AsyncIterator[asyncio.TaskGroup]:
-        settings = self.config.tables.web
+        settings = self.config.tables
         listener = bind(settings)
         async with asyncio.TaskGroup() as tasks:
             web = tasks.create_task(

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from millwatch.detectors.events import Severity
+from millwatch.detectors.events import Severity, Status
 from millwatch.detectors.profile import Promise
 from millwatch.service.schema.checks import Outcome
 
-Status = Literal["learning", "watching", "stopped", "paused", "mismatched"]
 Action = Literal["pause", "resume", "renew", "relearn", "forget"]
 MAX_REASON_LENGTH = 200
 

@@ -60,3 +60,22 @@ def refuse_login(url: str) -> None:
     """For a URL that is shown in logs and metrics."""
     if "@" in url.partition("?")[0]:
         raise InputError("the url holds a login: use username, and password_env or password_file")
+
+
+class Address(NamedTuple):
+    scheme: str
+    host: str
+    port: int
+    path: str
+
+    @property
+    def tls(self) -> bool:
+        return self.scheme in ("mqtts", "wss")
+
+    @property
+    def websocket(self) -> bool:
+        return self.scheme in ("ws", "wss")
+
+    def __str__(self) -> str:
+        """For logs and labels. The query is left out, as it may hold a token."""
+        return f"{self.scheme}://{Endpoint(self.host, self.port)}{self.path.partition('?')[0]}"

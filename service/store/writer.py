@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from millwatch.service.fleet.changes import Changes, pack_notice, pack_record
+from millwatch.service.fleet.changes import SET_ASIDE_BYTES, Changes, pack_notice, pack_record
 from millwatch.service.fleet.history import CHUNKS
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.store.file import VERSION, connect, explained, sealed
 
 NOTICES_KEPT = 50_000
 SET_ASIDE_KEPT = 100
-_SET_ASIDE_BYTES = 65_536
 # Rows that one tidying deletes from a table, so that it never holds up a commit for long.
 _TIDY_ROWS = 2000
 
@@ -138,7 +137,7 @@ def _statements(changes: Changes, kept: float) -> Iterator[tuple[str, list[tuple
     )
     yield (
         "INSERT INTO set_aside VALUES (NULL, ?, ?, ?, ?)",
-        [(m.source, m.topic, m.error, m.payload[:_SET_ASIDE_BYTES]) for m in changes.set_aside],
+        [(m.source, m.topic, m.error, m.payload[:SET_ASIDE_BYTES]) for m in changes.set_aside],
     )
     values = changes.values.items()
     yield (

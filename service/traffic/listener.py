@@ -15,12 +15,10 @@ from millwatch.service.decoders import Decoded, DecoderSettings, Limits, Skip, b
 from millwatch.service.decoders.work_limit import too_many_bytes
 from millwatch.service.transports.broker import EmbeddedBroker
 from millwatch.service.transports.intake import Batch
+from millwatch.service.transports.messages import TICK
 from millwatch.service.transports.mqtt.intake import Intake
 from millwatch.service.transports.mqtt.settings import BrokerSettings
 from millwatch.service.transports.topic_filters import matcher
-
-# Messages that arrive together get times this far apart, as they do in the daemon.
-_TICK = 1e-6
 
 
 class Heard(NamedTuple):
@@ -52,7 +50,7 @@ class Listener:
 
     def decode(self, batch: Batch) -> list[Heard]:
         heard = [
-            Heard(topic, payload, decoder.decode(topic, payload, batch.arrival + n * _TICK, kept))
+            Heard(topic, payload, decoder.decode(topic, payload, batch.arrival + n * TICK, kept))
             for n, (topic, payload, kept, _) in enumerate(batch.messages)
             for fits, decoder in self._routes
             if fits(topic)

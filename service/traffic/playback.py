@@ -2,7 +2,6 @@
 
 import asyncio
 import heapq
-import logging
 import math
 import time
 from collections.abc import Iterable, Iterator
@@ -15,9 +14,8 @@ from millwatch.detectors.readings import Block, Row
 from millwatch.offline.records.epochs import YEAR_2000
 from millwatch.offline.text.units import iso_time
 from millwatch.service.decoders import Decoder, DecoderSettings, build_decoder
+from millwatch.service.process.logs import log
 from millwatch.service.transports.mqtt.publisher import Publisher
-
-log = logging.getLogger(__name__)
 
 _LARGEST_SPURT = 0.1  # seconds of the rate that may be made up at once, after a delay
 

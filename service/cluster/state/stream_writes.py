@@ -10,7 +10,7 @@ from xxhash import xxh3_128_hexdigest
 
 from millwatch.service.cluster.state.commits import StreamWrite
 from millwatch.service.cluster.streams import Stream, Streams
-from millwatch.service.fleet.changes import Changes, pack_notice, pack_parts
+from millwatch.service.fleet.changes import SET_ASIDE_BYTES, Changes, pack_notice, pack_parts
 from millwatch.service.fleet.history import Kind
 from millwatch.service.schema.errors import UnavailableError
 from millwatch.service.transports.nats.link import Link
@@ -18,7 +18,6 @@ from millwatch.service.transports.nats.pieces import cut
 from millwatch.service.transports.nats.tail import Tail
 
 _WRITE_BITS = 20  # of a value's number, below that of its commit
-_SET_ASIDE_BYTES = 65_536
 _ORDINAL_BYTES = 4
 _AT_ONCE = 64
 
@@ -46,7 +45,7 @@ class StreamWriter:
             writes.append(StreamWrite("history", where, _numbered(number, data)))
         for message in changes.set_aside:
             texts = (text.encode() for text in (message.source, message.topic, message.error))
-            kept = pack_parts(*texts, message.payload[:_SET_ASIDE_BYTES])
+            kept = pack_parts(*texts, message.payload[:SET_ASIDE_BYTES])
             writes.append(StreamWrite("history", subject("history", "aside"), kept))
         for notice in changes.notices:
             writes.append(

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import get_args
 
+from millwatch.detectors.events import Status
 from millwatch.service.outputs.documents import odds_of
 from millwatch.service.outputs.metrics.family import Family
 from millwatch.service.schema.checks import Found, Outcome
-from millwatch.service.schema.machines import SignalView, Status
+from millwatch.service.schema.machines import SignalView
 
 _STATUSES, _OUTCOMES, _VERDICTS = get_args(Status), get_args(Outcome), get_args(Found)
 

@@ -7,9 +7,8 @@ from typing import Annotated, Self
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from millwatch.detectors import events
 from millwatch.offline.text.units import iso_time
-from millwatch.service.outputs.documents import odds_of
+from millwatch.service.outputs.documents import Document, Time, odds_of
 from millwatch.service.outputs.web.routing import Fleet, Moment, Name, Range, Strict, seconds
 from millwatch.service.schema import charts
 
@@ -22,7 +21,7 @@ class Span(Strict):
     since: Moment | None = None
 
 
-class Wanted(Range):
+class EvidenceFilter(Range):
     points: int = Field(600, ge=2, le=charts.MAX_POINTS, description="About so many, at most.")
     signal: list[str] = Field([], description="Repeat it for several. Without it, all.")
 
@@ -31,37 +30,22 @@ class Wanted(Range):
         return charts.EvidenceQuery(*span, self.points, tuple(self.signal))
 
 
-class Evidence(BaseModel):
+class Evidence(Document):
     """Measured against expected. Each trace has an entry for each time, or null for a gap."""
 
-    times: list[str]
+    times: list[Time]
     traces: Sequence[charts.Trace]
 
-    @classmethod
-    def of(cls, evidence: charts.Evidence) -> Self:
-        return cls(times=[iso_time(time) for time in evidence.times], traces=evidence.traces)
 
-
-class Segment(BaseModel):
+class Segment(Document):
     """A finished segment of one signal."""
 
     signal: str
-    start: str
-    end: str
+    start: Time
+    end: Time
     level: float = Field(description="The line's value at `start`.")
     slope: float = Field(description="Per second.")
     spread: float = Field(description="The standard deviation of the readings about the line.")
-
-    @classmethod
-    def of(cls, segment: events.Segment) -> Self:
-        return cls(
-            signal=segment.signal,
-            start=iso_time(segment.start),
-            end=iso_time(segment.end),
-            level=segment.level,
-            slope=segment.slope,
-            spread=segment.spread,
-        )
 
 
 class MachineHistory(BaseModel):
@@ -75,7 +59,7 @@ class MachineHistory(BaseModel):
     def of(cls, history: charts.History) -> Self:
         width = max((len(row.values) for row in history.readings), default=1)
         return cls(
-            segments=[Segment.of(segment) for segment in history.segments],
+            segments=list(map(Segment.model_validate, history.segments)),
             odds=[(iso_time(time), odds_of(log_odds) or 0.0) for time, log_odds in history.odds],
             readings=[
                 (iso_time(row.time), dict(zip(row.signals, row.values, strict=True)))
@@ -85,15 +69,19 @@ class MachineHistory(BaseModel):
 
 
 @router.get("/evidence/{name:text}")
-async def get_evidence(fleet: Fleet, name: Name, wanted: Annotated[Wanted, Query()]) -> Evidence:
+async def get_evidence(
+    fleet: Fleet, name: Name, wanted: Annotated[EvidenceFilter, Query()]
+) -> Evidence:
     """A machine's signals over time. With no `since`, its latest observations."""
-    return Evidence.of(await fleet.evidence(name, wanted.query()))
+    return Evidence.model_validate(await fleet.evidence(name, wanted.query()))
 
 
 @router.get("/checks/{id}/evidence")
-async def get_check_evidence(fleet: Fleet, id: str, wanted: Annotated[Wanted, Query()]) -> Evidence:
+async def get_check_evidence(
+    fleet: Fleet, id: str, wanted: Annotated[EvidenceFilter, Query()]
+) -> Evidence:
     """The signals from before a check's onset to its closing, for as long as it is kept."""
-    return Evidence.of(await fleet.check_evidence(id, wanted.query()))
+    return Evidence.model_validate(await fleet.check_evidence(id, wanted.query()))
 
 
 @router.get("/history/{name:text}")

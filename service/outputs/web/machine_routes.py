@@ -24,7 +24,7 @@ class Search(Place):
     condition: list[Standing] = Field([], description="Or a standing. Repeat it for several.")
 
 
-class Chosen(Strict):
+class ProfileFilter(Strict):
     machine: list[str] = Field([], description="Repeat it for several. Without it, all.")
 
 
@@ -96,7 +96,7 @@ async def set_budget(fleet: Fleet, name: Name, budget: Wish, by: Manager) -> Bud
 
 
 @router.get("/profiles")
-async def export_profiles(fleet: Fleet, chosen: Annotated[Chosen, Query()]) -> Response:
+async def export_profiles(fleet: Fleet, chosen: Annotated[ProfileFilter, Query()]) -> Response:
     """The profiles in use, self-taught ones included, as the file that `tune` writes."""
     profiles = await fleet.profiles()
     for name in chosen.machine:

@@ -17,7 +17,7 @@ from millwatch.offline.text.units import iso_time
 from millwatch.service.outputs.backend import Backend
 from millwatch.service.outputs.documents import Check, Machine, Pause
 from millwatch.service.outputs.paging import every_check
-from millwatch.service.outputs.ranking import rate, worst_first
+from millwatch.service.outputs.ranking import UNWATCHED, rate, worst_first
 from millwatch.service.outputs.web.routing import CSV_ANSWER, Fleet, Place, download
 from millwatch.service.outputs.web.spreadsheets import report_csv
 from millwatch.service.schema.checks import CheckQuery
@@ -25,7 +25,6 @@ from millwatch.service.schema.checks import CheckQuery
 router = APIRouter(prefix="/api/v1", tags=["report"])
 
 MOST_CHECKS = 20_000  # a month's, for 10,000 machines at twice the usual budget
-_UNWATCHED = ("mismatched", "silent", "disconnected", "partial", "paused")
 
 
 class Shift(Place):
@@ -84,7 +83,7 @@ async def get_report(fleet: Fleet, shift: Annotated[Shift, Query()]) -> Report:
         names = [machine.name for machine in machines]
         pauses = [each for each in pauses if any(map(glob_regex(each.match).fullmatch, names))]
     unlisted = [machine for machine in machines if machine.pause is None]
-    unwatched = worst_first(rate(unlisted, await fleet.health()), conditions=_UNWATCHED)
+    unwatched = worst_first(rate(unlisted, await fleet.health()), conditions=UNWATCHED)
     return Report(
         made_at=iso_time(time.time()),
         checks=raised,

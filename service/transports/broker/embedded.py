@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import logging
 import re
 import subprocess
 import time
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from millwatch.detectors.errors import InputError
+from millwatch.service.process.logs import log
 from millwatch.service.settings.addresses import Endpoint, parse_listen
 from millwatch.service.settings.credentials import Login
 from millwatch.service.transports.broker import rewind
@@ -24,8 +24,6 @@ from millwatch.service.transports.broker.program import (
 )
 from millwatch.service.transports.broker.settings import EmbeddedSettings
 from millwatch.service.transports.mqtt.settings import BrokerSettings
-
-log = logging.getLogger(__name__)
 
 MAX_IN_FLIGHT = 1000
 _MAX_PAYLOAD = 8 << 20  # the default of payload_bytes, and the most that nats-server advises

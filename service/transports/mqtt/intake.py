@@ -10,12 +10,12 @@ The socket is read only while the caller keeps up, so a backlog waits in the bro
 """
 
 import asyncio
-import logging
 import random
 import time
 from collections.abc import Iterable
 from functools import partial
 
+from millwatch.service.process.logs import log
 from millwatch.service.transports.intake import FLAPPING, STEADY, BaseIntake, Batch
 from millwatch.service.transports.mqtt import problems, wire
 from millwatch.service.transports.mqtt.connection import Connection
@@ -25,8 +25,6 @@ from millwatch.service.transports.mqtt.settings import BrokerSettings
 from millwatch.service.transports.mqtt.subscriptions import Subscriptions
 from millwatch.service.transports.problems import Kind, Problem
 from millwatch.service.transports.topic_filters import check_filter, matcher
-
-log = logging.getLogger(__name__)
 
 _FIRST_RETRY, _LONGEST_RETRY = 0.1, 5.0
 # A broker that comes up with no session of ours keeps nothing until we subscribe.

@@ -5,7 +5,7 @@ import logging
 import ssl
 from typing import cast
 
-from millwatch.service.transports.mqtt.settings import Address
+from millwatch.service.settings.addresses import Address
 from millwatch.service.transports.problems import Kind, Problem
 
 _CLOSE_WAIT = 2.0

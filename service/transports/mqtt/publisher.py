@@ -1,19 +1,17 @@
 """Sending messages at QoS 1, and finding out whether the broker threw any away."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
 from millwatch.detectors.errors import InputError
+from millwatch.service.process.logs import log
 from millwatch.service.transports.mqtt import problems, wire
 from millwatch.service.transports.mqtt.connection import Connection
 from millwatch.service.transports.mqtt.settings import BrokerSettings
 from millwatch.service.transports.problems import Kind, Problem
-
-log = logging.getLogger(__name__)
 
 _WINDOW = 20
 _PATIENCE = 60.0  # with a broker that has gone away

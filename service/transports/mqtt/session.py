@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-log = logging.getLogger(__name__)
+from millwatch.service.process.logs import log
 
 _VERSION = 1
 MADE_CLIENT_ID = re.compile("millwatch[0-9a-f]{14}")

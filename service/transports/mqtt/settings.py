@@ -3,13 +3,13 @@
 import ssl
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.units import DAY
-from millwatch.service.settings.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.settings.addresses import Address, refuse_login, split_url
 from millwatch.service.settings.credentials import Login
 from millwatch.service.settings.fields import Seconds, Text
 from millwatch.service.settings.tls import client_context
@@ -17,25 +17,6 @@ from millwatch.service.transports.topic_filters import disjoint
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _ALIASES = {"tcp": "mqtt", "ssl": "mqtts", "tls": "mqtts"}
-
-
-class Address(NamedTuple):
-    scheme: str
-    host: str
-    port: int
-    path: str
-
-    @property
-    def tls(self) -> bool:
-        return self.scheme in ("mqtts", "wss")
-
-    @property
-    def websocket(self) -> bool:
-        return self.scheme in ("ws", "wss")
-
-    def __str__(self) -> str:
-        """For logs and labels. The query is left out, as it may hold a token."""
-        return f"{self.scheme}://{Endpoint(self.host, self.port)}{self.path.partition('?')[0]}"
 
 
 def parse_url(url: str) -> Address:

@@ -4,17 +4,15 @@ They are asked for one at a time. Some brokers answer a forbidden filter by hang
 way it is known which one, so that the others can go on without it.
 """
 
-import logging
 import time
 from collections import Counter
 
+from millwatch.service.process.logs import log
 from millwatch.service.transports.mqtt import problems, wire
 from millwatch.service.transports.mqtt.connection import Connection
 from millwatch.service.transports.mqtt.session import Session
 from millwatch.service.transports.mqtt.settings import BrokerSettings
 from millwatch.service.transports.problems import Kind, Problem
-
-log = logging.getLogger(__name__)
 
 _ASK_AGAIN, _LONGEST_WAIT = 10.0, 300.0
 _AT_ONCE = 2.0  # a hang-up this soon after a refusal is part of it

@@ -1,27 +1,17 @@
 """What the `[[source]]` tables of all kinds of server have in common."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar
 
 from pydantic import Field, field_validator
 
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.units import DAY
-from millwatch.service.settings.addresses import Endpoint, refuse_login, split_url
+from millwatch.service.settings.addresses import Address, refuse_login, split_url
 from millwatch.service.settings.fields import Seconds, Table
 
 Period = Annotated[Seconds, Field(ge=0.01, le=DAY)]
 Timeout = Annotated[Seconds, Field(ge=0.1, le=3600)]
-
-
-class Address(NamedTuple):
-    scheme: str
-    host: str
-    port: int
-    path: str
-
-    def __str__(self) -> str:
-        return f"{self.scheme}://{Endpoint(self.host, self.port)}{self.path}"
 
 
 class ServerSettings(Table):

@@ -24,7 +24,7 @@ class _Latest:
     repeated: bool = False
 
 
-class Holder:
+class Repeater:
     """`now` is always the server's time of a report, and a handle stands for one variable."""
 
     def __init__(self, period: float) -> None:

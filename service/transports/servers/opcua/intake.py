@@ -16,7 +16,7 @@ from millwatch.service.transports.quoting import shown
 from millwatch.service.transports.servers.intake import ServerIntake
 from millwatch.service.transports.servers.opcua.browse import Variable, find_variables, read_units
 from millwatch.service.transports.servers.opcua.client import connected, in_parts
-from millwatch.service.transports.servers.opcua.holding import Holder
+from millwatch.service.transports.servers.opcua.holding import Repeater
 from millwatch.service.transports.servers.opcua.settings import OpcUaSettings
 from millwatch.service.transports.servers.opcua.values import sample_of, seconds
 from millwatch.service.transports.servers.records import Sample
@@ -53,7 +53,7 @@ class _Subscription:
         granted = await self._client.uaclient.create_subscription(asked, report)
         self.id, period = granted.SubscriptionId, granted.RevisedPublishingInterval / 1000
         self.longest_quiet = period * max(granted.RevisedMaxKeepAliveCount, 1)
-        self._holder = Holder(period or every)
+        self._repeater = Repeater(period or every)
 
     async def look(self) -> bool:
         """Monitor the variables that are not yet, and say whether any is."""
@@ -100,9 +100,9 @@ class _Subscription:
                     said = "its queue overflowed, so some changes were lost"
                     self.trouble = self.trouble or Problem(Kind.OVERFLOW, said)
         now = seconds(message.PublishTime) or time.time()
-        samples = self._holder.changes(changes, now)
+        samples = self._repeater.changes(changes, now)
         if not report.MoreNotifications:
-            samples += self._holder.repeats(now)
+            samples += self._repeater.repeats(now)
         return [*map(self._with_unit, samples)] if self._units_to_tell else samples
 
     def _with_unit(self, sample: Sample) -> Sample:

@@ -13,7 +13,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 from millwatch.service.transports.problems import Kind
 from millwatch.service.transports.servers.opcua import intake
 from millwatch.service.transports.servers.opcua.client import in_parts
-from millwatch.service.transports.servers.opcua.holding import Holder
+from millwatch.service.transports.servers.opcua.holding import Repeater
 from millwatch.service.transports.servers.records import Sample
 from tests.commands import ROOT, millwatch
 from tests.devices import shared_opcua
@@ -67,11 +67,11 @@ async def test_changes_keep_their_source_times_and_a_still_value_is_held_beside_
 
 
 def test_a_repeat_comes_once_a_period_and_never_makes_a_change_late():
-    holder, told = Holder(1.0), []
+    repeater, told = Repeater(1.0), []
     reports = {0: [(-500, 1)], 4: [(2.9, 2)], 5: [(4.5, 3)]}
     for now in range(9):
         changes = [(0, Sample("m", "s", 1000 + at, value)) for at, value in reports.get(now, ())]
-        told += holder.changes(changes, 1000 + now) + holder.repeats(1000 + now)
+        told += repeater.changes(changes, 1000 + now) + repeater.repeats(1000 + now)
     assert [(round(sample.time - 1000, 3), sample.value) for sample in told] == [
         *[(-500, 1), (2, 1), (3, 1)],
         *[(3.001, 2), (4.5, 3), (6.5, 3), (7.5, 3)],
@@ -79,17 +79,17 @@ def test_a_repeat_comes_once_a_period_and_never_makes_a_change_late():
 
 
 def test_repeats_step_back_to_a_slow_clock_that_shows_only_later():
-    holder = Holder(1.0)
-    holder.changes([(0, Sample("m", "flow", 100, 1)), (1, Sample("m", "set", 100, 5))], 5000)
-    assert {sample.time for sample in holder.repeats(5002)} == {5002}
-    told = holder.changes([(0, Sample("m", "flow", 1403, 2))], 5003) + holder.repeats(5003)
+    repeater = Repeater(1.0)
+    repeater.changes([(0, Sample("m", "flow", 100, 1)), (1, Sample("m", "set", 100, 5))], 5000)
+    assert {sample.time for sample in repeater.repeats(5002)} == {5002}
+    told = repeater.changes([(0, Sample("m", "flow", 1403, 2))], 5003) + repeater.repeats(5003)
     assert [(sample.signal, sample.time) for sample in told] == [("flow", 1403), ("set", 1403)]
 
 
 def test_repeats_go_on_when_the_servers_clock_is_set_back():
-    holder = Holder(1.0)
-    holder.changes([(0, Sample("m", "s", 5000, 1))], 5000)
-    times = [sample.time for now in (5002, 1000, 1001) for sample in holder.repeats(now)]
+    repeater = Repeater(1.0)
+    repeater.changes([(0, Sample("m", "s", 5000, 1))], 5000)
+    times = [sample.time for now in (5002, 1000, 1001) for sample in repeater.repeats(now)]
     assert [later - earlier for earlier, later in pairwise(times)] == [1, 1]
 
 
