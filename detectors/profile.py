@@ -19,7 +19,7 @@ from pydantic.dataclasses import dataclass
 from millwatch.detectors.examples import Examples
 from millwatch.detectors.failure import FailureLaw
 from millwatch.detectors.kinds import KINDS, POOLED_KINDS
-from millwatch.detectors.upgrade.profile import upgrade_profile
+from millwatch.detectors.upgrade_profile import upgrade_profile
 
 LAGS = 5
 PREDICTORS = LAGS + 2  # the latest deviations, then their fast and their medium moving average

@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from millwatch.detectors import bands, clock, isw
+from millwatch.detectors import upgrade_state as version_1
 from millwatch.detectors.detector import Detector
 from millwatch.detectors.errors import InputError
 from millwatch.detectors.events import Check
@@ -21,7 +22,6 @@ from millwatch.detectors.fit_schedule import FitSchedule
 from millwatch.detectors.late import Late
 from millwatch.detectors.live_signals import LiveSignals
 from millwatch.detectors.readings import Floats
-from millwatch.detectors.upgrade import state as version_1
 
 VERSION = 2
 _PREFIX = struct.Struct("<HI")  # the version, and the header's length

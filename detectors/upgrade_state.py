@@ -12,7 +12,7 @@ import numpy as np
 from millwatch.detectors import clock, kinds
 from millwatch.detectors.detector import Detector
 from millwatch.detectors.profile import MAX_LEVELS, Channel
-from millwatch.detectors.upgrade.profile import waiting_weights
+from millwatch.detectors.upgrade_profile import waiting_weights
 
 Take = Callable[..., Any]  # the next array of the saved state, from its type and its shape
 

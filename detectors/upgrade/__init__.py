@@ -1,1 +1,0 @@
-"""Reading what earlier versions stored."""
