@@ -23,6 +23,7 @@ from millwatch.service.transports.nats.requests import Responder, ask
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# These names and their parameters' are sent between workers, which may differ in version.
 _METHODS = (
     *("machines", "machine", "history", "evidence", "profiles", "act", "post"),
     *("checks", "find", "check_evidence", "acknowledge", "verdict"),

@@ -47,11 +47,11 @@ class Partition(Job, FleetBackend):
         record = await self.store.check(check_id)
         return record and self._placed(record)
 
-    async def post(self, row_batch: str) -> Posted:
-        """Take a share of what was posted to any worker. Only the skips are counted."""
+    async def post(self, parcel: str) -> Posted:
+        """Take a row batch that was posted to any worker. Only the skips are counted."""
 
         def take() -> int:
-            self._deliver(row_batch.encode())
+            self._deliver(parcel.encode())
             return 0
 
         async def work() -> Posted:
