@@ -11,6 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+
 import numpy as np
 import polars as pl
 from river import drift
@@ -56,9 +58,9 @@ def first_fit() -> float:
     """The least seconds of CPU that a self-taught machine's first fit takes, of twenty."""
     history, took = machines.block(machines.mixed(np.random.default_rng(0), 300)), []
     for _ in range(20):
-        start = time.thread_time()  # the daemon has no idle BLAS threads to count
+        start = time.process_time()
         tune(history, TuneOptions(provisional=True))
-        took.append(time.thread_time() - start)
+        took.append(time.process_time() - start)
     return min(took)
 
 

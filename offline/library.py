@@ -53,7 +53,7 @@ def tune(
     a key for each flag that begins with `--log-`, as in `{"failed_column": "Reported"}`.
     """
     known = law, state_signal, conditions, direction, least_change, stopped_when
-    machines, request = _request(history, _options(*known), terms, log, log_options)
+    machines, request = _request(history, terms, log, log_options, *known)
     fleet = tune_fleet(machines, replace(request, goal=goal))
     unmet = sorted(machine for machine, tuning in fleet.tunings.items() if not tuning.goal_met)
     nearest = (f"{machine}: the goal cannot be met, so it has the nearest" for machine in unmet)
@@ -92,7 +92,7 @@ def backtest(
     costs = costs_of(check_cost, failure_cost, terms or Terms())
     rules = Rules(goals, learn, lead, answer_after, costs)
     known = law, state_signal, conditions, direction, least_change, stopped_when
-    result = run_backtest(*_request(history, _options(*known), terms, log, log_options), rules)
+    result = run_backtest(*_request(history, terms, log, log_options, *known), rules)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     if report:
@@ -123,32 +123,28 @@ def replay(
     return checks
 
 
-def _options(
+def _request(
+    history: Recording,
+    terms: Terms | None,
+    log: Path | str | None,
+    log_options: Mapping[str, Any] | None,
     law: Law | None,
     state_signal: str | None,
     conditions: Sequence[str],
     direction: Mapping[str, str] | None,
     least_change: Mapping[str, float] | None,
     stopped_when: str | None,
-) -> TuneOptions:
-    return TuneOptions(
+) -> tuple[dict[str, Block], Request]:
+    options = TuneOptions(
         law=law or TuneOptions().law,
         conditions=(conditions,) if isinstance(conditions, str) else tuple(conditions),
         concerns=parse_concerns(direction or {}, least_change or {}, stopped_when),
         state_signal=state_signal,
+        units=history.units,
     )
-
-
-def _request(
-    history: Recording,
-    options: TuneOptions,
-    terms: Terms | None,
-    log: Path | str | None,
-    log_options: Mapping[str, Any] | None,
-) -> tuple[dict[str, Block], Request]:
     history.need_times()
     machines = history.whole()
-    request = Request(replace(options, units=history.units), terms=terms or Terms())
+    request = Request(options, terms=terms or Terms())
     if log is None:
         return machines, request
     entries = Log(log, LogOptions.of(log_options or {}, history.options))

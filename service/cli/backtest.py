@@ -8,7 +8,6 @@ import click
 
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.units import iso_time
-from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
 from millwatch.service.cli.flags.history import HistoryFlags, history_flags
 from millwatch.service.cli.flags.output import (
     OUTPUT,
@@ -22,19 +21,16 @@ from millwatch.service.cli.flags.output import (
 )
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned
-from millwatch.service.cli.flags.thresholds import goal_flags, law_flags
+from millwatch.service.cli.flags.thresholds import goal_flags
 from millwatch.service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
-    from millwatch.detectors.failure import Law
     from millwatch.offline.backtest.run import Backtest
-    from millwatch.offline.files import ReadOptions
     from millwatch.offline.soc.goals import Goal
     from millwatch.offline.soc.measures import Terms
 
 
 @click.command(cls=Sectioned)
-@click.argument("files", type=RECORDING, nargs=-1, required=True, metavar="HISTORY...")
 @click.option("--log", type=click.Path(path_type=Path), metavar="FILE", required=True,
     help="The failures: a CSV or a workbook of work orders.")  # fmt: skip
 @click.option("--learn", type=DURATION, default="60d", help="Healthy time to learn from [60d].")
@@ -49,11 +45,7 @@ if TYPE_CHECKING:
 @json_flag
 @partial(goal_flags, several=True)
 @history_flags
-@law_flags
-@span_flags
-@file_flags
 def command(
-    files: tuple[str, ...],
     learn: float,
     lead: float,
     answer_after: float,
@@ -65,10 +57,6 @@ def command(
     goals: "list[Goal]",
     terms: "Terms",
     known: HistoryFlags,
-    law: "Law | None",
-    since: str | None,
-    until: str | None,
-    reading: "ReadOptions",
 ) -> None:
     """Tell whether it would have caught the failures in your log, how early, and at what price.
 
@@ -86,9 +74,9 @@ def command(
     from millwatch.offline.tuning.fleet import FleetTuning
 
     tell_of_compiling()
-    refuse_overwriting(*files, known.log, out=out, report=report)
+    refuse_overwriting(*known.files, known.log, out=out, report=report)
     rules = Rules(goals, learn, lead, answer_after, costs_of(check_cost, failure_cost, terms))
-    history = known.read(files, reading, (since, until), law, terms)
+    history = known.read(terms)
     with progress("Testing") as shown:
         shown.begin("Testing", len(history.machines) * len(rules.compared))
         result = run_backtest(history.machines, history.request, rules, shown.advance)

@@ -16,7 +16,13 @@ from millwatch.service.cli.flags.output import (
 )
 from millwatch.service.cli.flags.parsing import DURATION
 from millwatch.service.cli.flags.sections import Sectioned, section
-from millwatch.service.cli.flags.thresholds import BARE_UNIT, TIMED, goal_flags, law_flag, law_flags
+from millwatch.service.cli.flags.thresholds import (
+    BARE_UNIT,
+    LAW_TITLE,
+    TIMED,
+    goal_flags,
+    law_flags,
+)
 from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -58,7 +64,7 @@ def _set_profile(ctx: click.Context, _: click.Parameter, path: Path | None) -> P
 @_tuned("--machine", "machines", multiple=True, metavar="NAME", help="Only this one of them.")
 @_tuned("--shift", "score_shifts", type=float, multiple=True, metavar="SHIFT",
     help="Solve for this shift in one signal, on the profile's own scores.")  # fmt: skip
-@law_flag("--hazard", "hazards", type=float, multiple=True, metavar="A",
+@section(LAW_TITLE)("--hazard", "hazards", type=float, multiple=True, metavar="A",
     help="The chance of failing between two observations.")  # fmt: skip
 @law_flags
 @goal_flags

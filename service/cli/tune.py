@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import click
 
 from millwatch.offline.text.escaping import printable
-from millwatch.service.cli.flags.files import RECORDING, file_flags, span_flags
 from millwatch.service.cli.flags.history import HistoryFlags, history_flags
 from millwatch.service.cli.flags.output import (
     OUTPUT,
@@ -20,18 +19,15 @@ from millwatch.service.cli.flags.output import (
     write_report,
 )
 from millwatch.service.cli.flags.sections import Sectioned
-from millwatch.service.cli.flags.thresholds import goal_flags, law_flags
+from millwatch.service.cli.flags.thresholds import goal_flags
 from millwatch.service.cli.progress import progress, tell_of_compiling
 
 if TYPE_CHECKING:
-    from millwatch.detectors.failure import Law
-    from millwatch.offline.files import ReadOptions
     from millwatch.offline.soc.goals import Goal
     from millwatch.offline.soc.measures import Terms
 
 
 @click.command(cls=Sectioned)
-@click.argument("files", type=RECORDING, nargs=-1, required=True, metavar="HISTORY...")
 @click.option("--out", type=OUTPUT, default="profile.json", help="The profiles [profile.json].")
 @click.option("--log", type=click.Path(path_type=Path), metavar="FILE",
     help="A maintenance log: its downtime and the wear before it are left out.")  # fmt: skip
@@ -39,21 +35,13 @@ if TYPE_CHECKING:
 @json_flag
 @goal_flags
 @history_flags
-@law_flags
-@span_flags
-@file_flags
 def command(
-    files: tuple[str, ...],
     out: Path,
     report: Path | None,
     as_json: bool,
     goal: "Goal | None",
     terms: "Terms",
     known: HistoryFlags,
-    law: "Law | None",
-    since: str | None,
-    until: str | None,
-    reading: "ReadOptions",
 ) -> None:
     """Turn healthy history and a false-check budget into a profile for each machine.
 
@@ -70,8 +58,8 @@ def command(
     from millwatch.offline.tuning.summary import describe_fleet, describe_tuning, tuning_json
 
     tell_of_compiling()
-    refuse_overwriting(*files, known.log, out=out, report=report)
-    history = known.read(files, reading, (since, until), law, terms)
+    refuse_overwriting(*known.files, known.log, out=out, report=report)
+    history = known.read(terms)
     with progress("Tuning") as shown:
         if len(history.machines) > 1:
             shown.begin("Tuning", len(history.machines))

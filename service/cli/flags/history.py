@@ -14,9 +14,10 @@ from millwatch.detectors.errors import InputError
 from millwatch.detectors.words import state_number
 from millwatch.offline.text.escaping import printable
 from millwatch.offline.text.periods import parse_period
-from millwatch.service.cli.flags.files import LOG_READING
+from millwatch.service.cli.flags.files import LOG_READING, RECORDING, file_flags, span_flags
 from millwatch.service.cli.flags.parsing import DURATION
-from millwatch.service.cli.flags.sections import flag, flag_name, flag_table
+from millwatch.service.cli.flags.sections import flag, flag_name, flag_table, stacked
+from millwatch.service.cli.flags.thresholds import law_flags
 from millwatch.service.cli.progress import progress
 
 if TYPE_CHECKING:
@@ -77,18 +78,16 @@ class History(NamedTuple):
 class HistoryFlags:
     """The values of these flags."""
 
+    files: tuple[str, ...]
+    reading: "ReadOptions"
+    since: str | None
+    until: str | None
+    law: "Law | None"
     choices: dict[str, Any]
     log: Path | None
     log_choices: dict[str, Any]
 
-    def read(
-        self,
-        files: tuple[str, ...],
-        reading: "ReadOptions",
-        span: tuple[str | None, str | None],
-        law: "Law | None",
-        terms: "Terms",
-    ) -> History:
+    def read(self, terms: "Terms") -> History:
         from millwatch.offline.files import open_recording
         from millwatch.offline.files.maintenance_log.columns import LogOptions
         from millwatch.offline.files.maintenance_log.entries import Log
@@ -96,16 +95,17 @@ class HistoryFlags:
         from millwatch.offline.tuning.downtime import match_log
         from millwatch.offline.tuning.fleet import Request
 
-        choices, zone = dict(self.choices), find_zone(reading.timezone or "UTC")
+        choices, reading = dict(self.choices), self.reading
+        zone = find_zone(reading.timezone or "UTC")
         texts = choices.pop("exclude_period"), choices.pop("faulty_period")
         periods = {text: parse_period(text, zone) for some in texts for text in some}
-        options = _options(law, **choices)
+        options = _options(self.law, **choices)
         if options.state_signal:
             reading = replace(reading, text_signal=(*reading.text_signal, options.state_signal))
         with progress("Reading"):
             with _as_log_flags():
                 log = self.log and Log(self.log, LogOptions.of(self.log_choices, reading))
-            recording = open_recording(files, reading, *span)
+            recording = open_recording(self.files, reading, self.since, self.until)
             recording.need_times()
             machines = recording.whole()
         click.echo(recording.summary(), err=True)
@@ -137,11 +137,14 @@ def history_flags(command: Callable[..., Any]) -> Callable[..., Any]:
             raise InputError(f"{flag_name(f'log_{next(iter(told))}')} needs --log")
         told["rename"] = dict(told.get("rename", ()))
         choices = {name: values.pop(name) for name in _KNOWN}
-        return command(known=HistoryFlags(choices, log, told), **values)
+        given = {name: values.pop(name) for name in ("files", "reading", "since", "until", "law")}
+        known = HistoryFlags(**given, choices=choices, log=log, log_choices=told)
+        return command(known=known, **values)
 
     known = flag_table("What you know of the machine and its history", _KNOWN)
     log = flag_table("If the log is misread (its summary shows each guess)", _LOG, "log_")
-    return known(log(with_known))
+    files = click.argument("files", type=RECORDING, nargs=-1, required=True, metavar="HISTORY...")
+    return stacked([files, known, log, law_flags, span_flags, file_flags])(with_known)
 
 
 def _log_flags_in(text: str) -> str:

@@ -14,7 +14,7 @@ import click
 from millwatch.detectors.errors import InputError
 from millwatch.offline.text.units import parse_budget, parse_duration, spell_duration
 from millwatch.service.cli.flags.parsing import Parsed
-from millwatch.service.cli.flags.sections import flag_name, section, stacked
+from millwatch.service.cli.flags.sections import flag, flag_name, flag_table, section, stacked
 
 if TYPE_CHECKING:
     from millwatch.detectors.failure import Law
@@ -81,9 +81,8 @@ _LENGTH, _LIFE = Parsed("duration", _seconds), Parsed("duration", _life)
 _SHARE, _RATE = Parsed("share", _share), Parsed("cost/time", _cost_rate)
 _FILE = click.Path(path_type=Path)
 
-law_flag = section("The failure law: how often the machine fails (give one)")
+LAW_TITLE = "The failure law: how often the machine fails (give one)"
 _goal_flag = section("The goal: what the threshold is chosen by (give one)")
-_terms_flag = section("Times and costs, for a goal of scrap, downtime or cost")
 
 _GOALS: dict[str, tuple[Any, Any, str]] = {
     "false_checks": (
@@ -99,20 +98,24 @@ _GOALS: dict[str, tuple[Any, Any, str]] = {
     "odds": ("odds", float, "Check at these odds of failure, p/(1-p)."),
 }
 _TERMS = {
-    "check_time": (_LENGTH, "How long a false check stops the machine [one observation]."),
-    "repair_time": (_LENGTH, "How long a repair stops it [one observation]."),
-    "false_check_cost": (float, "The cost of each false check."),
-    "repair_cost": (float, "The cost of each repair."),
-    "check_time_cost": (_RATE, "The cost of time in false checks, as in 500/h."),
-    "repair_time_cost": (_RATE, "The cost of time in repairs."),
-    "scrap_cost": (_RATE, "The cost of time spent failed but running."),
+    "check_time": flag(
+        None, "How long a false check stops the machine [one observation].", type=_LENGTH
+    ),
+    "repair_time": flag(None, "How long a repair stops it [one observation].", type=_LENGTH),
+    "false_check_cost": flag(None, "The cost of each false check.", type=float),
+    "repair_cost": flag(None, "The cost of each repair.", type=float),
+    "check_time_cost": flag(None, "The cost of time in false checks, as in 500/h.", type=_RATE),
+    "repair_time_cost": flag(None, "The cost of time in repairs.", type=_RATE),
+    "scrap_cost": flag(None, "The cost of time spent failed but running.", type=_RATE),
 }
-_LAWS: dict[str, tuple[Any, str, str]] = {
-    "mtbf": (_LIFE, "DURATION", "The mean running time between failures, with no wear [365d]."),
-    "weibull": ((float, _LIFE), "SHAPE SCALE", "Weibull wear-out, as in 2.5 400d."),
-    "failure_table": (_FILE, "FILE", "A CSV of the share surviving at each age."),
-    "lifetimes": (_FILE, "FILE", "Fitted to a CSV of past lifetimes, censored or not."),
-    "failure_model": (_FILE, "MODEL.toml", "That of a maintenance model, as for plan."),
+_LAWS = {
+    "mtbf": flag(
+        "DURATION", "The mean running time between failures, with no wear [365d].", type=_LIFE
+    ),
+    "weibull": flag("SHAPE SCALE", "Weibull wear-out, as in 2.5 400d.", type=(float, _LIFE)),
+    "failure_table": flag("FILE", "A CSV of the share surviving at each age.", type=_FILE),
+    "lifetimes": flag("FILE", "Fitted to a CSV of past lifetimes, censored or not.", type=_FILE),
+    "failure_model": flag("MODEL.toml", "That of a maintenance model, as for plan.", type=_FILE),
 }
 
 
@@ -154,10 +157,8 @@ def goal_flags(command: Command, several: bool = False) -> Command:
         else _goal_flag(flag_name(name), type=kind, is_flag=not kind, help=text)
         for name, (goal, kind, text) in _GOALS.items()
     )
-    terms = (
-        _terms_flag(flag_name(name), type=kind, help=text) for name, (kind, text) in _TERMS.items()
-    )
-    return stacked([*goals, *terms])(with_goal)
+    terms = flag_table("Times and costs, for a goal of scrap, downtime or cost", _TERMS)
+    return stacked([*goals, terms])(with_goal)
 
 
 def law_flags(command: Command) -> Command:
@@ -168,10 +169,7 @@ def law_flags(command: Command) -> Command:
         given = _only_one("failure law", _LAWS, values)
         return command(law=_law(*given) if given else None, **values)
 
-    return stacked(
-        law_flag(flag_name(name), type=kind, metavar=metavar, help=text)
-        for name, (kind, metavar, text) in _LAWS.items()
-    )(with_law)
+    return flag_table(LAW_TITLE, _LAWS)(with_law)
 
 
 def _law(name: str, value: Any) -> "Law":
