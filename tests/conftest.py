@@ -13,8 +13,8 @@ from tests.servers import broker, embedded, mosquitto, start_mosquitto  # noqa: 
 
 # Files that start servers and daemons take longest. They go first, so that none is left running
 # alone at the end, and the quick ones that only compute fill the gaps.
-# The docs come after tests/service/ so that the install can borrow the kernels compiled there.
-_FIRST = ("test_bundle", "service/cluster/", "service/", "test_docs", "test_")
+# The docs follow the commands that compile kernels of their own, so the install can borrow those.
+_FIRST = ("test_bundle", "service/test_s", "service/cluster/", "test_docs", "service/", "test_")
 _MOST_WORKERS = 6
 
 

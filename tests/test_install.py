@@ -17,7 +17,7 @@ CACHE_HITS = """
 import numpy as np
 from millwatch.detectors.odds import advance_log as advance
 advance(np.float32(1), np.float32(2), np.float32(0))  # types that nothing else compiles for
-print(sum(advance.stats.cache_hits.values()), advance.stats.cache_path)
+print(sum(advance.outer.stats.cache_hits.values()), advance.outer.stats.cache_path)
 """
 
 

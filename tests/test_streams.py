@@ -2,24 +2,28 @@
 
 import json
 import re
-import subprocess
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import paho.mqtt.client as paho
 import pytest
 
-from tests.commands import MILLWATCH, json_lines, millwatch
+from tests.commands import json_lines, millwatch
+from tests.forks import Fork
 from tests.servers import free_port, publish, wait_until
 
 
 @contextmanager
 def listener(*words):
     """The command, once it has subscribed."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-    with subprocess.Popen([*MILLWATCH, *map(str, words)], **pipes) as process:
+    with tempfile.TemporaryDirectory() as folder:
+        out, err = Path(folder, "stdout"), Path(folder, "stderr")
+        err.touch()
+        process = Fork(words, out, err, {})
         try:
-            assert "Listening to" in (line := process.stderr.readline()), line
-            yield process
+            assert "Listening to" in (said := wait_until(err.read_text)), said
+            yield process, out
         finally:
             process.kill()
 
@@ -32,7 +36,7 @@ def readings(file):
 def test_a_recording_of_a_published_file_holds_the_same_readings(broker, tmp_path):
     sent, saved = tmp_path / "sent.csv", tmp_path / "saved.csv"
     millwatch("simulate", "--history", sent, "--healthy", "50s", "--machines", 3)
-    with listener("record", saved, "--url", broker.url, "--count", 150) as recorder:
+    with listener("record", saved, "--url", broker.url, "--count", 150) as (recorder, _):
         done = millwatch("publish", sent, "--url", broker.url, "--speed", 1000)
         assert recorder.wait(60) == 0
     assert "Sent 150 messages" in done.stdout
@@ -44,7 +48,7 @@ def test_record_keeps_an_earlier_file_and_text_stays_text(mosquitto, tmp_path):
     file, whole = tmp_path / "a.csv", "time,machine,signal,value\n2026-01-01T00:00:00Z,a,x,1.5\n"
     file.write_text(whole + "2026-01-01T00:00:01Z,a,x,1")
     assert "--append" in millwatch("record", file, "--url", mosquitto.url, expect=2).stderr
-    with listener("record", file, "--url", mosquitto.url, "--append") as recorder:
+    with listener("record", file, "--url", mosquitto.url, "--append") as (recorder, _):
         mosquitto.publish([("plant/=a,b/data", {"time": "2026-01-01T00:00:02Z", "x": 2.5})])
         wait_until(lambda: "2.5" in file.read_text())
         recorder.terminate()
@@ -73,7 +77,7 @@ def test_a_broker_that_is_not_there_is_a_mistake(tmp_path, words):
 
 def test_simulate_sends_history_and_then_goes_live(mosquitto, tmp_path):
     file = tmp_path / "saved.csv"
-    with listener("record", file, "--url", mosquitto.url, "--count", 30) as recorder:
+    with listener("record", file, "--url", mosquitto.url, "--count", 30) as (recorder, _):
         plant = "--machines", 1, "--period", "50ms", "--healthy", "1s", "--duration", "500ms"
         [fault] = json_lines("simulate", "--url", mosquitto.url, *plant)
         assert recorder.wait(60) == 0
@@ -85,9 +89,11 @@ def test_preview_explains_live_messages_beside_a_running_daemon(start_daemon):
     daemon = start_daemon()
     good = "plant/a/data", {"time": "2026-01-01T00:00:00Z", "flow": 1.5, "level": None}
     words = "preview", "--config", daemon.config, "--count", 2
-    with listener(*words) as people, listener(*words, "--json") as scripts:
+    with listener(*words) as (one, people), listener(*words, "--json") as (two, scripts):
         publish(daemon.broker_port, [good, ("plant/b/data", "\x1b[2J{")])
-        shown, lines = people.stdout.read(), [json.loads(line) for line in scripts.stdout]
+        assert (one.wait(60), two.wait(60)) == (0, 0)
+        shown = people.read_text("utf-8")
+        lines = [json.loads(line) for line in scripts.read_text("utf-8").splitlines()]
     assert "a  2026-01-01T00:00:00Z  flow=1.5" in shown and "skipped level (null)" in shown
     assert "\x1b" not in shown
     assert [line["type"] for line in lines] == ["reading", "skip", "skip"]

@@ -42,17 +42,25 @@ def outcome(bench):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_restarts_batching_and_slow_fits_change_nothing(tmp_path, plant, monkeypatch, seed):
-    monkeypatch.setattr(batch, "_LEAST_WORK", 300)
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory, plant):
+    """A configuration, a stream, and what comes of them."""
     text = '[[machine]]\nclose_after = "30s"\n'
     text += f'[[machine]]\nmatch = "g"\nprofile = "{plant.profile.as_posix()}"'
     streams = {"a": None, "b": 1250, "c": 400, "g": 700}
     messages = interleaved(*(plant.messages(name, 1700, at) for name, at in streams.items()))
-    calm = Bench(tmp_path / "calm", text)
-    rough = Bench(tmp_path / "rough", text, partial(Window, messages=500))
+    calm = Bench(tmp_path_factory.mktemp("calm"), text)
     calm.send(messages)
     calm.teach()
+    assert len(calm.checks) >= 3
+    return text, messages, outcome(calm)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_restarts_batching_and_slow_fits_change_nothing(tmp_path, undisturbed, monkeypatch, seed):
+    monkeypatch.setattr(batch, "_LEAST_WORK", 300)
+    text, messages, expected = undisturbed
+    rough = Bench(tmp_path, text, partial(Window, messages=500))
     dice, sent = random.Random(seed), 0
     while sent < len(messages):
         size, crash = dice.randrange(1, 150), dice.random()
@@ -64,8 +72,7 @@ def test_restarts_batching_and_slow_fits_change_nothing(tmp_path, plant, monkeyp
             rough.teach()
     rough.wait(0)
     rough.teach()
-    assert len(calm.checks) >= 3
-    assert outcome(rough) == outcome(calm)
+    assert outcome(rough) == expected
     assert not any(machine.queue for machine in rough.fleet.machines.values())
 
 
