@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from millwatch.service.cluster.assignment import partition_job
 from millwatch.service.cluster.context import WorkerContext
-from millwatch.service.cluster.jobs.notifier import NOTIFIER, Notifier
 from millwatch.service.cluster.jobs.readers import reader_job
 from millwatch.service.cluster.scheduler import Scheduler
 from millwatch.service.config.file import Connection
@@ -44,8 +43,7 @@ class WorkerHealth:
         context, scheduler = self._context, self._scheduler
         partitions, sources = scheduler.partitions(), self._sources()
         pipelines = [job.pipeline for job in scheduler.running.values()]
-        notifier = scheduler.running.get(NOTIFIER)
-        notifiers = notifier.notifiers.views() if isinstance(notifier, Notifier) else ()
+        peers = context.membership.peers.values()
         names = map(partition_job, range(context.settings.partitions))
         return Health(
             problems=list(self._problems(sources)),
@@ -60,7 +58,8 @@ class WorkerHealth:
             fits_failed=context.fits_failed + sum(each.fitter.failures for each in partitions),
             reload_problem=context.process.reload_problem,
             started_at=context.process.started_at,
-            notifiers=notifiers,
+            notifiers=scheduler.notifiers(),
+            notifiers_elsewhere=[view for peer in peers for view in peer.notifiers],
             cluster=ClusterView(
                 workers=1 + len(context.membership.peers) if context.membership.leased else 0,
                 partitions=context.settings.partitions,

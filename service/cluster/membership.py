@@ -19,7 +19,7 @@ from pydantic import BaseModel, ValidationError
 from millwatch.service.cluster.streams import Streams
 from millwatch.service.process.logs import log
 from millwatch.service.schema.errors import UnavailableError
-from millwatch.service.schema.health import SourceView
+from millwatch.service.schema.health import NotifierView, SourceView
 from millwatch.service.transports.nats.link import Link
 
 _HEARTBEATS_A_LEASE = 8
@@ -37,6 +37,7 @@ class Heartbeat(BaseModel):
     ready: set[str] = set()
     troubles: dict[str, str] = {}  # by job
     sources: list[SourceView] = []
+    notifiers: list[NotifierView] = []
     behind: list[str] = []  # sources with a backlog
     machines: int = 0
     decodes: str = ""  # the fingerprint of the settings by which it can decode the inbox

@@ -18,6 +18,7 @@ from millwatch.service.cluster.state.fenced_log import FencedError
 from millwatch.service.fleet.fleet import UnreadableError
 from millwatch.service.process.logs import log
 from millwatch.service.schema.errors import UnavailableError
+from millwatch.service.schema.health import NotifierView
 
 _REST_SECONDS = 5.0  # after a failure that trying again is unlikely to mend
 
@@ -79,6 +80,10 @@ class Scheduler:
                 task.cancel()
             await asyncio.wait(tasks)
 
+    def notifiers(self) -> list[NotifierView]:
+        job = self.running.get(NOTIFIER)
+        return list(job.notifiers.views()) if isinstance(job, Notifier) else []
+
     def _describe(self) -> Heartbeat:
         jobs = self.running.values()
         readers = [job for job in jobs if isinstance(job, SourceReader) and job.ready]
@@ -90,6 +95,7 @@ class Scheduler:
             ready={job.name for job in jobs if job.ready},
             troubles=self._own_troubles | held_up,
             sources=[reader.view() for reader in readers],
+            notifiers=self.notifiers(),
             behind=[reader.connection.name for reader in readers if reader.behind],
             decodes="" if self._leaving else self._decoding.offer,
             machines=sum(len(job.fleet.machines) for job in jobs),

@@ -232,4 +232,5 @@ class Daemon(Document):
     @classmethod
     def of(cls, health: Health) -> Self:
         skips = [Skips(source=s, reason=why, count=n) for (s, why), n in health.skipped.items()]
-        return cls._from(health, version=VERSION, skipped=skips)
+        notifiers = health.notifiers or health.notifiers_elsewhere
+        return cls._from(health, version=VERSION, skipped=skips, notifiers=notifiers)

@@ -74,4 +74,5 @@ class Health:
     reload_problem: str | None  # why the latest reload was refused
     started_at: float
     notifiers: Sequence[NotifierView] = ()
+    notifiers_elsewhere: Sequence[NotifierView] = ()  # whose metrics another worker exports
     cluster: ClusterView | None = None

@@ -89,7 +89,8 @@ class StreamWriter:
 
     async def _send(self, number: int, write: StreamWrite) -> None:
         for index, piece in enumerate(cut(number, write.value, self._link.piece_bytes)):
-            once = {"Nats-Msg-Id": f"{number}.{index}.{self._job}"}
+            # The numbers begin again if the state is lost, and the identity then changes.
+            once = {"Nats-Msg-Id": f"{number}.{index}.{self._job}.{self._streams.identity}"}
             await self._link.store(
                 write.subject, piece, once if write.stream == "notices" else None
             )

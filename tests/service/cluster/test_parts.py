@@ -130,6 +130,20 @@ def test_the_log_stays_short_and_a_successor_finishes_its_writes(nats):
     assert nats.api("STREAM.INFO.millwatch_state")["state"]["bytes"] < 2_000_000  # of 9.5 MB
 
 
+def test_a_notice_is_not_taken_for_one_from_before_the_state_was_lost(nats):
+    async def story():
+        async with connected(nats) as (link, streams):
+            for _ in range(2):
+                fleet, store, _ = await take_over(link, streams)
+                fleet.batch.changes.notices.append(Notice("down", "hall", 0.0))
+                await store.commit(fleet.drain())
+                await link.api("STREAM.DELETE.millwatch_state")
+                await streams.provide()
+            return await streams.newest("notices")
+
+    assert finish(story()) == 2
+
+
 def test_a_notice_is_stored_once_though_the_successor_comes_late(nats):
     async def story():
         async with connected(nats) as (link, streams):

@@ -203,6 +203,8 @@ def test_a_worker_that_wakes_from_a_stall_does_not_repeat_a_notice(
     workers = start_together(*(make_worker(nats, tables, **keys) for _ in range(2)))
     nats.publish(plant.messages("pump-7", 120, fault_at=100))
     [stalled] = workers[0].wait_for(lambda: [w for w in workers if "it answered 503" in w.log], 40)
+    for worker in workers:  # whichever is asked
+        worker.wait_for(lambda w=worker: "503" in str(w.get("/api/v1/daemon")["notifiers"]))
     stalled.process.send_signal(signal.SIGSTOP)
     try:
         hook.answer = lambda body: 200

@@ -61,7 +61,7 @@ export function pauseTable(pauses, frame) {
   const row = (pause) =>
     html`<tr>
       <th scope="row">${pause.match.map((each) => html`<p><bdi>${each}</bdi></p>`)}</th>
-      <td>${moment(pause.start)} to ${moment(pause.end)}</td>
+      <td class="span">${moment(pause.start)} to ${moment(pause.end)}</td>
       <td class="story">
         ${pause.reason}
         ${pause.user ? html`<p class="soft">Set${by(pause.user)}</p>` : nothing}
