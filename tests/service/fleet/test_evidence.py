@@ -21,12 +21,14 @@ from millwatch.service.store.store import Store
 from tests.daemons import START
 
 
-class Office(FleetBackend):
+class BareBackend(FleetBackend):
     def __init__(self, config, store):
         self.fleet, self.store = Fleet(config.policies, 10), store
         self.pipeline = Pipeline(self.fleet, store, Throttle(), 1e9)
         self.stored_evidence = StoredEvidence(self.fleet, self.pipeline, store)
         store.load(lambda s: self.fleet.restore(s.machines(), s.profile, s.journal(), 0.0))
+
+    _begin = _listened = None  # it is never run
 
     def _sources_down(self):
         return set()
@@ -43,11 +45,11 @@ async def opened(folder, text="", copying=True):
     """It ends as a kill would, with nothing saved that was not committed."""
     (folder / "millwatch.toml").write_text(text)
     with closing(Store(folder)) as store:
-        office = Office(load_config(folder / "millwatch.toml"), store)
-        loops = [office.pipeline.run(), *([office.stored_evidence.run()] if copying else [])]
+        backend = BareBackend(load_config(folder / "millwatch.toml"), store)
+        loops = [backend.pipeline.run(), *([backend.stored_evidence.run()] if copying else [])]
         tasks = [asyncio.create_task(loop) for loop in loops]
         try:
-            yield office
+            yield backend
         finally:
             for task in tasks:
                 task.cancel()
@@ -66,10 +68,10 @@ def test_the_latest_observations_are_as_they_came_whatever_else_the_fleet_sends(
     text = given + '[[machine]]\nconditions = "flow"\nlimits = { pressure = { high = 25 } }'
 
     async def main():
-        async with opened(tmp_path, text) as office:
+        async with opened(tmp_path, text) as backend:
             for row in rows_of(block):  # each signal on a topic of its own
                 pairs = zip(row.signals, row.values, strict=True)
-                office.fleet.take(
+                backend.fleet.take(
                     Decoded(
                         [row._replace(signals=(s,), values=(v,)) for s, v in pairs], [True] * 3
                     ),
@@ -77,13 +79,13 @@ def test_the_latest_observations_are_as_they_came_whatever_else_the_fleet_sends(
                     0,
                     "t",
                 )
-            await office.send(rows_of(plant.block("fan", 5000)))
-        async with opened(tmp_path, text) as office:
-            await office.send(rows_of(plant.block("fan", 5001))[-1:])
-            await office.store.tidy(10**9, 1e9)
-            readings = (await office.history("pump")).readings
+            await backend.send(rows_of(plant.block("fan", 5000)))
+        async with opened(tmp_path, text) as backend:
+            await backend.send(rows_of(plant.block("fan", 5001))[-1:])
+            await backend.store.tidy(10**9, 1e9)
+            readings = (await backend.history("pump")).readings
             assert [list(row.values) for row in readings] == block.values[-300:].tolist()
-            return await office.evidence("pump", EvidenceQuery(points=300)), await office.machine(
+            return await backend.evidence("pump", EvidenceQuery(points=300)), await backend.machine(
                 "pump"
             )
 
@@ -109,20 +111,20 @@ def test_old_evidence_grows_coarse_and_keeps_its_peaks_its_means_and_its_breaks(
     values[[100, 7000, 19_990]] = 99, -99, 77
 
     async def main():
-        async with opened(tmp_path) as office:
-            await office.send([Row("pump", times[0], ("a",), (0.0,))])
-            await office.act("pump", "pause")  # or it would wait for a fit
+        async with opened(tmp_path) as backend:
+            await backend.send([Row("pump", times[0], ("a",), (0.0,))])
+            await backend.act("pump", "pause")  # or it would wait for a fit
             rows = [
                 Row("pump", t, ("a",), (v,)) for t, v in zip(times[1:], values[1:], strict=True)
             ]
             for start in range(0, len(rows), 5000):
-                await office.send(rows[start : start + 5000])
-            await office.send([Row("pump", times[-1] + 30, ("b", "a"), (1.0, 20.0))])
-            assert len(await office.store.history("pump", "all", 10**9)) == 64
-            first = await office.evidence("pump", EvidenceQuery(until=times[400], points=5))
+                await backend.send(rows[start : start + 5000])
+            await backend.send([Row("pump", times[-1] + 30, ("b", "a"), (1.0, 20.0))])
+            assert len(await backend.store.history("pump", "all", 10**9)) == 64
+            first = await backend.evidence("pump", EvidenceQuery(until=times[400], points=5))
             assert first.times[-1] == pytest.approx(times[400], abs=1200) and len(first.times) == 5
-            whole = await office.evidence("pump", EvidenceQuery(since=0, points=200))
-            return whole, await office.evidence(
+            whole = await backend.evidence("pump", EvidenceQuery(since=0, points=200))
+            return whole, await backend.evidence(
                 "pump", EvidenceQuery(times[2000], times[4000], 600, ("a",))
             )
 
@@ -143,21 +145,21 @@ def test_a_check_keeps_its_evidence_after_its_machine_has_gone(tmp_path, given, 
     rows = rows_of(block)
 
     async def main():
-        async with opened(tmp_path, given, copying=False) as office:
-            await office.send(rows[:1100])
-            [record] = (await office.checks(CheckQuery())).checks
-            fresh = await office.check_evidence(record.check.id, EvidenceQuery())
+        async with opened(tmp_path, given, copying=False) as backend:
+            await backend.send(rows[:1100])
+            [record] = (await backend.checks(CheckQuery())).checks
+            fresh = await backend.check_evidence(record.check.id, EvidenceQuery())
             assert fresh.times == block.times[700:1100].tolist()
-        async with opened(tmp_path, given) as office:
-            while office.fleet.machine("pump").facts.uncopied:
+        async with opened(tmp_path, given) as backend:
+            while backend.fleet.machine("pump").facts.uncopied:
                 await asyncio.sleep(0.01)
-            await office.send(rows[1100:6500])
-            await office.verdict(record.check.id, "fault")
-            await office.send(rows[6500:])
-            await office.act("pump", "forget")
-        async with opened(tmp_path, given) as office:
-            assert await office.store.history("pump", "all", 10**9) == []
-            return await office.check_evidence(record.check.id, EvidenceQuery(points=5000))
+            await backend.send(rows[1100:6500])
+            await backend.verdict(record.check.id, "fault")
+            await backend.send(rows[6500:])
+            await backend.act("pump", "forget")
+        async with opened(tmp_path, given) as backend:
+            assert await backend.store.history("pump", "all", 10**9) == []
+            return await backend.check_evidence(record.check.id, EvidenceQuery(points=5000))
 
     evidence = asyncio.run(main())
     pressure = evidence.traces[0]
@@ -171,24 +173,24 @@ def test_checks_and_notices_have_their_machines_present_place(tmp_path, given, p
     text = given + '[[machine]]\nmatch = "p*"\narea = "hall"\n[[machine]]\nmatch = "*2"\nline = "2"'
 
     async def main():
-        async with opened(tmp_path, text) as office:
+        async with opened(tmp_path, text) as backend:
             for name in ("p1", "p2", "fan"):
-                await office.send(rows_of(plant.block(name, 60, fault_at=50)))
-            notices = await office.store.read(lambda state: state.notices(0, 9))
+                await backend.send(rows_of(plant.block(name, 60, fault_at=50)))
+            notices = await backend.store.read(lambda state: state.notices(0, 9))
             assert [(n.area, n.record.line) for _, n in notices] == [
                 ("hall", None),
                 ("hall", "2"),
                 (None, None),
             ]
-            await office.act("p2", "forget")
-        async with opened(tmp_path, text.replace("hall", "yard")) as office:
-            assert (await office.machine("p1")).area == "yard"
+            await backend.act("p2", "forget")
+        async with opened(tmp_path, text.replace("hall", "yard")) as backend:
+            assert (await backend.machine("p1")).area == "yard"
             queries = (
                 CheckQuery(area="hall"),
                 CheckQuery(area="yard", per_page=1),
                 CheckQuery(line="2"),
             )
-            return [await office.checks(query) for query in queries]
+            return [await backend.checks(query) for query in queries]
 
     hall, yard, line = asyncio.run(main())
     assert (hall.total, yard.total, line.total) == (0, 2, 1)
