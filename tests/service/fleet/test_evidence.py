@@ -11,10 +11,8 @@ from millwatch.detectors.readings import Row
 from millwatch.service.config.load import load_config
 from millwatch.service.decoders import Decoded
 from millwatch.service.fleet.fleet import Fleet
-from millwatch.service.process.logs import Throttle
 from millwatch.service.runtime.backend import FleetBackend
-from millwatch.service.runtime.pipeline import Pipeline
-from millwatch.service.runtime.stored_evidence import StoredEvidence
+from millwatch.service.runtime.lifecycle import Process
 from millwatch.service.schema.charts import EvidenceQuery
 from millwatch.service.schema.checks import CheckQuery
 from millwatch.service.store.store import Store
@@ -23,9 +21,8 @@ from tests.daemons import START
 
 class BareBackend(FleetBackend):
     def __init__(self, config, store):
-        self.fleet, self.store = Fleet(config.policies, 10), store
-        self.pipeline = Pipeline(self.fleet, store, Throttle(), 1e9)
-        self.stored_evidence = StoredEvidence(self.fleet, self.pipeline, store)
+        super().__init__(Process(config), Fleet(config.policies, 10), store)
+        self.process.starting = None
         store.load(lambda s: self.fleet.restore(s.machines(), s.profile, s.journal(), 0.0))
 
     _begin = _listened = None  # it is never run
