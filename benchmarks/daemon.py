@@ -226,8 +226,10 @@ def large_fleet(folder: Path, works: Works, machines: int, own: bool, ticks: int
 
 
 def documents(daemon: Daemon) -> list[dict]:
-    """Every machine. A replayed row has the arrival of its batch, so that is left out."""
-    return [machine | {"last_arrival": None} for machine in daemon.get("/api/v1/machines")]
+    """Every machine. A replayed row has the arrival of its batch, and the coverage and skew are
+    unknown until the next round, so those are left out."""
+    left_out = dict.fromkeys(("last_arrival", "coverage", "skew"))
+    return [machine | left_out for machine in daemon.get("/api/v1/machines")]
 
 
 def main() -> None:
