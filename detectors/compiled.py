@@ -107,9 +107,9 @@ def untyped(compiled: Function, *arguments: Any) -> Function:
     It neither works out those types nor counts references to the arrays, which together take
     longer than its work. So it may not allocate. It keeps the GIL, which is slow to get back.
     """
-    made, types = cast(_Kernel, compiled).dispatcher, tuple(map(numba.typeof, arguments))
     if numba.config.DISABLE_JIT:
         return compiled
+    made, types = cast(_Kernel, compiled).dispatcher, tuple(map(numba.typeof, arguments))
     try:
         return cast(Function, made("uncounted", nogil=False, _nrt=False).compile(types))
     except KeyError:  # that option is private to numba, so a later release may refuse it

@@ -94,7 +94,7 @@ class MonitorState:
 
     @property
     def probability(self) -> float:
-        odds = self._numbers[_ODDS] if self.detector and not self.check else self._odds
+        odds = self._odds
         return odds / (1 + odds)
 
     @property

@@ -104,9 +104,10 @@ def _predictor(values: Floats, wanders: bool) -> tuple[Floats, Floats]:
         table -= table[PREDICTORS - 1]
     products, weights = table @ table.T, np.zeros(PREDICTORS)
     left = whole = products.item(-1)
+    products += _RIDGE
     # Two lags and the averages serve most signals. More must earn much, as they do on a cycle.
     for used, gain in ((_FEW_PREDICTORS, 12 / len(values)), (_ALL_PREDICTORS, 0.3)):
-        rows = (products + _RIDGE).take(used, axis=0)
+        rows = products.take(used, axis=0)
         found = np.linalg.solve(rows.take(used, axis=1), rows[:, -1])
         if (error := whole - found.dot(rows[:, -1])) < left * math.exp(-gain):
             weights[used], left = found, error
